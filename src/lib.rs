@@ -1,1 +1,4 @@
 //! An embedded, crash-safe multimap storage engine.
+
+#[allow(dead_code)]
+mod simd;
