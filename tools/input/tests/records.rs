@@ -1,0 +1,157 @@
+//! Tables and JSON Lines, clean and otherwise.
+
+use std::io::Cursor;
+
+use sheaf_input::{JsonLines, Lines, Result, Source, Table, TableOptions};
+
+fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines> {
+    Source::from_reader("f", Cursor::new(bytes.as_ref().to_vec()))?.lines(None)
+}
+
+fn rows(bytes: impl AsRef<[u8]>, options: TableOptions) -> Result<Vec<Vec<String>>> {
+    let mut table = Table::new(lines(bytes)?, options)?;
+    let (width, mut rows) = (table.width(), Vec::new());
+    while let Some(row) = table.next_row()? {
+        rows.push(row.iter().take(width).map(str::to_owned).collect());
+    }
+    Ok(rows)
+}
+
+#[test]
+fn spreadsheet_habits_give_the_clean_rows() {
+    for text in [
+        "agent,post\n007,London\n008,Paris",
+        "agent;post\r\n007;London\r\n\r\n008;Paris\r\n;\r\n",
+        "agent\tpost\r007\tLondon\r   \r008\tParis\r",
+        "sep=|\nagent|post\n007|London\n008|Paris\n",
+        "Staff,\n,\nagent,post,\n007,London,\n008,Paris,\n",
+        "Staff\nagent, post\n007, \"London\" \n 008 , Paris\n",
+        "# Exported: today, at noon\n\"agent\",\"post\"\n\"007\",\"London\"\n008,Paris\n\"\",\"\"\n",
+        "007,London\n008,Paris\n",
+    ] {
+        let read = rows(text, TableOptions::csv()).unwrap();
+        assert_eq!(read, [["007", "London"], ["008", "Paris"]], "{text:?}");
+    }
+    assert_eq!(
+        rows("1;1,5\n2;2,5\n", TableOptions::csv()).unwrap(),
+        [["1", "1,5"], ["2", "2,5"]]
+    );
+}
+
+#[test]
+fn what_cannot_be_told_names_its_flag_and_faults_name_their_line() {
+    for (text, message) in [
+        ("ann,cook\nbob,pilot\n", "--no-header"),
+        ("a,b;c\nd,e;f\n", "--separator"),
+        (
+            "key,value\na,\"open\nb,c\n",
+            "line 2: a quote is never closed",
+        ),
+        ("key,value\na,\"x\"y\n", "line 2: text follows"),
+        ("key,value\na,\"b\nb\"\nc,d,e\n", "line 4: 3 fields"),
+    ] {
+        let error = rows(text, TableOptions::csv()).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn named_fields_find_the_header() {
+    let text = "Report,2024\nBody Text,Doc ID\nhello,7\n";
+    let table = Table::new(lines(text).unwrap(), TableOptions::csv().fields(["doc_id"])).unwrap();
+    assert_eq!(
+        (table.column("doc_id").unwrap(), table.column("1").unwrap()),
+        (1, 0)
+    );
+    assert!(
+        table
+            .column("3")
+            .unwrap_err()
+            .cause()
+            .contains("\"Body Text\", \"Doc ID\"")
+    );
+    assert!(table.lines().warnings()[0].contains("line 1"));
+}
+
+#[test]
+fn stray_quotes_in_tsv_are_text() {
+    let text = "#tag\t\"Hi\" she said\n\"\tmark\nb\t\"open\nc\tshut\"\nd\t\"two\nlines\"\n";
+    let expected = [
+        ["#tag", "\"Hi\" she said"],
+        ["\"", "mark"],
+        ["b", "\"open"],
+        ["c", "shut\""],
+        ["d", "two\nlines"],
+    ];
+    assert_eq!(rows(text, TableOptions::tsv()).unwrap(), expected);
+    assert_eq!(
+        rows("# a\t\"b\" \n", TableOptions::tsv().verbatim(true)).unwrap(),
+        [["# a", "\"b\" "]]
+    );
+}
+
+#[test]
+fn any_quoted_fields_come_back() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let mut field = || -> String {
+        let alphabet = ['a', 'é', ',', ';', '"', ' ', '\t', '\r', '\n', '#'];
+        (0..random.usize(1..6))
+            .map(|_| alphabet[random.usize(..alphabet.len())])
+            .collect()
+    };
+    for _ in 0..300 {
+        let expected: Vec<_> = (0..40).map(|_| vec![field(), field()]).collect();
+        let quoted = |field: &String| format!("\"{}\"", field.replace('"', "\"\""));
+        let body: String = expected
+            .iter()
+            .map(|row| format!("{},{}\n", quoted(&row[0]), quoted(&row[1])))
+            .collect();
+        assert_eq!(
+            rows(format!("key,value\n{body}"), TableOptions::csv()).unwrap(),
+            expected
+        );
+    }
+}
+
+#[test]
+fn json_fields_stay_as_written() {
+    let text = "{\"ID\":1.50,\"a\":{\"b\":\"\\u00e9\"},\"n\":null}\n\n[\"x\",[1,2]]\n{oops\n";
+    let mut records = JsonLines::new(lines(text).unwrap());
+    let record = records.next_record().unwrap().unwrap();
+    let field = |name| record.require(name).unwrap().text();
+    assert_eq!(
+        [field("id"), field("a.b"), field("n")],
+        [Some("1.50".into()), Some("é".into()), None]
+    );
+    assert!(record.require("z").unwrap_err().cause().contains("\"ID\""));
+    let record = records.next_record().unwrap().unwrap();
+    assert_eq!(record.get("2").unwrap().items().unwrap().len(), 2);
+    assert_eq!(records.next_record().err().unwrap().line(), Some(4));
+}
+
+#[test]
+fn jumbled_input_never_panics_and_errors_name_a_real_line() {
+    let pieces: Vec<&[u8]> = b"a 1 , ; \t \" \" \n \n \r # sep= { } [ ] : \\ \xc3\xa9 \xff \xfe \0"
+        .split(|&byte| byte == b' ')
+        .chain([&b" "[..]])
+        .collect();
+    let mut random = fastrand::Rng::with_seed(3);
+    for _ in 0..10_000 {
+        let bytes = (0..random.usize(..24))
+            .map(|_| pieces[random.usize(..pieces.len())])
+            .collect::<Vec<_>>()
+            .concat();
+        let json = lines(&bytes)
+            .map(JsonLines::new)
+            .and_then(|mut json| json.next_record().map(drop));
+        let tables =
+            [TableOptions::csv(), TableOptions::tsv()].map(|options| rows(&bytes, options).err());
+        let line_ends = bytes.iter().filter(|byte| b"\r\n".contains(byte)).count() as u64;
+        for error in tables.into_iter().chain([json.err()]).flatten() {
+            assert!(
+                error.line().unwrap_or(1) <= line_ends + 1,
+                "{bytes:?}: {error}"
+            );
+        }
+    }
+}
