@@ -154,7 +154,7 @@ fn is_utf16(head: &[u8], unit_of: fn([u8; 2]) -> u16) -> bool {
             [0, low] if low.is_ascii() => ascii += 1,
             [_, 0] => swapped += 1,
             // Kana all read as "0" and another character.
-            [0x30, 0x41..] => {}
+            [0x30, 0x41..=0xff] => {}
             [0x09..=0x7e, 0x09..=0x7e] => two_letters += 1,
             _ => {}
         }
