@@ -1,4 +1,5 @@
 //! An embedded, crash-safe multimap storage engine.
 
+pub mod collections;
 #[allow(dead_code)]
 mod simd;

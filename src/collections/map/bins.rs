@@ -1,0 +1,182 @@
+//! The first level of a backyard map.
+//!
+//! A bin is a dense array of up to 252 entries. Large bins fill evenly, so few entries overflow. To
+//! keep the work independent of that size, each bin has a small index of its own: the hash picks one
+//! of its groups, and one vector comparison of the group's tags gives the place in the array.
+
+use crate::collections::mixing::reduce;
+use crate::simd::match_bytes;
+
+const ENTRIES_PER_BIN: usize = 240;
+const GROUPS_PER_BIN: usize = 12;
+/// The last of a group's 32 lanes holds its count of overflowed entries.
+const LANES: usize = 31;
+const UNUSED: u8 = 0;
+
+/// One cache line of a bin's index.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Group {
+    tags: [u8; LANES + 1],
+    places: [u8; LANES + 1],
+}
+
+impl Group {
+    #[inline]
+    fn lanes_with(&self, tag: u8) -> u32 {
+        match_bytes(&self.tags, tag) as u32
+    }
+}
+
+#[inline]
+fn tag(hash: u64) -> u8 {
+    (hash as u8).max(UNUSED + 1)
+}
+
+/// Where an entry is.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    group: usize,
+    lane: usize,
+    index: usize,
+}
+
+pub(super) struct Bins<T> {
+    groups: Vec<Group>,
+    pub entries: Vec<Vec<T>>,
+    bin_len: usize,
+}
+
+impl<T> Bins<T> {
+    /// Bins with 5% more slots than `capacity`. With a capacity of zero every entry overflows.
+    pub fn new(capacity: usize) -> Self {
+        let count = capacity.div_ceil(ENTRIES_PER_BIN);
+        let mean = capacity.div_ceil(count.max(1));
+        let bin_len = mean + mean.div_ceil(20);
+        Self {
+            groups: vec![Group::default(); count * GROUPS_PER_BIN],
+            entries: (0..count).map(|_| Vec::with_capacity(bin_len)).collect(),
+            bin_len,
+        }
+    }
+
+    /// A bound on the entries that find no room: 2.3 a bin on average, plus six deviations.
+    pub fn overflow_bound(&self) -> usize {
+        let count = self.entries.len();
+        count * 23 / 10 + 28 * count.isqrt()
+    }
+
+    pub fn slots(&self) -> usize {
+        self.entries.len() * self.bin_len
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(&self.groups[..])
+            + size_of_val(&self.entries[..])
+            + self.slots() * size_of::<T>()
+    }
+
+    #[inline]
+    fn group_of(&self, hash: u64) -> usize {
+        reduce(hash, self.groups.len())
+    }
+
+    #[inline]
+    pub fn find(&self, hash: u64, is_wanted: impl Fn(&T) -> bool) -> Option<(Place, &T)> {
+        let group = self.group_of(hash);
+        let lanes = self.groups.get(group)?;
+        let bin = &self.entries[group / GROUPS_PER_BIN][..];
+        let mut matches = lanes.lanes_with(tag(hash));
+        while matches != 0 {
+            let lane = matches.trailing_zeros() as usize;
+            let index = usize::from(lanes.places[lane]);
+            if let Some(entry) = bin.get(index).filter(|entry| is_wanted(entry)) {
+                return Some((Place { group, lane, index }, entry));
+            }
+            matches &= matches - 1;
+        }
+        None
+    }
+
+    pub fn get_mut(&mut self, place: Place) -> &mut T {
+        &mut self.entries[place.group / GROUPS_PER_BIN][place.index]
+    }
+
+    /// Stores the entry, or gives it back if its bin or its group is full.
+    #[inline]
+    pub fn insert(&mut self, hash: u64, entry: T) -> Option<T> {
+        let group = self.group_of(hash);
+        let Some(lanes) = self.groups.get_mut(group) else {
+            return Some(entry);
+        };
+        let bin = &mut self.entries[group / GROUPS_PER_BIN];
+        let lane = lanes.lanes_with(UNUSED).trailing_zeros() as usize;
+        if lane >= LANES || bin.len() == self.bin_len {
+            return Some(entry);
+        }
+        lanes.tags[lane] = tag(hash);
+        lanes.places[lane] = bin.len() as u8;
+        bin.push(entry);
+        None
+    }
+
+    /// Removes an entry and fills the hole with the bin's last.
+    pub fn remove(&mut self, place: Place, hash_of: impl Fn(&T) -> u64) -> T {
+        let bin = place.group / GROUPS_PER_BIN;
+        let last = self.entries[bin].len() - 1;
+        if place.index != last {
+            let hash = hash_of(&self.entries[bin][last]);
+            let group = self.group_of(hash);
+            let lanes = &mut self.groups[group];
+            let moved = lanes.lanes_with(tag(hash)) & match_bytes(&lanes.places, last as u8) as u32;
+            // No lane matches if the key's hash has changed, which is the caller's logic error.
+            if let Some(moved) = lanes.places.get_mut(moved.trailing_zeros() as usize) {
+                *moved = place.index as u8;
+            }
+        }
+        self.groups[place.group].tags[place.lane] = UNUSED;
+        self.entries[bin].swap_remove(place.index)
+    }
+
+    /// Whether an entry with this hash can be outside the bins.
+    #[inline]
+    pub fn may_have_overflowed(&self, hash: u64) -> bool {
+        self.groups
+            .get(self.group_of(hash))
+            .is_none_or(|group| group.places[LANES] != 0)
+    }
+
+    /// Records that an entry went outside the bins (1) or is there no longer (-1).
+    pub fn count_overflow(&mut self, hash: u64, change: i8) {
+        let group = self.group_of(hash);
+        // A count that reached the top has lost track, so it stays there.
+        if let Some(group) = self
+            .groups
+            .get_mut(group)
+            .filter(|group| group.places[LANES] != u8::MAX)
+        {
+            group.places[LANES] = group.places[LANES].saturating_add_signed(change);
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.groups.fill(Group::default());
+        self.entries.iter_mut().for_each(Vec::clear);
+    }
+}
+
+// A derived clone would drop the bins' spare room, and later inserts would allocate.
+impl<T: Clone> Clone for Bins<T> {
+    fn clone(&self) -> Self {
+        let clone_bin = |bin: &Vec<T>| {
+            let mut copy = Vec::with_capacity(self.bin_len);
+            copy.extend_from_slice(bin);
+            copy
+        };
+        Self {
+            groups: self.groups.clone(),
+            entries: self.entries.iter().map(clone_bin).collect(),
+            bin_len: self.bin_len,
+        }
+    }
+}
