@@ -52,11 +52,10 @@ pub fn speed(sizes: &Sizes) {
         lookups(n, "SipHash", RandomState::new());
         lookups(n, "foldhash", foldhash::quality::RandomState::default());
     }
-    slowest_inserts(sizes.entries);
 }
 
 fn lookups<S: BuildHasher + Clone>(n: usize, name: &str, hasher: S) {
-    const PROBES: usize = 1_000_000;
+    const PROBES: usize = 500_000;
     let keys = random_keys(n, 1);
     let mut standard = HashMap::with_capacity_and_hasher(n, hasher.clone());
     let mut backyard = BackyardMap::with_capacity_and_hasher(n, hasher.clone());
@@ -70,9 +69,17 @@ fn lookups<S: BuildHasher + Clone>(n: usize, name: &str, hasher: S) {
     let mut rng = fastrand::Rng::with_seed(2);
     let present = (0..PROBES).map(|_| keys[rng.usize(..n)]).collect();
     for (kind, probes) in [("present", present), ("absent", random_keys(PROBES, 3))] {
-        let standard = best_of_three(|| time_each(&probes, |key| standard.get(&key).copied()));
-        let backyard = best_of_three(|| time_each(&probes, |key| backyard.get(&key).copied()));
-        let cuckoo = best_of_three(|| time_each(&probes, |key| cuckoo.get(&key).copied()));
+        // The maps take turns, so that a slow spell of the machine meets them all.
+        let mut best = [f64::INFINITY; 3];
+        for _ in 0..5 {
+            let times = [
+                time_each(&probes, |key| standard.get(&key).copied()),
+                time_each(&probes, |key| backyard.get(&key).copied()),
+                time_each(&probes, |key| cuckoo.get(&key).copied()),
+            ];
+            best = std::array::from_fn(|map| best[map].min(times[map]));
+        }
+        let [standard, backyard, cuckoo] = best;
         let ratio = backyard / standard;
         let verdict = verdict(ratio <= 1.5);
         println!(
@@ -95,7 +102,8 @@ fn slowest<M>(keys: &[u64], new: impl Fn() -> M, insert: impl Fn(&mut M, u64) ->
     })
 }
 
-fn slowest_inserts(n: usize) {
+pub fn slowest_inserts(sizes: &Sizes) {
+    let n = sizes.entries;
     let keys = &random_keys(n, 1);
     let standard = |map: &mut HashMap<u64, u64>, key| map.insert(key, key).is_none();
     let growing = slowest(keys, HashMap::new, standard);

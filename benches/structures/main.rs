@@ -22,10 +22,11 @@ struct Sizes {
 
 type Section = (&'static str, fn(&Sizes));
 
-const SECTIONS: [Section; 7] = [
+const SECTIONS: [Section; 8] = [
     ("cuckoo", cuckoo::queue_lengths),
     ("churn", backyard::churn),
-    ("backyard", backyard::speed),
+    ("lookups", backyard::speed),
+    ("pauses", backyard::slowest_inserts),
     ("set", space::int_set),
     ("filter", space::filter),
     ("retrieval", space::retrieval),

@@ -40,13 +40,21 @@ pub fn int_set(sizes: &Sizes) {
 }
 
 pub fn filter(sizes: &Sizes) {
-    let (n, probes) = (sizes.entries / 10, 10 * sizes.entries as u64);
+    // With fewer expected false positives than this, chance alone would decide the verdict.
+    const ENOUGH: f64 = 5_000.0;
+    let n = sizes.entries / 10;
     table(
-        &format!("Filter of {n} keys, probed with {probes} others"),
-        "δ | false positives | δ·probes | bits per key | optimal Bloom filter | contains (ns)",
+        &format!("Filter of {n} keys"),
+        "δ | absent keys probed | false positives | δ·probes | bits per key | optimal Bloom filter | contains (ns)",
     );
-    for bits in [8, 12, 16, 20, 32] {
+    for bits in [8, 12, 16, 24, 32] {
         let rate = f64::from(-bits).exp2();
+        let needed = (ENOUGH / rate) as u64;
+        let probes = if needed <= 40 * sizes.entries as u64 {
+            needed.max(n as u64)
+        } else {
+            n as u64
+        };
         let mut filter = Filter::with_capacity_and_seed(n, rate, 1).unwrap();
         let members = probes..probes + n as u64;
         members
@@ -70,8 +78,12 @@ pub fn filter(sizes: &Sizes) {
             "no target"
         };
         println!(
-            "| 2^-{bits} | {wrong} | {allowed:.1}, {} | {used:.2} | {bloom:.2}, {size_verdict} | {contains:.0} |",
-            verdict(wrong as f64 <= allowed),
+            "| 2^-{bits} | {probes} | {wrong} | {allowed:.1}, {} | {used:.2} | {bloom:.2}, {size_verdict} | {contains:.0} |",
+            if probes >= needed {
+                verdict(wrong as f64 <= allowed)
+            } else {
+                "too few to judge"
+            },
         );
     }
 }

@@ -9,7 +9,8 @@ use crate::simd::match_bytes;
 
 const ENTRIES_PER_BIN: usize = 240;
 const GROUPS_PER_BIN: usize = 12;
-/// The last of a group's 32 lanes holds its count of overflowed entries.
+/// The last of a group's 32 lanes describes its overflowed entries: the place counts them, and the
+/// tag is a Bloom filter of their hashes.
 const LANES: usize = 31;
 const UNUSED: u8 = 0;
 
@@ -24,13 +25,18 @@ struct Group {
 impl Group {
     #[inline]
     fn lanes_with(&self, tag: u8) -> u32 {
-        match_bytes(&self.tags, tag) as u32
+        match_bytes(&self.tags, tag) as u32 & ((1 << LANES) - 1)
     }
 }
 
 #[inline]
 fn tag(hash: u64) -> u8 {
     (hash as u8).max(UNUSED + 1)
+}
+
+#[inline]
+fn overflow_bit(hash: u64) -> u8 {
+    1 << (hash >> 8 & 7)
 }
 
 /// Where an entry is.
@@ -98,6 +104,23 @@ impl<T> Bins<T> {
         None
     }
 
+    /// Answers a lookup that the first matching tag decides, as most are, in few instructions.
+    #[inline]
+    pub fn find_quickly(&self, hash: u64, is_wanted: impl Fn(&T) -> bool) -> Option<Option<&T>> {
+        let group = self.group_of(hash);
+        let lanes = self.groups.get(group)?;
+        let matches = lanes.lanes_with(tag(hash));
+        if matches == 0 {
+            return (lanes.tags[LANES] & overflow_bit(hash) == 0).then_some(None);
+        }
+        let index = lanes.places[matches.trailing_zeros() as usize];
+        let entry = self
+            .entries
+            .get(group / GROUPS_PER_BIN)?
+            .get(usize::from(index))?;
+        is_wanted(entry).then_some(Some(entry))
+    }
+
     pub fn get_mut(&mut self, place: Place) -> &mut T {
         &mut self.entries[place.group / GROUPS_PER_BIN][place.index]
     }
@@ -143,20 +166,24 @@ impl<T> Bins<T> {
     pub fn may_have_overflowed(&self, hash: u64) -> bool {
         self.groups
             .get(self.group_of(hash))
-            .is_none_or(|group| group.places[LANES] != 0)
+            .is_none_or(|group| group.tags[LANES] & overflow_bit(hash) != 0)
     }
 
     /// Records that an entry went outside the bins (1) or is there no longer (-1).
     pub fn count_overflow(&mut self, hash: u64, change: i8) {
         let group = self.group_of(hash);
+        let Some(Group { tags, places }) = self.groups.get_mut(group) else {
+            return;
+        };
         // A count that reached the top has lost track, so it stays there.
-        if let Some(group) = self
-            .groups
-            .get_mut(group)
-            .filter(|group| group.places[LANES] != u8::MAX)
-        {
-            group.places[LANES] = group.places[LANES].saturating_add_signed(change);
+        if places[LANES] != u8::MAX {
+            places[LANES] = places[LANES].saturating_add_signed(change);
         }
+        tags[LANES] = if places[LANES] == 0 {
+            0
+        } else {
+            tags[LANES] | overflow_bit(hash)
+        };
     }
 
     pub fn clear(&mut self) {

@@ -169,7 +169,21 @@ impl<K: Hash + Eq, V, S: BuildHasher> Table<K, V, S> {
     where
         K: Borrow<Q>,
     {
-        Some(self.find(self.placed.hasher.hash_one(key), key)?.1)
+        let hash = self.placed.hasher.hash_one(key);
+        let quick = self
+            .placed
+            .bins
+            .find_quickly(hash, |entry| entry.0.borrow() == key);
+        quick.unwrap_or_else(|| self.get_slowly(hash, key))
+    }
+
+    /// Kept out of line so that the common case inlines into the caller's loop.
+    #[inline(never)]
+    fn get_slowly<Q: Eq + ?Sized>(&self, hash: u64, key: &Q) -> Option<&(K, V)>
+    where
+        K: Borrow<Q>,
+    {
+        Some(self.find(hash, key)?.1)
     }
 
     pub fn get_mut<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&mut (K, V)>
