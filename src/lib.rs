@@ -1,5 +1,68 @@
 //! An embedded, crash-safe multimap storage engine.
+//!
+//! A [`Database`] is one file of named tables. A [`Multimap`] maps each key to a set of values, and
+//! a [`Map`] to one. Adding a value, removing one, and removing a whole key each take constant work
+//! in the worst case, and a key's values lie side by side.
+//!
+//! ```
+//! use sheafdb::{Database, MultimapDef};
+//!
+//! const TAGS: MultimapDef<&str, u64> = MultimapDef::new("tags");
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("photos.sheaf");
+//! let db = Database::create(path)?;
+//! let txn = db.begin_write()?;
+//! txn.open_multimap(TAGS)?.extend([("cat", 1), ("cat", 2), ("dog", 2)])?;
+//! txn.commit()?;
+//!
+//! let txn = db.begin_read()?;
+//! let cats: u64 = txn.open_multimap(TAGS)?.get_all("cat")?.sum::<sheafdb::Result<_>>()?;
+//! assert_eq!(cats, 3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Errors
+//!
+//! Every failure is an [`Error`], and the docs name its [`ErrorKind`]. Beside those that a method
+//! lists:
+//!
+//! - Any read can fail with `Damaged` or `Io`, since a page is checked when it is first touched,
+//!   and with `Undecodable` if raw writes stored bytes that are not of the table's type.
+//! - Any write can fail in the same ways, for instance when the disk has no room for what exceeds
+//!   the memory budget. Its transaction can then only be rolled back, and says `TransactionFailed`.
 
+#[cfg(not(unix))]
+compile_error!("Sheaf needs the file locks of a Unix system; it is tested on Linux");
+
+mod alloc;
+mod bytes;
 pub mod collections;
-#[allow(dead_code)]
+mod database;
+mod dictionary;
+mod error;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
+pub mod limits;
+mod multimap;
+mod options;
 mod simd;
+mod stats;
+mod storable;
+mod storage;
+mod table;
+mod transaction;
+mod tuning;
+
+pub use database::Database;
+pub use error::{Error, ErrorKind, Result};
+pub use multimap::{StoredType, TableKind};
+pub use options::Options;
+pub use stats::{DictionaryStats, Stats, TableStats};
+pub use storable::Storable;
+pub use table::{
+    Chunk, Chunks, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef, MultimapMut, Pairs,
+    Values,
+};
+pub use transaction::{ReadTransaction, TableInfo, Transaction, WriteTransaction};

@@ -29,8 +29,7 @@ pub fn churn(sizes: &Sizes) {
     };
     let mut keys = random_keys(n, 1);
     let mut map = BackyardMap::with_capacity(n);
-    keys.iter()
-        .for_each(|&key| assert_eq!(map.insert(key, key), Ok(None)));
+    keys.iter().for_each(|&key| assert_eq!(map.insert(key, key), Ok(None)));
     report("filling", &map);
 
     let mut rng = fastrand::Rng::with_seed(2);
@@ -61,10 +60,8 @@ fn lookups<S: BuildHasher + Clone>(n: usize, name: &str, hasher: S) {
     let mut backyard = BackyardMap::with_capacity_and_hasher(n, hasher.clone());
     let mut cuckoo = CuckooMap::with_capacity_and_hasher(n, hasher);
     standard.extend(keys.iter().map(|&key| (key, key)));
-    keys.iter()
-        .for_each(|&key| assert_eq!(backyard.insert(key, key), Ok(None)));
-    keys.iter()
-        .for_each(|&key| assert_eq!(cuckoo.insert(key, key), Ok(None)));
+    keys.iter().for_each(|&key| assert_eq!(backyard.insert(key, key), Ok(None)));
+    keys.iter().for_each(|&key| assert_eq!(cuckoo.insert(key, key), Ok(None)));
 
     let mut rng = fastrand::Rng::with_seed(2);
     let present = (0..PROBES).map(|_| keys[rng.usize(..n)]).collect();
@@ -108,11 +105,8 @@ pub fn slowest_inserts(sizes: &Sizes) {
     let standard = |map: &mut HashMap<u64, u64>, key| map.insert(key, key).is_none();
     let growing = slowest(keys, HashMap::new, standard);
     let presized = slowest(keys, || HashMap::with_capacity(n), standard);
-    let backyard = slowest(
-        keys,
-        || BackyardMap::with_capacity(n),
-        |map, key| map.insert(key, key).is_ok(),
-    );
+    let backyard =
+        slowest(keys, || BackyardMap::with_capacity(n), |map, key| map.insert(key, key).is_ok());
     table(
         &format!("Slowest of {n} inserts (µs)"),
         "growing HashMap | presized HashMap | BackyardMap | times below growing (target: 100)",

@@ -23,10 +23,7 @@ impl ClassicCuckoo {
     pub fn insert(&mut self, mut key: u64) -> usize {
         for moves in 0..self.move_limit {
             let table = &mut self.tables[moves % 2];
-            let hash = self
-                .hasher
-                .hash_one(key)
-                .rotate_left(32 * (moves % 2) as u32);
+            let hash = self.hasher.hash_one(key).rotate_left(32 * (moves % 2) as u32);
             let slot = ((u128::from(hash) * table.len() as u128) >> 64) as usize;
             match table[slot].replace(key) {
                 Some(evicted) => key = evicted,
@@ -35,17 +32,7 @@ impl ClassicCuckoo {
         }
         self.rehashes += 1;
         self.hasher = RandomState::new();
-        let keys: Vec<u64> = self
-            .tables
-            .iter_mut()
-            .flatten()
-            .filter_map(Option::take)
-            .collect();
-        self.move_limit
-            + keys
-                .into_iter()
-                .chain([key])
-                .map(|key| self.insert(key))
-                .sum::<usize>()
+        let keys: Vec<u64> = self.tables.iter_mut().flatten().filter_map(Option::take).collect();
+        self.move_limit + keys.into_iter().chain([key]).map(|key| self.insert(key)).sum::<usize>()
     }
 }

@@ -11,10 +11,7 @@ pub fn queue_lengths(sizes: &Sizes) {
         "Cuckoo map, ε = 0.2, at most 3 moves per insert",
         "n | runs | mean largest queue | target: 2.3·log2 n | largest of all | classic: median longest insert (moves) | longest of all | rehashes",
     );
-    for n in (3..)
-        .map(|power| 10usize.pow(power))
-        .take_while(|&n| n <= sizes.entries)
-    {
+    for n in (3..).map(|power| 10usize.pow(power)).take_while(|&n| n <= sizes.entries) {
         let runs = (2 * sizes.entries / n).clamp(5, 1_000);
         let (mut queues, mut longest, mut rehashes) = (Vec::new(), Vec::new(), 0);
         for _ in 0..runs {

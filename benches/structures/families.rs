@@ -29,9 +29,7 @@ pub fn compare(sizes: &Sizes) {
     );
     row("SipHash-1-3 (`std`)", &patterns, |_| RandomState::new());
     for k in [2, 5, 20] {
-        row(&format!("polynomial, k = {k}"), &patterns, |seed| {
-            HashFunction::polynomial(k, seed)
-        });
+        row(&format!("polynomial, k = {k}"), &patterns, |seed| HashFunction::polynomial(k, seed));
     }
     row("Dietzfelbinger–Woelfel, 1,024 words", &patterns, |seed| {
         HashFunction::dietzfelbinger_woelfel(1_024, seed)
@@ -59,11 +57,7 @@ fn row<S: BuildHasher>(name: &str, patterns: &[Vec<u64>], draw: impl Fn(u64) -> 
             queue = queue.max(cuckoo.occupancy().largest_queue);
         }
         let share = 100.0 * overflow as f64 / keys.len() as f64;
-        let refused = if refusals == 0 {
-            String::new()
-        } else {
-            format!(", {refusals} refused")
-        };
+        let refused = if refusals == 0 { String::new() } else { format!(", {refusals} refused") };
         print!(" {share:.2}%, {queue}{refused} |");
     }
     println!();

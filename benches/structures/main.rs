@@ -34,10 +34,7 @@ const SECTIONS: [Section; 8] = [
 ];
 
 fn parse_arguments() -> Option<(Sizes, Vec<Section>)> {
-    let mut sizes = Sizes {
-        entries: 10_000_000,
-        churn: 100,
-    };
+    let mut sizes = Sizes { entries: 10_000_000, churn: 100 };
     let mut chosen = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -50,14 +47,7 @@ fn parse_arguments() -> Option<(Sizes, Vec<Section>)> {
             name => chosen.push(*SECTIONS.iter().find(|section| section.0 == name)?),
         }
     }
-    Some((
-        sizes,
-        if chosen.is_empty() {
-            SECTIONS.to_vec()
-        } else {
-            chosen
-        },
-    ))
+    Some((sizes, if chosen.is_empty() { SECTIONS.to_vec() } else { chosen }))
 }
 
 fn main() -> ExitCode {

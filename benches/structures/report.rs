@@ -5,10 +5,7 @@ use std::time::Instant;
 
 /// Prints a title and a table's head. `columns` are separated by ` | `.
 pub fn table(title: &str, columns: &str) {
-    println!(
-        "\n{title}\n\n| {columns} |\n|{}",
-        "---|".repeat(columns.split(" | ").count())
-    );
+    println!("\n{title}\n\n| {columns} |\n|{}", "---|".repeat(columns.split(" | ").count()));
 }
 
 pub fn verdict(met: bool) -> &'static str {

@@ -50,40 +50,22 @@ pub fn filter(sizes: &Sizes) {
     for bits in [8, 12, 16, 24, 32] {
         let rate = f64::from(-bits).exp2();
         let needed = (ENOUGH / rate) as u64;
-        let probes = if needed <= 40 * sizes.entries as u64 {
-            needed.max(n as u64)
-        } else {
-            n as u64
-        };
+        let probes =
+            if needed <= 40 * sizes.entries as u64 { needed.max(n as u64) } else { n as u64 };
         let mut filter = Filter::with_capacity_and_seed(n, rate, 1).unwrap();
         let members = probes..probes + n as u64;
-        members
-            .clone()
-            .for_each(|key| assert!(filter.insert(key.to_le_bytes()).is_ok()));
+        members.clone().for_each(|key| assert!(filter.insert(key.to_le_bytes()).is_ok()));
         members.for_each(|key| assert!(filter.contains(key.to_le_bytes())));
 
         let start = Instant::now();
-        let wrong = (0..probes)
-            .filter(|key| filter.contains(key.to_le_bytes()))
-            .count();
+        let wrong = (0..probes).filter(|key| filter.contains(key.to_le_bytes())).count();
         let contains = start.elapsed().as_nanos() as f64 / probes as f64;
         let allowed = rate * probes as f64;
-        let (used, bloom) = (
-            bits_each(filter.occupancy().heap_bytes, n),
-            f64::from(bits) * LOG2_E,
-        );
-        let size_verdict = if bits >= 16 {
-            verdict(used < bloom)
-        } else {
-            "no target"
-        };
+        let (used, bloom) = (bits_each(filter.occupancy().heap_bytes, n), f64::from(bits) * LOG2_E);
+        let size_verdict = if bits >= 16 { verdict(used < bloom) } else { "no target" };
         println!(
             "| 2^-{bits} | {probes} | {wrong} | {allowed:.1}, {} | {used:.2} | {bloom:.2}, {size_verdict} | {contains:.0} |",
-            if probes >= needed {
-                verdict(wrong as f64 <= allowed)
-            } else {
-                "too few to judge"
-            },
+            if probes >= needed { verdict(wrong as f64 <= allowed) } else { "too few to judge" },
         );
     }
 }

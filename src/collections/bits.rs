@@ -122,10 +122,7 @@ mod tests {
                     model.insert(index, value);
                 }
                 model.resize(64, 0);
-                assert!(
-                    (0..64).all(|at| get(&words, at, width) == model[at]),
-                    "width {width}"
-                );
+                assert!((0..64).all(|at| get(&words, at, width) == model[at]), "width {width}");
             }
         }
     }

@@ -11,24 +11,15 @@ pub struct Full<T> {
 
 impl<T> Full<T> {
     pub(super) fn at_capacity(entry: T) -> Self {
-        Self {
-            entry,
-            queue_overflow: false,
-        }
+        Self { entry, queue_overflow: false }
     }
 
     pub(super) fn queue_overflow(entry: T) -> Self {
-        Self {
-            entry,
-            queue_overflow: true,
-        }
+        Self { entry, queue_overflow: true }
     }
 
     pub(super) fn with_entry<U>(self, entry: U) -> Full<U> {
-        Full {
-            entry,
-            queue_overflow: self.queue_overflow,
-        }
+        Full { entry, queue_overflow: self.queue_overflow }
     }
 
     /// Gives the refused entry back.
@@ -46,9 +37,7 @@ impl<T> Full<T> {
 // Written by hand so that entries need not be `Debug`.
 impl<T> fmt::Debug for Full<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Full")
-            .field("queue_overflow", &self.queue_overflow)
-            .finish_non_exhaustive()
+        f.debug_struct("Full").field("queue_overflow", &self.queue_overflow).finish_non_exhaustive()
     }
 }
 

@@ -52,9 +52,7 @@ impl Filter {
         }
         let mut shape = Shape::new(capacity, hashes as u64, seed);
         shape.widen_to_fill_bins();
-        Ok(Self {
-            table: SuccinctTable::new(shape),
-        })
+        Ok(Self { table: SuccinctTable::new(shape) })
     }
 
     /// The number of keys that the filter is sure to have room for.
@@ -90,9 +88,7 @@ impl Filter {
     /// [`Full`], with the key, if it seems absent and the filter is at its capacity or its queue
     /// overflows.
     pub fn insert<K: AsRef<[u8]>>(&mut self, key: K) -> Result<bool, Full<K>> {
-        self.table
-            .insert(self.hash(key.as_ref()))
-            .map_err(|full| full.with_entry(key))
+        self.table.insert(self.hash(key.as_ref())).map_err(|full| full.with_entry(key))
     }
 
     /// True for every key inserted, and rarely for another. Constant time after hashing the key.
@@ -103,27 +99,10 @@ impl Filter {
     /// The filter as checksummed bytes that every platform and every later release can read.
     /// Takes time linear in the capacity.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let &Shape {
-            capacity,
-            max,
-            seed,
-            bin_count,
-            side_len,
-        } = self.table.shape();
-        let shape = [
-            capacity as u64,
-            max,
-            seed,
-            bin_count as u64,
-            side_len as u64,
-        ];
+        let &Shape { capacity, max, seed, bin_count, side_len } = self.table.shape();
+        let shape = [capacity as u64, max, seed, bin_count as u64, side_len as u64];
         let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
-        bytes.extend(
-            shape
-                .into_iter()
-                .chain(self.table.words())
-                .flat_map(u64::to_le_bytes),
-        );
+        bytes.extend(shape.into_iter().chain(self.table.words()).flat_map(u64::to_le_bytes));
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -136,9 +115,7 @@ impl Filter {
     /// [`Error::UnsupportedVersion`] if they are in a later release's format.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let damaged = |reason| Error::Damaged { reason };
-        let rest = bytes
-            .strip_prefix(&MAGIC)
-            .ok_or(damaged("it does not start like one"))?;
+        let rest = bytes.strip_prefix(&MAGIC).ok_or(damaged("it does not start like one"))?;
         let (version, rest) = rest.split_first_chunk().ok_or(damaged("it is cut short"))?;
         let (body, checksum) = rest.split_last_chunk().ok_or(damaged("it is cut short"))?;
         if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
@@ -147,10 +124,7 @@ impl Filter {
         match u32::from_le_bytes(*version) {
             VERSION => {}
             found => {
-                return Err(Error::UnsupportedVersion {
-                    found,
-                    supported: VERSION,
-                });
+                return Err(Error::UnsupportedVersion { found, supported: VERSION });
             }
         }
         let table = read_table(body).ok_or(damaged("its contents contradict each other"))?;
@@ -177,9 +151,6 @@ fn read_table(body: &[u8]) -> Option<SuccinctTable> {
 impl fmt::Debug for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut filter = f.debug_struct("Filter");
-        filter
-            .field("len", &self.len())
-            .field("capacity", &self.capacity())
-            .finish_non_exhaustive()
+        filter.field("len", &self.len()).field("capacity", &self.capacity()).finish_non_exhaustive()
     }
 }

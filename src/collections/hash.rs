@@ -32,15 +32,8 @@ pub struct HashFunction {
 
 enum Instance {
     Polynomial(Polynomial),
-    DietzfelbingerWoelfel {
-        base: Polynomial,
-        index: Polynomial,
-        offsets: Vec<u64>,
-    },
-    Tabulation {
-        neighbours: Vec<[u128; 256]>,
-        words: Vec<[u64; 256]>,
-    },
+    DietzfelbingerWoelfel { base: Polynomial, index: Polynomial, offsets: Vec<u64> },
+    Tabulation { neighbours: Vec<[u128; 256]>, words: Vec<[u64; 256]> },
 }
 
 impl HashFunction {
@@ -60,9 +53,7 @@ impl HashFunction {
     /// If `k` is zero.
     pub fn polynomial(k: usize, seed: u64) -> Self {
         assert!(k > 0, "a polynomial needs at least one coefficient");
-        Self::draw(seed, |random| {
-            Instance::Polynomial(Polynomial::draw(k, random))
-        })
+        Self::draw(seed, |random| Instance::Polynomial(Polynomial::draw(k, random)))
     }
 
     /// Dietzfelbinger and Woelfel's `f(x) + table[g(x)]`, where `f` and `g` are 4-wise independent
@@ -85,9 +76,7 @@ impl HashFunction {
     /// and a hash takes 24 reads. It is 3-wise independent, and more so as far as the graph expands.
     pub fn tabulation(seed: u64) -> Self {
         Self::draw(seed, |random| Instance::Tabulation {
-            neighbours: (0..8)
-                .map(|_| std::array::from_fn(|_| wide(random)))
-                .collect(),
+            neighbours: (0..8).map(|_| std::array::from_fn(|_| wide(random))).collect(),
             words: (0..16).map(|_| std::array::from_fn(|_| random())).collect(),
         })
     }
@@ -97,17 +86,12 @@ impl HashFunction {
     #[must_use]
     pub fn xor(&self, other: &Self) -> Self {
         let instances = [&self.instances[..], &other.instances[..]].concat().into();
-        Self {
-            instances,
-            reduction_keys: self.reduction_keys,
-        }
+        Self { instances, reduction_keys: self.reduction_keys }
     }
 
     #[inline]
     fn hash_word(&self, word: u64) -> u64 {
-        self.instances
-            .iter()
-            .fold(0, |hash, instance| hash ^ instance.hash(word))
+        self.instances.iter().fold(0, |hash, instance| hash ^ instance.hash(word))
     }
 }
 
@@ -116,17 +100,12 @@ impl Instance {
     fn hash(&self, word: u64) -> u64 {
         match self {
             Self::Polynomial(polynomial) => polynomial.at(word),
-            Self::DietzfelbingerWoelfel {
-                base,
-                index,
-                offsets,
-            } => base
-                .at(word)
-                .wrapping_add(offsets[reduce(index.at(word), offsets.len())]),
-            Self::Tabulation { neighbours, words } => tabulate(
-                words,
-                tabulate(neighbours, word.to_le_bytes()).to_le_bytes(),
-            ),
+            Self::DietzfelbingerWoelfel { base, index, offsets } => {
+                base.at(word).wrapping_add(offsets[reduce(index.at(word), offsets.len())])
+            }
+            Self::Tabulation { neighbours, words } => {
+                tabulate(words, tabulate(neighbours, word.to_le_bytes()).to_le_bytes())
+            }
         }
     }
 }
@@ -137,9 +116,7 @@ where
     T: Copy + Default + std::ops::BitXor<Output = T>,
 {
     let reads = tables[..N].iter().zip(bytes);
-    reads.fold(T::default(), |sum, (table, byte)| {
-        sum ^ table[usize::from(byte)]
-    })
+    reads.fold(T::default(), |sum, (table, byte)| sum ^ table[usize::from(byte)])
 }
 
 fn wide(random: &mut dyn FnMut() -> u64) -> u128 {
@@ -207,9 +184,7 @@ impl Hasher for Reducer {
 
     fn write(&mut self, bytes: &[u8]) {
         let [first, second] = self.keys;
-        let longer = self
-            .longer
-            .get_or_insert_with(|| SipHasher13::new_with_keys(first, second));
+        let longer = self.longer.get_or_insert_with(|| SipHasher13::new_with_keys(first, second));
         if let Some(word) = self.word.take() {
             longer.write_u64(word);
         }
@@ -218,11 +193,7 @@ impl Hasher for Reducer {
 
     #[inline]
     fn finish(&self) -> u64 {
-        self.longer
-            .as_ref()
-            .map(Hasher::finish)
-            .or(self.word)
-            .unwrap_or(0)
+        self.longer.as_ref().map(Hasher::finish).or(self.word).unwrap_or(0)
     }
 }
 
@@ -252,11 +223,7 @@ impl Hasher for HashFunctionHasher {
 impl HashFunction {
     #[inline]
     fn reducer(&self) -> Reducer {
-        Reducer {
-            keys: self.reduction_keys,
-            word: None,
-            longer: None,
-        }
+        Reducer { keys: self.reduction_keys, word: None, longer: None }
     }
 }
 
@@ -264,10 +231,7 @@ impl BuildHasher for HashFunction {
     type Hasher = HashFunctionHasher;
 
     fn build_hasher(&self) -> Self::Hasher {
-        HashFunctionHasher {
-            function: self.clone(),
-            reducer: self.reducer(),
-        }
+        HashFunctionHasher { function: self.clone(), reducer: self.reducer() }
     }
 
     // Saves the clone that a hasher needs.
@@ -298,18 +262,15 @@ mod tests {
     #[test]
     fn polynomials_agree_with_bit_by_bit_arithmetic() {
         let times = |factor: u128, word: u64| {
-            (0..64).rev().fold(0, |sum, bit| {
-                (2 * sum + factor * u128::from(word >> bit & 1)) % PRIME
-            })
+            (0..64)
+                .rev()
+                .fold(0, |sum, bit| (2 * sum + factor * u128::from(word >> bit & 1)) % PRIME)
         };
         let mut random = seeded_words(1);
         let drawn = (1..20).map(|k| Polynomial::draw(k, &mut seeded_words(k as u64)));
         for polynomial in drawn.chain([Polynomial(vec![PRIME - 1; 30])]) {
             for word in [0, 1, u64::MAX, random(), random()] {
-                let expected = polynomial
-                    .0
-                    .iter()
-                    .fold(0, |sum, c| (times(sum, word) + c) % PRIME);
+                let expected = polynomial.0.iter().fold(0, |sum, c| (times(sum, word) + c) % PRIME);
                 assert_eq!(polynomial.at(word), expected as u64);
             }
         }

@@ -83,13 +83,8 @@ impl IntSet {
     /// If `value` is above [`max_value`](Self::max_value).
     pub fn insert(&mut self, value: u64) -> Result<bool, Full<u64>> {
         let max = self.max_value();
-        assert!(
-            value <= max,
-            "this set holds integers up to {max}, not {value}"
-        );
-        self.table
-            .insert(self.permutation.apply(value))
-            .map_err(|full| full.with_entry(value))
+        assert!(value <= max, "this set holds integers up to {max}, not {value}");
+        self.table.insert(self.permutation.apply(value)).map_err(|full| full.with_entry(value))
     }
 
     /// Whether the integer is in the set. Constant time.
@@ -110,9 +105,7 @@ impl IntSet {
 
     /// The integers in no particular order, in time linear in the capacity.
     pub fn iter(&self) -> impl Iterator<Item = u64> {
-        self.table
-            .iter()
-            .map(|permuted| self.permutation.invert(permuted))
+        self.table.iter().map(|permuted| self.permutation.invert(permuted))
     }
 }
 

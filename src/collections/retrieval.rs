@@ -42,9 +42,7 @@ pub(crate) fn solve(pairs: &[(u64, u64)], width: u32) -> Option<Vec<u64>> {
     }
 
     let mut peeled = Vec::with_capacity(pairs.len());
-    let mut ready: Vec<usize> = (0..users.len())
-        .filter(|&cell| users[cell].0 == 1)
-        .collect();
+    let mut ready: Vec<usize> = (0..users.len()).filter(|&cell| users[cell].0 == 1).collect();
     while let Some(own_cell) = ready.pop() {
         let (1, pair) = users[own_cell] else { continue };
         peeled.push((own_cell, pair));
@@ -72,9 +70,7 @@ pub(crate) fn solve(pairs: &[(u64, u64)], width: u32) -> Option<Vec<u64>> {
 #[inline]
 fn evaluate(words: &[u64], hash: u64, segment_len: usize, width: u32) -> u64 {
     let cells = cells_of(hash, segment_len);
-    cells
-        .into_iter()
-        .fold(0, |value, cell| value ^ bits::get(words, cell, width))
+    cells.into_iter().fold(0, |value, cell| value ^ bits::get(words, cell, width))
 }
 
 /// A fixed function from keys to values of `r` bits, in `1.23 * r` bits per key (a Bloomier filter).
@@ -131,15 +127,7 @@ impl<K: Hash + Eq, S: BuildHasher> Retrieval<K, S> {
             let hash = |(key, value): &(K, u64)| (salted_hash(&hasher, salt, key), *value);
             if let Some(words) = solve(&pairs.iter().map(hash).collect::<Vec<_>>(), bits) {
                 let (len, segment_len) = (pairs.len(), segment_len(pairs.len()));
-                return Ok(Self {
-                    words,
-                    len,
-                    segment_len,
-                    bits,
-                    salt,
-                    hasher,
-                    keys: PhantomData,
-                });
+                return Ok(Self { words, len, segment_len, bits, salt, hasher, keys: PhantomData });
             }
             // A repeated key always fails, so input without one never pays for this.
             if salt == 0 {
@@ -163,20 +151,12 @@ impl<K: Hash + Eq, S: BuildHasher> Retrieval<K, S> {
 /// The first attempt hashes the bare key, which is all that most hashers are fast at.
 #[inline]
 fn salted_hash<Q: Hash + ?Sized>(hasher: &impl BuildHasher, salt: u8, key: &Q) -> u64 {
-    mix(if salt == 0 {
-        hasher.hash_one(key)
-    } else {
-        hasher.hash_one((salt, key))
-    })
+    mix(if salt == 0 { hasher.hash_one(key) } else { hasher.hash_one((salt, key)) })
 }
 
 fn keep_last_of_each_key<K: Hash + Eq>(pairs: &mut Vec<(K, u64)>) {
     let mut seen = HashSet::with_capacity(pairs.len());
-    let mut is_last: Vec<bool> = pairs
-        .iter()
-        .rev()
-        .map(|(key, _)| seen.insert(key))
-        .collect();
+    let mut is_last: Vec<bool> = pairs.iter().rev().map(|(key, _)| seen.insert(key)).collect();
     drop(seen);
     pairs.retain(|_| is_last.pop() == Some(true));
 }
@@ -201,20 +181,13 @@ impl<K, S> Retrieval<K, S> {
 // Written by hand because there are no keys to clone.
 impl<K, S: Clone> Clone for Retrieval<K, S> {
     fn clone(&self) -> Self {
-        Self {
-            words: self.words.clone(),
-            hasher: self.hasher.clone(),
-            ..*self
-        }
+        Self { words: self.words.clone(), hasher: self.hasher.clone(), ..*self }
     }
 }
 
 impl<K, S> fmt::Debug for Retrieval<K, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut retrieval = f.debug_struct("Retrieval");
-        retrieval
-            .field("len", &self.len)
-            .field("bits", &self.bits)
-            .finish_non_exhaustive()
+        retrieval.field("len", &self.len).field("bits", &self.bits).finish_non_exhaustive()
     }
 }

@@ -23,9 +23,7 @@ fn misses_no_member_and_keeps_its_rate() {
     for rate in [0.5, 0.1, 0.01, 1e-12] {
         let filter = filled(capacity, capacity, rate);
         assert!((0..capacity).all(|number| filter.contains(key(number))));
-        let wrong = (capacity..capacity + probes)
-            .filter(|&n| filter.contains(key(n)))
-            .count();
+        let wrong = (capacity..capacity + probes).filter(|&n| filter.contains(key(n))).count();
         assert!(wrong as f64 <= rate * probes as f64, "{wrong} at {rate}");
     }
 }
@@ -37,10 +35,7 @@ fn is_smaller_than_a_bloom_filter_at_low_rates() {
         let bits = f64::from(tenths) / 10.0;
         let filter = Filter::with_capacity(capacity, (-bits).exp2()).unwrap();
         let bloom = capacity as f64 * bits * std::f64::consts::LOG2_E;
-        assert!(
-            8.0 * (filter.occupancy().heap_bytes as f64) < bloom,
-            "2^-{bits}"
-        );
+        assert!(8.0 * (filter.occupancy().heap_bytes as f64) < bloom, "2^-{bits}");
     }
 }
 
@@ -48,19 +43,13 @@ fn is_smaller_than_a_bloom_filter_at_low_rates() {
 fn a_full_filter_gives_the_key_back() {
     let mut filter = filled(100, 100, 1e-9);
     assert_eq!(filter.insert(key(5)), Ok(false));
-    assert_eq!(
-        filter.insert("one more").unwrap_err().into_entry(),
-        "one more"
-    );
+    assert_eq!(filter.insert("one more").unwrap_err().into_entry(), "one more");
 }
 
 #[test]
 fn impossible_rates_are_refused() {
     for rate in [0.0, -0.5, 1.0, f64::NAN, f64::INFINITY, 1e-18] {
-        assert!(matches!(
-            Filter::with_capacity(1_000, rate),
-            Err(Error::InvalidRate { .. })
-        ));
+        assert!(matches!(Filter::with_capacity(1_000, rate), Err(Error::InvalidRate { .. })));
     }
     assert!(filled(1, 1, 6e-20).contains(key(0)));
 }
@@ -92,10 +81,7 @@ fn every_changed_byte_and_every_truncation_is_an_error() {
         let mut changed = bytes.clone();
         changed[at] ^= 1 << (at % 8);
         for bad in [&changed[..], &bytes[..at]] {
-            assert!(matches!(
-                Filter::from_bytes(bad),
-                Err(Error::Damaged { .. })
-            ));
+            assert!(matches!(Filter::from_bytes(bad), Err(Error::Damaged { .. })));
         }
     }
 }
@@ -124,8 +110,5 @@ fn a_later_format_is_named() {
     let mut bytes = filled(0, 0, 0.01).to_bytes();
     bytes[8] = 2;
     reseal(&mut bytes);
-    assert!(matches!(
-        Filter::from_bytes(&bytes),
-        Err(Error::UnsupportedVersion { found: 2, .. })
-    ));
+    assert!(matches!(Filter::from_bytes(&bytes), Err(Error::UnsupportedVersion { found: 2, .. })));
 }

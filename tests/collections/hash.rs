@@ -59,10 +59,7 @@ fn every_family_fills_both_maps_with_regular_keys() {
         let mut cuckoo = CuckooMap::with_capacity_and_hasher(capacity, function.clone());
         let mut backyard = BackyardMap::with_capacity_and_hasher(capacity, function.clone());
         for key in (0..capacity as u64).map(|key| key << shift) {
-            assert_eq!(
-                (cuckoo.insert(key, ()), backyard.insert(key, ())),
-                (Ok(None), Ok(None))
-            );
+            assert_eq!((cuckoo.insert(key, ()), backyard.insert(key, ())), (Ok(None), Ok(None)));
         }
         assert!(backyard.occupancy().outside_bins < capacity / 50);
     }

@@ -9,10 +9,8 @@ fn agrees_with_a_model_at_every_width() {
             let mut rng = fastrand::Rng::with_seed(u64::from(bits));
             let mut set = IntSet::with_capacity_and_seed(capacity, bits, rng.u64(..));
             let max = set.max_value();
-            let pool: Vec<u64> = (0..capacity * 3 / 2)
-                .map(|_| rng.u64(..=max))
-                .chain([0, max])
-                .collect();
+            let pool: Vec<u64> =
+                (0..capacity * 3 / 2).map(|_| rng.u64(..=max)).chain([0, max]).collect();
             let mut model = BTreeSet::new();
             for _ in 0..15 * capacity + 20 {
                 let value = pool[rng.usize(..pool.len())];

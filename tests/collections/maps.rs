@@ -48,10 +48,7 @@ macro_rules! map_tests {
                 map.iter_mut().for_each(|(_, value)| *value += 1);
                 model.values_mut().for_each(|value| *value += 1);
                 assert_eq!(map.iter().count(), model.len());
-                assert_eq!(
-                    map.iter().collect::<HashMap<_, _>>(),
-                    model.iter().collect()
-                );
+                assert_eq!(map.iter().collect::<HashMap<_, _>>(), model.iter().collect());
                 assert_eq!(map.into_iter().collect::<HashMap<_, _>>(), model);
                 overflows
             }

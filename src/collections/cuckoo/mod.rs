@@ -95,11 +95,7 @@ impl<T> Mover<T> {
         entry: T,
         nests: &mut impl Nests<T>,
     ) -> Result<(), T> {
-        let new = Waiting {
-            hash,
-            side: 0,
-            entry,
-        };
+        let new = Waiting { hash, side: 0, entry };
         if self.queue.is_empty() {
             self.run(Some(new), nests);
         } else if self.queue.is_full() {
@@ -134,11 +130,7 @@ impl<T> Mover<T> {
             if let Some(entry) = nests.send_home(hash, entry)
                 && let (slot, Some((hash, entry))) = nests.swap(side, hash, entry)
             {
-                let evicted = Waiting {
-                    hash,
-                    side: 1 - side,
-                    entry,
-                };
+                let evicted = Waiting { hash, side: 1 - side, entry };
                 if !self.cycles.is_second_cycle(slot) {
                     moving = Some(evicted);
                     continue;
@@ -191,10 +183,7 @@ mod tests {
             entry: [usize; 2],
         ) -> (usize, Option<(u64, [usize; 2])>) {
             self.moves += 1;
-            (
-                entry[side],
-                self.slots[entry[side]].replace(entry).map(|old| (0, old)),
-            )
+            (entry[side], self.slots[entry[side]].replace(entry).map(|old| (0, old)))
         }
     }
 
@@ -202,23 +191,13 @@ mod tests {
     fn an_entry_without_a_slot_does_not_hold_up_the_others() {
         let (mut graph, mut mover) = (Graph::default(), Mover::new(16));
         let three_for_two_slots = [[0, 8]; 3];
-        for entry in three_for_two_slots
-            .into_iter()
-            .chain((1..8).map(|slot| [slot, slot + 8]))
-        {
+        for entry in three_for_two_slots.into_iter().chain((1..8).map(|slot| [slot, slot + 8])) {
             let before = graph.moves;
             mover.insert(0, entry, &mut graph).unwrap();
             assert!(graph.moves - before <= MOVES_PER_INSERT);
         }
         (0..10).for_each(|_| mover.advance(&mut graph));
-        assert_eq!(
-            mover
-                .queue
-                .iter()
-                .map(|waiting| waiting.entry)
-                .collect::<Vec<_>>(),
-            [[0, 8]]
-        );
+        assert_eq!(mover.queue.iter().map(|waiting| waiting.entry).collect::<Vec<_>>(), [[0, 8]]);
 
         graph.slots[8] = None;
         mover.advance(&mut graph);

@@ -93,11 +93,7 @@ impl<T> Queue<T> {
         let next_in_bucket = std::mem::replace(&mut self.buckets[bucket], node);
         let next = std::mem::replace(&mut self.link(previous).next, node);
         self.link(next).previous = node;
-        *self.link(node) = Links {
-            previous,
-            next,
-            next_in_bucket,
-        };
+        *self.link(node) = Links { previous, next, next_in_bucket };
         self.nodes[usize::from(node)] = Some(waiting);
         self.len += 1;
     }
@@ -113,11 +109,7 @@ impl<T> Queue<T> {
 
     pub fn remove(&mut self, node: u16) -> Option<Waiting<T>> {
         let waiting = self.nodes[usize::from(node)].take()?;
-        let Links {
-            previous,
-            next,
-            next_in_bucket,
-        } = *self.link(node);
+        let Links { previous, next, next_in_bucket } = *self.link(node);
         self.link(previous).next = next;
         self.link(next).previous = previous;
 

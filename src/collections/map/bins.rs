@@ -114,10 +114,7 @@ impl<T> Bins<T> {
             return (lanes.tags[LANES] & overflow_bit(hash) == 0).then_some(None);
         }
         let index = lanes.places[matches.trailing_zeros() as usize];
-        let entry = self
-            .entries
-            .get(group / GROUPS_PER_BIN)?
-            .get(usize::from(index))?;
+        let entry = self.entries.get(group / GROUPS_PER_BIN)?.get(usize::from(index))?;
         is_wanted(entry).then_some(Some(entry))
     }
 
@@ -179,11 +176,7 @@ impl<T> Bins<T> {
         if places[LANES] != u8::MAX {
             places[LANES] = places[LANES].saturating_add_signed(change);
         }
-        tags[LANES] = if places[LANES] == 0 {
-            0
-        } else {
-            tags[LANES] | overflow_bit(hash)
-        };
+        tags[LANES] = if places[LANES] == 0 { 0 } else { tags[LANES] | overflow_bit(hash) };
     }
 
     pub fn clear(&mut self) {

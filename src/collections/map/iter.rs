@@ -51,10 +51,7 @@ impl<'a, K, V> Iterator for Iter<'a, K, V> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.left = self.left.checked_sub(1)?;
-        let (key, value) = self
-            .placed
-            .next()
-            .or_else(|| Some(&self.waiting.next()?.entry))?;
+        let (key, value) = self.placed.next().or_else(|| Some(&self.waiting.next()?.entry))?;
         Some((key, value))
     }
 
@@ -68,9 +65,7 @@ impl<K, V> Iterator for IntoIter<K, V> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.left = self.left.checked_sub(1)?;
-        self.placed
-            .next()
-            .or_else(|| Some(self.waiting.next()?.entry))
+        self.placed.next().or_else(|| Some(self.waiting.next()?.entry))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -91,8 +86,6 @@ impl<K, V> fmt::Debug for Iter<'_, K, V> {
 
 impl<K, V> fmt::Debug for IntoIter<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("IntoIter")
-            .field("left", &self.left)
-            .finish()
+        f.debug_struct("IntoIter").field("left", &self.left).finish()
     }
 }

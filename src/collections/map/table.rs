@@ -38,9 +38,7 @@ impl<K, V, S> Placed<K, V, S> {
     #[inline]
     fn nest(&self, side: usize, hash: u64) -> usize {
         let side_len = self.nests.len() / 2;
-        let hash = hash
-            .wrapping_mul(self.multiplier)
-            .rotate_left(32 * side as u32);
+        let hash = hash.wrapping_mul(self.multiplier).rotate_left(32 * side as u32);
         side * side_len + reduce(hash, side_len)
     }
 }
@@ -58,10 +56,7 @@ impl<K: Hash, V, S: BuildHasher> Nests<(K, V)> for Placed<K, V, S> {
     fn swap(&mut self, side: usize, hash: u64, entry: (K, V)) -> (usize, Option<(u64, (K, V))>) {
         let nest = self.nest(side, hash);
         let evicted = self.nests[nest].replace(entry);
-        (
-            nest,
-            evicted.map(|entry| (self.hasher.hash_one(&entry.0), entry)),
-        )
+        (nest, evicted.map(|entry| (self.hasher.hash_one(&entry.0), entry)))
     }
 }
 
@@ -83,17 +78,9 @@ impl<K, V, S> Table<K, V, S> {
         multiplier: u64,
         hasher: S,
     ) -> Self {
-        let nests = (0..side_len(overflow).saturating_mul(2))
-            .map(|_| None)
-            .collect();
+        let nests = (0..side_len(overflow).saturating_mul(2)).map(|_| None).collect();
         Self {
-            placed: Placed {
-                bins,
-                nests,
-                multiplier,
-                in_bins: 0,
-                hasher,
-            },
+            placed: Placed { bins, nests, multiplier, in_bins: 0, hasher },
             mover: Mover::new(capacity),
             len: 0,
             capacity,
@@ -128,11 +115,9 @@ impl<K, V, S> Table<K, V, S> {
         match location {
             Location::Bin(place) => Some(self.placed.bins.get_mut(place)),
             Location::Nest(nest) => self.placed.nests[nest].as_mut(),
-            Location::Queue(node) => Some(
-                &mut self.mover.queue_mut().nodes_mut()[usize::from(node)]
-                    .as_mut()?
-                    .entry,
-            ),
+            Location::Queue(node) => {
+                Some(&mut self.mover.queue_mut().nodes_mut()[usize::from(node)].as_mut()?.entry)
+            }
         }
     }
 
@@ -150,10 +135,7 @@ impl<K, V, S> Table<K, V, S> {
         }
         for side in 0..2 {
             let nest = self.placed.nest(side, hash);
-            if let Some(entry) = self.placed.nests[nest]
-                .as_ref()
-                .filter(|entry| is_wanted(entry))
-            {
+            if let Some(entry) = self.placed.nests[nest].as_ref().filter(|entry| is_wanted(entry)) {
                 return Some((Location::Nest(nest), entry));
             }
         }
@@ -170,10 +152,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Table<K, V, S> {
         K: Borrow<Q>,
     {
         let hash = self.placed.hasher.hash_one(key);
-        let quick = self
-            .placed
-            .bins
-            .find_quickly(hash, |entry| entry.0.borrow() == key);
+        let quick = self.placed.bins.find_quickly(hash, |entry| entry.0.borrow() == key);
         quick.unwrap_or_else(|| self.get_slowly(hash, key))
     }
 
@@ -197,9 +176,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Table<K, V, S> {
     pub fn insert(&mut self, key: K, value: V) -> Result<Option<V>, Full<(K, V)>> {
         let hash = self.placed.hasher.hash_one(&key);
         if let Some((location, _)) = self.find(hash, &key) {
-            return Ok(self
-                .at_mut(location)
-                .map(|entry| std::mem::replace(&mut entry.1, value)));
+            return Ok(self.at_mut(location).map(|entry| std::mem::replace(&mut entry.1, value)));
         }
         if self.len == self.capacity {
             return Err(Full::at_capacity((key, value)));
@@ -224,13 +201,7 @@ impl<K: Hash + Eq, V, S: BuildHasher> Table<K, V, S> {
     {
         let hash = self.placed.hasher.hash_one(key);
         let (location, _) = self.find(hash, key)?;
-        let Placed {
-            bins,
-            nests,
-            hasher,
-            in_bins,
-            ..
-        } = &mut self.placed;
+        let Placed { bins, nests, hasher, in_bins, .. } = &mut self.placed;
         self.len -= 1;
         let overflowed = match location {
             Location::Bin(place) => {

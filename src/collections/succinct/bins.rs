@@ -45,11 +45,7 @@ impl Bins {
     pub fn shape(count: usize, max: u64) -> Self {
         let values_per_bin = max / count as u64 + 1;
         let remainder_bits = width_of((values_per_bin - 1) / RUNS);
-        Self {
-            words: Vec::new(),
-            values_per_bin,
-            remainder_bits,
-        }
+        Self { words: Vec::new(), values_per_bin, remainder_bits }
     }
 
     pub fn most_values_per_bin(&self) -> u128 {
@@ -88,13 +84,7 @@ impl Bins {
         };
         let header_bit = base + select(word, rank);
         let remainder = within & low_mask(self.remainder_bits);
-        Address {
-            bin,
-            header,
-            header_bit,
-            first_slot: (header_bit - run) as usize,
-            remainder,
-        }
+        Address { bin, header, header_bit, first_slot: (header_bit - run) as usize, remainder }
     }
 
     /// The slot that holds the value.
@@ -108,30 +98,16 @@ impl Bins {
 
     /// Stores the value if the bin has room. Otherwise notes that the bin has overflowed.
     pub fn insert(&mut self, address: &Address) -> bool {
-        let &Address {
-            bin,
-            header,
-            header_bit,
-            first_slot,
-            remainder,
-        } = address;
+        let &Address { bin, header, header_bit, first_slot, remainder } = address;
         if len(header) == SLOTS {
             self.set_header(bin, header | OVERFLOWED);
             return false;
         }
         let before = (1 << header_bit) - 1;
         let after = header & !before & !OVERFLOWED;
-        self.set_header(
-            bin,
-            header & (before | OVERFLOWED) | 1 << header_bit | after << 1,
-        );
+        self.set_header(bin, header & (before | OVERFLOWED) | 1 << header_bit | after << 1);
         let remainders = self.remainders(bin);
-        bits::insert(
-            &mut self.words[remainders],
-            first_slot,
-            self.remainder_bits,
-            remainder,
-        );
+        bits::insert(&mut self.words[remainders], first_slot, self.remainder_bits, remainder);
         true
     }
 
@@ -154,9 +130,7 @@ impl Bins {
             (len <= SLOTS && (header & !OVERFLOWED) >> (len + RUNS as usize - 1) == 0)
                 .then_some(len)
         };
-        self.first_words()
-            .map(|bin| checked(self.header(bin)))
-            .sum()
+        self.first_words().map(|bin| checked(self.header(bin))).sum()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = u64> {

@@ -31,13 +31,7 @@ impl Shape {
         let bin_count = capacity.div_ceil(MEAN_BIN_LEN).max(2);
         // On average 1.54 values overflow a bin. The second term is four deviations.
         let overflow = bin_count + bin_count / 20 * 11 + 12 * bin_count.isqrt();
-        Self {
-            capacity,
-            max,
-            seed,
-            bin_count,
-            side_len: side_len(overflow),
-        }
+        Self { capacity, max, seed, bin_count, side_len: side_len(overflow) }
     }
 
     /// Raises `max` as far as the bins allow without growing.
@@ -64,14 +58,7 @@ impl Placed {
         let nests = PackedNests::shape(shape.side_len, shape.max, shape.seed);
         let bin_words = shape.bin_count.checked_mul(bins.words_per_bin())?;
         let nest_words = words_for(shape.side_len.checked_mul(2)?, nests.slot_bits)?;
-        Some((
-            Self {
-                bins,
-                nests,
-                in_bins: 0,
-            },
-            [bin_words, nest_words],
-        ))
+        Some((Self { bins, nests, in_bins: 0 }, [bin_words, nest_words]))
     }
 }
 
@@ -105,22 +92,13 @@ impl SuccinctTable {
             Placed::shaped(shape).expect("capacity overflow");
         placed.bins.words = vec![0; bin_words];
         placed.nests.words = vec![0; nest_words];
-        Self {
-            shape,
-            placed,
-            mover: Mover::new(shape.capacity),
-            len: 0,
-        }
+        Self { shape, placed, mover: Mover::new(shape.capacity), len: 0 }
     }
 
     /// The bins, the cuckoo tables, and then the waiting values.
     pub fn words(&self) -> impl Iterator<Item = u64> {
         let Placed { bins, nests, .. } = &self.placed;
-        bins.words
-            .iter()
-            .chain(&nests.words)
-            .copied()
-            .chain(self.waiting())
+        bins.words.iter().chain(&nests.words).copied().chain(self.waiting())
     }
 
     /// The inverse of [`words`](Self::words), or `None` if no table has these words.
@@ -128,13 +106,8 @@ impl SuccinctTable {
         let (mut placed, [bin_words, nest_words]) = Placed::shaped(shape)?;
         let (bins, rest) = words.split_at_checked(bin_words)?;
         let (nests, waiting) = rest.split_at_checked(nest_words)?;
-        let decode = |words: &[[u8; 8]]| {
-            words
-                .iter()
-                .copied()
-                .map(u64::from_le_bytes)
-                .collect::<Vec<_>>()
-        };
+        let decode =
+            |words: &[[u8; 8]]| words.iter().copied().map(u64::from_le_bytes).collect::<Vec<_>>();
         placed.bins.words = decode(bins);
         placed.nests.words = decode(nests);
         placed.in_bins = placed.bins.checked_len()?;
@@ -152,18 +125,9 @@ impl SuccinctTable {
             len += 1;
         }
         for hash in waiting {
-            mover.queue_mut().push_back(Waiting {
-                hash,
-                side: 0,
-                entry: (),
-            });
+            mover.queue_mut().push_back(Waiting { hash, side: 0, entry: () });
         }
-        (len <= shape.capacity).then_some(Self {
-            shape,
-            placed,
-            mover,
-            len,
-        })
+        (len <= shape.capacity).then_some(Self { shape, placed, mover, len })
     }
 
     pub fn shape(&self) -> &Shape {
@@ -175,14 +139,7 @@ impl SuccinctTable {
     }
 
     pub fn occupancy(&self) -> Occupancy {
-        let (
-            Placed {
-                bins,
-                nests,
-                in_bins,
-            },
-            queue,
-        ) = (&self.placed, self.mover.queue());
+        let (Placed { bins, nests, in_bins }, queue) = (&self.placed, self.mover.queue());
         Occupancy {
             slots: self.shape.bin_count * bins::SLOTS + 2 * nests.side_len + queue.capacity(),
             outside_bins: self.len - in_bins,
@@ -216,20 +173,14 @@ impl SuccinctTable {
             self.placed.in_bins += 1;
             self.mover.advance(&mut self.placed);
         } else {
-            self.mover
-                .insert(value, (), &mut self.placed)
-                .map_err(Full::queue_overflow)?;
+            self.mover.insert(value, (), &mut self.placed).map_err(Full::queue_overflow)?;
         }
         self.len += 1;
         Ok(true)
     }
 
     pub fn remove(&mut self, value: u64) -> bool {
-        let Placed {
-            bins,
-            nests,
-            in_bins,
-        } = &mut self.placed;
+        let Placed { bins, nests, in_bins } = &mut self.placed;
         let address = bins.address(value);
         if let Some(slot) = bins.find(&address) {
             bins.remove(&address, slot);
@@ -255,10 +206,6 @@ impl SuccinctTable {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = u64> {
-        self.placed
-            .bins
-            .iter()
-            .chain(self.placed.nests.iter())
-            .chain(self.waiting())
+        self.placed.bins.iter().chain(self.placed.nests.iter()).chain(self.waiting())
     }
 }

@@ -28,10 +28,7 @@ impl PackedNests {
             side_len,
             slot_bits: width_of(values_per_slot),
             values_per_slot,
-            permutations: [
-                Permutation::new(bits, random()),
-                Permutation::new(bits, random()),
-            ],
+            permutations: [Permutation::new(bits, random()), Permutation::new(bits, random())],
         }
     }
 

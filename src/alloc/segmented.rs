@@ -1,0 +1,105 @@
+//! An array that grows and shrinks by one item without moving any.
+
+use super::{Block, SizeClass, allocate, free};
+use crate::bytes::SegmentPlace;
+use crate::error::Result;
+use crate::storage::{Draft, Offset, Space};
+
+/// Segments double after every 32, so at most 3% of the array is allocated ahead.
+const STEPS: u32 = 5;
+/// The directory has two sizes: for this many segments, and for as many as the space can hold.
+const SMALL_SEGMENTS: usize = 64;
+const SMALL_DIRECTORY: SizeClass = SizeClass::fitting(8 * SMALL_SEGMENTS as u64);
+const LARGE_DIRECTORY: SizeClass = SizeClass::fitting(8 * 1024);
+
+/// Its owner knows the items' class and their number, which stays below `2^36`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SegmentedArray {
+    /// A block of the segments' offsets; none while the array is empty.
+    pub directory: Offset,
+}
+
+impl SegmentedArray {
+    #[inline(always)]
+    pub fn item(self, space: &impl Space, class: SizeClass, index: u64) -> Result<Offset> {
+        let place = SegmentPlace::of::<STEPS>(index);
+        Ok(self.segment(space, place)? + place.index * class.bytes())
+    }
+
+    #[inline(always)]
+    fn segment(self, space: &impl Space, place: SegmentPlace) -> Result<Offset> {
+        space.word(self.directory + 8 * place.segment as u64).map(Offset)
+    }
+
+    /// Adds an item with arbitrary contents to an array of `len` items.
+    pub fn push(&mut self, draft: &mut Draft, class: SizeClass, len: u64) -> Result<Offset> {
+        let place = SegmentPlace::of::<STEPS>(len);
+        if place.index == 0 {
+            self.resize_directory(draft, place.segment, place.segment + 1)?;
+            let segment = allocate(draft, segment_class(class, place))?;
+            draft.put_word(self.directory + 8 * place.segment as u64, segment.at.0)?;
+        }
+        self.item(draft, class, len)
+    }
+
+    /// Drops the last item, leaving `len`.
+    pub fn pop(&mut self, draft: &mut Draft, class: SizeClass, len: u64) -> Result<()> {
+        let place = SegmentPlace::of::<STEPS>(len);
+        if place.index == 0 {
+            free(
+                draft,
+                Block { at: self.segment(draft, place)?, class: segment_class(class, place) },
+            )?;
+            self.resize_directory(draft, place.segment + 1, place.segment)?;
+        }
+        Ok(())
+    }
+
+    fn resize_directory(&mut self, draft: &mut Draft, from: usize, to: usize) -> Result<()> {
+        let (old, old_class, new_class) =
+            (self.directory, directory_class(from), directory_class(to));
+        if old_class != new_class {
+            self.directory = match new_class {
+                Some(class) => allocate(draft, class)?.at,
+                None => Offset::NONE,
+            };
+            draft.copy(old, self.directory, 8 * from.min(to) as u64)?;
+            old_class.map_or(Ok(()), |class| free(draft, Block { at: old, class }))?;
+        }
+        Ok(())
+    }
+
+    /// Visits the blocks of an array of `len` items.
+    pub fn blocks(
+        self,
+        space: &impl Space,
+        class: SizeClass,
+        len: u64,
+        visit: &mut dyn FnMut(Block) -> Result<()>,
+    ) -> Result<()> {
+        let (mut item, mut segments) = (0, 0);
+        while item < len {
+            let place = SegmentPlace::of::<STEPS>(item);
+            visit(Block { at: self.segment(space, place)?, class: segment_class(class, place) })?;
+            (item, segments) = (item + (1 << place.log_len), segments + 1);
+        }
+        directory_class(segments).map_or(Ok(()), |class| visit(Block { at: self.directory, class }))
+    }
+
+    /// How many items an array of `len` has room for.
+    pub fn capacity(len: u64) -> u64 {
+        len.next_multiple_of(1 << SegmentPlace::of::<STEPS>(len).log_len)
+    }
+}
+
+fn segment_class(item: SizeClass, place: SegmentPlace) -> SizeClass {
+    SizeClass::fitting(item.bytes() << place.log_len)
+}
+
+fn directory_class(segments: usize) -> Option<SizeClass> {
+    match segments {
+        0 => None,
+        1..=SMALL_SEGMENTS => Some(SMALL_DIRECTORY),
+        _ => Some(LARGE_DIRECTORY),
+    }
+}

@@ -1,0 +1,162 @@
+//! A bin: a lane of fingerprints, one byte that sums up the overflowed entries, and the slots.
+
+use std::marker::PhantomData;
+
+use super::hash::Signature;
+use crate::alloc::SizeClass;
+use crate::bytes::{array_at, get_u64, set_bits};
+use crate::error::Result;
+use crate::simd::match_bytes;
+use crate::storage::{Draft, Offset, Space};
+
+const MAX_ENTRY_BYTES: usize = 32;
+const LANE_BYTES: usize = 48;
+
+/// An entry in memory. Only the first [`Shape::ENTRY_BYTES`] count.
+pub(crate) type Entry = [u8; MAX_ENTRY_BYTES];
+
+/// The sizes of one kind of dictionary.
+pub(crate) trait Shape: 'static {
+    const ENTRY_BYTES: usize;
+    const SIGNATURE_BYTES: usize;
+    /// From slot to slot. A slot leaves out its entry's first byte, which is in the lane.
+    const STRIDE: usize;
+    const BIN: SizeClass;
+    const SLOTS: usize;
+}
+
+/// The signature of an entry that has its first byte.
+#[inline(always)]
+pub(super) fn signature_of<S: Shape>(entry: &[u8]) -> Signature {
+    Signature(get_u64(entry, 0) & (u64::MAX >> (64 - 8 * S::SIGNATURE_BYTES)))
+}
+
+#[inline(always)]
+pub(super) fn read_entry<S: Shape>(space: &impl Space, at: Offset) -> Result<Entry> {
+    let mut entry = [0; MAX_ENTRY_BYTES];
+    entry[..S::ENTRY_BYTES].copy_from_slice(space.part(at, S::ENTRY_BYTES)?);
+    Ok(entry)
+}
+
+/// An overflowed entry's bit in its bin's summary.
+#[inline(always)]
+pub(super) fn summary_bit(signature: Signature) -> u8 {
+    1 << (signature.0 >> 8 & 7)
+}
+
+pub(super) struct Bin<S> {
+    pub index: u64,
+    pub at: Offset,
+    shape: PhantomData<S>,
+}
+
+impl<S> Clone for Bin<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Bin<S> {}
+
+/// What a bin's first bytes say.
+pub(super) struct Lane<'a, S>(&'a [u8; LANE_BYTES], PhantomData<S>);
+
+impl<S: Shape> Lane<'_, S> {
+    const ALL: u64 = (1 << S::SLOTS) - 1;
+
+    /// One bit for each slot with this fingerprint.
+    #[inline(always)]
+    pub fn matching(&self, fingerprint: u8) -> u64 {
+        match_bytes(self.0, fingerprint) & Self::ALL
+    }
+
+    #[inline(always)]
+    pub fn vacant(&self) -> u64 {
+        self.matching(0)
+    }
+
+    pub fn occupied(&self) -> u64 {
+        !self.vacant() & Self::ALL
+    }
+
+    /// Has the bit of each overflowed entry set, and is zero exactly if there is none.
+    #[inline(always)]
+    pub fn summary(&self) -> u8 {
+        self.0[S::SLOTS]
+    }
+}
+
+impl<S: Shape> Bin<S> {
+    /// Where the first slot's entry would start if it had its first byte.
+    const FIRST_ENTRY: usize = {
+        let first = S::BIN.bytes() as usize - (S::SLOTS - 1) * S::STRIDE - S::ENTRY_BYTES;
+        assert!(first >= S::SLOTS && S::SLOTS < LANE_BYTES && S::ENTRY_BYTES <= MAX_ENTRY_BYTES);
+        first
+    };
+
+    #[inline(always)]
+    pub fn new(index: u64, at: Offset) -> Self {
+        Self { index, at, shape: PhantomData }
+    }
+
+    #[inline(always)]
+    pub fn lane(self, space: &impl Space) -> Result<Lane<'_, S>> {
+        Ok(Lane(space.block(self.at)?, PhantomData))
+    }
+
+    /// The slot that an entry takes if it is vacant, so that its line can be loaded with the lane's.
+    #[inline(always)]
+    pub fn home_slot(spread: u64) -> usize {
+        ((spread >> 16 & 0xffff) as usize * S::SLOTS) >> 16
+    }
+
+    /// Where a slot's entry starts. The byte there is not the entry's.
+    #[inline(always)]
+    pub fn entry_at(self, slot: usize) -> Offset {
+        self.at + (Self::FIRST_ENTRY + slot * S::STRIDE) as u64
+    }
+
+    /// The occupied slots, each with its entry's signature.
+    #[inline(always)]
+    pub fn signatures(
+        self,
+        space: &impl Space,
+    ) -> Result<impl Iterator<Item = (usize, Signature)>> {
+        let bytes = space.part(self.at, S::BIN.bytes() as usize)?;
+        Ok(set_bits(Lane::<S>(array_at(bytes, 0), PhantomData).occupied()).map(move |slot| {
+            let rest = signature_of::<S>(&bytes[Self::FIRST_ENTRY + slot * S::STRIDE..]).0 & !0xff;
+            (slot, Signature(rest | u64::from(bytes[slot])))
+        }))
+    }
+
+    pub fn entry(self, space: &impl Space, slot: usize) -> Result<Entry> {
+        let mut entry = read_entry::<S>(space, self.entry_at(slot))?;
+        entry[0] = self.lane(space)?.0[slot];
+        Ok(entry)
+    }
+
+    pub fn prefetch(self, space: &impl Space) {
+        space.prefetch_each(self.at, (0..S::BIN.bytes() as usize).step_by(64));
+    }
+
+    #[inline(always)]
+    pub fn fill(self, draft: &mut Draft, slot: usize, entry: &Entry) -> Result<()> {
+        draft.put(self.at + slot as u64, [entry[0]])?;
+        let rest = &entry[1..S::ENTRY_BYTES];
+        draft.block_mut(self.entry_at(slot) + 1, rest.len())?.copy_from_slice(rest);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn vacate(self, draft: &mut Draft, slot: usize) -> Result<()> {
+        draft.put(self.at + slot as u64, [0])
+    }
+
+    pub fn set_summary(self, draft: &mut Draft, summary: u8) -> Result<()> {
+        draft.put(self.at + S::SLOTS as u64, [summary])
+    }
+
+    pub fn clear(self, draft: &mut Draft) -> Result<()> {
+        draft.write(self.at, &[0; LANE_BYTES][..=S::SLOTS])
+    }
+}

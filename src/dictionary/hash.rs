@@ -1,0 +1,54 @@
+//! Keyed hashing. These functions are part of the file format.
+
+use siphasher::sip::SipHasher13;
+
+/// The first bytes of an entry: all that the dictionary needs to place it. The low byte is the
+/// fingerprint, and is never zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Signature(pub u64);
+
+impl Signature {
+    /// Keeps the low `bytes` bytes of a hash.
+    #[inline(always)]
+    pub fn new(hash: u64, bytes: usize) -> Self {
+        Self((hash & (u64::MAX >> (64 - 8 * bytes))) | u64::from(hash as u8 == 0))
+    }
+
+    #[inline(always)]
+    pub(super) fn fingerprint(self) -> u8 {
+        self.0 as u8
+    }
+
+    /// Spreads the signature over 64 bits, from which every choice of place is taken.
+    #[inline(always)]
+    pub(super) fn spread(self) -> u64 {
+        fold(self.0 ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15)
+    }
+}
+
+/// The two halves of a 128-bit product, XORed.
+#[inline(always)]
+pub(super) fn fold(left: u64, right: u64) -> u64 {
+    let product = u128::from(left) * u128::from(right);
+    product as u64 ^ (product >> 64) as u64
+}
+
+/// SipHash-1-3 under a database's secret seed.
+#[derive(Clone, Copy)]
+pub(crate) struct Hasher {
+    keys: [u64; 2],
+    mask: u64,
+}
+
+impl Hasher {
+    pub fn new(seed: &[u8; 16], mask: u64) -> Self {
+        let (first, second) = SipHasher13::new_with_key(seed).keys();
+        Self { keys: [first, second], mask }
+    }
+
+    #[inline]
+    pub fn hash(&self, bytes: &[u8]) -> u64 {
+        let hasher = SipHasher13::new_with_keys(self.keys[0], self.keys[1]);
+        hasher.hash(bytes) & self.mask
+    }
+}

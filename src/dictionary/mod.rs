@@ -1,0 +1,231 @@
+//! A hash table of fixed-size entries with constant work per operation in the worst case.
+//!
+//! An entry lives in its bin or, if that is full, in the *backyard*: a Q*-heap for every 64 bins,
+//! ordered by bin and hash. The dictionary knows only an entry's signature. Signatures may repeat,
+//! and the caller says which entry is the right one.
+
+mod address;
+mod backyard;
+mod bin;
+mod hash;
+mod qheap;
+mod resize;
+mod walk;
+
+use address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
+use bin::{Bin, signature_of, summary_bit};
+pub(crate) use bin::{Entry, Shape};
+pub(crate) use hash::{Hasher, Signature};
+pub(crate) use walk::{Cursor, Occupancy};
+
+use crate::alloc::SegmentedArray;
+use crate::bytes::{get_u64, set_bits, set_uint};
+use crate::error::Result;
+use crate::storage::{Draft, Offset, Space};
+
+/// A dictionary's fixed fields. Its owner stores them, and gives every call the same [`Shape`].
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Dictionary {
+    len: u64,
+    extent: Extent,
+    /// The table neither grows up to, nor shrinks below, room for this many entries.
+    reserved: u64,
+    bins: SegmentedArray,
+    heap_roots: SegmentedArray,
+}
+
+/// Where the entries with one signature belong, until the dictionary is next resized.
+pub(crate) struct Probe<S> {
+    signature: Signature,
+    spread: u64,
+    bin: Bin<S>,
+}
+
+/// An entry, until the dictionary next gains or loses one.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    /// Where the entry starts. Its first byte may be stored elsewhere, and must not be touched.
+    pub at: Offset,
+    /// None in the backyard.
+    slot: Option<u8>,
+}
+
+impl<S: Shape> Probe<S> {
+    pub fn bin_at(&self) -> Offset {
+        self.bin.at
+    }
+
+    /// Starts to load the bin's lane, and the slot that an entry most likely has or gets.
+    #[inline(always)]
+    pub fn prefetch(&self, space: &impl Space) {
+        let home =
+            self.bin.entry_at(Bin::<S>::home_slot(self.spread)) + (S::ENTRY_BYTES - 1) as u64;
+        space.prefetch_each(self.bin.at, [0, home.0.wrapping_sub(self.bin.at.0) as usize]);
+    }
+
+    /// Where the first entry with the right fingerprint is, for prefetching.
+    #[inline(always)]
+    pub fn likely_entry(&self, space: &impl Space) -> Option<Offset> {
+        let matching = self.bin.lane(space).ok()?.matching(self.signature.fingerprint());
+        set_bits(matching).next().map(|slot| self.bin.entry_at(slot))
+    }
+}
+
+impl Dictionary {
+    pub const BYTES: usize = 48;
+
+    pub fn decode<S: Shape>(
+        space: &impl Space,
+        at: Offset,
+        bytes: &[u8; Self::BYTES],
+    ) -> Result<Self> {
+        let array = |at| SegmentedArray { directory: Offset(get_u64(bytes, at)) };
+        let extent = Extent {
+            rows: get_u64(bytes, 8),
+            columns: bytes[40].into(),
+            longer_columns: bytes[41].into(),
+            pending: bytes[42].into(),
+        };
+        let (len, reserved) = (get_u64(bytes, 0), get_u64(bytes, 16));
+        let is_sane = match extent.rows {
+            0 => extent == Extent::default() && len == 0,
+            _ => {
+                (MIN_ROWS..=MAX_ROWS).contains(&extent.rows)
+                    && (extent.longer_columns + 1..=MAX_COLUMNS).contains(&extent.columns)
+                    && extent.pending <= extent.sources()
+                    && extent.bins() * S::BIN.bytes() <= space.size()
+                    && len.max(reserved) <= space.size()
+            }
+        };
+        space.ensure(is_sane, at, "a dictionary's fields are out of range")?;
+        Ok(Self { len, extent, reserved, bins: array(24), heap_roots: array(32) })
+    }
+
+    pub fn encode(&self) -> [u8; Self::BYTES] {
+        let mut bytes = [0; Self::BYTES];
+        let Extent { columns, rows, longer_columns, pending } = self.extent;
+        let words =
+            [self.len, rows, self.reserved, self.bins.directory.0, self.heap_roots.directory.0];
+        (0..).zip(words).for_each(|(index, word)| set_uint::<8>(&mut bytes, 8 * index, word));
+        bytes[40..43].copy_from_slice(&[columns, longer_columns, pending].map(|field| field as u8));
+        bytes
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn bin_count(&self) -> u64 {
+        self.extent.bins()
+    }
+
+    #[inline(always)]
+    fn bin<S: Shape>(&self, space: &impl Space, index: u64) -> Result<Bin<S>> {
+        Ok(Bin::new(index, self.bins.item(space, S::BIN, index)?))
+    }
+
+    /// None while the dictionary has no bins.
+    #[inline(always)]
+    pub fn probe<S: Shape>(
+        &self,
+        space: &impl Space,
+        signature: Signature,
+    ) -> Result<Option<Probe<S>>> {
+        if self.extent.rows == 0 {
+            return Ok(None);
+        }
+        let spread = signature.spread();
+        Ok(Some(Probe { signature, spread, bin: self.bin(space, self.extent.bin(spread))? }))
+    }
+
+    /// Like [`Self::probe`], but makes the first bins if there are none.
+    #[inline(always)]
+    pub fn probe_to_insert<S: Shape>(
+        &mut self,
+        draft: &mut Draft,
+        signature: Signature,
+    ) -> Result<Probe<S>> {
+        if self.extent.rows == 0 {
+            self.lay_out::<S>(draft, 1, MIN_ROWS)?;
+        }
+        let spread = signature.spread();
+        Ok(Probe { signature, spread, bin: self.bin(draft, self.extent.bin(spread))? })
+    }
+
+    /// The entry with the probe's signature that `accept` takes. It sees the entry's place and
+    /// bytes, of which the first is arbitrary.
+    #[inline(always)]
+    pub fn find<'a, S: Shape>(
+        &self,
+        space: &'a impl Space,
+        probe: &Probe<S>,
+        mut accept: impl FnMut(Offset, &'a [u8]) -> Result<bool>,
+    ) -> Result<Option<(Found, &'a [u8])>> {
+        let lane = probe.bin.lane(space)?;
+        for slot in set_bits(lane.matching(probe.signature.fingerprint())) {
+            let at = probe.bin.entry_at(slot);
+            let bytes = space.part(at, S::ENTRY_BYTES)?;
+            if signature_of::<S>(bytes).0 >> 8 == probe.signature.0 >> 8 && accept(at, bytes)? {
+                return Ok(Some((Found { at, slot: Some(slot as u8) }, bytes)));
+            }
+        }
+        if lane.summary() & summary_bit(probe.signature) == 0 {
+            return Ok(None);
+        }
+        self.find_overflowed(space, probe, &mut accept)
+    }
+
+    /// Adds an entry, after putting the probe's signature into its first bytes.
+    #[inline(always)]
+    pub fn insert<S: Shape>(
+        &mut self,
+        draft: &mut Draft,
+        probe: &Probe<S>,
+        mut entry: Entry,
+    ) -> Result<()> {
+        entry[..S::SIGNATURE_BYTES]
+            .copy_from_slice(&probe.signature.0.to_le_bytes()[..S::SIGNATURE_BYTES]);
+        self.len += 1;
+        self.place(draft, probe.bin, probe.spread, &entry)
+    }
+
+    #[inline(always)]
+    fn place<S: Shape>(
+        &self,
+        draft: &mut Draft,
+        bin: Bin<S>,
+        spread: u64,
+        entry: &Entry,
+    ) -> Result<()> {
+        let vacant = bin.lane(draft)?.vacant();
+        if vacant == 0 {
+            return self.overflow(draft, bin, entry);
+        }
+        let home = Bin::<S>::home_slot(spread);
+        let from_home = vacant >> home << home;
+        bin.fill(
+            draft,
+            if from_home != 0 { from_home } else { vacant }.trailing_zeros() as usize,
+            entry,
+        )
+    }
+
+    #[inline]
+    pub fn remove<S: Shape>(
+        &mut self,
+        draft: &mut Draft,
+        probe: &Probe<S>,
+        found: Found,
+    ) -> Result<()> {
+        self.len = self.len.saturating_sub(1);
+        match found.slot {
+            Some(slot) if probe.bin.lane(draft)?.summary() == 0 => {
+                probe.bin.vacate(draft, slot.into())
+            }
+            Some(slot) => self.refill(draft, probe.bin, slot.into()),
+            None => self.remove_overflowed(draft, probe, found.at),
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! The Q*-heap: a B-tree of small height whose nodes rank a key in a fixed number of steps.
+//!
+//! Fredman and Willard rank by table look-ups, which on a 64-bit machine allows about two keys a
+//! node. One vector comparison and a population count do the same for sixteen. Keys may repeat.
+
+mod node;
+#[cfg(test)]
+mod tests;
+mod walk;
+
+use node::{Geometry, NO_KEY, Node};
+
+use crate::alloc;
+use crate::bytes::get_u32;
+use crate::error::Result;
+use crate::simd::rank;
+use crate::storage::{Draft, Offset, Space};
+
+/// With nodes at least half full, more than the space has room for. Real heaps have 1 to 3 levels.
+const MAX_HEIGHT: usize = 15;
+
+/// A heap of payloads under keys below `u32::MAX`.
+pub(super) struct QHeap {
+    /// Where the root's offset is stored, with the height in its low four bits; zero if empty.
+    root_word: Offset,
+    root: Offset,
+    height: usize,
+    leaf: Geometry,
+}
+
+/// An entry's place: a node and an index on each level, from the leaf up.
+#[derive(Clone)]
+pub(super) struct Path {
+    steps: [(Offset, usize); MAX_HEIGHT],
+    pub key: u32,
+}
+
+impl QHeap {
+    #[inline]
+    pub fn open(space: &impl Space, root_word: Offset, payload_bytes: usize) -> Result<Self> {
+        let word = space.word(root_word)?;
+        let (root, height) = (Offset(word & !15), (word & 15) as usize);
+        Ok(Self { root_word, root, height, leaf: Geometry::new(payload_bytes) })
+    }
+
+    fn geometry(&self, level: usize) -> Geometry {
+        if level == 0 { self.leaf } else { Geometry::INNER }
+    }
+
+    fn set_root(&mut self, draft: &mut Draft, root: Offset, height: usize) -> Result<()> {
+        draft.ensure(height <= MAX_HEIGHT, self.root, "a heap is too high")?;
+        (self.root, self.height) = (root, height);
+        draft.put_word(self.root_word, root.0 | height as u64)
+    }
+
+    pub fn payload_at(&self, path: &Path) -> Offset {
+        path.steps[0].0 + self.leaf.payload_at(path.steps[0].1) as u64
+    }
+
+    /// Goes down from `node` on `level`, to the first entry that is not below `key`. If there is
+    /// none, the path ends behind the last entry, and its key is `NO_KEY`.
+    #[inline]
+    fn descend(
+        &self,
+        space: &impl Space,
+        path: &mut Path,
+        mut node: Offset,
+        level: usize,
+        key: u32,
+    ) -> Result<()> {
+        for level in (0..=level).rev() {
+            // The line with the keys and the one with the payload then load side by side.
+            space.prefetch_each(node, [64, 128, 192]);
+            let keys = space.block(node)?;
+            let (mut index, len) = (rank(keys, key), rank(keys, NO_KEY));
+            let is_sane = (1..=self.geometry(level).capacity).contains(&len);
+            space.ensure(is_sane, node, "a heap node has a wrong size")?;
+            path.key = if index < len { get_u32(keys, 4 * index) } else { NO_KEY };
+            if level > 0 {
+                index = index.min(len - 1);
+            }
+            path.steps[level] = (node, index);
+            if level > 0 {
+                node = Offset(space.word(node + Geometry::INNER.payload_at(index) as u64)?);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn seek(&self, space: &impl Space, key: u32) -> Result<Path> {
+        let mut path = Path { steps: [(Offset::NONE, 0); MAX_HEIGHT], key: NO_KEY };
+        if self.height > 0 {
+            self.descend(space, &mut path, self.root, self.height - 1, key)?;
+        }
+        Ok(path)
+    }
+
+    /// The first entry whose key is at least `key`.
+    #[inline]
+    pub fn successor(&self, space: &impl Space, key: u32) -> Result<Option<Path>> {
+        Ok(Some(self.seek(space, key)?).filter(|path| path.key != NO_KEY))
+    }
+
+    /// The greatest key below `key`.
+    pub fn predecessor(&self, space: &impl Space, key: u32) -> Result<Option<u32>> {
+        let path = self.seek(space, key)?;
+        // An inner node has its children's greatest keys, so there is no need to go down again.
+        let step = path.steps[..self.height].iter().find(|(_, index)| *index > 0);
+        step.map(|&(node, index)| Ok(get_u32(space.block::<64>(node)?, 4 * index - 4))).transpose()
+    }
+
+    /// Moves to the next entry; false if there is none.
+    fn advance(&self, space: &impl Space, path: &mut Path) -> Result<bool> {
+        for level in 0..self.height {
+            let (node, index) = (path.steps[level].0, path.steps[level].1 + 1);
+            let keys = space.block(node)?;
+            if index < rank(keys, NO_KEY) {
+                (path.steps[level].1, path.key) = (index, get_u32(keys, 4 * index));
+                if level > 0 {
+                    let child = space.word(node + Geometry::INNER.payload_at(index) as u64)?;
+                    self.descend(space, path, Offset(child), level - 1, 0)?;
+                }
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The first entry with a key in `keys` that `accept` takes.
+    #[inline]
+    pub fn find(
+        &self,
+        space: &impl Space,
+        keys: std::ops::Range<u32>,
+        mut accept: impl FnMut(&Path) -> Result<bool>,
+    ) -> Result<Option<Path>> {
+        let Some(mut path) = self.successor(space, keys.start)? else {
+            return Ok(None);
+        };
+        // Nodes of a damaged heap may be shared, and the walk would then be all but endless.
+        for _ in 0..space.size() / self.leaf.payload_bytes as u64 {
+            if path.key >= keys.end {
+                return Ok(None);
+            }
+            if accept(&path)? {
+                return Ok(Some(path));
+            }
+            if !self.advance(space, &mut path)? {
+                return Ok(None);
+            }
+        }
+        Err(space.damaged(self.root, "a heap has more entries than fit in the file"))
+    }
+
+    pub fn insert(&mut self, draft: &mut Draft, key: u32, payload: &[u8]) -> Result<()> {
+        if self.height == 0 {
+            let mut leaf = Node::allocate(draft, self.leaf)?;
+            leaf.insert(0, key, payload);
+            leaf.store(draft)?;
+            return self.set_root(draft, leaf.at, 1);
+        }
+        let path = self.seek(draft, key)?;
+        let mut node = Node::load(draft, path.steps[0].0, self.leaf)?;
+        let mut split_off = insert_or_split(draft, &mut node, path.steps[0].1, key, payload)?;
+        for &(at, index) in &path.steps[1..self.height] {
+            if split_off.is_none() && path.key != NO_KEY {
+                return Ok(());
+            }
+            let greatest = node.greatest_key();
+            node = Node::load(draft, at, Geometry::INNER)?;
+            node.set_key(index, greatest);
+            split_off = match split_off {
+                Some((key, child)) => {
+                    insert_or_split(draft, &mut node, index + 1, key, &child.0.to_le_bytes())?
+                }
+                None => node.store(draft).map(|()| None)?,
+            };
+        }
+        let Some((key, child)) = split_off else {
+            return Ok(());
+        };
+        let mut root = Node::allocate(draft, Geometry::INNER)?;
+        root.insert(0, node.greatest_key(), &node.at.0.to_le_bytes());
+        root.insert(1, key, &child.0.to_le_bytes());
+        root.store(draft)?;
+        self.set_root(draft, root.at, self.height + 1)
+    }
+
+    /// Removes the entry that `path` leads to. The heap has not changed since the path was made.
+    pub fn remove(&mut self, draft: &mut Draft, path: &Path) -> Result<()> {
+        let mut node = Node::load(draft, path.steps[0].0, self.leaf)?;
+        draft.ensure(path.steps[0].1 < node.len, node.at, "a heap's keys are out of order")?;
+        node.remove(path.steps[0].1);
+        for &(at, index) in &path.steps[1..self.height] {
+            let mut parent = Node::load(draft, at, Geometry::INNER)?;
+            draft.ensure(parent.len > index.max(1), at, "a heap node has a wrong size")?;
+            if node.len < node.geometry.capacity / 2 {
+                refill(draft, &mut parent, index, node)?;
+            } else {
+                node.store(draft)?;
+                if parent.key(index) == node.greatest_key() {
+                    return Ok(());
+                }
+                parent.set_key(index, node.greatest_key());
+            }
+            node = parent;
+        }
+        match (self.height, node.len) {
+            (1, 0) => self.set_root(draft, Offset::NONE, 0)?,
+            (2.., 1) => self.set_root(draft, node.child(0), self.height - 1)?,
+            _ => return node.store(draft),
+        }
+        alloc::free(draft, node.block())
+    }
+}
+
+/// Stores `node` with one more entry. If it was full, returns its new sibling's greatest key and place.
+fn insert_or_split(
+    draft: &mut Draft,
+    node: &mut Node,
+    index: usize,
+    key: u32,
+    payload: &[u8],
+) -> Result<Option<(u32, Offset)>> {
+    draft.ensure(index <= node.len, node.at, "a heap's keys are out of order")?;
+    if node.len < node.geometry.capacity {
+        node.insert(index, key, payload);
+        return node.store(draft).map(|()| None);
+    }
+    let (mut right, half) = (Node::allocate(draft, node.geometry)?, node.len / 2);
+    node.share(&mut right, half);
+    match index.checked_sub(half) {
+        Some(index) => right.insert(index, key, payload),
+        None => node.insert(index, key, payload),
+    }
+    node.store(draft)?;
+    right.store(draft)?;
+    Ok(Some((right.greatest_key(), right.at)))
+}
+
+/// Merges a child that is less than half full with a sibling, or evens them out.
+fn refill(draft: &mut Draft, parent: &mut Node, index: usize, child: Node) -> Result<()> {
+    let (left_index, geometry) = (index.saturating_sub(1), child.geometry);
+    let (mut left, mut right) = match index {
+        0 => (child, Node::load(draft, parent.child(1), geometry)?),
+        _ => (Node::load(draft, parent.child(left_index), geometry)?, child),
+    };
+    let total = left.len + right.len;
+    if total <= geometry.capacity {
+        left.share(&mut right, total);
+        parent.remove(left_index + 1);
+        alloc::free(draft, right.block())?;
+    } else {
+        left.share(&mut right, total / 2);
+        parent.set_key(left_index + 1, right.greatest_key());
+        right.store(draft)?;
+    }
+    parent.set_key(left_index, left.greatest_key());
+    left.store(draft)
+}

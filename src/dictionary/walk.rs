@@ -1,0 +1,124 @@
+//! Goes through a whole dictionary: to list its entries or its blocks, or to check it.
+
+use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key};
+use super::bin::{Shape, read_entry, signature_of, summary_bit};
+use super::{Dictionary, Signature};
+use crate::alloc::{Block, SegmentedArray};
+use crate::bytes::set_bits;
+use crate::error::Result;
+use crate::storage::{Offset, Space};
+
+/// How far a listing of the entries has come.
+#[derive(Default)]
+pub struct Cursor {
+    next_bin: u64,
+    /// The rest of the last bin's entries.
+    entries: Vec<Offset>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Occupancy {
+    pub entries: u64,
+    pub bins: u64,
+    /// The room for entries in all that is allocated, the backyard included.
+    pub slots: u64,
+    pub backyard_entries: u64,
+    pub largest_heap: u64,
+    pub greatest_heap_height: u32,
+    pub is_resizing: bool,
+}
+
+impl Dictionary {
+    /// Where the next entry starts. As with [`super::Found`], the first byte there is arbitrary.
+    pub fn next_entry<S: Shape>(
+        &self,
+        space: &impl Space,
+        cursor: &mut Cursor,
+    ) -> Result<Option<Offset>> {
+        while cursor.entries.is_empty() && cursor.next_bin < self.bin_count() {
+            let bin = self.bin::<S>(space, cursor.next_bin)?;
+            cursor.next_bin += 1;
+            let lane = bin.lane(space)?;
+            cursor.entries.extend(set_bits(lane.occupied()).map(|slot| bin.entry_at(slot)));
+            if lane.summary() != 0 {
+                self.for_each_overflowed::<S>(space, bin.index, |_, at| {
+                    cursor.entries.push(at);
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(cursor.entries.pop())
+    }
+
+    /// Visits every block, and checks the heaps on the way.
+    pub fn blocks<S: Shape>(
+        &self,
+        space: &impl Space,
+        visit: &mut dyn FnMut(Block) -> Result<()>,
+    ) -> Result<Occupancy> {
+        let bins = self.bin_count();
+        self.bins.blocks(space, S::BIN, bins, visit)?;
+        self.heap_roots.blocks(space, ROOTS_ITEM, bins.div_ceil(ITEM_BINS), visit)?;
+        let mut occupancy = Occupancy {
+            entries: self.len,
+            bins,
+            slots: SegmentedArray::capacity(bins) * S::SLOTS as u64,
+            is_resizing: self.extent.pending > 0,
+            ..Occupancy::default()
+        };
+        for first_bin in (0..bins.next_multiple_of(ITEM_BINS)).step_by(HEAP_BINS as usize) {
+            let size = self.heap::<S>(space, first_bin)?.walk(space, visit)?;
+            occupancy.slots += size.slots;
+            occupancy.backyard_entries += size.entries;
+            occupancy.largest_heap = occupancy.largest_heap.max(size.entries);
+            occupancy.greatest_heap_height = occupancy.greatest_heap_height.max(size.height);
+        }
+        Ok(occupancy)
+    }
+
+    /// Checks that each entry is where a search looks for it, and hands it to `check`.
+    pub fn verify<S: Shape>(
+        &self,
+        space: &impl Space,
+        mut check: impl FnMut(Offset, Signature) -> Result<()>,
+    ) -> Result<()> {
+        let (mut in_bins, mut in_backyard) = (0, 0);
+        for index in 0..self.bin_count() {
+            let bin = self.bin::<S>(space, index)?;
+            let mut check = |at, signature: Signature| {
+                let belongs =
+                    self.extent.bin(signature.spread()) == index && signature.fingerprint() != 0;
+                space.ensure(belongs, at, "an entry is in the wrong bin")?;
+                check(at, signature)
+            };
+            for (slot, signature) in bin.signatures(space)? {
+                check(bin.entry_at(slot), signature)?;
+                in_bins += 1;
+            }
+            let mut summary = 0;
+            self.for_each_overflowed::<S>(space, index, |key, at| {
+                let signature = signature_of::<S>(&read_entry::<S>(space, at)?);
+                space.ensure(
+                    key == heap_key(index, signature.spread()),
+                    at,
+                    "a heap key is wrong",
+                )?;
+                summary |= summary_bit(signature);
+                in_backyard += 1;
+                check(at, signature)
+            })?;
+            let lane = bin.lane(space)?;
+            let is_summed_up =
+                summary & !lane.summary() == 0 && (summary == 0) == (lane.summary() == 0);
+            space.ensure(is_summed_up, bin.at, "a bin's summary of its overflow is wrong")?;
+            space.ensure(
+                summary == 0 || lane.vacant() == 0,
+                bin.at,
+                "a bin with room has overflowed",
+            )?;
+        }
+        let is_counted = in_backyard == self.blocks::<S>(space, &mut |_| Ok(()))?.backyard_entries
+            && in_bins + in_backyard == self.len;
+        space.ensure(is_counted, self.bins.directory, "a dictionary's count of entries is wrong")
+    }
+}

@@ -1,0 +1,30 @@
+//! Hooks for this repository's tests and benchmarks. No compatibility promise covers them.
+
+use std::sync::Arc;
+
+use crate::Options;
+pub use crate::storage::file::{
+    Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, OsFileSystem, SyncSite,
+};
+pub use crate::storage::trace::recording::{Access, trace};
+pub use crate::tuning::Tuning;
+
+/// Options that only tests have.
+pub trait TestOptions {
+    /// Replaces the engine's constants.
+    fn tuning(self, tuning: Tuning) -> Self;
+    /// Replaces the disk.
+    fn file_system(self, file_system: Arc<dyn FileSystem>) -> Self;
+}
+
+impl TestOptions for Options {
+    fn tuning(mut self, tuning: Tuning) -> Self {
+        self.0.tuning = tuning;
+        self
+    }
+
+    fn file_system(mut self, file_system: Arc<dyn FileSystem>) -> Self {
+        self.0.file_system = file_system;
+        self
+    }
+}

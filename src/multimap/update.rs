@@ -1,0 +1,188 @@
+//! A multimap's writes: finding the key, changing its set, and the clean-up that each write owes.
+
+use super::keys::{KeyShape, key_block};
+use super::pairs::{FixedShape, VariedShape};
+use super::set::Set;
+use super::{Layout, Table};
+use crate::alloc::{self, SizeClass};
+use crate::dictionary::{Dictionary, Entry, Found, Probe, Signature};
+use crate::error::Result;
+use crate::storage::Draft;
+
+/// A key that is being changed. The key table must not change meanwhile.
+pub(super) struct OpenKey {
+    probe: Probe<KeyShape>,
+    pub found: Found,
+    pub entry: Entry,
+    pub set: Set,
+}
+
+impl Table {
+    #[inline(always)]
+    pub(super) fn open_key(
+        &self,
+        draft: &Draft,
+        probe: Option<Probe<KeyShape>>,
+        key: &[u8],
+    ) -> Result<Option<OpenKey>> {
+        let Some(probe) = probe else { return Ok(None) };
+        let Some((found, &entry)) = self.find_key(draft, &probe, key)? else {
+            return Ok(None);
+        };
+        Ok(Some(OpenKey { probe, found, entry, set: self.decode_set(draft, found.at, &entry)? }))
+    }
+
+    /// Opens a key, and says whether it had to be added.
+    #[inline(always)]
+    pub(super) fn open_or_add_key(
+        &mut self,
+        draft: &mut Draft,
+        probe: Probe<KeyShape>,
+        key: &[u8],
+    ) -> Result<(OpenKey, bool)> {
+        let (found, entry, is_new) = match self.find_key(draft, &probe, key)? {
+            Some((found, &entry)) => (found, entry, false),
+            None => {
+                self.insert_key(draft, &probe, key).map(|(found, entry)| (found, entry, true))?
+            }
+        };
+        Ok((
+            OpenKey { probe, found, entry, set: self.decode_set(draft, found.at, &entry)? },
+            is_new,
+        ))
+    }
+
+    #[inline(always)]
+    pub(super) fn close_key(&mut self, draft: &mut Draft, key: &OpenKey) -> Result<()> {
+        self.store_set(draft, key.found.at, &key.entry, &key.set)?;
+        self.keys.rebalance::<KeyShape>(draft)
+    }
+
+    /// Removes a key with all that it has, leaving its pair entries stale.
+    #[inline(never)]
+    fn drop_key(&mut self, draft: &mut Draft, mut key: OpenKey) -> Result<()> {
+        self.len = self.len.saturating_sub(key.set.count.into());
+        self.pairs.abandon(draft, &mut key.set)?;
+        key.set
+            .blocks()
+            .chain(key_block(&key.entry))
+            .try_for_each(|block| alloc::free(draft, block))?;
+        self.keys.remove(draft, &key.probe, key.found)?;
+        self.keys.rebalance::<KeyShape>(draft)
+    }
+
+    #[inline(always)]
+    fn tidy_pairs(&mut self, draft: &mut Draft) -> Result<()> {
+        match self.layout {
+            Layout::Fixed(_) => self.pairs.tidy::<FixedShape>(draft),
+            _ => self.pairs.tidy::<VariedShape>(draft),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_to_set(
+        &mut self,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &[u8],
+        hash: u64,
+    ) -> Result<bool> {
+        let is_new = match self.layout {
+            Layout::Fixed(_) => self.add_fixed(draft, set, value, hash)?,
+            _ => self.add_varied(draft, set, value, hash)?,
+        };
+        if is_new {
+            self.len += 1;
+            self.tidy_pairs(draft)?;
+        }
+        Ok(is_new)
+    }
+
+    /// The caller has checked the lengths, here and in the other writes.
+    pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
+        let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
+        probe.prefetch(draft);
+        let hash = self.context.hasher.hash(value);
+        let (mut key, _) = self.open_or_add_key(draft, probe, key)?;
+        let is_new = self.add_to_set(draft, &mut key.set, value, hash)?;
+        if is_new {
+            self.close_key(draft, &key)?;
+        }
+        Ok(is_new)
+    }
+
+    /// Adds values, each given with its hash, to one key, and says how many were new. There is at
+    /// least one. A new key's array gets room for `array_bytes` at once.
+    #[inline(always)]
+    pub(super) fn add_all<'v>(
+        &mut self,
+        draft: &mut Draft,
+        (key, signature): (&[u8], Signature),
+        array_bytes: u64,
+        values: impl Iterator<Item = (&'v [u8], u64)>,
+    ) -> Result<u64> {
+        let probe = self.keys.probe_to_insert(draft, signature)?;
+        let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
+        if is_new && array_bytes > key.set.capacity {
+            key.set.move_to(draft, SizeClass::fitting(array_bytes))?;
+        }
+        let mut added = 0;
+        for (value, hash) in values {
+            added += u64::from(self.add_to_set(draft, &mut key.set, value, hash)?);
+        }
+        if added > 0 {
+            self.close_key(draft, &key)?;
+        }
+        Ok(added)
+    }
+
+    pub(crate) fn remove(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
+        let probe = self.probe_key(draft, self.key_signature(key))?;
+        let hash = self.context.hasher.hash(value);
+        let Some(mut key) = self.open_key(draft, probe, key)? else {
+            return Ok(false);
+        };
+        let was_there = match self.layout {
+            Layout::Fixed(_) => self.remove_fixed(draft, &mut key.set, value, hash)?,
+            _ => self.remove_varied(draft, &mut key.set, value, hash)?,
+        };
+        if was_there {
+            self.len = self.len.saturating_sub(1);
+            match key.set.count {
+                0 => self.drop_key(draft, key)?,
+                _ => self.close_key(draft, &key)?,
+            }
+            self.tidy_pairs(draft)?;
+        }
+        Ok(was_there)
+    }
+
+    /// Removes a key of a multimap or a map, and says how many values it had.
+    pub(crate) fn remove_all(&mut self, draft: &mut Draft, key: &[u8]) -> Result<u64> {
+        let probe = self.probe_key(draft, self.key_signature(key))?;
+        let Some(key) = self.open_key(draft, probe, key)? else {
+            return Ok(0);
+        };
+        let count = key.set.count;
+        // Sweeping first keeps this key's own entries out of its cost.
+        self.tidy_pairs(draft)?;
+        self.drop_key(draft, key).map(|()| count.into())
+    }
+
+    /// Refuses what [`Self::reserve`] could not hold.
+    pub fn check_reservation(keys: u64, pairs: u64) -> Result<()> {
+        Dictionary::check_reservation::<KeyShape>(keys)?;
+        Dictionary::check_reservation::<VariedShape>(pairs)
+    }
+
+    /// Makes room for this many more keys and pair entries.
+    pub(crate) fn reserve(&mut self, draft: &mut Draft, keys: u64, pairs: u64) -> Result<()> {
+        self.keys.reserve::<KeyShape>(draft, self.keys.len() + keys)?;
+        let entries = &mut self.pairs.entries;
+        match self.layout {
+            Layout::Fixed(_) => entries.reserve::<FixedShape>(draft, entries.len() + pairs),
+            Layout::Varied => entries.reserve::<VariedShape>(draft, entries.len() + pairs),
+            Layout::Single => Ok(()),
+        }
+    }
+}

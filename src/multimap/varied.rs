@@ -1,0 +1,273 @@
+//! Sets of values of varying length: a run of records, in which a removal leaves a hole.
+//!
+//! A copy squeezes the holes out. It appends the old array's records to the new one, a few on each
+//! write, and so do adds. A record has a pair entry unless it ends within its array's first bytes.
+
+use super::Table;
+use super::pairs::{PLACE_AT, Pairs, VariedShape};
+use super::set::{OldArray, Set};
+use crate::alloc::{self, SizeClass};
+use crate::bytes::{MAX_VARINT_BYTES, decode_varint, encode_varint, get_uint};
+use crate::dictionary::{Found, Probe};
+use crate::error::Result;
+use crate::storage::{Draft, Offset, Space};
+
+/// A write of `s` bytes copies `PACE * s` bytes, so the new array needs a quarter of the old one's
+/// length to spare for adds.
+const PACE: u64 = 4;
+const MIN_STEP_BYTES: u64 = 16;
+/// Fewer bytes of holes than this are not worth a copy.
+const MIN_HOLE_BYTES: u64 = 32;
+
+/// A record is a variable-length integer, twice the value's length plus one if it is a hole, and
+/// then the value.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    pub prefix_len: u64,
+    pub value_len: u64,
+    pub is_hole: bool,
+}
+
+impl Record {
+    #[inline(always)]
+    fn parse(bytes: &[u8]) -> Option<Self> {
+        let (prefix, prefix_len) = decode_varint(bytes)?;
+        Some(Self {
+            prefix_len: prefix_len as u64,
+            value_len: prefix >> 1,
+            is_hole: prefix & 1 == 1,
+        })
+    }
+
+    /// The record at `at`, which must end within `room` bytes.
+    #[inline(always)]
+    pub fn read(space: &impl Space, at: Offset, room: u64) -> Result<Self> {
+        let record = Self::parse(&space.read(at, room.min(MAX_VARINT_BYTES as u64) as usize)?);
+        record
+            .filter(|record| record.len() <= room)
+            .ok_or_else(|| space.damaged(at, "a value reaches past its array"))
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> u64 {
+        self.prefix_len + self.value_len
+    }
+}
+
+/// The values that lie wholly within `bytes`, each with its record and that record's position.
+#[inline(always)]
+fn values_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record, &[u8])> {
+    let mut next = 0;
+    let records = std::iter::from_fn(move || {
+        let (start, rest) = (next, bytes.get(next..)?);
+        let record = Record::parse(rest)?;
+        let value = rest.get(record.prefix_len as usize..usize::try_from(record.len()).ok()?)?;
+        next += record.len() as usize;
+        Some((start, record, value))
+    });
+    records.filter(|(_, record, _)| !record.is_hole)
+}
+
+/// How many values there are in a whole run of records, and the bytes that they take.
+pub(super) fn count_records(bytes: &[u8]) -> (u32, u64) {
+    values_in(bytes).fold((0, 0), |(count, live), (_, record, _)| (count + 1, live + record.len()))
+}
+
+/// A value that is in a set.
+pub(super) struct Member {
+    pub at: Offset,
+    record: Record,
+    pub entry: Option<(Probe<VariedShape>, Found)>,
+}
+
+impl Set {
+    /// Where the records are, as far as they start within `limit` bytes of their array's start.
+    #[inline(always)]
+    pub(super) fn varied_spans(&self, limit: u64) -> [(Offset, u64); 2] {
+        let old = self
+            .old
+            .map(|old| (old.block.at + old.from, old.to.min(limit).saturating_sub(old.from)));
+        [old.unwrap_or_default(), (self.at, self.used.min(limit))]
+    }
+}
+
+impl Table {
+    /// Whether a record that ends this far into its array has a pair entry.
+    #[inline(always)]
+    fn is_indexed(&self, end: u64) -> bool {
+        end > self.context.scan_bytes.into()
+    }
+
+    pub(super) fn find_varied(
+        &self,
+        space: &impl Space,
+        set: &Set,
+        value: &[u8],
+        hash: u64,
+    ) -> Result<Option<Member>> {
+        let probe = self.pairs.probe(space, set, hash)?.inspect(|probe| probe.prefetch(space));
+        for (at, len) in set.varied_spans(self.context.scan_bytes.into()) {
+            if len > value.len() as u64 {
+                let bytes = space.read(at, len as usize)?;
+                if let Some((start, record, _)) =
+                    values_in(&bytes).find(|(.., other)| *other == value)
+                {
+                    return Ok(Some(Member { at: at + start as u64, record, entry: None }));
+                }
+            }
+        }
+        let Some(probe) = probe else { return Ok(None) };
+        let mut member = None;
+        let found = self.pairs.entries.find(space, &probe, |entry_at, entry| {
+            let at = Offset(get_uint::<6>(entry, PLACE_AT));
+            let mut spans = set.varied_spans(u64::MAX).into_iter();
+            let room = spans.find_map(|(start, len)| {
+                len.checked_sub(at.0.checked_sub(start.0)?).filter(|&room| room > 0)
+            });
+            let room =
+                room.ok_or_else(|| space.damaged(entry_at, "a pair entry leads past its array"))?;
+            let record = Record::read(space, at, room)?;
+            member = Some((at, record));
+            Ok(!record.is_hole
+                && record.value_len == value.len() as u64
+                && *space.read(at + record.prefix_len, value.len())? == *value)
+        })?;
+        Ok(found.zip(member).map(|((found, _), (at, record))| Member {
+            at,
+            record,
+            entry: Some((probe, found)),
+        }))
+    }
+
+    pub(super) fn add_varied(
+        &mut self,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &[u8],
+        hash: u64,
+    ) -> Result<bool> {
+        draft.prefetch(set.at + set.used);
+        if self.find_varied(draft, set, value, hash)?.is_some() {
+            return Ok(false);
+        }
+        set.check_room_for_one_more()?;
+        let (prefix, prefix_len) = encode_varint(2 * value.len() as u64);
+        let len = (prefix_len + value.len()) as u64;
+        self.continue_varied_copy(draft, set, len)?;
+        if set.used + len > set.capacity {
+            self.start_varied_copy(draft, set, len)?;
+        }
+        let at = set.at + set.used;
+        draft.write(at, &prefix[..prefix_len])?;
+        draft.write(at + prefix_len as u64, value)?;
+        (set.count, set.used, set.live) = (set.count + 1, set.used + len, set.live + len);
+        if self.is_indexed(set.used) {
+            self.pairs.link::<VariedShape>(draft, set, (hash, None), at.0)?;
+        }
+        Ok(true)
+    }
+
+    pub(super) fn remove_varied(
+        &mut self,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &[u8],
+        hash: u64,
+    ) -> Result<bool> {
+        let Some(Member { at, record, entry }) = self.find_varied(draft, set, value, hash)? else {
+            return Ok(false);
+        };
+        if let Some((probe, found)) = &entry {
+            self.pairs.unlink(draft, set, (probe, *found))?;
+        }
+        if at + record.len() == set.at + set.used && at >= set.at {
+            set.used -= record.len();
+        } else {
+            draft.block_mut(at, 1)?[0] |= 1;
+        }
+        (set.count, set.live) =
+            (set.count.saturating_sub(1), set.live.saturating_sub(record.len()));
+        if set.count == 0 {
+            return Ok(true);
+        }
+        self.continue_varied_copy(draft, set, record.len())?;
+        let is_sparse = set.used > set.live + set.live.max(MIN_HOLE_BYTES)
+            || (set.live <= set.capacity / 8 && set.capacity > SizeClass::MIN.bytes());
+        if is_sparse && set.old.is_none() {
+            self.start_varied_copy(draft, set, 0)?;
+            self.continue_varied_copy(draft, set, record.len())?;
+        }
+        Ok(true)
+    }
+
+    /// Moves to an array that has room for the copy, for what is added meanwhile, and for `extra`.
+    fn start_varied_copy(&mut self, draft: &mut Draft, set: &mut Set, extra: u64) -> Result<()> {
+        draft.ensure(set.old.is_none(), set.at, "an array is full while it is being copied")?;
+        let (from, used) = (set.at, set.used);
+        let is_small = !self.is_indexed(used);
+        let spare = if is_small { set.live / 4 } else { (set.live / 2).max(used / PACE + 1) };
+        let old_block = set.move_to(draft, SizeClass::fitting(set.live + spare + extra))?;
+        set.used = 0;
+        if !is_small {
+            set.old = old_block.map(|block| OldArray { block, from: 0, to: used });
+            return Ok(());
+        }
+        let bytes = draft.read(from, used as usize)?;
+        let records =
+            values_in(&bytes).map(|(start, record, _)| &bytes[start..][..record.len() as usize]);
+        let squeezed = records.collect::<Vec<_>>().concat();
+        draft.ensure(squeezed.len() as u64 == set.live, from, "a key's count of bytes is wrong")?;
+        set.used = set.live;
+        draft.write(set.at, &squeezed)?;
+        old_block.map_or(Ok(()), |block| alloc::free(draft, block))
+    }
+
+    /// Does the share of a copy that falls to a write of `written` bytes.
+    fn continue_varied_copy(
+        &mut self,
+        draft: &mut Draft,
+        set: &mut Set,
+        written: u64,
+    ) -> Result<()> {
+        let Some(mut old) = set.old else {
+            return Ok(());
+        };
+        let step = if self.context.copy_bytes == u64::MAX {
+            old.to
+        } else {
+            MIN_STEP_BYTES + PACE * written
+        };
+        let stop = old.to.min(old.from + step);
+        while old.from < stop {
+            let (from, to) = (old.block.at + old.from, set.at + set.used);
+            let record = Record::read(draft, from, old.to - old.from)?;
+            old.from += record.len();
+            if record.is_hole {
+                continue;
+            }
+            set.used += record.len();
+            draft.ensure(set.used <= set.capacity, set.at, "a key's count of bytes is wrong")?;
+            draft.copy(from, to, record.len())?;
+            let (was_indexed, is_indexed) = (self.is_indexed(old.from), self.is_indexed(set.used));
+            if !was_indexed && !is_indexed {
+                continue;
+            }
+            let hash = self
+                .context
+                .hasher
+                .hash(&draft.read(from + record.prefix_len, record.value_len as usize)?);
+            let probe = self.pairs.probe::<VariedShape>(draft, set, hash)?;
+            if !was_indexed {
+                self.pairs.link(draft, set, (hash, probe), to.0)?;
+                continue;
+            }
+            let (probe, found) = self.pairs.entry_of(draft, probe, from.0, set)?;
+            match is_indexed {
+                true => Pairs::set_place::<VariedShape>(draft, found, to.0)?,
+                false => self.pairs.unlink(draft, set, (&probe, found))?,
+            }
+        }
+        set.old = Some(old);
+        set.finish_copy(draft)
+    }
+}

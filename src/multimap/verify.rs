@@ -1,0 +1,175 @@
+//! Checks every invariant of a table.
+
+use super::fixed::Ordinal;
+use super::keys::{KeyShape, read_key};
+use super::owners::{Owner, OwnerState};
+use super::pairs::{FixedShape, VariedShape, owner_of};
+use super::set::Set;
+use super::varied::Record;
+use super::{Catalog, Layout, Sizes, Table};
+use crate::alloc::{SizeClass, USER_ROOT};
+use crate::dictionary::Signature;
+use crate::error::Result;
+use crate::storage::{Offset, Space};
+
+impl Catalog {
+    pub fn verify(&self, space: &impl Space) -> Result<()> {
+        self.0.verify(space, None)?;
+        self.list(space)?
+            .iter()
+            .try_for_each(|(_, schema, table)| table.verify(space, Some(schema.sizes())))
+    }
+}
+
+impl Table {
+    fn verify(&self, space: &impl Space, sizes: Option<Sizes>) -> Result<()> {
+        // For each owner, how many entries it should have that have not been seen yet.
+        let mut expected = vec![None; self.pairs.owners.count as usize + 1];
+        let mut pairs = 0;
+        self.keys.verify::<KeyShape>(space, |at, signature| {
+            let entry = space.block(at)?;
+            let (key, set) = (read_key(space, entry)?, self.decode_set(space, at, entry)?);
+            space.ensure(
+                self.key_signature(&key) == signature,
+                at,
+                "a key does not match its hash",
+            )?;
+            let first =
+                self.probe_key(space, signature)?.map(|probe| self.find_key(space, &probe, &key));
+            let is_first = first.transpose()?.flatten().is_some_and(|(found, _)| found.at == at);
+            space.ensure(is_first, at, "a key is stored twice")?;
+            if let Some(sizes) = sizes {
+                let is_single = self.layout == Layout::Single;
+                let value_len =
+                    if is_single { set.used as usize } else { sizes.value_width.unwrap_or(0) };
+                space.ensure(
+                    sizes.check(key.len(), value_len).is_ok(),
+                    at,
+                    "a key or value has a wrong length",
+                )?;
+            }
+            self.verify_set(space, at, &set)?;
+            pairs += u64::from(set.count);
+            if set.owner != Owner::NONE {
+                let is_live = self.pairs.owners.state(space, set.owner)? == OwnerState::Live;
+                let is_own =
+                    is_live && expected[set.owner.0 as usize].replace(set.indexed).is_none();
+                space.ensure(is_own, at, "a key's owner is retired, or another key's")?;
+            }
+            Ok(())
+        })?;
+        space.ensure(pairs == self.len, USER_ROOT, "a table's count of pairs is wrong")?;
+        self.verify_pairs(space, expected)
+    }
+
+    /// Checks that a search finds each value where it is, and that the set's counts are right.
+    fn verify_set(&self, space: &impl Space, at: Offset, set: &Set) -> Result<()> {
+        let (mut count, mut live, mut indexed) = (0, 0, 0);
+        let mut note = |value_at: Offset, len: u64, found: Option<(Offset, bool)>| {
+            let is_found = found.is_some_and(|(found_at, _)| found_at == value_at);
+            (count, live) = (count + 1, live + len);
+            indexed += u64::from(found.is_some_and(|(_, has_entry)| has_entry));
+            space.ensure(
+                is_found,
+                value_at,
+                "a value is stored twice, or the pair table does not lead to it",
+            )
+        };
+        let hash = |value: &[u8]| self.context.hasher.hash(value);
+        match self.layout {
+            Layout::Fixed(width) => {
+                for ordinal in (0..set.count).map(Ordinal) {
+                    let (value_at, width) = (set.value_at(ordinal, width as usize), width as usize);
+                    let value = space.read(value_at, width)?;
+                    let (member, _) = self.find_fixed(space, set, &value, hash(&value))?;
+                    let found = member
+                        .map(|(ordinal, entry)| (set.value_at(ordinal, width), entry.is_some()));
+                    note(value_at, width as u64, found)?;
+                }
+            }
+            Layout::Varied => {
+                for (mut record_at, mut room) in set.varied_spans(u64::MAX) {
+                    while room > 0 {
+                        let record = Record::read(space, record_at, room)?;
+                        if !record.is_hole {
+                            let value = space
+                                .read(record_at + record.prefix_len, record.value_len as usize)?;
+                            let member = self.find_varied(space, set, &value, hash(&value))?;
+                            note(
+                                record_at,
+                                record.len(),
+                                member.map(|member| (member.at, member.entry.is_some())),
+                            )?;
+                        }
+                        (record_at, room) = (record_at + record.len(), room - record.len());
+                    }
+                }
+            }
+            Layout::Single => {
+                let is_tight =
+                    set.block().is_none_or(|block| block.class == SizeClass::fitting(set.used));
+                space.ensure(is_tight, at, "a value's block has the wrong size")?;
+                note(set.at, set.used, Some((set.at, false)))?;
+            }
+        }
+        let is_counted = (count, live, indexed) == (set.count.into(), set.live, set.indexed.into())
+            && count > 0u64
+            && (indexed == 0) == (set.owner == Owner::NONE);
+        space.ensure(is_counted, at, "a key's counts are wrong")
+    }
+
+    /// Checks that the pair table has each key's entries, the stale ones, and no others.
+    fn verify_pairs(&self, space: &impl Space, mut expected: Vec<Option<u32>>) -> Result<()> {
+        let owners = &self.pairs.owners;
+        let (mut stale, mut free) = (0, 0);
+        for owner in (1..=owners.count).map(Owner) {
+            match (owners.state(space, owner)?, &mut expected[owner.0 as usize]) {
+                (OwnerState::Live, None) => {
+                    return Err(
+                        space.damaged(owners.place(space, owner)?, "a live owner has no key")
+                    );
+                }
+                (OwnerState::Live, Some(_)) => {}
+                (OwnerState::Retired { entries }, expected) => {
+                    (*expected, stale) = (Some(entries), stale + u64::from(entries));
+                }
+                (OwnerState::Free { .. }, _) => free += 1,
+            }
+        }
+        let mut next_free = owners.first_free;
+        while free > 0 && next_free != Owner::NONE {
+            let OwnerState::Free { next } = owners.state(space, next_free)? else {
+                break;
+            };
+            (next_free, free) = (next, free - 1);
+        }
+        space.ensure(
+            (free, next_free) == (0, Owner::NONE),
+            USER_ROOT,
+            "the list of free owners is broken",
+        )?;
+        space.ensure(
+            stale == self.pairs.stale,
+            USER_ROOT,
+            "a table's count of stale entries is wrong",
+        )?;
+
+        let count_off = |at, signature: Signature| {
+            let left = expected.get_mut(owner_of(signature).0 as usize).and_then(Option::as_mut);
+            let left = left.filter(|left| **left > 0);
+            *left.ok_or_else(|| space.damaged(at, "a pair entry belongs to no value"))? -= 1;
+            Ok(())
+        };
+        match self.layout {
+            Layout::Fixed(_) => self.pairs.entries.verify::<FixedShape>(space, count_off)?,
+            _ => self.pairs.entries.verify::<VariedShape>(space, count_off)?,
+        }
+        match expected.iter().position(|left| left.is_some_and(|left| left > 0)) {
+            Some(owner) => {
+                let at = owners.place(space, Owner(owner as u32))?;
+                Err(space.damaged(at, "an owner's count of stale entries is wrong"))
+            }
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! The types that keys and values can have.
+
+use std::borrow::Cow;
+
+use crate::error::{ErrorKind, Result};
+use crate::multimap::StoredType;
+
+/// A type that can be a table's key or value.
+///
+/// | Type | Passed as | Returned as | Stored name | Stored as |
+/// |---|---|---|---|---|
+/// | `u8` to `u128`, `i8` to `i128` | itself | itself | `u64` | little-endian |
+/// | `&str` | `&str` | `Cow<str>` | `str` | UTF-8 |
+/// | `&[u8]` | `&[u8]` | `Cow<[u8]>` | `bytes` | itself |
+/// | `[u8; N]` | itself | itself | `[u8; 16]` | itself |
+/// | tuples of 2 to 4 | a tuple | a tuple | `(u32, str)` | the fields in order; one of varying length that is not the last follows its length as a `u32` |
+///
+/// Text and bytes are borrowed from a read transaction wherever they are contiguous in memory.
+/// Two values are the same exactly if their bytes are.
+///
+/// # Your own types
+///
+/// ```
+/// use std::borrow::Cow;
+/// use sheafdb::Storable;
+///
+/// struct Colour { red: u8, green: u8, blue: u8 }
+///
+/// impl Storable for Colour {
+///     type Input<'a> = &'a Colour;
+///     type Output<'a> = Colour;
+///     const WIDTH: Option<usize> = Some(3);
+///
+///     fn type_name() -> Cow<'static, str> {
+///         "paint::Colour".into()
+///     }
+///
+///     fn encode(colour: Self::Input<'_>) -> impl AsRef<[u8]> {
+///         [colour.red, colour.green, colour.blue]
+///     }
+///
+///     fn decode(bytes: Cow<'_, [u8]>) -> Option<Colour> {
+///         let &[red, green, blue] = &*bytes else { return None };
+///         Some(Colour { red, green, blue })
+///     }
+/// }
+/// ```
+pub trait Storable: 'static {
+    /// What methods take.
+    type Input<'a>;
+    /// What methods return. It may borrow from the transaction.
+    type Output<'a>;
+    /// The length of every encoded value, or `None` if it varies. Fixed-width values take less room
+    /// and are read in chunks.
+    const WIDTH: Option<usize>;
+
+    /// The name that is stored with a table, and compared when it is opened. Never change it.
+    fn type_name() -> Cow<'static, str>;
+
+    /// The value's bytes. Equal values must have equal bytes.
+    fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]>;
+
+    /// The value with these bytes, or `None` if there is none.
+    fn decode(bytes: Cow<'_, [u8]>) -> Option<Self::Output<'_>>;
+
+    /// As [`decode`](Self::decode), for bytes that the result cannot keep. Override it to spare
+    /// the allocation.
+    fn decode_copied<'a>(bytes: &[u8]) -> Option<Self::Output<'a>> {
+        Self::decode(Cow::Owned(bytes.to_vec()))
+    }
+}
+
+impl StoredType {
+    /// How `T` is recorded.
+    pub fn of<T: Storable>() -> Self {
+        Self::new(T::type_name(), T::WIDTH)
+    }
+}
+
+/// Turns a failure to decode into an error.
+#[inline(always)]
+pub(crate) fn decoded<T: Storable, O>(output: Option<O>) -> Result<O> {
+    output.ok_or_else(|| ErrorKind::Undecodable { type_name: T::type_name().into_owned() }.into())
+}
+
+macro_rules! storable_integers {
+    ($($integer:ident)*) => {$(
+        impl Storable for $integer {
+            type Input<'a> = Self;
+            type Output<'a> = Self;
+            const WIDTH: Option<usize> = Some(size_of::<Self>());
+
+            fn type_name() -> Cow<'static, str> {
+                stringify!($integer).into()
+            }
+
+            #[inline]
+            fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]> {
+                value.to_le_bytes()
+            }
+
+            #[inline]
+            fn decode(bytes: Cow<'_, [u8]>) -> Option<Self> {
+                Self::decode_copied(&bytes)
+            }
+
+            #[inline]
+            fn decode_copied<'a>(bytes: &[u8]) -> Option<Self::Output<'a>> {
+                bytes.try_into().ok().map(Self::from_le_bytes)
+            }
+        }
+    )*};
+}
+
+storable_integers!(u8 u16 u32 u64 u128 i8 i16 i32 i64 i128);
+
+impl Storable for &'static str {
+    type Input<'a> = &'a str;
+    type Output<'a> = Cow<'a, str>;
+    const WIDTH: Option<usize> = None;
+
+    fn type_name() -> Cow<'static, str> {
+        "str".into()
+    }
+
+    #[inline]
+    fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]> {
+        value
+    }
+
+    #[inline]
+    fn decode(bytes: Cow<'_, [u8]>) -> Option<Cow<'_, str>> {
+        match bytes {
+            Cow::Borrowed(bytes) => str::from_utf8(bytes).ok().map(Cow::Borrowed),
+            Cow::Owned(bytes) => String::from_utf8(bytes).ok().map(Cow::Owned),
+        }
+    }
+}
+
+impl Storable for &'static [u8] {
+    type Input<'a> = &'a [u8];
+    type Output<'a> = Cow<'a, [u8]>;
+    const WIDTH: Option<usize> = None;
+
+    fn type_name() -> Cow<'static, str> {
+        "bytes".into()
+    }
+
+    #[inline]
+    fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]> {
+        value
+    }
+
+    #[inline]
+    fn decode(bytes: Cow<'_, [u8]>) -> Option<Cow<'_, [u8]>> {
+        Some(bytes)
+    }
+}
+
+impl<const N: usize> Storable for [u8; N] {
+    type Input<'a> = Self;
+    type Output<'a> = Self;
+    const WIDTH: Option<usize> = Some(N);
+
+    fn type_name() -> Cow<'static, str> {
+        format!("[u8; {N}]").into()
+    }
+
+    fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]> {
+        value
+    }
+
+    fn decode(bytes: Cow<'_, [u8]>) -> Option<Self> {
+        Self::decode_copied(&bytes)
+    }
+
+    fn decode_copied<'a>(bytes: &[u8]) -> Option<Self::Output<'a>> {
+        bytes.try_into().ok()
+    }
+}
+
+/// A tuple's bytes, on the stack while they are few.
+struct TupleBytes {
+    short: [u8; 32],
+    len: usize,
+    long: Vec<u8>,
+}
+
+impl TupleBytes {
+    #[inline(always)]
+    fn append(&mut self, bytes: &[u8]) {
+        let (start, end) = (self.len, self.len + bytes.len());
+        if end <= self.short.len() {
+            self.short[start..end].copy_from_slice(bytes);
+        } else {
+            self.long.extend(self.short.get(..start).unwrap_or_default());
+            self.long.extend(bytes);
+        }
+        self.len = end;
+    }
+
+    #[inline(always)]
+    fn push_field<T: Storable>(&mut self, value: T::Input<'_>) {
+        let encoded = T::encode(value);
+        if T::WIDTH.is_none() {
+            // A length that does not fit is far past the limits, so the tuple is refused anyway.
+            self.append(&(encoded.as_ref().len() as u32).to_le_bytes());
+        }
+        self.append(encoded.as_ref());
+    }
+}
+
+impl AsRef<[u8]> for TupleBytes {
+    #[inline(always)]
+    fn as_ref(&self) -> &[u8] {
+        self.short.get(..self.len).unwrap_or(&self.long)
+    }
+}
+
+#[inline(always)]
+fn take_field<'a, T: Storable>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let len = match T::WIDTH {
+        Some(width) => width,
+        None => u32::decode_copied(rest.split_off(..4)?)? as usize,
+    };
+    rest.split_off(..len)
+}
+
+macro_rules! storable_tuple {
+    ($($Field:ident $field:ident),+; $Last:ident $last:ident) => {
+        impl<$($Field: Storable,)+ $Last: Storable> Storable for ($($Field,)+ $Last) {
+            type Input<'a> = ($($Field::Input<'a>,)+ $Last::Input<'a>);
+            type Output<'a> = ($($Field::Output<'a>,)+ $Last::Output<'a>);
+            const WIDTH: Option<usize> = match ($($Field::WIDTH,)+ $Last::WIDTH) {
+                ($(Some($field),)+ Some($last)) => Some($($field +)+ $last),
+                _ => None,
+            };
+
+            fn type_name() -> Cow<'static, str> {
+                format!("({})", [$($Field::type_name(),)+ $Last::type_name()].join(", ")).into()
+            }
+
+            #[inline]
+            fn encode(($($field,)+ $last): Self::Input<'_>) -> impl AsRef<[u8]> {
+                let mut bytes = TupleBytes { short: [0; 32], len: 0, long: Vec::new() };
+                $(bytes.push_field::<$Field>($field);)+
+                bytes.append($Last::encode($last).as_ref());
+                bytes
+            }
+
+            #[inline]
+            fn decode(bytes: Cow<'_, [u8]>) -> Option<Self::Output<'_>> {
+                let Cow::Borrowed(mut rest) = bytes else { return Self::decode_copied(&bytes) };
+                Some(($($Field::decode(take_field::<$Field>(&mut rest)?.into())?,)+ $Last::decode(rest.into())?))
+            }
+
+            #[inline]
+            fn decode_copied<'a>(mut rest: &[u8]) -> Option<Self::Output<'a>> {
+                Some(($($Field::decode_copied(take_field::<$Field>(&mut rest)?)?,)+ $Last::decode_copied(rest)?))
+            }
+        }
+    };
+}
+
+storable_tuple!(A a; B b);
+storable_tuple!(A a, B b; C c);
+storable_tuple!(A a, B b, C c; D d);

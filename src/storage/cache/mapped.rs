@@ -1,0 +1,71 @@
+//! Pages in the data file's mapping, checked the first time that they are touched.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Cache;
+use super::table::LEAF_PAGES;
+use crate::error::{Error, Result};
+use crate::storage::checksum;
+use crate::storage::file::{Advice, Mapping};
+use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
+
+/// In all of these `page` must be below the page count of a commit, so that the file has it.
+impl Cache {
+    /// The mapping that covers `page` and its checksum, and the file position of its start.
+    fn mapping(&self, page: PageNo) -> Result<(&dyn Mapping, u64)> {
+        let segment = self.table.segment(page);
+        let start = segment.first_page.group_position();
+        if let Some(mapping) = segment.mapping.get() {
+            return Ok((&**mapping, start));
+        }
+        let end = segment.last_page.position() + PAGE_BYTES as u64;
+        let file = self.file.as_ref().ok_or_else(|| self.past_the_end(page))?;
+        let mapping = file.map(start..end)?;
+        mapping.advise(0..(end - start) as usize, Advice::Random);
+        Ok((&**segment.mapping.get_or_init(|| mapping), start))
+    }
+
+    /// Where the mapping has a page, and the checksum that the file has for it.
+    pub(super) fn unchecked_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
+        let (mapping, start) = self.mapping(page)?;
+        let address = |position: u64| mapping.start().wrapping_add((position - start) as usize);
+        // SAFETY: the checksum lies within the mapping and, being before its page, within the file.
+        let stored = unsafe { address(page.checksum_position()).cast::<[u8; 4]>().read_volatile() };
+        let checksum = checksum::salted(u32::from_le_bytes(stored), page, self.file_id);
+        Ok((address(page.position()).cast(), checksum))
+    }
+
+    /// Checks a page that the caller's snapshot sees in the data file.
+    #[inline(never)]
+    pub(super) fn check_page(&self, page: PageNo) -> Result<*const Page> {
+        let (address, expected) = self.unchecked_page(page)?;
+        // SAFETY: the page is in the mapping and the file, and by rule 3 nobody writes it.
+        if checksum::of_page(unsafe { &*address }) != expected {
+            return Err(self.wrong_checksum(page));
+        }
+        let leaf = self.table.leaf(page);
+        let first = address.wrapping_sub((page.0 % LEAF_PAGES) as usize);
+        leaf.mapped.store(first.cast_mut(), Relaxed);
+        leaf.set_checked(page);
+        Ok(address)
+    }
+
+    /// Has the system read `first..=last` from the disk, as far as one mapping goes.
+    pub(super) fn read_ahead(&self, first: PageNo, last: PageNo) {
+        if let Ok((mapping, start)) = self.mapping(first) {
+            let end = last.min(self.table.segment(first).last_page).position() + PAGE_BYTES as u64;
+            let range = (first.position() - start) as usize..(end - start) as usize;
+            mapping.advise(range, Advice::Soon);
+        }
+    }
+
+    #[cold]
+    pub(super) fn wrong_checksum(&self, page: PageNo) -> Error {
+        Error::damaged(&self.path, page.position(), "the page does not match its checksum")
+    }
+
+    #[cold]
+    pub(super) fn past_the_end(&self, page: PageNo) -> Error {
+        Error::damaged(&self.path, page.position(), "a block refers to this place past the end")
+    }
+}

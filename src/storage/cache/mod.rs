@@ -1,0 +1,64 @@
+//! Every version of every page that this process may still read: in frames, or in the mapping.
+//!
+//! The unsafe code here rests on three rules.
+//!
+//! 1. A frame is written only by the one [`Draft`], and only while no pinned snapshot, and no
+//!    snapshot that could still be pinned, sees it.
+//! 2. A frame that a pinned snapshot may have seen is not given back until that pin ends.
+//! 3. A page of the data file is written only when every snapshot, in every process, sees that
+//!    page in a frame or not at all. Write-back waits for that.
+#![allow(unsafe_code)]
+
+mod draft;
+mod mapped;
+mod pins;
+mod pool;
+mod publish;
+mod reclaim;
+mod snapshot;
+mod states;
+mod table;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+pub(crate) use draft::Draft;
+pub(crate) use snapshot::Snapshot;
+
+use super::file::Handle;
+use super::layout::{Commit, TxnId};
+
+/// What the draft and the snapshots of one data file share.
+pub(crate) struct Cache {
+    path: PathBuf,
+    /// None for a space that lives in frames alone.
+    file: Option<Arc<Handle>>,
+    file_id: u64,
+    hash_seed: [u8; 16],
+    /// Whether the writer is elsewhere, and must learn of pins through the file's locks.
+    follows: bool,
+    table: table::PageTable,
+    pins: Mutex<pins::Pins>,
+    pool: Mutex<pool::Pool>,
+}
+
+impl Cache {
+    fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(super) fn latest(&self) -> Commit {
+        self.pins.lock().latest
+    }
+
+    pub(super) fn oldest_pin(&self) -> Option<TxnId> {
+        self.pins.lock().txns().next()
+    }
+
+    /// The bytes of the frames in use in memory, and in the scratch file.
+    pub(super) fn used_bytes(&self) -> (u64, u64) {
+        self.pool.lock().used_bytes()
+    }
+}

@@ -1,0 +1,87 @@
+//! Which commits are being read.
+
+use std::sync::Arc;
+
+use super::Cache;
+use crate::error::Result;
+use crate::storage::layout::{Commit, TxnId};
+use crate::storage::locks;
+
+pub(super) struct Pins {
+    pub latest: Commit,
+    /// Each pinned commit with its number of pins, oldest first.
+    counts: Vec<(TxnId, usize)>,
+}
+
+impl Pins {
+    pub fn new(latest: Commit) -> Self {
+        Self { latest, counts: Vec::new() }
+    }
+
+    pub fn txns(&self) -> impl Iterator<Item = TxnId> {
+        self.counts.iter().map(|&(txn, _)| txn)
+    }
+}
+
+/// Keeps what a commit's snapshot sees from being reused or overwritten.
+pub(in crate::storage) struct Pin {
+    pub(super) cache: Arc<Cache>,
+    pub(super) commit: Commit,
+}
+
+impl Cache {
+    /// Pins the latest commit or, for a follower that is about to catch up, a later one.
+    pub(in crate::storage) fn pin(self: &Arc<Self>, at_least: TxnId) -> Result<Pin> {
+        let mut pins = self.pins.lock();
+        let commit = Commit { txn: pins.latest.txn.max(at_least), ..pins.latest };
+        match pins.counts.binary_search_by_key(&commit.txn, |&(txn, _)| txn) {
+            Ok(place) => pins.counts[place].1 += 1,
+            Err(place) => {
+                if let (true, Some(file)) = (self.follows, &self.file) {
+                    locks::pin(file, commit.txn)?;
+                }
+                pins.counts.insert(place, (commit.txn, 1));
+            }
+        }
+        Ok(Pin { cache: self.clone(), commit })
+    }
+}
+
+impl Drop for Pin {
+    fn drop(&mut self) {
+        let mut pins = self.cache.pins.lock();
+        let Ok(place) = pins.counts.binary_search_by_key(&self.commit.txn, |&(txn, _)| txn) else {
+            return;
+        };
+        pins.counts[place].1 -= 1;
+        if pins.counts[place].1 == 0 {
+            pins.counts.remove(place);
+            if let (true, Some(file)) = (self.cache.follows, &self.cache.file) {
+                locks::unpin(file, self.commit.txn);
+            }
+        }
+    }
+}
+
+/// The draft's copy of the pinned commits. New pins are never older than the latest commit, so for
+/// earlier commits a stale copy errs only on the safe side.
+#[derive(Default)]
+pub(super) struct PinnedCommits(Vec<TxnId>);
+
+impl PinnedCommits {
+    pub fn refresh(&mut self, cache: &Cache) {
+        self.0.clear();
+        self.0.extend(cache.pins.lock().txns());
+    }
+
+    /// The oldest pinned commit in `born..died`.
+    #[inline]
+    pub fn first_in(&self, born: TxnId, died: TxnId) -> Option<TxnId> {
+        let first = self.0.get(self.0.partition_point(|&txn| txn < born))?;
+        (*first < died).then_some(*first)
+    }
+
+    pub fn contains(&self, txn: TxnId) -> bool {
+        self.0.binary_search(&txn).is_ok()
+    }
+}

@@ -1,0 +1,146 @@
+//! The memory that frames come from: anonymous up to the budget, and a scratch file beyond it.
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::ptr::NonNull;
+
+use memmap2::{MmapMut, MmapOptions, MmapRaw};
+
+use crate::error::{Error, Result};
+use crate::storage::file::lengthen;
+use crate::storage::layout::{PAGE_BYTES, Page};
+
+const FIRST_CHUNK_FRAMES: usize = 16;
+/// One huge page.
+const CHUNK_FRAMES: usize = 512;
+const MAX_SPILL_CHUNK_FRAMES: usize = 1 << 16;
+
+/// A page's worth of aligned memory, valid while its pool lives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Frame(pub NonNull<Page>);
+
+// SAFETY: a frame is only an address; whoever reads or writes through it says why that is sound.
+unsafe impl Send for Frame {}
+
+pub(super) struct Pool {
+    budget_frames: usize,
+    memory: Arena,
+    spill: Arena,
+    spill_folder: PathBuf,
+    spill_file: Option<File>,
+}
+
+#[derive(Default)]
+struct Arena {
+    /// In order of address.
+    chunks: Vec<MmapRaw>,
+    free: Vec<Frame>,
+    frames: usize,
+}
+
+impl Arena {
+    fn add(&mut self, chunk: MmapRaw) {
+        let frames = chunk.len() / PAGE_BYTES;
+        let start = chunk.as_mut_ptr().cast::<Page>();
+        let addresses = (0..frames).rev().map(|index| start.wrapping_add(index));
+        self.free.extend(addresses.filter_map(NonNull::new).map(Frame));
+        self.frames += frames;
+        let place = self.chunks.partition_point(|other| other.as_ptr() < chunk.as_ptr());
+        self.chunks.insert(place, chunk);
+    }
+
+    fn contains(&self, frame: Frame) -> bool {
+        let address = frame.0.addr().get();
+        let behind = self.chunks.partition_point(|chunk| chunk.as_ptr().addr() <= address);
+        let last = self.chunks[..behind].last();
+        last.is_some_and(|chunk| address < chunk.as_ptr().addr() + chunk.len())
+    }
+
+    fn used_frames(&self) -> usize {
+        self.frames - self.free.len()
+    }
+}
+
+impl Pool {
+    pub fn new(budget_bytes: u64, spill_folder: PathBuf) -> Self {
+        Self {
+            budget_frames: usize::try_from(budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX),
+            memory: Arena::default(),
+            spill: Arena::default(),
+            spill_folder,
+            spill_file: None,
+        }
+    }
+
+    /// A frame with arbitrary contents.
+    pub fn take(&mut self) -> Result<Frame> {
+        loop {
+            if let Some(frame) = self.memory.free.pop().or_else(|| self.spill.free.pop()) {
+                return Ok(frame);
+            }
+            if !self.grow_memory() {
+                let grown = self.grow_spill();
+                grown.map_err(|error| Error::io(&self.spill_folder, "spill pages into", error))?;
+            }
+        }
+    }
+
+    pub fn give_back(&mut self, frame: Frame) {
+        let arena = if self.spill.contains(frame) { &mut self.spill } else { &mut self.memory };
+        arena.free.push(frame);
+    }
+
+    fn grow_memory(&mut self) -> bool {
+        let wanted = self.memory.frames.clamp(FIRST_CHUNK_FRAMES, CHUNK_FRAMES);
+        let frames = wanted.min(self.budget_frames - self.memory.frames);
+        if frames == 0 {
+            return false;
+        }
+        let Ok(chunk) = MmapMut::map_anon(frames * PAGE_BYTES) else {
+            return false;
+        };
+        #[cfg(target_os = "linux")]
+        if frames == CHUNK_FRAMES {
+            // Without huge pages everything works, a little slower.
+            let _ = chunk.advise(memmap2::Advice::HugePage);
+        }
+        self.memory.add(chunk.into());
+        true
+    }
+
+    /// The file has no name and is never read again, so the order in which the kernel writes its
+    /// pages does not matter. Its space is set aside first, so that a full disk is an error here
+    /// and not a signal later.
+    fn grow_spill(&mut self) -> std::io::Result<()> {
+        let file = match &mut self.spill_file {
+            Some(file) => file,
+            // A reader may have no right to write beside the database.
+            none => none.insert(
+                tempfile::tempfile_in(&self.spill_folder).or_else(|_| tempfile::tempfile())?,
+            ),
+        };
+        let frames = (self.spill.frames / 4).clamp(FIRST_CHUNK_FRAMES, MAX_SPILL_CHUNK_FRAMES);
+        let (start, len) = ((self.spill.frames * PAGE_BYTES) as u64, frames * PAGE_BYTES);
+        lengthen(file, start, start + len as u64)?;
+        let chunk = MmapOptions::new().offset(start).len(len).map_raw(&*file)?;
+        let _ = chunk.advise(memmap2::Advice::Random);
+        self.spill.add(chunk);
+        Ok(())
+    }
+
+    /// How many frames should be given back, to leave the next transactions room in memory.
+    pub fn excess_frames(&self) -> usize {
+        let used = self.memory.used_frames() + self.spill.used_frames();
+        used.saturating_sub(self.budget_frames / 4 * 3)
+    }
+
+    pub fn budget_frames(&self) -> usize {
+        self.budget_frames
+    }
+
+    /// The bytes in use in memory, and in the scratch file.
+    pub fn used_bytes(&self) -> (u64, u64) {
+        let bytes = |arena: &Arena| (arena.used_frames() * PAGE_BYTES) as u64;
+        (bytes(&self.memory), bytes(&self.spill))
+    }
+}

@@ -1,0 +1,187 @@
+//! How a draft's changes end: logged and shown to snapshots, or dropped.
+
+use super::draft::{Draft, slot};
+use super::states::{PageState, Phase};
+use crate::error::Result;
+use crate::simd::prefetch;
+use crate::storage::cells::{CELL_BYTES, Cell, CellMask, set_cell};
+use crate::storage::checksum;
+use crate::storage::layout::{Commit, MAX_PAGES, Page, PageNo, TxnId};
+use crate::storage::space::Offset;
+
+/// How many pages ahead a pass over the changed pages prefetches their cells.
+const LOOKAHEAD: usize = 8;
+/// The file grows by at least this many pages and this share, since growing costs a sync.
+const MIN_GROWTH_PAGES: u32 = 8;
+const MIN_GROWTH_DIVISOR: u32 = 64;
+
+impl Draft {
+    /// Readies the draft for a transaction.
+    pub(in crate::storage) fn begin(&mut self) {
+        self.pinned.refresh(&self.cache);
+    }
+
+    pub(in crate::storage) fn has_changes(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
+    /// The commit that the changes are going to be, with room for later ones if the file grows.
+    pub(in crate::storage) fn plan_commit(&mut self) -> Commit {
+        let old_count = self.committed.page_count;
+        if self.page_count > old_count {
+            let step = MIN_GROWTH_PAGES.max(old_count / MIN_GROWTH_DIVISOR);
+            self.page_count = self.page_count.max(old_count.saturating_add(step).min(MAX_PAGES));
+        }
+        Commit { txn: self.committed.txn.next(), page_count: self.page_count }
+    }
+
+    /// Starts to load the cells of the changed page some way behind the one at `index`.
+    #[inline(always)]
+    fn look_ahead(&self, index: usize) {
+        if let Some(&page) = self.changed.get(index + 2 * LOOKAHEAD) {
+            self.prefetch_page_table(Offset::of_page(page));
+        }
+        let next = self.changed.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
+        if let Some(&PageState { frame: Some(frame), base, ref cells, .. }) = next {
+            cells.for_each(|cell| {
+                prefetch(frame.0.as_ptr().cast::<u8>().wrapping_add(cell * CELL_BYTES));
+                prefetch(base.cast::<u8>().wrapping_add(cell * CELL_BYTES));
+            });
+        }
+    }
+
+    /// Updates the checksum of each changed page that the file has already, and hands it to `log`.
+    /// After this the changes must be published, or the draft not be used again.
+    pub(in crate::storage) fn log_changes(
+        &mut self,
+        mut log: impl FnMut(PageNo, u32, &CellMask, &Page) -> Result<()>,
+    ) -> Result<()> {
+        for index in 0..self.changed.len() {
+            self.look_ahead(index);
+            let page = self.changed[index];
+            let state = self.states.known(page);
+            let Some(frame) = state.frame else { continue };
+            // SAFETY: frames change only through `&mut self`. The base is a frame, the zero page,
+            // or a page in the mapping that is unchanged since the checkpoint.
+            let (old, new) = unsafe { (&*state.base, frame.0.as_ref()) };
+            state.checksum = checksum::updated(state.checksum, old, new, &state.cells);
+            if page.0 < self.committed.page_count {
+                log(page, state.checksum, &state.cells, new)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The contents of a page past the committed end of the file, unless it is all zeros.
+    pub(in crate::storage) fn new_page(&self, page: PageNo) -> Option<&Page> {
+        // SAFETY: frames change only through `&mut self`.
+        self.states.get(page)?.frame.map(|frame| unsafe { frame.0.as_ref() })
+    }
+
+    /// Takes the file to have `page_count` pages, as the log says.
+    pub(in crate::storage) fn adopt_pages(&mut self, page_count: u32) {
+        self.page_count = self.page_count.max(page_count);
+        self.committed.page_count = self.page_count;
+    }
+
+    /// Applies logged cells to a page, which is then to have `checksum`.
+    #[inline]
+    pub(in crate::storage) fn redo(
+        &mut self,
+        page: PageNo,
+        checksum: u32,
+        cells: &CellMask,
+        contents: &[Cell],
+    ) -> Result<()> {
+        let (bytes, state) = self.page_mut(page, false)?;
+        let mut contents = contents.iter();
+        cells.for_each(|index| {
+            state.cells.insert(index);
+            contents.next().into_iter().for_each(|cell| set_cell(bytes, index, cell));
+        });
+        state.checksum = checksum;
+        Ok(())
+    }
+
+    /// Checks that the log has left each page as its last record says.
+    pub(in crate::storage) fn check_redone(&self) -> Result<()> {
+        for &page in &self.changed {
+            let expected = self.states.get(page).map(|state| state.checksum);
+            if self.new_page(page).map(checksum::of_page) != expected {
+                return Err(self.cache.wrong_checksum(page));
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the changes commit `txn`, which new snapshots see from now on. The data file holds the
+    /// commits up to `checkpoint`.
+    pub(in crate::storage) fn publish(&mut self, txn: TxnId, checkpoint: TxnId) {
+        let (old_count, commit) =
+            (self.committed.page_count, Commit { txn, page_count: self.page_count });
+        (old_count..commit.page_count).for_each(|page| self.states.set_blank(PageNo(page), true));
+        for &page in &self.changed {
+            self.states.set_blank(page, false);
+            let state = self.states.known(page);
+            state.current = 1 - state.current;
+            slot(&self.cache, page).0[usize::from(state.current)].reveal(txn);
+            let is_listed = state.born > self.dirty_since && !state.is_written;
+            (state.born, state.is_written) = (txn, page.0 >= old_count);
+            if !is_listed && !state.is_written {
+                self.dirty.push(page);
+            }
+        }
+        self.committed = commit;
+        self.cache.pins.lock().latest = commit;
+        self.pinned.refresh(&self.cache);
+        for index in 0..self.changed.len() {
+            self.look_ahead(index);
+            self.catch_up_twin(self.changed[index]);
+        }
+        let changed_pages = self.changed.len();
+        self.changed.clear();
+        self.reclaim(changed_pages, checkpoint);
+    }
+
+    /// Copies a commit's cells to the previous version, if no snapshot sees that any more. Now they
+    /// can be prefetched; the next write to the page would have to wait for them.
+    #[inline(always)]
+    fn catch_up_twin(&mut self, page: PageNo) {
+        let state = self.states.known(page);
+        let previous = &slot(&self.cache, page).0[usize::from(1 - state.current)];
+        state.phase = Phase::Committed;
+        if let (Some(mut twin), Some(frame)) = (previous.frame(), state.frame)
+            && self.pinned.first_in(previous.born(), state.born).is_none()
+        {
+            // SAFETY: no snapshot sees the previous version, and nobody writes the committed one.
+            unsafe { state.cells.copy(frame.0.as_ref(), twin.0.as_mut()) };
+            (state.frame, state.base) = (Some(twin), frame.0.as_ptr());
+            (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
+        }
+    }
+
+    /// Drops the changes.
+    pub(in crate::storage) fn roll_back(&mut self) {
+        let mut pool = self.cache.pool.lock();
+        for page in self.changed.drain(..) {
+            let state = self.states.known(page);
+            let versions = &slot(&self.cache, page).0;
+            versions[usize::from(1 - state.current)].replace(None);
+            state.frame.into_iter().for_each(|twin| pool.give_back(twin));
+            state.frame = versions[usize::from(state.current)].frame();
+            state.phase = Phase::Committed;
+        }
+        self.page_count = self.committed.page_count;
+    }
+
+    /// The pages that write-back must write to bring the data file up to the latest commit.
+    pub(in crate::storage) fn take_dirty(&mut self) -> Vec<PageNo> {
+        self.dirty_since = self.committed.txn;
+        std::mem::take(&mut self.dirty)
+    }
+
+    /// Whether frames that cannot be evicted, with their twins, fill half of the budget.
+    pub(in crate::storage) fn is_too_dirty(&self) -> bool {
+        self.dirty.len() > self.cache.pool.lock().budget_frames() / 4
+    }
+}

@@ -1,0 +1,146 @@
+//! Reading one commit.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Cache;
+use super::pins::Pin;
+use super::table::LEAF_PAGES;
+use crate::error::Result;
+use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
+use crate::storage::space::{Offset, Pages};
+
+/// The longest run that is handed out at once, which bounds the work of one step of a scan.
+const MAX_RUN_BYTES: u64 = 16 * PAGE_BYTES as u64;
+/// How far a scan has the system read ahead of it.
+const READ_AHEAD_PAGES: u32 = 4 * LEAF_PAGES;
+
+/// The space as one commit left it.
+pub(crate) struct Snapshot(Pin);
+
+impl Cache {
+    pub(in crate::storage) fn snapshot(self: &Arc<Self>) -> Result<Snapshot> {
+        self.pin(TxnId(0)).map(Snapshot)
+    }
+}
+
+impl Snapshot {
+    pub(in crate::storage) fn commit(&self) -> Commit {
+        self.0.commit
+    }
+
+    pub fn txn(&self) -> TxnId {
+        self.0.commit.txn
+    }
+
+    pub fn hash_seed(&self) -> [u8; 16] {
+        self.0.cache.hash_seed
+    }
+
+    /// Where the page is, if it is in a frame or has been checked.
+    #[inline(always)]
+    fn ready_page(&self, page: PageNo) -> Option<*const Page> {
+        if page.0 >= self.0.commit.page_count {
+            return None;
+        }
+        let leaf = self.0.cache.table.leaf(page);
+        match leaf.frame_at(page, self.0.commit.txn) {
+            Some(frame) => Some(frame.0.as_ptr()),
+            None => leaf.checked_page(page),
+        }
+    }
+
+    #[inline(never)]
+    fn first_touch(&self, page: PageNo) -> Result<*const Page> {
+        match page.0 < self.0.commit.page_count {
+            true => self.0.cache.check_page(page),
+            false => Err(self.0.cache.past_the_end(page)),
+        }
+    }
+
+    /// Has the system read up to `last` from the disk, if `page` is new to this process.
+    pub(in crate::storage) fn read_ahead(&self, page: PageNo, last: PageNo) {
+        let last = last.0.min(page.0.saturating_add(READ_AHEAD_PAGES)).min(self.page_count() - 1);
+        if page.0 < last && self.ready_page(page).is_none() {
+            self.0.cache.read_ahead(page, PageNo(last));
+        }
+    }
+
+    /// Checks every page against the checksum in the file, even those checked before.
+    pub fn verify_pages(&self) -> Result<()> {
+        for page in (0..self.page_count()).map(PageNo) {
+            if page.0 % LEAF_PAGES == 0 {
+                self.read_ahead(page, PageNo(u32::MAX));
+            }
+            if self.0.cache.table.leaf(page).frame_at(page, self.txn()).is_none() {
+                self.0.cache.check_page(page)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn long_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+        let mut page = at.page();
+        self.read_ahead(page, (at + (len - 1)).page());
+        let first = self.page(page)?;
+        let leaf = self.0.cache.table.leaf(page);
+        let wanted = len.min(MAX_RUN_BYTES) as usize;
+        let in_mapping =
+            |page, bytes| leaf.checked_page(page).filter(|&mapped| std::ptr::eq(mapped, bytes));
+        let Some(start) = in_mapping(page, first) else {
+            // The next frame lies elsewhere, where the processor would not look ahead by itself.
+            let next = self.page_hint(PageNo(page.0 + 1));
+            (0..8).for_each(|line| crate::simd::prefetch(next.wrapping_add(64 * line)));
+            return Ok(&first[at.in_page()..]);
+        };
+        let mut reach = PAGE_BYTES - at.in_page();
+        while reach < wanted && !(page.0 + 1).is_multiple_of(LEAF_PAGES) {
+            page.0 += 1;
+            if in_mapping(page, self.page(page)?).is_none() {
+                break;
+            }
+            reach += PAGE_BYTES;
+        }
+        // SAFETY: the pages of one leaf adjoin in one mapping. This snapshot sees each of these
+        // there, so by rule 3 nobody writes them while it lives.
+        Ok(unsafe {
+            std::slice::from_raw_parts(start.cast::<u8>().add(at.in_page()), reach.min(wanted))
+        })
+    }
+}
+
+impl Pages for Snapshot {
+    #[inline(always)]
+    fn page(&self, page: PageNo) -> Result<&Page> {
+        let address = match self.ready_page(page) {
+            Some(address) => address,
+            None => self.first_touch(page)?,
+        };
+        // SAFETY: the pin keeps the cache, and so the frame or mapping, alive. By the cache's rules
+        // nobody writes or reuses what a pinned snapshot sees.
+        Ok(unsafe { &*address })
+    }
+
+    #[inline(always)]
+    fn page_hint(&self, page: PageNo) -> *const u8 {
+        self.ready_page(page).map_or(std::ptr::null(), <*const Page>::cast)
+    }
+
+    #[inline(always)]
+    fn page_count(&self) -> u32 {
+        self.0.commit.page_count
+    }
+
+    fn path(&self) -> &Path {
+        self.0.cache.path()
+    }
+
+    #[inline(always)]
+    fn page_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+        if len > (PAGE_BYTES - at.in_page()) as u64 {
+            return self.long_run(at, len);
+        }
+        Ok(&self.page(at.page())?[at.in_page()..][..len as usize])
+    }
+}

@@ -1,0 +1,191 @@
+//! The page table that readers share: for each page, its versions in frames, else the mapping.
+
+use std::ptr::{self, NonNull};
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU64};
+
+use parking_lot::Mutex;
+
+use super::pool::Frame;
+use crate::bytes::SegmentPlace;
+use crate::storage::file::Mapping;
+use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
+
+pub(super) const LEAF_PAGES: u32 = (PAGE_BYTES / size_of::<Slot>()) as u32;
+const SEGMENT_STEPS: u32 = 2;
+const SEGMENTS: usize = 32 << SEGMENT_STEPS;
+/// The birth of a version that no snapshot may see.
+const HIDDEN: u64 = 1 << 62;
+
+/// One version of a page. All zeros means the page in the data file, for every snapshot.
+pub(super) struct Version {
+    born: AtomicU64,
+    /// Null for the page in the data file.
+    frame: AtomicPtr<Page>,
+}
+
+impl Version {
+    pub fn born(&self) -> TxnId {
+        TxnId(self.born.load(Relaxed))
+    }
+
+    pub fn frame(&self) -> Option<Frame> {
+        NonNull::new(self.frame.load(Relaxed)).map(Frame)
+    }
+
+    /// Replaces this version with one that no snapshot sees yet.
+    pub fn replace(&self, frame: Option<Frame>) {
+        self.born.store(HIDDEN, Release);
+        self.frame.store(frame.map_or(ptr::null_mut(), |frame| frame.0.as_ptr()), Release);
+    }
+
+    pub fn reveal(&self, born: TxnId) {
+        self.born.store(born.0, Release);
+    }
+
+    /// Sends readers to the data file, which holds the same bytes.
+    pub fn drop_frame(&self) {
+        self.frame.store(ptr::null_mut(), Release);
+    }
+}
+
+/// A page's two newest versions. The writer only ever replaces the older.
+pub(super) struct Slot(pub [Version; 2]);
+
+/// A version that has left its slot, and that snapshots in `born..died` see.
+#[derive(Clone, Copy)]
+pub(super) struct OldVersion {
+    pub page: PageNo,
+    pub born: TxnId,
+    pub died: TxnId,
+    pub frame: Frame,
+}
+
+/// The table's part for `LEAF_PAGES` pages.
+#[derive(Default)]
+#[repr(align(64))]
+pub(super) struct Leaf {
+    /// A frame of slots; null until one of the pages is changed.
+    slots: AtomicPtr<Slot>,
+    /// The first page in the mapping; null until one of the pages is checked.
+    pub mapped: AtomicPtr<Page>,
+    checked: [AtomicU64; LEAF_PAGES as usize / 64],
+    /// In order of page and birth.
+    history: Mutex<Vec<OldVersion>>,
+}
+
+impl Leaf {
+    #[inline(always)]
+    pub fn slot(&self, page: PageNo) -> Option<&Slot> {
+        let slots = NonNull::new(self.slots.load(Acquire))?;
+        // SAFETY: `set_slots` got a zeroed frame, which holds `LEAF_PAGES` valid slots, is only
+        // accessed through their atomics, and lives as long as the cache that owns this table.
+        Some(unsafe { slots.add((page.0 % LEAF_PAGES) as usize).as_ref() })
+    }
+
+    /// # Safety
+    ///
+    /// The frame must be zeroed, come from this cache's pool, and serve nothing else ever again.
+    pub unsafe fn set_slots(&self, frame: Frame) {
+        self.slots.store(frame.0.as_ptr().cast(), Release);
+    }
+
+    /// The frame that a pinned snapshot of `txn` sees, or none if it sees the data file.
+    #[inline(always)]
+    pub fn frame_at(&self, page: PageNo, txn: TxnId) -> Option<Frame> {
+        let Slot(versions) = self.slot(page)?;
+        loop {
+            let born = [versions[0].born.load(Acquire), versions[1].born.load(Acquire)];
+            // Versions born after `txn` wrap around to great ages.
+            let newer = usize::from(txn.0.wrapping_sub(born[1]) < txn.0.wrapping_sub(born[0]));
+            if born[newer] > txn.0 {
+                return self.old_frame_at(page, txn);
+            }
+            let frame = versions[newer].frame.load(Acquire);
+            // A version is hidden before its frame is replaced, and births never repeat.
+            if versions[newer].born.load(Acquire) == born[newer] {
+                return NonNull::new(frame).map(Frame);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn old_frame_at(&self, page: PageNo, txn: TxnId) -> Option<Frame> {
+        let history = self.history.lock();
+        let behind = history.partition_point(|old| (old.page, old.born) <= (page, txn));
+        let old = history[..behind].last()?;
+        (old.page == page && txn < old.died).then_some(old.frame)
+    }
+
+    pub fn remember(&self, version: OldVersion) {
+        let mut history = self.history.lock();
+        let place =
+            history.partition_point(|old| (old.page, old.born) < (version.page, version.born));
+        history.insert(place, version);
+    }
+
+    pub fn forget(&self, version: &OldVersion) {
+        let mut history = self.history.lock();
+        let key = (version.page, version.born);
+        if let Ok(place) = history.binary_search_by_key(&key, |old| (old.page, old.born)) {
+            history.remove(place);
+        }
+    }
+
+    /// The page in the mapping, if its checksum has been checked.
+    #[inline(always)]
+    pub fn checked_page(&self, page: PageNo) -> Option<*const Page> {
+        let index = (page.0 % LEAF_PAGES) as usize;
+        let is_checked = self.checked[index / 64].load(Acquire) >> (index % 64) & 1 == 1;
+        is_checked.then(|| self.mapped.load(Relaxed).wrapping_add(index).cast_const())
+    }
+
+    /// `mapped` must be set first.
+    pub fn set_checked(&self, page: PageNo) {
+        let index = (page.0 % LEAF_PAGES) as usize;
+        self.checked[index / 64].fetch_or(1 << (index % 64), Release);
+    }
+}
+
+/// A range of leaves with a mapping of its own, so that growth never moves a mapped page.
+pub(super) struct Segment {
+    leaves: Box<[Leaf]>,
+    pub first_page: PageNo,
+    pub last_page: PageNo,
+    pub mapping: OnceLock<Box<dyn Mapping>>,
+}
+
+pub(super) struct PageTable([OnceLock<Segment>; SEGMENTS]);
+
+impl PageTable {
+    pub fn new() -> Self {
+        Self([const { OnceLock::new() }; SEGMENTS])
+    }
+
+    #[inline(always)]
+    fn locate(&self, page: PageNo) -> (&Segment, usize) {
+        let leaf = page.0 / LEAF_PAGES;
+        let place = SegmentPlace::of::<SEGMENT_STEPS>(leaf.into());
+        let segment = self.0[place.segment % SEGMENTS].get_or_init(|| {
+            let first_page = (leaf - place.index as u32) * LEAF_PAGES;
+            Segment {
+                leaves: (0..1 << place.log_len).map(|_| Leaf::default()).collect(),
+                first_page: PageNo(first_page),
+                last_page: PageNo(first_page + ((LEAF_PAGES << place.log_len) - 1)),
+                mapping: OnceLock::new(),
+            }
+        });
+        (segment, place.index as usize)
+    }
+
+    pub fn segment(&self, page: PageNo) -> &Segment {
+        self.locate(page).0
+    }
+
+    #[inline(always)]
+    pub fn leaf(&self, page: PageNo) -> &Leaf {
+        let (segment, index) = self.locate(page);
+        &segment.leaves[index]
+    }
+}

@@ -1,0 +1,61 @@
+//! The 16-byte cells in which changes to a page are tracked and logged.
+
+use super::layout::{PAGE_BYTES, Page};
+use crate::bytes::{array_at, set_bits};
+
+pub(super) const CELL_BYTES: usize = 16;
+pub(super) const PAGE_CELLS: usize = PAGE_BYTES / CELL_BYTES;
+
+pub(super) type Cell = [u8; CELL_BYTES];
+
+#[inline(always)]
+pub(super) fn cell(page: &Page, index: usize) -> &Cell {
+    array_at(page, index % PAGE_CELLS * CELL_BYTES)
+}
+
+#[inline(always)]
+pub(super) fn set_cell(page: &mut Page, index: usize, cell: &Cell) {
+    page[index % PAGE_CELLS * CELL_BYTES..][..CELL_BYTES].copy_from_slice(cell);
+}
+
+/// A set of one page's cells.
+#[derive(Clone, Copy, Default)]
+pub(super) struct CellMask(pub [u64; PAGE_CELLS / 64]);
+
+impl CellMask {
+    #[inline(always)]
+    pub fn insert(&mut self, index: usize) {
+        self.0[index / 64 % self.0.len()] |= 1 << (index % 64);
+    }
+
+    /// Adds the cells that hold any of the `len` bytes from `start`; `len` is not zero.
+    #[inline(always)]
+    pub fn insert_bytes(&mut self, start: usize, len: usize) {
+        let (first, last) = (start / CELL_BYTES, (start + len - 1) / CELL_BYTES);
+        self.insert(first);
+        self.insert(last);
+        if len > CELL_BYTES {
+            (first + 1..last).for_each(|index| self.insert(index));
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// Calls `visit` with each cell, lowest first.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize)) {
+        // Skipping empty words by their bits spares a sparse mask four unpredictable branches.
+        let words = (0..self.0.len()).fold(0, |bits, at| bits | u64::from(self.0[at] != 0) << at);
+        for word in set_bits(words) {
+            set_bits(self.0[word % self.0.len()]).for_each(|bit| visit(word * 64 + bit));
+        }
+    }
+
+    #[inline]
+    pub fn copy(&self, from: &Page, to: &mut Page) {
+        self.for_each(|index| set_cell(to, index, cell(from, index)));
+    }
+}

@@ -1,0 +1,216 @@
+//! The operating system's files, mappings and locks.
+#![allow(unsafe_code)]
+
+use std::fs;
+use std::io::{self, ErrorKind, IoSlice};
+use std::ops::Range;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use memmap2::{MmapOptions, MmapRaw};
+use rustix::io::Errno;
+
+use super::{Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+
+/// The most buffers that one `pwritev` takes.
+const MAX_BUFFERS: usize = 1024;
+
+/// The real file system.
+#[derive(Debug)]
+pub struct OsFileSystem;
+
+impl FileSystem for OsFileSystem {
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
+        let file = fs::OpenOptions::new()
+            .read(true)
+            .write(mode != OpenMode::Read)
+            .create(mode == OpenMode::Create)
+            // Opening a named pipe would otherwise hang. Regular files ignore the flag.
+            .custom_flags(libc::O_NONBLOCK)
+            .open(path)?;
+        match file.metadata()?.file_type() {
+            kind if kind.is_file() => Ok(Box::new(OsFile { file, process: std::process::id() })),
+            kind if kind.is_dir() => Err(ErrorKind::IsADirectory.into()),
+            _ => Err(ErrorKind::InvalidInput.into()),
+        }
+    }
+
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        let path = std::path::absolute(path)?;
+        match (fs::canonicalize(&path), path.parent(), path.file_name()) {
+            (Err(error), Some(folder), Some(name)) if error.kind() == ErrorKind::NotFound => {
+                match fs::read_link(&path) {
+                    Ok(target) => self.resolve(&folder.join(target)),
+                    Err(_) => Ok(fs::canonicalize(folder)?.join(name)),
+                }
+            }
+            (resolved, ..) => resolved,
+        }
+    }
+
+    fn id(&self, path: &Path) -> io::Result<Option<FileId>> {
+        match fs::metadata(path) {
+            Ok(metadata) => Ok(Some((metadata.dev(), metadata.ino()))),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if replace {
+            return fs::rename(from, to);
+        }
+        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {
+                fs::hard_link(from, to)?;
+                fs::remove_file(from)
+            }
+            result => Ok(result?),
+        }
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let metadata = fs::metadata(from)?;
+        // Only the superuser may give a file away, and some file systems have no modes at all.
+        let _ = std::os::unix::fs::chown(to, None, Some(metadata.gid()));
+        let _ = std::os::unix::fs::chown(to, Some(metadata.uid()), None);
+        if fs::metadata(to)?.permissions() == metadata.permissions() {
+            return Ok(());
+        }
+        fs::set_permissions(to, metadata.permissions())
+    }
+
+    fn sync_folder(&self, folder: &Path, _: SyncSite) -> io::Result<()> {
+        fs::File::open(folder)?.sync_all()
+    }
+}
+
+struct OsFile {
+    file: fs::File,
+    /// A forked child shares the locks of the process that opened the file, and must leave them be.
+    process: u32,
+}
+
+impl OsFile {
+    /// Open-file-description locks: unlike POSIX locks, they set two handles in one process against
+    /// each other, and closing another descriptor of the file does not release them.
+    fn lock_call(&self, command: i32, kind: i32, range: Range<u64>) -> io::Result<libc::flock> {
+        // SAFETY: `flock` holds only integers, for which zero is valid.
+        let mut lock: libc::flock = unsafe { std::mem::zeroed() };
+        lock.l_type = kind as _;
+        lock.l_whence = libc::SEEK_SET as _;
+        lock.l_start = range.start as i64;
+        lock.l_len = (range.end - range.start) as i64;
+        // SAFETY: the descriptor is open, and the lock commands take a pointer to one `flock`.
+        while unsafe { libc::fcntl(self.file.as_raw_fd(), command, &raw mut lock) } == -1 {
+            let error = io::Error::last_os_error();
+            if error.kind() != ErrorKind::Interrupted {
+                return Err(error);
+            }
+        }
+        Ok(lock)
+    }
+}
+
+/// Lengthens `file` with zeros, and sets disk space aside for them where the file system can.
+pub(in crate::storage) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
+    let flags = rustix::fs::FallocateFlags::empty();
+    match rustix::io::retry_on_intr(|| rustix::fs::fallocate(file, flags, from, to - from)) {
+        Err(Errno::OPNOTSUPP | Errno::NOSYS) => file.set_len(to),
+        result => Ok(result?),
+    }
+}
+
+impl File for OsFile {
+    fn id(&self) -> io::Result<FileId> {
+        self.file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
+    }
+
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.file.metadata()?.len())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], position: u64) -> io::Result<usize> {
+        self.file.read_at(buffer, position)
+    }
+
+    fn write_at(&self, buffers: &[IoSlice<'_>], position: u64) -> io::Result<usize> {
+        Ok(rustix::io::pwritev(&self.file, &buffers[..buffers.len().min(MAX_BUFFERS)], position)?)
+    }
+
+    fn resize(&self, size: u64) -> io::Result<()> {
+        match self.size()? {
+            old_size if old_size < size => lengthen(&self.file, old_size, size),
+            _ => self.file.set_len(size),
+        }
+    }
+
+    fn sync(&self, _: SyncSite) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn start_flush(&self, _range: Range<u64>) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        {
+            let (start, len) = (_range.start as i64, (_range.end - _range.start) as i64);
+            // Without a flag to wait, the call leaves write errors for the next sync to report.
+            let flags = libc::SYNC_FILE_RANGE_WRITE;
+            // SAFETY: the descriptor is open, and the call takes no pointers.
+            unsafe { libc::sync_file_range(self.file.as_raw_fd(), start, len, flags) };
+        }
+        Ok(())
+    }
+
+    fn map(&self, range: Range<u64>) -> io::Result<Box<dyn Mapping>> {
+        let len = usize::try_from(range.end - range.start).map_err(io::Error::other)?;
+        let mapping =
+            MmapOptions::new().offset(range.start).len(len).map_raw_read_only(&self.file)?;
+        Ok(Box::new(OsMapping(mapping)))
+    }
+
+    fn lock(&self, range: Range<u64>, lock: Lock) -> io::Result<bool> {
+        let (command, kind) = match lock {
+            Lock::Shared => (libc::F_OFD_SETLK, libc::F_RDLCK),
+            Lock::Exclusive => (libc::F_OFD_SETLK, libc::F_WRLCK),
+            Lock::ExclusiveWait => (libc::F_OFD_SETLKW, libc::F_WRLCK),
+            Lock::Release if std::process::id() != self.process => return Ok(true),
+            Lock::Release => (libc::F_OFD_SETLK, libc::F_UNLCK),
+        };
+        match self.lock_call(command, kind as _, range) {
+            Ok(_) => Ok(true),
+            Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
+                Ok(false)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn other_lock(&self, range: Range<u64>) -> io::Result<Option<u64>> {
+        let found = self.lock_call(libc::F_OFD_GETLK, libc::F_WRLCK as _, range)?;
+        Ok((found.l_type != libc::F_UNLCK as libc::c_short).then_some(found.l_start as u64))
+    }
+}
+
+struct OsMapping(MmapRaw);
+
+// SAFETY: a shared file mapping stays in place until it is dropped, and shows the file's bytes.
+unsafe impl Mapping for OsMapping {
+    fn start(&self) -> *const u8 {
+        self.0.as_ptr()
+    }
+
+    fn advise(&self, range: Range<usize>, advice: Advice) {
+        let advice = match advice {
+            Advice::Random => memmap2::Advice::Random,
+            Advice::Soon => memmap2::Advice::WillNeed,
+        };
+        // Advice that is not taken costs only time.
+        let _ = self.0.advise_range(advice, range.start, range.len());
+    }
+}

@@ -1,0 +1,112 @@
+//! Reads a database that another process may be writing, by replaying its log into own frames.
+
+use std::sync::Arc;
+
+use super::cache::{Draft, Snapshot};
+use super::file::{Folder, Handle, OpenMode};
+use super::header::Header;
+use super::layout::TxnId;
+use super::log::LogReader;
+use super::recovery::open_checkpoint;
+use super::{Settings, locks};
+use crate::error::Result;
+
+pub(super) struct Follower {
+    pub data: Arc<Handle>,
+    pub draft: Draft,
+    file_id: u64,
+    log: Option<LogReader>,
+    /// Whether the draft stopped in the middle of a replay.
+    is_spoilt: bool,
+}
+
+/// What a follower can tell of the writer's doings. If an attempt to catch up fails and this has
+/// changed, the writer was the cause: it recycled the log, removed it, or replaced the file.
+#[derive(PartialEq)]
+struct Situation {
+    header: Header,
+    published: Option<TxnId>,
+    is_replaced: bool,
+}
+
+impl Follower {
+    pub fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
+        let data = Arc::new(folder.open(folder.data_path(), OpenMode::Read)?);
+        let header = Header::read(&data)?;
+        let draft = open_checkpoint(&data, &header, settings)?;
+        Ok(Self { data, draft, file_id: header.file_id, log: None, is_spoilt: false })
+    }
+
+    /// A snapshot of the last complete commit.
+    pub fn snapshot(&mut self, folder: &Folder, settings: &Settings) -> Result<Snapshot> {
+        loop {
+            // The pin comes first. Write-back that has already started is then of a commit that the
+            // replay reaches, and write-back of any later commit waits.
+            let at_least = locks::published(&self.data)?.unwrap_or_default();
+            let _pin = self.draft.cache().pin(at_least)?;
+            let before = self.situation(folder)?;
+            if before.is_replaced
+                || self.is_spoilt
+                || before.header.file_id != self.file_id
+                || before.header.checkpoint.txn > self.draft.committed().txn
+            {
+                // Snapshots of the old state have their own cache, file and pins.
+                *self = Self::open(folder, settings)?;
+                continue;
+            }
+            let result = self.catch_up(folder, &before);
+            self.is_spoilt = result.is_err();
+            let after = self.situation(folder)?;
+            let was_disturbed = after.header != before.header
+                || after.is_replaced
+                || after.published.is_some() != before.published.is_some();
+            match result {
+                // Without a writer to ask, a recycled segment would have passed for the log's end.
+                Ok(()) if before.published.is_some() || !was_disturbed => {
+                    return self.draft.cache().snapshot();
+                }
+                Err(error) if !was_disturbed => return Err(error),
+                _ => {}
+            }
+        }
+    }
+
+    fn situation(&self, folder: &Folder) -> Result<Situation> {
+        // In this order, the header is at least as new as the published commit.
+        let published = locks::published(&self.data)?;
+        let header = Header::read(&self.data)?;
+        let id = folder.id(folder.data_path())?;
+        Ok(Situation {
+            header,
+            published,
+            is_replaced: id.is_some() && id != Some(self.data.id()?),
+        })
+    }
+
+    fn catch_up(&mut self, folder: &Folder, situation: &Situation) -> Result<()> {
+        let (header, position) = (&situation.header, self.draft.committed().txn);
+        let Some(link) = header.log else {
+            self.log = None;
+            return Ok(());
+        };
+        let kept = self.log.take().filter(|log| log.link.salt == link.salt);
+        let is_first_look = kept.is_none();
+        let log = self.log.insert(match kept {
+            Some(log) => log,
+            None => LogReader::open(folder, OpenMode::Read, link, position)?,
+        });
+        let required = header.written_back.max(situation.published.unwrap_or_default());
+        let limit = situation.published.map_or(TxnId::MAX, |_| required);
+        self.draft.begin();
+        log.replay(&mut self.draft, &self.data, required, limit)?;
+        log.forget_segments();
+        if situation.published.is_none() && (is_first_look || log.end.txn > position) {
+            log.check_tail()?;
+        }
+        if log.end.txn > position {
+            self.draft.publish(log.end.txn, header.checkpoint.txn);
+            self.draft.take_dirty();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,22 @@
+//! The redo log: a chain of records through a file of recycled segments.
+
+mod reader;
+mod record;
+mod writer;
+
+pub(super) use reader::LogReader;
+pub(super) use writer::{LogWriter, looks_like_log};
+
+use super::layout::TxnId;
+
+/// The end of a commit in the log.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor {
+    pub txn: TxnId,
+    /// Where the commit's last record is.
+    pub last: u64,
+    /// That record's CRC, which the next record repeats.
+    pub last_checksum: u32,
+    /// Where the next record goes.
+    pub next: u64,
+}

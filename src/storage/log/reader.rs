@@ -1,0 +1,232 @@
+//! Replays the log into a draft: for recovery, and for readers in other processes.
+
+use std::sync::Arc;
+
+use super::Cursor;
+use super::record::{ALIGNMENT, HEADER_BYTES, Record, decode_entry, intact_checksum};
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::cache::Draft;
+use crate::storage::file::{Folder, Handle, OpenMode};
+use crate::storage::header::LogLink;
+use crate::storage::layout::{MAX_PAGES, TxnId, file_bytes};
+
+const MIN_READ_BYTES: usize = 4096;
+
+pub(in crate::storage) struct LogReader {
+    pub(super) file: Arc<Handle>,
+    pub link: LogLink,
+    /// The end of the last commit that was replayed.
+    pub end: Cursor,
+    /// The last commit that some record knew to be durable.
+    pub(super) synced: TxnId,
+    /// The segments that the chain has passed through, each with the last commit that lies in it.
+    pub(super) segments: Vec<(u64, TxnId)>,
+    size: u64,
+    window: Vec<u8>,
+    window_position: u64,
+}
+
+impl LogReader {
+    /// Opens the log that a header links to, behind the record of the checkpoint `txn`.
+    pub fn open(folder: &Folder, mode: OpenMode, link: LogLink, txn: TxnId) -> Result<Self> {
+        let path = folder.log_path();
+        let file = folder.open(&path, mode).map_err(|error| match error.kind() {
+            ErrorKind::NotFound { .. } => {
+                Error::damaged(&path, 0, "this log is missing, and the database needs it")
+            }
+            _ => error,
+        })?;
+        let mut reader = Self {
+            file: Arc::new(file),
+            link,
+            end: Cursor { txn, last: link.anchor, last_checksum: 0, next: 0 },
+            synced: txn,
+            segments: vec![(link.anchor >> link.segment_shift, txn)],
+            size: 0,
+            window: Vec::new(),
+            window_position: 0,
+        };
+        let anchor = reader.record(link.anchor)?;
+        let anchor = anchor.filter(|(record, _)| record.ends_commit && record.commit.txn == txn);
+        let (record, last_checksum) = anchor.ok_or_else(|| {
+            let problem =
+                "the log's first record is broken, or belongs to another database or copy";
+            reader.file.damaged(link.anchor, problem)
+        })?;
+        reader.advance(&record, last_checksum, link.anchor);
+        Ok(reader)
+    }
+
+    /// Applies every whole commit behind `self.end`, up to `limit`. The log must reach `required`.
+    pub fn replay(
+        &mut self,
+        draft: &mut Draft,
+        data: &Handle,
+        required: TxnId,
+        limit: TxnId,
+    ) -> Result<()> {
+        self.window.clear();
+        while self.end.txn < limit && self.broken_record()?.is_none() {
+            let txn = self.end.txn.next();
+            while self.end.txn < txn {
+                let position = self.end.next;
+                let (record, checksum) =
+                    self.chained_record(position, txn, self.end.last_checksum)?.ok_or_else(
+                        || self.file.damaged(position, "a record changed while it was read"),
+                    )?;
+                self.apply(&record, position, draft, data)?;
+                self.advance(&record, checksum, position);
+            }
+        }
+        if self.end.txn < required {
+            let position = self.broken_record()?.unwrap_or(self.end.next);
+            return Err(self.file.damaged(position, "the record of a complete commit is broken"));
+        }
+        draft.check_redone()
+    }
+
+    fn advance(&mut self, record: &Record, last_checksum: u32, position: u64) {
+        let txn = if record.ends_commit { record.commit.txn } else { self.end.txn };
+        self.end = Cursor { txn, last: position, last_checksum, next: record.next };
+        self.synced = self.synced.max(record.synced);
+        let next_segment = record.next >> self.link.segment_shift;
+        if let Some(last) = self.segments.last_mut() {
+            last.1 = record.commit.txn;
+            if last.0 != next_segment {
+                self.segments.push((next_segment, TxnId(0)));
+            }
+        }
+    }
+
+    /// Forgets the segments passed so far, which only a writer needs to know.
+    pub fn forget_segments(&mut self) {
+        self.segments.clear();
+    }
+
+    /// Where the next commit's records break off, unless they are all there.
+    fn broken_record(&mut self) -> Result<Option<u64>> {
+        let (mut position, mut checksum) = (self.end.next, self.end.last_checksum);
+        // Each record of a commit but the last fills its segment.
+        let mut records = 0;
+        while records <= self.size >> self.link.segment_shift {
+            records += 1;
+            match self.chained_record(position, self.end.txn.next(), checksum)? {
+                Some((record, _)) if record.ends_commit => return Ok(None),
+                Some((record, its_checksum)) => (position, checksum) = (record.next, its_checksum),
+                None => return Ok(Some(position)),
+            }
+        }
+        Err(self.file.damaged(position, "the records form a loop"))
+    }
+
+    fn apply(
+        &mut self,
+        record: &Record,
+        position: u64,
+        draft: &mut Draft,
+        data: &Handle,
+    ) -> Result<()> {
+        let page_count = record.commit.page_count;
+        if page_count > draft.committed().page_count {
+            let size = data.size()?;
+            if page_count > MAX_PAGES || size < file_bytes(page_count) {
+                return Err(data.damaged(size, "the file is cut short"));
+            }
+            draft.adopt_pages(page_count);
+        }
+        let start = (position - self.window_position) as usize + HEADER_BYTES;
+        let mut payload = &self.window[start..][..record.payload_bytes];
+        while !payload.is_empty() {
+            let entry = decode_entry(&mut payload)
+                .ok_or_else(|| self.file.damaged(position, "a record's contents are malformed"))?;
+            draft.redo(entry.page, entry.checksum, &entry.cells, entry.contents)?;
+        }
+        Ok(())
+    }
+
+    fn chained_record(
+        &mut self,
+        position: u64,
+        txn: TxnId,
+        previous: u32,
+    ) -> Result<Option<(Record, u32)>> {
+        let record = self.record(position)?;
+        Ok(record
+            .filter(|(record, _)| record.commit.txn == txn && record.previous_checksum == previous))
+    }
+
+    /// The intact record at `position` and its CRC. Its bytes are then in the window.
+    fn record(&mut self, position: u64) -> Result<Option<(Record, u32)>> {
+        let room = self.room(position)?;
+        let Some(record) = Record::decode(self.bytes(position, HEADER_BYTES.min(room), room)?)
+        else {
+            return Ok(None);
+        };
+        let (len, salt) = (HEADER_BYTES + record.payload_bytes, self.link.salt);
+        if len > room {
+            return Ok(None);
+        }
+        let checksum = intact_checksum(self.bytes(position, len, room)?, salt, position);
+        Ok(checksum.map(|checksum| (record, checksum)))
+    }
+
+    /// The bytes from `position` to the end of its segment, which must be in the file.
+    fn room(&mut self, position: u64) -> Result<usize> {
+        let last_byte = position | ((1 << self.link.segment_shift) - 1);
+        if last_byte >= self.size {
+            self.size = self.file.size()?;
+        }
+        if last_byte >= self.size {
+            return Err(self.file.damaged(self.size, "the log is cut short"));
+        }
+        Ok((last_byte - position) as usize + 1)
+    }
+
+    fn bytes(&mut self, position: u64, len: usize, room: usize) -> Result<&[u8]> {
+        let window_end = self.window_position + self.window.len() as u64;
+        if position < self.window_position || position + len as u64 > window_end {
+            // Reads grow as replay goes on, so that a look for new commits stays cheap.
+            let wanted = (2 * self.window.len()).max(MIN_READ_BYTES).clamp(len, room);
+            self.window.resize(wanted, 0);
+            self.window_position = position;
+            self.file.read(&mut self.window, position).inspect_err(|_| self.window.clear())?;
+        }
+        Ok(&self.window[(position - self.window_position) as usize..][..len])
+    }
+
+    /// Tells a torn tail from damage: no record may know of a durable commit behind `self.end`.
+    pub fn check_tail(&mut self) -> Result<()> {
+        let Some(broken) = self.broken_record()? else {
+            return Ok(());
+        };
+        let (lost, shift) = (self.end.txn.next(), self.link.segment_shift);
+        let mut is_damaged = self.has_witness(broken, lost)?;
+        for start in (0..self.size >> shift).map(|segment| segment << shift) {
+            let mut first = [0; HEADER_BYTES];
+            self.file.read_some(&mut first, start)?;
+            // A segment is filled from its start, so its first record tells its age.
+            if !is_damaged && Record::decode(&first).is_some_and(|record| record.commit.txn >= lost)
+            {
+                is_damaged = self.has_witness(start, lost)?;
+            }
+        }
+        match is_damaged {
+            true => Err(self.file.damaged(broken, "the record of a durable commit is broken")),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether a record between `from` and the end of its segment says that `txn` was durable.
+    fn has_witness(&mut self, from: u64, txn: TxnId) -> Result<bool> {
+        let room = self.room(from)?;
+        let bytes = self.bytes(from, room, room)?.to_vec();
+        for at in (0..room).step_by(ALIGNMENT) {
+            if Record::decode(&bytes[at..]).is_some_and(|record| record.synced >= txn)
+                && self.record(from + at as u64)?.is_some()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

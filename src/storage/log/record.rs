@@ -1,0 +1,126 @@
+//! The bytes of a log record: a header, and the changed cells of some pages.
+
+use crate::bytes::{get_u32, get_u64, set_uint};
+use crate::storage::cells::{CELL_BYTES, Cell, CellMask, cell};
+use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
+
+pub(super) const MAGIC: &[u8; 4] = b"SLOG";
+pub(super) const HEADER_BYTES: usize = 48;
+pub(super) const ALIGNMENT: usize = 16;
+const CHECKSUM_AT: usize = 44;
+const ENDS_COMMIT: u32 = 1 << 31;
+
+const ENTRY_HEADER_BYTES: usize = 9;
+const MASK_BYTES: usize = size_of::<CellMask>();
+pub(super) const MAX_ENTRY_BYTES: usize = ENTRY_HEADER_BYTES + MASK_BYTES + PAGE_BYTES;
+
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    pub payload_bytes: usize,
+    pub ends_commit: bool,
+    pub commit: Commit,
+    /// The last commit that was durable when this record was written.
+    pub synced: TxnId,
+    pub next: u64,
+    pub previous_checksum: u32,
+    /// Differs from writer to writer, so that a record that was dropped never fits the chain again.
+    pub nonce: u32,
+}
+
+impl Record {
+    /// Reads a header, unchecked but for its first bytes.
+    pub fn decode(bytes: &[u8]) -> Option<Self> {
+        let bytes = bytes.first_chunk::<HEADER_BYTES>().filter(|bytes| bytes.starts_with(MAGIC))?;
+        Some(Self {
+            payload_bytes: (get_u32(bytes, 4) & !ENDS_COMMIT) as usize,
+            ends_commit: get_u32(bytes, 4) & ENDS_COMMIT != 0,
+            commit: Commit { txn: TxnId(get_u64(bytes, 8)), page_count: get_u32(bytes, 32) },
+            synced: TxnId(get_u64(bytes, 16)),
+            next: get_u64(bytes, 24),
+            previous_checksum: get_u32(bytes, 36),
+            nonce: get_u32(bytes, 40),
+        })
+    }
+
+    /// Fills in the header of `bytes`, which hold the payload already, and returns the CRC.
+    pub fn seal(&self, bytes: &mut [u8], salt: u64, position: u64) -> u32 {
+        bytes[..4].copy_from_slice(MAGIC);
+        let flag = if self.ends_commit { ENDS_COMMIT } else { 0 };
+        set_uint::<4>(bytes, 4, self.payload_bytes as u32 | flag);
+        set_uint::<8>(bytes, 8, self.commit.txn.0);
+        set_uint::<8>(bytes, 16, self.synced.0);
+        set_uint::<8>(bytes, 24, self.next);
+        set_uint::<4>(bytes, 32, self.commit.page_count);
+        set_uint::<4>(bytes, 36, self.previous_checksum);
+        set_uint::<4>(bytes, 40, self.nonce);
+        let checksum = checksum(bytes, salt, position);
+        set_uint::<4>(bytes, CHECKSUM_AT, checksum);
+        checksum
+    }
+}
+
+fn checksum(record: &[u8], salt: u64, position: u64) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update([salt.to_le_bytes(), position.to_le_bytes()].as_flattened());
+    hasher.update(&record[..CHECKSUM_AT]);
+    hasher.update(&record[HEADER_BYTES..]);
+    hasher.finalize()
+}
+
+/// The CRC of a whole record, if it is the one in its header.
+pub(super) fn intact_checksum(record: &[u8], salt: u64, position: u64) -> Option<u32> {
+    Some(checksum(record, salt, position)).filter(|&sum| sum == get_u32(record, CHECKSUM_AT))
+}
+
+/// One page's changes.
+pub(super) struct Entry<'a> {
+    pub page: PageNo,
+    /// The page's CRC after the commit.
+    pub checksum: u32,
+    pub cells: CellMask,
+    pub contents: &'a [Cell],
+}
+
+/// Writes an entry to the start of `out`, which has room for any, and returns its length.
+#[inline]
+pub(super) fn encode_entry(
+    out: &mut [u8],
+    page: PageNo,
+    checksum: u32,
+    cells: &CellMask,
+    contents: &Page,
+) -> usize {
+    let count = cells.len();
+    let is_list = count < MASK_BYTES;
+    set_uint::<4>(out, 0, page.0);
+    set_uint::<4>(out, 4, checksum);
+    out[8] = if is_list { count as u8 } else { 0 };
+    let (mut list_end, mut end) = (ENTRY_HEADER_BYTES, ENTRY_HEADER_BYTES + count.min(MASK_BYTES));
+    cells.for_each(|index| {
+        out[list_end] = index as u8;
+        list_end += usize::from(is_list);
+        out[end..end + CELL_BYTES].copy_from_slice(cell(contents, index));
+        end += CELL_BYTES;
+    });
+    if !is_list {
+        let mask = cells.0.map(u64::to_le_bytes);
+        out[ENTRY_HEADER_BYTES..][..MASK_BYTES].copy_from_slice(mask.as_flattened());
+    }
+    end
+}
+
+/// Takes the first entry off `payload`.
+#[inline]
+pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<Entry<'a>> {
+    let header = payload.split_off(..ENTRY_HEADER_BYTES)?;
+    let mut cells = CellMask::default();
+    match usize::from(header[8]) {
+        0 => {
+            let mask = payload.split_off(..MASK_BYTES)?;
+            cells.0 = std::array::from_fn(|word| get_u64(mask, 8 * word));
+        }
+        count => payload.split_off(..count)?.iter().for_each(|&index| cells.insert(index.into())),
+    }
+    let contents = payload.split_off(..cells.len() * CELL_BYTES)?.as_chunks().0;
+    Some(Entry { page: PageNo(get_u32(header, 0)), checksum: get_u32(header, 4), cells, contents })
+}

@@ -1,0 +1,171 @@
+//! Appends commits to the log, and recycles its segments.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use super::Cursor;
+use super::reader::LogReader;
+use super::record::{ALIGNMENT, HEADER_BYTES, MAGIC, MAX_ENTRY_BYTES, Record, encode_entry};
+use crate::error::Result;
+use crate::storage::cache::Draft;
+use crate::storage::file::{Handle, SyncSite};
+use crate::storage::header::LogLink;
+use crate::storage::layout::{Commit, TxnId};
+
+/// The most that the file grows by at once.
+const MAX_GROWTH_BYTES: u64 = 16 << 20;
+
+pub(in crate::storage) struct LogWriter {
+    pub file: Arc<Handle>,
+    link: LogLink,
+    nonce: u32,
+    pub end: Cursor,
+    pub synced: TxnId,
+    /// The segments from the checkpoint's to the one being filled.
+    live: VecDeque<u64>,
+    free: BTreeSet<u64>,
+    /// The record being built, as long as a segment.
+    buffer: Vec<u8>,
+    /// All that this writer has appended.
+    pub appended_bytes: u64,
+}
+
+/// Whether a file that no header refers to is a log, or the start of one, and so may be removed.
+pub(in crate::storage) fn looks_like_log(file: &Handle) -> Result<bool> {
+    let mut start = [0; 512];
+    file.read_some(&mut start, 0)?;
+    Ok(start.starts_with(MAGIC) || start == [0; 512])
+}
+
+impl LogWriter {
+    fn new(file: Arc<Handle>, link: LogLink, nonce: u32, end: Cursor, live: VecDeque<u64>) -> Self {
+        let (synced, free, buffer) = (end.txn, BTreeSet::new(), vec![0; 1 << link.segment_shift]);
+        Self { file, link, nonce, end, synced, live, free, buffer, appended_bytes: 0 }
+    }
+
+    /// Starts a log in an empty file, with an empty record that stands for the checkpoint.
+    pub fn create(file: Handle, link: LogLink, checkpoint: Commit) -> Result<Self> {
+        file.resize(2 << link.segment_shift)?;
+        let start = Cursor { txn: checkpoint.txn, last: 0, last_checksum: 0, next: 0 };
+        let mut log = Self::new(Arc::new(file), link, 0, start, VecDeque::from([0]));
+        log.free.insert(1);
+        log.write_record(HEADER_BYTES, checkpoint, true)?;
+        log.file.sync(SyncSite::NewLog)?;
+        Ok(log)
+    }
+
+    /// Carries on behind what `reader` has replayed.
+    pub fn resume(reader: LogReader, nonce: u32) -> Result<Self> {
+        let live = reader.segments.iter().map(|&(segment, _)| segment).collect();
+        let mut log = Self::new(reader.file, reader.link, nonce, reader.end, live);
+        log.free = (0..log.file.size()? >> log.link.segment_shift).collect();
+        for &(segment, last_txn) in &reader.segments {
+            log.free.remove(&segment);
+            // After a failed sync the system's cache can hold bytes that it will never write,
+            // unless they are written again.
+            if last_txn > reader.synced {
+                let position = segment << log.link.segment_shift;
+                log.file.read(&mut log.buffer, position)?;
+                log.file.write(&log.buffer, position)?;
+            }
+        }
+        log.file.sync(SyncSite::RecoveredLog)?;
+        Ok(log)
+    }
+
+    /// Writes the draft's changes as `commit`.
+    pub fn append(&mut self, draft: &mut Draft, commit: Commit) -> Result<()> {
+        let mut filled = HEADER_BYTES;
+        draft.log_changes(|page, checksum, cells, contents| {
+            if filled + MAX_ENTRY_BYTES > self.room(self.end.next) {
+                self.write_record(filled, commit, false)?;
+                filled = HEADER_BYTES;
+            }
+            filled += encode_entry(&mut self.buffer[filled..], page, checksum, cells, contents);
+            Ok(())
+        })?;
+        self.write_record(filled, commit, true)
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        if self.synced < self.end.txn {
+            self.file.sync(SyncSite::Commit)?;
+            self.synced = self.end.txn;
+        }
+        Ok(())
+    }
+
+    /// The bytes from `position` to the end of its segment.
+    fn room(&self, position: u64) -> usize {
+        self.buffer.len() - (position as usize & (self.buffer.len() - 1))
+    }
+
+    fn write_record(&mut self, len: usize, commit: Commit, ends_commit: bool) -> Result<()> {
+        let (position, padded) = (self.end.next, len.next_multiple_of(ALIGNMENT));
+        let next = match padded + HEADER_BYTES + MAX_ENTRY_BYTES <= self.room(position) {
+            true => position + padded as u64,
+            false => self.take_segment()? << self.link.segment_shift,
+        };
+        let record = Record {
+            payload_bytes: len - HEADER_BYTES,
+            ends_commit,
+            commit,
+            synced: self.synced,
+            next,
+            previous_checksum: self.end.last_checksum,
+            nonce: self.nonce,
+        };
+        let last_checksum = record.seal(&mut self.buffer[..len], self.link.salt, position);
+        self.file.write(&self.buffer[..len], position)?;
+        if !ends_commit {
+            self.file.start_flush(position..position + len as u64)?;
+        }
+        self.end = Cursor { txn: commit.txn, last: position, last_checksum, next };
+        self.appended_bytes += padded as u64;
+        Ok(())
+    }
+
+    fn segment_count(&self) -> u64 {
+        (self.live.len() + self.free.len()) as u64
+    }
+
+    fn take_segment(&mut self) -> Result<u64> {
+        let segment = match self.free.pop_first() {
+            Some(segment) => segment,
+            None => {
+                let (old, shift) = (self.segment_count(), self.link.segment_shift);
+                let new = old + (old / 2).min(MAX_GROWTH_BYTES >> shift).max(1);
+                self.file.resize(new << shift)?;
+                // A record that leads past the end of the file then proves that it was cut short.
+                self.file.sync(SyncSite::LogGrowth)?;
+                self.free.extend(old + 1..new);
+                old
+            }
+        };
+        self.live.push_back(segment);
+        Ok(segment)
+    }
+
+    pub fn live_bytes(&self) -> u64 {
+        (self.live.len() as u64) << self.link.segment_shift
+    }
+
+    /// Frees the segments before the one that holds `anchor`.
+    pub fn recycle(&mut self, anchor: u64) {
+        let anchor_segment = anchor >> self.link.segment_shift;
+        while let Some(segment) = self.live.pop_front_if(|segment| *segment != anchor_segment) {
+            self.free.insert(segment);
+        }
+    }
+
+    /// Gives a step's worth of free segments at the file's end back, while it is above `keep_bytes`.
+    pub fn trim(&mut self, keep_bytes: u64) -> Result<()> {
+        let (old, shift) = (self.segment_count(), self.link.segment_shift);
+        let floor = (keep_bytes >> shift).max(old.saturating_sub(MAX_GROWTH_BYTES >> shift));
+        while self.segment_count() > floor && self.free.remove(&(self.segment_count() - 1)) {}
+        if self.segment_count() < old {
+            self.file.resize(self.segment_count() << shift)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,27 @@
+//! Turns a file into a flat, transactional, checksummed space of bytes. Only this layer knows pages.
+
+mod cache;
+mod cells;
+mod checksum;
+pub(crate) mod file;
+mod follower;
+mod header;
+mod layout;
+mod locks;
+mod log;
+mod new_file;
+mod page_io;
+mod recovery;
+mod settings;
+mod space;
+mod store;
+pub(crate) mod trace;
+mod write_back;
+mod writer;
+
+pub(crate) use cache::{Draft, Snapshot};
+pub(crate) use settings::Settings;
+pub(crate) use space::{MAX_SPACE_BYTES, Offset, Space};
+#[cfg(test)]
+pub(crate) use store::scratch_for_tests;
+pub(crate) use store::{Store, StoreStats, WriteGuard};

@@ -1,0 +1,117 @@
+//! Opens a database for writing: creates it, or recovers it from its log.
+
+use std::sync::Arc;
+
+use super::cache::Draft;
+use super::file::{Folder, Handle, OpenMode, SyncSite};
+use super::header::{FORMAT_VERSION, Header};
+use super::layout::{TxnId, ZERO_PAGE, file_bytes};
+use super::log::{LogReader, LogWriter, looks_like_log};
+use super::new_file::NewFile;
+use super::writer::Writer;
+use super::{Settings, locks};
+use crate::error::{ErrorKind, Result};
+
+/// A draft of the checkpoint that `header` describes.
+pub(super) fn open_checkpoint(
+    data: &Arc<Handle>,
+    header: &Header,
+    settings: &Settings,
+) -> Result<Draft> {
+    let size = data.size()?;
+    if size < file_bytes(header.checkpoint.page_count) {
+        return Err(data.damaged(size, "the file is cut short"));
+    }
+    Ok(Draft::new(data.path(), Some(data.clone()), header, settings))
+}
+
+fn create(folder: &Folder, settings: &Settings) -> Result<()> {
+    let halves = [settings.random(("hash seed", 0))?, settings.random(("hash seed", 1))?];
+    let hash_seed = (u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes();
+    let new = NewFile::start(folder, true)?;
+    new.write_database((settings.random(("file id", 0))?, hash_seed), 1, |_| Ok(&ZERO_PAGE))?;
+    match new.finish() {
+        // Another process was quicker.
+        Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists { .. }) => Ok(()),
+        result => result,
+    }
+}
+
+impl Writer {
+    pub(super) fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
+        let path = folder.data_path();
+        if settings.create && folder.id(path)?.is_none() {
+            create(folder, settings)?;
+        }
+        let data = locks::open_as_writer(folder, path, OpenMode::Write, settings.wait_for_writer)?;
+        Self::recover(folder, data, settings)
+    }
+
+    /// Takes over a file whose writer's lock is held.
+    pub(super) fn recover(folder: &Folder, data: Handle, settings: &Settings) -> Result<Self> {
+        let data = Arc::new(data);
+        let recovered = recover(folder, &data, settings);
+        let (header, draft, log) = recovered.inspect_err(|_| locks::release_all(&data))?;
+        Ok(Self {
+            draft,
+            folder: folder.clone(),
+            settings: settings.clone(),
+            data,
+            header,
+            log,
+            write_back: None,
+            appended_before_write_back: 0,
+            failure: None,
+            process: std::process::id(),
+        })
+    }
+}
+
+fn recover(
+    folder: &Folder,
+    data: &Arc<Handle>,
+    settings: &Settings,
+) -> Result<(Header, Draft, Option<LogWriter>)> {
+    let mut header = Header::read(data)?;
+    if header.write_features != 0 {
+        let (path, features) = (data.path().to_owned(), header.write_features);
+        return Err(ErrorKind::UnsupportedFormat { path, version: FORMAT_VERSION, features }.into());
+    }
+    let mut draft = open_checkpoint(data, &header, settings)?;
+    let log = match header.log {
+        Some(link) => {
+            let mut reader = LogReader::open(folder, OpenMode::Write, link, header.checkpoint.txn)?;
+            reader.replay(&mut draft, data, header.written_back, TxnId::MAX)?;
+            reader.check_tail()?;
+            draft.publish(reader.end.txn, header.checkpoint.txn);
+            header.commit(data, SyncSite::RecoveredHeader)?;
+            let nonce = settings.random(("log nonce", header.generation))? as u32;
+            Some(LogWriter::resume(reader, nonce)?)
+        }
+        None => {
+            remove_stale_log(folder, data, &mut header)?;
+            None
+        }
+    };
+    // A commit that never completed may have left pages, where later growth counts on zeros.
+    let size = file_bytes(draft.committed().page_count);
+    if data.size()? > size {
+        data.resize(size)?;
+    }
+    locks::start_publishing(data, draft.committed().txn)?;
+    Ok((header, draft, log))
+}
+
+/// Whoever left the log may have died before the header, or the name, that frees it was durable.
+fn remove_stale_log(folder: &Folder, data: &Handle, header: &mut Header) -> Result<()> {
+    let path = folder.log_path();
+    if folder.id(&path)?.is_none() {
+        return Ok(());
+    }
+    if !looks_like_log(&folder.open(&path, OpenMode::Read)?)? {
+        return Err(ErrorKind::AlreadyExists { path }.into());
+    }
+    header.commit(data, SyncSite::RecoveredHeader)?;
+    folder.sync(SyncSite::RecoveredName)?;
+    folder.remove(&path)
+}

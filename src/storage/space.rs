@@ -1,0 +1,157 @@
+//! The flat space of bytes that the structures see.
+
+use std::borrow::Cow;
+use std::ops::Add;
+
+use super::layout::{MAX_PAGES, PAGE_BYTES, Page, PageNo};
+use super::trace;
+use crate::bytes::{array_at, get_u64};
+use crate::error::{Error, Result};
+
+/// The greatest size of the space.
+pub(crate) const MAX_SPACE_BYTES: u64 = MAX_PAGES as u64 * PAGE_BYTES as u64;
+
+/// A place in the space.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Offset(pub u64);
+
+impl Offset {
+    /// No block starts here, where the root lies.
+    pub const NONE: Self = Self(0);
+
+    #[inline(always)]
+    pub(super) fn of_page(page: PageNo) -> Self {
+        Self(u64::from(page.0) * PAGE_BYTES as u64)
+    }
+
+    /// An offset read from a damaged file leads to a page that no space has.
+    #[inline(always)]
+    pub(super) fn page(self) -> PageNo {
+        PageNo((self.0 / PAGE_BYTES as u64).min(u64::from(u32::MAX)) as u32)
+    }
+
+    #[inline(always)]
+    pub(super) fn in_page(self) -> usize {
+        self.0 as usize % PAGE_BYTES
+    }
+}
+
+impl Add<u64> for Offset {
+    type Output = Self;
+
+    /// Wraps, since offsets from a damaged file are refused only when they are used.
+    #[inline(always)]
+    fn add(self, bytes: u64) -> Self {
+        Self(self.0.wrapping_add(bytes))
+    }
+}
+
+/// One version of all pages. Only the storage layer can name a page.
+pub(crate) trait Pages {
+    fn page(&self, page: PageNo) -> Result<&Page>;
+    /// Where the page probably is, without checking it; null if that would take work.
+    fn page_hint(&self, page: PageNo) -> *const u8;
+    fn page_count(&self) -> u32;
+    fn path(&self) -> &std::path::Path;
+
+    /// As [`Space::run`].
+    #[inline(always)]
+    fn page_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+        let rest = &self.page(at.page())?[at.in_page()..];
+        Ok(&rest[..len.min(rest.len() as u64) as usize])
+    }
+}
+
+/// Reads from one version of the space.
+pub(crate) trait Space: Pages {
+    /// `N` bytes that lie within one aligned block of at most 1 KiB.
+    #[inline(always)]
+    fn block<const N: usize>(&self, at: Offset) -> Result<&[u8; N]> {
+        Ok(array_at(self.part(at, N)?, 0))
+    }
+
+    /// As [`Self::block`], for a length that is no constant.
+    #[inline(always)]
+    fn part(&self, at: Offset, len: usize) -> Result<&[u8]> {
+        trace::read(at, len);
+        let rest = &self.page(at.page())?[at.in_page()..];
+        rest.get(..len).ok_or_else(|| self.damaged(at, "a block is not aligned"))
+    }
+
+    #[inline(always)]
+    fn word(&self, at: Offset) -> Result<u64> {
+        Ok(get_u64(self.block::<8>(at)?, 0))
+    }
+
+    /// As many of the `len` bytes from `at` as are contiguous in memory: at least one, unless
+    /// `len` is zero.
+    #[inline(always)]
+    fn run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+        let run = self.page_run(at, len)?;
+        trace::read(at, run.len());
+        Ok(run)
+    }
+
+    /// Exactly `len` bytes, copied only if they are not contiguous in memory.
+    #[inline(always)]
+    fn read(&self, at: Offset, len: usize) -> Result<Cow<'_, [u8]>> {
+        let run = self.run(at, len as u64)?;
+        if run.len() == len {
+            return Ok(Cow::Borrowed(run));
+        }
+        self.gather(at, len).map(Cow::Owned)
+    }
+
+    #[inline(never)]
+    fn gather(&self, at: Offset, len: usize) -> Result<Vec<u8>> {
+        self.check_range(at, len as u64)?;
+        let mut bytes = Vec::with_capacity(len);
+        while bytes.len() < len {
+            bytes.extend(self.run(at + bytes.len() as u64, (len - bytes.len()) as u64)?);
+        }
+        Ok(bytes)
+    }
+
+    /// Starts to load the bytes at `at` into the processor's cache.
+    #[inline(always)]
+    fn prefetch(&self, at: Offset) {
+        self.prefetch_each(at, [0]);
+    }
+
+    /// Prefetches at several distances from `at`, all within one aligned block of at most 1 KiB.
+    #[inline(always)]
+    fn prefetch_each(&self, at: Offset, distances: impl IntoIterator<Item = usize>) {
+        let start = self.page_hint(at.page()).wrapping_add(at.in_page());
+        distances
+            .into_iter()
+            .for_each(|distance| crate::simd::prefetch(start.wrapping_add(distance)));
+    }
+
+    #[inline(always)]
+    fn size(&self) -> u64 {
+        u64::from(self.page_count()) * PAGE_BYTES as u64
+    }
+
+    #[inline(always)]
+    fn check_range(&self, at: Offset, len: u64) -> Result<()> {
+        if at.0.saturating_add(len) > self.size() {
+            return Err(self.damaged(at, "a block reaches past the end of the file"));
+        }
+        Ok(())
+    }
+
+    /// An error that names the place of `at` in the data file.
+    #[cold]
+    #[inline(never)]
+    fn damaged(&self, at: Offset, problem: &str) -> Error {
+        Error::damaged(self.path(), at.page().position() + at.in_page() as u64, problem)
+    }
+
+    /// Fails with `problem` unless an invariant `holds`.
+    #[inline(always)]
+    fn ensure(&self, holds: bool, at: Offset, problem: &str) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.damaged(at, problem)) }
+    }
+}
+
+impl<P: Pages> Space for P {}

@@ -1,0 +1,234 @@
+//! One open database, as the layers above see it.
+
+use std::ops::{Deref, DerefMut};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use parking_lot::{Condvar, Mutex, RwLock};
+
+use super::cache::{Cache, Draft, Snapshot};
+use super::file::{Folder, Handle, OpenMode, SyncSite};
+use super::follower::Follower;
+use super::header::Header;
+use super::layout::PageNo;
+use super::new_file::NewFile;
+use super::space::Pages;
+use super::writer::Writer;
+use super::{Settings, locks};
+use crate::error::{ErrorKind, Result};
+
+pub(crate) struct Store {
+    pub settings: Settings,
+    pub folder: Folder,
+    role: Role,
+}
+
+enum Role {
+    Writer(Writing),
+    Follower(Box<Mutex<Follower>>),
+}
+
+struct Writing {
+    /// What snapshots read. Compaction replaces it.
+    current: RwLock<(Arc<Cache>, Arc<Handle>)>,
+    /// None while a transaction has it.
+    writer: Mutex<Option<Box<Writer>>>,
+    returned: Condvar,
+}
+
+/// Sizes and readers, as they are at the moment.
+pub(crate) struct StoreStats {
+    pub file_bytes: u64,
+    pub log_bytes: u64,
+    pub memory_bytes: u64,
+    pub spilled_bytes: u64,
+    pub oldest_snapshot_age: u64,
+}
+
+impl Store {
+    pub fn open(path: &Path, settings: Settings) -> Result<Self> {
+        let folder = Folder::resolve(settings.file_system.clone(), path)?;
+        let role = if settings.read_only {
+            let mut follower = Follower::open(&folder, &settings)?;
+            follower.snapshot(&folder, &settings)?;
+            Role::Follower(Box::new(Mutex::new(follower)))
+        } else {
+            let writer = Box::new(Writer::open(&folder, &settings)?);
+            Role::Writer(Writing {
+                current: RwLock::new((writer.draft.cache().clone(), writer.data.clone())),
+                writer: Mutex::new(Some(writer)),
+                returned: Condvar::new(),
+            })
+        };
+        Ok(Self { settings, folder, role })
+    }
+
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        match &self.role {
+            Role::Writer(writing) => writing.current.read().0.snapshot(),
+            Role::Follower(follower) => follower.lock().snapshot(&self.folder, &self.settings),
+        }
+    }
+
+    fn current(&self) -> (Arc<Cache>, Arc<Handle>) {
+        match &self.role {
+            Role::Writer(writing) => writing.current.read().clone(),
+            Role::Follower(follower) => {
+                let follower = follower.lock();
+                (follower.draft.cache().clone(), follower.data.clone())
+            }
+        }
+    }
+
+    fn writing(&self) -> Result<&Writing> {
+        match &self.role {
+            Role::Writer(writing) => Ok(writing),
+            Role::Follower(_) => {
+                Err(ErrorKind::ReadOnly { path: self.folder.data_path().to_owned() }.into())
+            }
+        }
+    }
+
+    /// Waits for the right to write, until `deadline` if there is one.
+    pub fn begin_write(self: &Arc<Self>, deadline: Option<Instant>) -> Result<WriteGuard> {
+        let writing = self.writing()?;
+        let mut slot = writing.writer.lock();
+        match deadline {
+            Some(deadline) => {
+                writing.returned.wait_while_until(&mut slot, |slot| slot.is_none(), deadline);
+            }
+            None => writing.returned.wait_while(&mut slot, |slot| slot.is_none()),
+        }
+        let locked = || ErrorKind::Locked { path: self.folder.data_path().to_owned() };
+        let writer = slot.take().ok_or_else(locked)?;
+        drop(slot);
+        let mut guard = WriteGuard { writer: Some(writer), store: self.clone() };
+        guard.writer().begin()?;
+        Ok(guard)
+    }
+
+    pub fn close(self) -> Result<()> {
+        match self.role {
+            Role::Writer(writing) => {
+                writing.writer.into_inner().map_or(Ok(()), |mut writer| writer.close())
+            }
+            Role::Follower(_) => Ok(()),
+        }
+    }
+
+    /// Copies a snapshot, page by page, to a new file.
+    pub fn backup(&self, snapshot: &Snapshot, target: &Path) -> Result<()> {
+        let new = NewFile::start_copy(&self.folder, target)?;
+        let identity =
+            (self.settings.random(("backup id", snapshot.txn().0))?, snapshot.hash_seed());
+        new.write_database(identity, snapshot.page_count(), |page| {
+            snapshot.read_ahead(page, PageNo(u32::MAX));
+            snapshot.page(page)
+        })?;
+        new.finish()
+    }
+
+    pub fn verify_header(&self) -> Result<()> {
+        Header::verify(&self.current().1)
+    }
+
+    pub fn stats(&self) -> Result<StoreStats> {
+        let (cache, data) = self.current();
+        let latest = cache.latest().txn;
+        let mut oldest = cache.oldest_pin().unwrap_or(latest);
+        while let Some(older) = locks::pinned_before(&data, oldest)? {
+            oldest = older;
+        }
+        let log = self.folder.open(&self.folder.log_path(), OpenMode::Read);
+        let (memory_bytes, spilled_bytes) = cache.used_bytes();
+        Ok(StoreStats {
+            file_bytes: data.size()?,
+            log_bytes: log.map_or(Ok(0), |log| log.size())?,
+            memory_bytes,
+            spilled_bytes,
+            oldest_snapshot_age: latest.0.saturating_sub(oldest.0),
+        })
+    }
+
+    /// An empty space that lives in frames alone.
+    pub fn scratch(&self, hash_seed: [u8; 16]) -> Draft {
+        let header = Header { hash_seed, ..Header::default() };
+        Draft::new(self.folder.data_path(), None, &header, &self.settings)
+    }
+}
+
+/// The right to write. Dropping it rolls the draft back.
+pub(crate) struct WriteGuard {
+    writer: Option<Box<Writer>>,
+    store: Arc<Store>,
+}
+
+impl WriteGuard {
+    #[inline(always)]
+    fn writer(&mut self) -> &mut Writer {
+        self.writer.as_mut().expect("the writer is given back only on drop")
+    }
+
+    pub fn commit(&mut self, durable: bool) -> Result<()> {
+        self.writer().commit(durable)
+    }
+
+    /// Replaces the data file, atomically, with a scratch space of the same contents, if that is
+    /// smaller. Snapshots of the old file go on reading it.
+    pub fn replace_if_smaller(&mut self, scratch: Draft) -> Result<()> {
+        if scratch.page_count() >= self.page_count() {
+            return Ok(());
+        }
+        let store = self.store.clone();
+        let (folder, settings) = (&store.folder, &store.settings);
+        let new = NewFile::start(folder, false)?;
+        folder.share_permissions(new.file())?;
+        let file_id = settings.random(("compacted id", self.writer().header.file_id))?;
+        new.write_database((file_id, scratch.hash_seed()), scratch.page_count(), |page| {
+            scratch.page(page)
+        })?;
+        drop(scratch);
+        self.writer().guarded(Writer::stop_thread)?;
+        self.writer().guarded(|writer| {
+            let data = new.rename(true)?;
+            // The old file has no name any more, so closing it must leave the folder alone.
+            (writer.log, writer.write_back) = (None, None);
+            folder.sync(SyncSite::NewFileName).inspect_err(|_| locks::release_all(&data))?;
+            *writer = Writer::recover(folder, data, settings)?;
+            *store.writing()?.current.write() = (writer.draft.cache().clone(), writer.data.clone());
+            Ok(())
+        })
+    }
+}
+
+impl Deref for WriteGuard {
+    type Target = Draft;
+
+    #[inline(always)]
+    fn deref(&self) -> &Draft {
+        &self.writer.as_ref().expect("the writer is given back only on drop").draft
+    }
+}
+
+impl DerefMut for WriteGuard {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Draft {
+        &mut self.writer().draft
+    }
+}
+
+impl Drop for WriteGuard {
+    fn drop(&mut self) {
+        if let (Some(mut writer), Role::Writer(writing)) = (self.writer.take(), &self.store.role) {
+            writer.draft.roll_back();
+            *writing.writer.lock() = Some(writer);
+            writing.returned.notify_one();
+        }
+    }
+}
+
+#[cfg(test)]
+pub(crate) fn scratch_for_tests() -> Draft {
+    Draft::new(Path::new("scratch"), None, &Header::default(), &Settings::default())
+}

@@ -1,0 +1,128 @@
+//! Iterators over a whole table.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::marker::PhantomData;
+
+use super::{Open, Types, Values};
+use crate::error::Result;
+use crate::storable::{Storable, decoded};
+use crate::transaction::{ReadTransaction, Transaction};
+
+type RawGroup<'a, V, T> = (Cow<'a, [u8]>, Values<'a, V, T>);
+
+/// A table's keys in bytes, each with its values.
+struct RawGroups<'a, T: Transaction> {
+    open: &'a Open<'a, T>,
+    /// None after the end.
+    cursor: Option<T::Cursor>,
+}
+
+impl<'a, T: Transaction> RawGroups<'a, T> {
+    fn new(open: &'a Open<'a, T>) -> Self {
+        Self { open, cursor: Some(T::Cursor::default()) }
+    }
+
+    fn next<V: Storable>(&mut self) -> Option<Result<RawGroup<'a, V, T>>> {
+        let next = self.open.txn.next_key(&self.open.table, self.cursor.as_mut()?).transpose();
+        if !matches!(next, Some(Ok(_))) {
+            self.cursor = None;
+        }
+        Some(
+            next?.map(|(key, scan)| {
+                (key, Values::new(self.open.txn, scan, self.open.chunk_width()))
+            }),
+        )
+    }
+}
+
+/// A table's keys, in no particular order.
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct Keys<'a, K, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<K>);
+
+impl<'a, K, T: Transaction> Keys<'a, K, T> {
+    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
+        Self(RawGroups::new(open), PhantomData)
+    }
+}
+
+impl<'a, K: Storable, T: Transaction> Iterator for Keys<'a, K, T> {
+    type Item = Result<K::Output<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.next::<&[u8]>()?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
+    }
+}
+
+/// A multimap's keys, each with its values, in no particular order.
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct Groups<'a, K, V, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<(K, V)>);
+
+impl<'a, K, V, T: Transaction> Groups<'a, K, V, T> {
+    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
+        Self(RawGroups::new(open), PhantomData)
+    }
+}
+
+impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Groups<'a, K, V, T> {
+    type Item = Result<(K::Output<'a>, Values<'a, V, T>)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(
+            self.0.next()?.and_then(|(key, values)| Ok((decoded::<K, _>(K::decode(key))?, values))),
+        )
+    }
+}
+
+/// A table's pairs, those of one key together, in no particular order.
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct Pairs<'a, K, V, T: Transaction = ReadTransaction> {
+    groups: RawGroups<'a, T>,
+    group: Option<RawGroup<'a, V, T>>,
+    types: Types<K>,
+}
+
+impl<'a, K, V, T: Transaction> Pairs<'a, K, V, T> {
+    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
+        Self { groups: RawGroups::new(open), group: None, types: PhantomData }
+    }
+}
+
+impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, T> {
+    type Item = Result<(K::Output<'a>, V::Output<'a>)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some((key, values)) = &mut self.group
+                && let Some(value) = values.next()
+            {
+                let key = match key {
+                    &mut Cow::Borrowed(bytes) => K::decode(bytes.into()),
+                    Cow::Owned(bytes) => K::decode_copied(bytes),
+                };
+                return Some(value.and_then(|value| Ok((decoded::<K, _>(key)?, value))));
+            }
+            match self.groups.next()? {
+                Ok(group) => self.group = Some(group),
+                Err(error) => return Some(Err(error)),
+            }
+        }
+    }
+}
+
+macro_rules! table_iterator {
+    ($Iterator:ident<$($Type:ident),+>) => {
+        impl<$($Type: Storable,)+ T: Transaction> FusedIterator for $Iterator<'_, $($Type,)+ T> {}
+
+        impl<$($Type,)+ T: Transaction> fmt::Debug for $Iterator<'_, $($Type,)+ T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($Iterator)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+table_iterator!(Keys<K>);
+table_iterator!(Groups<K, V>);
+table_iterator!(Pairs<K, V>);

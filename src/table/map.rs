@@ -1,0 +1,102 @@
+//! A table that holds one value for each key.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::{Keys, MapDef, Open, Pairs, Types};
+use crate::error::Result;
+use crate::multimap::TableKind;
+use crate::storable::{Storable, decoded};
+use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
+
+/// A table that maps each key to one value. Keys have no order.
+///
+/// A call for one key takes constant time in the worst case, beside the time for the key's and the
+/// value's own bytes. Every call can fail as [any read or write](crate#errors) can.
+pub struct Map<'t, K, V, T: Transaction = ReadTransaction> {
+    open: Open<'t, T>,
+    types: Types<(K, V)>,
+}
+
+/// A [`Map`] in a write transaction.
+pub type MapMut<'t, K, V> = Map<'t, K, V, WriteTransaction>;
+
+impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
+    pub(crate) fn open(txn: &'t T, table: MapDef<'_, K, V>) -> Result<Self> {
+        Ok(Self { open: Open::typed::<K, V>(txn, table.name, TableKind::Map)?, types: PhantomData })
+    }
+
+    pub(crate) fn open_raw(txn: &'t T, name: &str) -> Result<Self> {
+        Ok(Self { open: Open::raw(txn, name, TableKind::Map)?, types: PhantomData })
+    }
+
+    /// The key's value, if it has one.
+    #[inline]
+    pub fn get(&self, key: K::Input<'_>) -> Result<Option<V::Output<'t>>> {
+        let bytes = self.open.txn.next_chunk(&mut self.open.scan::<K>(key)?)?;
+        bytes.map(|bytes| decoded::<V, _>(V::decode(bytes))).transpose()
+    }
+
+    /// Whether the key has a value, without reading it.
+    pub fn contains_key(&self, key: K::Input<'_>) -> Result<bool> {
+        Ok(T::scan_len(&self.open.scan::<K>(key)?) > 0)
+    }
+
+    /// The number of keys. Takes constant time.
+    pub fn len(&self) -> u64 {
+        self.open.txn.counts(&self.open.table).1
+    }
+
+    /// Whether there are no keys.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Every key, in time proportional to their number.
+    pub fn keys(&self) -> Keys<'_, K, T> {
+        Keys::new(&self.open)
+    }
+
+    /// Every key with its value, in time proportional to their size.
+    pub fn iter(&self) -> Pairs<'_, K, V, T> {
+        Pairs::new(&self.open)
+    }
+}
+
+impl<K: Storable, V: Storable> MapMut<'_, K, V> {
+    /// Sets the key's value, and says whether the key is new.
+    ///
+    /// # Errors
+    ///
+    /// `TooLarge` past a [limit](crate::limits). `WrongWidth` if raw bytes do not fit the table.
+    pub fn insert(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
+        let (key, value) = (K::encode(key), V::encode(value));
+        self.open.sizes.check(key.as_ref().len(), value.as_ref().len())?;
+        self.open.txn.change(self.open.table, |table, draft| {
+            table.insert(draft, key.as_ref(), value.as_ref())
+        })
+    }
+
+    /// Removes the key, and says whether it was there.
+    pub fn remove(&mut self, key: K::Input<'_>) -> Result<bool> {
+        let key = K::encode(key);
+        self.open
+            .txn
+            .change(self.open.table, |table, draft| Ok(table.remove_all(draft, key.as_ref())? > 0))
+    }
+}
+
+impl<'a, K: Storable, V: Storable, T: Transaction> IntoIterator for &'a Map<'_, K, V, T> {
+    type Item = Result<(K::Output<'a>, V::Output<'a>)>;
+    type IntoIter = Pairs<'a, K, V, T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl<K, V, T: Transaction> fmt::Debug for Map<'_, K, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.open.debug("Map", f)
+    }
+}

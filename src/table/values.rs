@@ -1,0 +1,206 @@
+//! One key's values, singly or in chunks.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::marker::PhantomData;
+
+use super::Types;
+use crate::error::Result;
+use crate::storable::{Storable, decoded};
+use crate::transaction::{ReadTransaction, Source};
+
+/// The values of one key, in no particular order. It ends after the first failure to read.
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct Values<'t, V, T: Source = ReadTransaction> {
+    rest: Chunks<'t, V, T>,
+    /// The values that have been fetched and not yet returned.
+    chunk: Chunk<'t, V>,
+}
+
+impl<'t, V: Storable, T: Source> Values<'t, V, T> {
+    #[inline(always)]
+    pub(super) fn new(txn: &'t T, scan: T::Scan, width: Option<usize>) -> Self {
+        Self {
+            rest: Chunks { txn, scan, width, first: None, has_failed: false },
+            chunk: Chunk::EMPTY,
+        }
+    }
+
+    /// How many values are left. Takes constant time.
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.chunk.len as u64 + self.rest.unread()
+    }
+
+    /// Whether no values are left.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The values that are left, in contiguous chunks: the fastest way to read many.
+    ///
+    /// A chunk of fixed-width values holds up to some thousands; values of varying length come one
+    /// to a chunk.
+    #[inline]
+    pub fn chunks(self) -> Chunks<'t, V, T> {
+        Chunks { first: Some(self.chunk).filter(|chunk| chunk.len > 0), ..self.rest }
+    }
+}
+
+impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
+    type Item = Result<V::Output<'t>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.chunk.len == 0 {
+            self.chunk = match self.rest.fetch()? {
+                Ok(chunk) => chunk,
+                Err(error) => return Some(Err(error)),
+            };
+        }
+        Some(self.chunk.take_first())
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        // A failure ends the values early, so there is no lower bound to promise.
+        (0, usize::try_from(self.len()).ok())
+    }
+
+    /// Goes chunk by chunk, so that sums and the like compile to vector loops.
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, start: B, mut step: F) -> B {
+        self.chunks().fold(start, |folded, chunk| match chunk {
+            Ok(Chunk { bytes: Cow::Borrowed(bytes), start, len, width, .. }) => {
+                split::<V>(&bytes[start..], len, width).fold(folded, |folded, value| {
+                    step(folded, decoded::<V, _>(V::decode(value.into())))
+                })
+            }
+            Ok(mut chunk) => {
+                (0..chunk.len).fold(folded, |folded, _| step(folded, chunk.take_first()))
+            }
+            Err(error) => step(folded, Err(error)),
+        })
+    }
+}
+
+impl<V: Storable, T: Source> FusedIterator for Values<'_, V, T> {}
+
+impl<V: Storable, T: Source> fmt::Debug for Values<'_, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Values").field("len", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// One key's values in chunks. It ends after the first failure to read.
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct Chunks<'t, V, T: Source = ReadTransaction> {
+    txn: &'t T,
+    scan: T::Scan,
+    /// None if each value is a chunk.
+    width: Option<usize>,
+    first: Option<Chunk<'t, V>>,
+    has_failed: bool,
+}
+
+impl<'t, V: Storable, T: Source> Chunks<'t, V, T> {
+    #[inline(always)]
+    fn unread(&self) -> u64 {
+        if self.has_failed { 0 } else { T::scan_len(&self.scan) }
+    }
+
+    #[inline(always)]
+    fn fetch(&mut self) -> Option<Result<Chunk<'t, V>>> {
+        let unread = Some(self.unread()).filter(|&unread| unread > 0)?;
+        let bytes = self.txn.next_chunk(&mut self.scan).transpose()?;
+        self.has_failed = bytes.is_err();
+        let len = (unread - self.unread()) as usize;
+        Some(bytes.map(|bytes| Chunk {
+            start: 0,
+            len,
+            width: self.width.unwrap_or(bytes.len()),
+            bytes,
+            types: PhantomData,
+        }))
+    }
+}
+
+impl<'t, V: Storable, T: Source> Iterator for Chunks<'t, V, T> {
+    type Item = Result<Chunk<'t, V>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.first.take().map(Ok).or_else(|| self.fetch())
+    }
+}
+
+impl<V: Storable, T: Source> FusedIterator for Chunks<'_, V, T> {}
+
+impl<V, T: Source> fmt::Debug for Chunks<'_, V, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Chunks").finish_non_exhaustive()
+    }
+}
+
+/// One or more whole values that lie side by side.
+pub struct Chunk<'t, V> {
+    bytes: Cow<'t, [u8]>,
+    /// Where the values that are left start.
+    start: usize,
+    len: usize,
+    width: usize,
+    types: Types<V>,
+}
+
+/// The `len` values in `bytes`. The compiler sees their width where the type fixes it.
+#[inline(always)]
+fn split<V: Storable>(bytes: &[u8], len: usize, width: usize) -> impl Iterator<Item = &[u8]> {
+    let width = V::WIDTH.filter(|&width| width > 0).unwrap_or(width);
+    bytes.chunks_exact(width.max(1)).chain((width == 0 && len > 0).then_some(bytes))
+}
+
+impl<'t, V: Storable> Chunk<'t, V> {
+    const EMPTY: Self =
+        Self { bytes: Cow::Borrowed(&[]), start: 0, len: 0, width: 0, types: PhantomData };
+
+    /// The values' stored bytes, with nothing between them and at no particular alignment.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    /// The number of values, which is never zero.
+    #[inline]
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The values. One fails only if its bytes are not of its type, which integers always are.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = Result<V::Output<'_>>> {
+        split::<V>(self.as_bytes(), self.len, self.width)
+            .map(|bytes| decoded::<V, _>(V::decode(bytes.into())))
+    }
+
+    #[inline(always)]
+    fn take_first(&mut self) -> Result<V::Output<'t>> {
+        let range =
+            self.start..self.start + V::WIDTH.filter(|&width| width > 0).unwrap_or(self.width);
+        (self.start, self.len) = (range.end, self.len - 1);
+        decoded::<V, _>(match &mut self.bytes {
+            &mut Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
+            Cow::Owned(bytes) if range.len() == bytes.len() => {
+                V::decode(std::mem::take(bytes).into())
+            }
+            Cow::Owned(bytes) => V::decode_copied(&bytes[range]),
+        })
+    }
+}
+
+impl<V> fmt::Debug for Chunk<'_, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Chunk").field("len", &self.len).finish_non_exhaustive()
+    }
+}

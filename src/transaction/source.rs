@@ -1,0 +1,48 @@
+//! What tables and iterators ask of a transaction, in bytes. Users cannot name these traits.
+
+use std::borrow::Cow;
+
+use super::TableInfo;
+use crate::error::Result;
+use crate::multimap::{Schema, Sizes, TableKind};
+
+/// A key's bytes, and its values.
+pub(crate) type Group<'t, Scan> = (Cow<'t, [u8]>, Scan);
+
+#[doc(hidden)]
+pub trait Source: Sized + 'static {
+    /// An open table.
+    type Table;
+    /// A key's values that have not been read yet.
+    type Scan;
+    /// How far a listing of the keys has come.
+    type Cursor: Default;
+
+    fn list_tables(&self) -> Result<Vec<TableInfo>>;
+    /// Opens a table of `kind` and, unless it is opened raw, with the types of `schema`.
+    fn open_table(
+        &self,
+        name: &str,
+        kind: TableKind,
+        schema: Option<Schema>,
+    ) -> Result<(Self::Table, Sizes)>;
+    fn close_table(&self, table: &Self::Table);
+    /// How many pairs and keys there are.
+    fn counts(&self, table: &Self::Table) -> (u64, u64);
+    /// The value has the table's width.
+    fn contains_pair(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool>;
+    fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan>;
+    fn scan_len(scan: &Self::Scan) -> u64;
+    /// Some whole fixed-width values of a multimap, or else one value.
+    fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>>;
+    fn next_key(
+        &self,
+        table: &Self::Table,
+        cursor: &mut Self::Cursor,
+    ) -> Result<Option<Group<'_, Self::Scan>>>;
+}
+
+/// A table that is borrowed for `'table` can hand out iterators that live for `'iter`. In a read
+/// transaction they may outlive the table; in a write transaction they keep it from being changed.
+#[doc(hidden)]
+pub trait Lends<'table, 'iter> {}

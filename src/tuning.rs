@@ -1,0 +1,42 @@
+//! The engine's constants that tests shrink or break, to reach rare states quickly.
+
+/// Parameters that are constants outside this repository's tests. Those of the structures are not
+/// stored, so a file must be reopened with the values that it was written with.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// Every hash is ANDed with this.
+    pub hash_mask: u64,
+    /// At most this many of a key's first fixed-width values are found by scanning.
+    pub scan_values: u32,
+    /// Only values within this many bytes of an array's start are found by scanning; at least 32.
+    pub scan_bytes: u32,
+    /// How many bytes of fixed-width values one write copies to a key's new array. With
+    /// `u64::MAX`, arrays of any values are copied at once.
+    pub copy_bytes: u64,
+    /// The log is allocated and recycled in segments of `2^log_segment_shift` bytes; 13 to 24.
+    pub log_segment_shift: u32,
+    /// Commits are paced to keep the live log near or below this size.
+    pub log_limit_bytes: u64,
+    /// How many pages one step of write-back writes.
+    pub write_back_pages: usize,
+    /// Whether each commit runs one step of write-back itself, in place of a thread.
+    pub inline_write_back: bool,
+    /// Replaces the system's randomness: the hash seed, and the salts of the file and its logs.
+    pub seed: Option<u64>,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            hash_mask: u64::MAX,
+            scan_values: 32,
+            scan_bytes: 512,
+            copy_bytes: 256,
+            log_segment_shift: 18,
+            log_limit_bytes: 128 << 20,
+            write_back_pages: 256,
+            inline_write_back: false,
+            seed: None,
+        }
+    }
+}
