@@ -1,0 +1,140 @@
+//! What can go wrong, and what to do about it.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::{Language, Settings};
+
+/// The result of this crate's operations.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The storage engine failed.
+    #[error(transparent)]
+    Database(#[from] sheafdb::Error),
+
+    /// A file or folder could not be read or written.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system reported.
+        cause: io::Error,
+    },
+
+    /// An input file is not in the format that it was read as.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Input {
+        /// The file, the line where there is one, and the fault.
+        message: String,
+    },
+
+    /// An input file is not text.
+    #[error("{}: a binary file, not text", path.display())]
+    #[non_exhaustive]
+    Binary {
+        /// The file.
+        path: PathBuf,
+    },
+
+    /// A query breaks the grammar.
+    #[error("{problem}, at character {} of the query", position + 1)]
+    #[non_exhaustive]
+    Syntax {
+        /// How many characters of the query come before the fault.
+        position: usize,
+        /// The fault.
+        problem: &'static str,
+    },
+
+    /// One of the [`limits`](crate::limits) was passed.
+    #[error("{what} is over the limit of {limit} {unit}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The thing that is too large.
+        what: &'static str,
+        /// The limit.
+        limit: usize,
+        /// What the limit counts.
+        unit: &'static str,
+    },
+
+    /// A document was given the empty string as its id.
+    #[error("a document's id cannot be empty")]
+    EmptyId,
+
+    /// No stemmer or stop list has this name.
+    #[error("unknown language {name:?}; choose one of {}", Language::names())]
+    #[non_exhaustive]
+    UnknownLanguage {
+        /// The name that was asked for.
+        name: String,
+    },
+
+    /// The database holds no text index.
+    #[error("the database holds no text index; create one with `sheaf index` or `Index::create`")]
+    NotAnIndex,
+
+    /// The index was built with other settings than those asked for.
+    #[error("the index was built with {stored}, not {wanted}; to change that, build a new index")]
+    #[non_exhaustive]
+    SettingsDiffer {
+        /// The index's settings.
+        stored: Settings,
+        /// The settings asked for.
+        wanted: Settings,
+    },
+
+    /// The index was written by a release that stores or analyses text differently.
+    #[error(
+        "the index has {what} version {found} and this release knows version {known}; \
+         upgrade Sheaf, or build the index again"
+    )]
+    #[non_exhaustive]
+    Version {
+        /// The part whose version differs.
+        what: &'static str,
+        /// The stored version.
+        found: String,
+        /// The version that this release reads and writes.
+        known: u32,
+    },
+
+    /// The index's tables contradict each other, as after editing them by hand.
+    #[error("the index's table {table:?} disagrees with the others; build the index again")]
+    #[non_exhaustive]
+    Inconsistent {
+        /// The table in which something is missing or malformed.
+        table: &'static str,
+    },
+
+    /// An earlier failure left this writer's transaction half done.
+    #[error("an earlier operation of this writer failed; drop it and start a new one")]
+    WriterFailed,
+
+    /// A folder of shards is incomplete, or was used wrongly.
+    #[error("{}: {problem}", folder.display())]
+    #[non_exhaustive]
+    Shards {
+        /// The folder.
+        folder: PathBuf,
+        /// The fault.
+        problem: String,
+    },
+}
+
+impl Error {
+    /// For `map_err`: names the file that an I/O error is about.
+    pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Io { path: path.to_owned(), cause }
+    }
+
+    pub(crate) fn too_large(what: &'static str, limit: usize, unit: &'static str) -> Self {
+        Self::TooLarge { what, limit, unit }
+    }
+}

@@ -1,0 +1,126 @@
+//! The handle to an index.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use sheafdb::Database;
+
+use crate::analysis::Analyzer;
+use crate::search::Shard;
+use crate::store::header::{self, Totals};
+use crate::{Error, Hit, Query, Result, Searcher, Settings, Writer, store};
+
+/// A text index in a Sheaf database. It is cheap to clone, and any thread may use it.
+///
+/// Every method can fail with [`Error::Database`].
+#[derive(Clone)]
+pub struct Index {
+    pub(crate) database: Database,
+    pub(crate) analyzer: Arc<Analyzer>,
+}
+
+impl Index {
+    /// Opens the index at `path` for writing, creating it with `settings` if it is missing.
+    ///
+    /// # Errors
+    /// [`Error::SettingsDiffer`] if it exists with other settings; [`Error::Version`].
+    pub fn create(path: impl AsRef<Path>, settings: Settings) -> Result<Self> {
+        Self::create_in(Database::create(path)?, settings)
+    }
+
+    /// Like [`create`](Self::create), in a database that may hold other tables too.
+    ///
+    /// # Errors
+    /// As for `create`.
+    pub fn create_in(database: Database, settings: Settings) -> Result<Self> {
+        let transaction = database.begin_write()?;
+        match header::read_settings(&transaction) {
+            Ok(stored) if stored == settings => transaction.rollback(),
+            Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
+            Err(Error::NotAnIndex) => {
+                store::create_tables(&transaction)?;
+                header::write_settings(&transaction, settings)?;
+                Totals::EMPTY.write(&transaction)?;
+                transaction.commit()?;
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
+    }
+
+    /// Opens an existing index for writing, with the settings that it has.
+    ///
+    /// # Errors
+    /// [`Error::NotAnIndex`] or [`Error::Version`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_in(Database::open(path)?)
+    }
+
+    /// Opens an existing index for searching. It follows a writer in another process.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_in(Database::open_read_only(path)?)
+    }
+
+    /// The index in a database that is already open.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn open_in(database: Database) -> Result<Self> {
+        let settings = header::read_settings(&database.begin_read()?)?;
+        Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
+    }
+
+    /// How this index analyses text.
+    pub fn settings(&self) -> Settings {
+        self.analyzer.settings
+    }
+
+    /// The database, for its statistics, backups and other tables.
+    pub fn database(&self) -> &Database {
+        &self.database
+    }
+
+    /// The database, to close it.
+    pub fn into_database(self) -> Database {
+        self.database
+    }
+
+    /// Starts a transaction, after waiting for any other writer of this handle.
+    pub fn writer(&self) -> Result<Writer> {
+        Writer::begin(&self.database, self.analyzer.clone())
+    }
+
+    /// A view of the latest commit. It neither waits for a writer nor holds one up.
+    pub fn searcher(&self) -> Result<Searcher> {
+        Ok(Searcher::new(vec![Shard::open(&self.database, None)?], self.analyzer.clone()))
+    }
+
+    /// Adds or replaces one document in a durable transaction of its own; see [`Writer::add`].
+    pub fn add(&self, id: &str, text: &str) -> Result<()> {
+        let mut writer = self.writer()?;
+        writer.add(id, text)?;
+        writer.commit().map(drop)
+    }
+
+    /// Removes one document in a durable transaction of its own; see [`Writer::forget`].
+    pub fn forget(&self, id: &str) -> Result<bool> {
+        let mut writer = self.writer()?;
+        let found = writer.forget(id)?;
+        writer.commit().map(|_| found)
+    }
+
+    /// Parses `query` and searches the latest commit; see [`Query::parse`] and [`Searcher::search`].
+    pub fn search(&self, query: &str, top: usize) -> Result<Vec<Hit>> {
+        self.searcher()?.search(&Query::parse(query)?, top)
+    }
+}
+
+impl fmt::Debug for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index").field("settings", &self.settings()).finish_non_exhaustive()
+    }
+}

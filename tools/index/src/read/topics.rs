@@ -1,0 +1,67 @@
+//! The queries of a test collection.
+
+use std::path::Path;
+
+use sheaf_input::{Lines, Source, Table, TableOptions};
+
+use super::{html, trec};
+use crate::Result;
+
+/// A query in plain words, and its name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Topic {
+    /// The id, exactly as written.
+    pub id: String,
+    /// The words. For a TREC topic, its title.
+    pub text: String,
+}
+
+/// Reads TREC `<top>` elements, or rows of an id and a text, from a file or, for `-`, standard input.
+///
+/// # Errors
+/// [`Error::Input`](crate::Error::Input) if the file cannot be read or is neither.
+pub fn read_topics(path: impl AsRef<Path>) -> Result<Vec<Topic>> {
+    let mut lines = Source::open(path)?.lines(None)?;
+    let is_trec = lines.peek(20)?.iter().any(|line| trec::start_tag(&line.text, "top").is_some());
+    if is_trec { read_elements(lines) } else { read_rows(lines) }
+}
+
+fn read_elements(mut lines: Lines) -> Result<Vec<Topic>> {
+    let file = lines.name().to_owned();
+    let mut topics = Vec::new();
+    trec::for_each_element(&mut lines, "top", |content, line| {
+        // Older collections leave these elements open, and start them with a label.
+        let field = |name: &str, label: &str| {
+            let Some(tag) = trec::start_tag(content, name) else {
+                return Err(sheaf_input::Error::at(
+                    &file,
+                    line,
+                    format!("this <top> has no <{name}>"),
+                ));
+            };
+            let text = content[tag.end..].split('<').next().unwrap_or_default().trim();
+            Ok(html::visible_text(text.strip_prefix(label).unwrap_or(text).trim()))
+        };
+        topics.push(Topic { id: field("num", "Number:")?, text: field("title", "Topic:")? });
+        Ok(())
+    })?;
+    Ok(topics)
+}
+
+fn read_rows(lines: Lines) -> Result<Vec<Topic>> {
+    let mut table = Table::new(lines, TableOptions::tsv().header(Some(false)))?;
+    let file = table.lines().name().to_owned();
+    let mut topics = Vec::new();
+    while let Some(row) = table.next_row()? {
+        let (Some(id), Some(text)) = (row.get(0), row.get(1)) else {
+            let cause = "a topic needs an id, a tab and its words";
+            return Err(sheaf_input::Error::at(&file, row.line(), cause).into());
+        };
+        let names_a_column = ["id", "qid", "query_id", "topic"].contains(&&*id.to_lowercase());
+        if !(topics.is_empty() && names_a_column) {
+            topics.push(Topic { id: id.to_owned(), text: text.to_owned() });
+        }
+    }
+    Ok(topics)
+}

@@ -1,0 +1,120 @@
+//! TREC's SGML: documents in `<DOC>` elements, and the elements of topics.
+
+use std::ops::Range;
+
+use sheaf_input::{Line, Lines};
+
+use super::{Document, ReadOptions, Sink, html};
+use crate::{Error, FIELD_SEPARATOR, Result, limits};
+
+/// Elements about a document rather than of it.
+const METADATA: [&str; 4] = ["docno", "docid", "docoldno", "dochdr"];
+
+/// Where `wanted`, which is ASCII, first occurs in any letter case.
+pub(super) fn find(text: &str, wanted: &str) -> Option<usize> {
+    let (text, wanted) = (text.as_bytes(), wanted.as_bytes());
+    let first = wanted.first()?;
+    memchr::memchr2_iter(first.to_ascii_lowercase(), first.to_ascii_uppercase(), text)
+        .find(|&at| text.get(at..at + wanted.len()).is_some_and(|s| s.eq_ignore_ascii_case(wanted)))
+}
+
+/// The place of the first start tag of this name, attributes included.
+pub(super) fn start_tag(text: &str, name: &str) -> Option<Range<usize>> {
+    let opening = format!("<{name}");
+    let mut from = 0;
+    loop {
+        let start = from + find(&text[from..], &opening)?;
+        from = start + opening.len();
+        if text[from..].starts_with(|c: char| c == '>' || c.is_ascii_whitespace()) {
+            return Some(start..from + text[from..].find('>')? + 1);
+        }
+    }
+}
+
+/// The place of the first whole element of this name, and its content.
+fn element<'a>(text: &'a str, name: &str) -> Option<(Range<usize>, &'a str)> {
+    let tag = start_tag(text, name)?;
+    let closing = format!("</{name}>");
+    let end = tag.end + find(&text[tag.end..], &closing)?;
+    Some((tag.start..end + closing.len(), &text[tag.end..end]))
+}
+
+/// Calls `visit` with the content and first line of each element of this name.
+pub(super) fn for_each_element(
+    lines: &mut Lines,
+    name: &str,
+    mut visit: impl FnMut(&str, u64) -> Result<()>,
+) -> Result<()> {
+    let closing = format!("</{name}>");
+    let (mut line, mut content) = (Line::default(), String::new());
+    let (mut opened_on, mut stray_text_on, mut found_any) = (None, None, false);
+    let unclosed = |lines: &Lines, on| lines.error(on, format!("this <{name}> has no {closing}"));
+    while lines.read(&mut line)? {
+        let mut rest = line.text.as_str();
+        loop {
+            let Some(first_line) = opened_on else {
+                let Some(tag) = start_tag(rest, name) else {
+                    stray_text_on =
+                        stray_text_on.or((!rest.trim().is_empty()).then_some(line.number));
+                    break;
+                };
+                (opened_on, rest) = (Some(line.number), &rest[tag.end..]);
+                continue;
+            };
+            let end = find(rest, &closing);
+            content.push_str(&rest[..end.unwrap_or(rest.len())]);
+            content.push('\n');
+            if content.len() > limits::DOCUMENT_BYTES {
+                let cause = Error::too_large("the document", limits::DOCUMENT_BYTES, "bytes");
+                return Err(lines.error(first_line, cause).into());
+            }
+            let Some(end) = end else { break };
+            if find(&content, &format!("<{name}>")).is_some() {
+                return Err(unclosed(lines, first_line).into());
+            }
+            visit(&content, first_line)?;
+            content.clear();
+            (opened_on, found_any, rest) = (None, true, &rest[end + closing.len()..]);
+        }
+    }
+    match (opened_on, stray_text_on.filter(|_| !found_any)) {
+        (Some(line), _) => Err(unclosed(lines, line).into()),
+        (_, Some(line)) => Err(lines.error(line, format!("not TREC: there is no <{name}>")).into()),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Result<Vec<String>> {
+    let file = lines.name().to_owned();
+    let id_field = options.id_field.as_deref().unwrap_or("DOCNO");
+    let mut fields = super::records::FieldsSeen::new(options);
+    for_each_element(&mut lines, "DOC", |content, line| {
+        let Some((_, id)) = element(content, id_field) else {
+            let cause = format!("this <DOC> has no <{id_field}>");
+            return Err(sheaf_input::Error::at(&file, line, cause).into());
+        };
+        let mut markup = String::new();
+        for (index, field) in options.text_fields.iter().enumerate() {
+            let mut rest = content;
+            while let Some((place, inner)) = element(rest, field) {
+                markup.push_str(inner);
+                markup.push(FIELD_SEPARATOR);
+                rest = &rest[place.end..];
+                fields.saw(index);
+            }
+        }
+        if options.text_fields.is_empty() {
+            markup.push_str(content);
+            for name in METADATA.into_iter().chain([id_field]) {
+                if let Some((place, _)) = element(&markup, name) {
+                    markup.replace_range(place, " ");
+                }
+            }
+        }
+        let text = if markup.contains(['<', '&']) { html::visible_text(&markup) } else { markup };
+        fields.saw_record();
+        sink(Document { id: id.trim().to_owned(), text, line: Some(line) })
+    })?;
+    fields.check(&file)?;
+    Ok(lines.warnings())
+}

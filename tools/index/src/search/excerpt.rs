@@ -1,0 +1,129 @@
+//! Showing where a document matches.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::plan::{Leaf, Plan};
+use super::{Hit, Searcher};
+use crate::store::source::{self, Source, Stamp};
+use crate::store::{DOCUMENTS, IDS, documents};
+use crate::{FIELD_SEPARATOR, Query, Result, analysis, read};
+
+/// An excerpt has at most this many bytes, of which so many come before its first match.
+const EXCERPT_BYTES: usize = 160;
+const LEAD_BYTES: usize = 40;
+
+/// A larger file is not read again just for an excerpt.
+const FILE_BYTES: u64 = 64 << 20;
+
+/// The line of a document that has the most of a query's words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Excerpt {
+    /// The line's number from 1. For a record, that of the line on which it starts; for HTML, none.
+    pub line: Option<u64>,
+    /// The line, or the part of a long one around its first match. It may hold control characters.
+    pub text: String,
+    /// Where in `text` the matching words are, in order.
+    pub highlights: Vec<Range<usize>>,
+}
+
+impl Searcher {
+    /// The excerpt of a text that you keep yourself, or `None` if no word of `query` is in it.
+    /// Takes time in proportion to the text.
+    pub fn excerpt(&self, query: &Query, text: &str) -> Option<Excerpt> {
+        let plan = Plan::new(query, &self.analyzer);
+        let wanted = plan.root.wanted_leaves().into_iter().map(|leaf| &plan.leaves[leaf]);
+        let wanted: Vec<&Leaf> = wanted.collect();
+        let mut best = None;
+        let mut best_rank = (0, 0);
+        let lines = text.lines().flat_map(|line| line.split('\r')).zip(1..);
+        for (line, number) in lines {
+            for field in line.split(FIELD_SEPARATOR).map(str::trim) {
+                let (rank, highlights) = self.find_words(&wanted, field);
+                if rank > best_rank {
+                    (best_rank, best) = (rank, Some((number, field, highlights)));
+                }
+            }
+        }
+        best.map(|(number, line, highlights)| cut(number, line, &highlights))
+    }
+
+    /// An excerpt for each hit, read from the file that it was indexed from. There is none where
+    /// that file is gone, changed or over 64 MiB. Each file is read once.
+    pub fn excerpts_from_files(&self, query: &Query, hits: &[Hit]) -> Result<Vec<Option<Excerpt>>> {
+        let mut by_file = BTreeMap::new();
+        for (place, hit) in hits.iter().enumerate() {
+            if let Some(source) = self.source_of(&hit.id)? {
+                let entry = by_file.entry((source.location.clone(), source.name.clone()));
+                entry.or_insert((source, BTreeMap::new())).1.insert(hit.id.as_str(), place);
+            }
+        }
+        let mut excerpts = vec![None; hits.len()];
+        for (source, places) in by_file.into_values() {
+            let stamp = source.location.metadata().map(|metadata| Stamp::of(&metadata));
+            if !stamp.is_ok_and(|stamp| Some(stamp) == source.stamp && stamp.bytes <= FILE_BYTES) {
+                continue;
+            }
+            // A file that cannot be read any more just gives no excerpts.
+            let input = read::Input::open(&source.location, &source.name, &source.options, None);
+            let _ = input.and_then(|input| {
+                let has_lines = input.format != read::Format::Html;
+                input.read(&mut |document| {
+                    if let Some(&place) = places.get(document.id.as_str()) {
+                        excerpts[place] = self.excerpt(query, &document.text).map(|excerpt| {
+                            let line = document.line.or(excerpt.line).filter(|_| has_lines);
+                            Excerpt { line, ..excerpt }
+                        });
+                    }
+                    Ok(())
+                })
+            });
+        }
+        Ok(excerpts)
+    }
+
+    fn source_of(&self, id: &str) -> Result<Option<Source>> {
+        let snapshot = self.transaction_of(id);
+        let (ids, table) = (snapshot.open_multimap(IDS)?, snapshot.open_map(DOCUMENTS)?);
+        match documents::find(&ids, &table, id)? {
+            Some((_, number)) => source::get(snapshot, number),
+            None => Ok(None),
+        }
+    }
+
+    /// Ranks a line by how many of the leaves it has, then by how many follow each other in it as
+    /// they do in the query.
+    fn find_words(&self, wanted: &[&Leaf], line: &str) -> ((usize, usize), Vec<Range<usize>>) {
+        let (mut found, mut highlights) = (Vec::new(), Vec::new());
+        let (mut in_order, mut previous) = (0, None);
+        analysis::for_each_word(line, |place, word| {
+            let Some(term) = word.and_then(|word| self.analyzer.term(word)) else { return };
+            let leaf = wanted.iter().position(|leaf| leaf.matches(&term));
+            if let Some(leaf) = leaf {
+                found.push(leaf);
+                highlights.push(place);
+                in_order += usize::from(previous.is_some_and(|previous| previous + 1 == leaf));
+            }
+            previous = leaf;
+        });
+        found.sort_unstable();
+        found.dedup();
+        ((found.len(), in_order), highlights)
+    }
+}
+
+fn cut(number: u64, line: &str, highlights: &[Range<usize>]) -> Excerpt {
+    let latest_start = line.len().saturating_sub(EXCERPT_BYTES);
+    let start =
+        line.floor_char_boundary(highlights[0].start.saturating_sub(LEAD_BYTES).min(latest_start));
+    let end = line.ceil_char_boundary(start + EXCERPT_BYTES);
+    let mark = |is_cut: bool| if is_cut { "…" } else { "" };
+    let shift = |offset: usize| offset.min(end) - start + mark(start > 0).len();
+    let shown = highlights.iter().take_while(|place| place.start < end);
+    Excerpt {
+        line: Some(number),
+        text: [mark(start > 0), &line[start..end], mark(end < line.len())].concat(),
+        highlights: shown.map(|place| shift(place.start)..shift(place.end)).collect(),
+    }
+}

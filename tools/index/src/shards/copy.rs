@@ -1,0 +1,110 @@
+//! Making a shard's files from a live index, and a live index from them.
+
+use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
+use std::path::Path;
+
+use sheafdb::collections::Filter;
+use sheafdb::{Database, ReadTransaction, TableKind};
+
+use super::{Manifest, PREFIX, ShardFile, ShardFolder, shard_of};
+use crate::store::{DOCUMENTS, POSTINGS};
+use crate::{Error, Index, Result, limits};
+
+/// How often a term filter lets a search into a shard that lacks the term.
+const FILTER_ERROR_RATE: f64 = 0.01;
+
+impl ShardFolder {
+    /// Copies `index` into the folder as shard `shard` of `shard_count`, in time linear in its
+    /// size. Searches do not see it until it is [published](Self::publish). Each call writes under
+    /// a new name, so a task that stages can be run again, or twice at once.
+    ///
+    /// # Errors
+    /// [`Error::Shards`] if a document belongs to another shard by [`shard_of`]; [`Error::Io`].
+    pub fn stage(&self, index: &Index, shard: usize, shard_count: usize) -> Result<ShardFile> {
+        if shard >= shard_count || shard_count > limits::SHARDS {
+            return Err(self.error(format!("there can be no shard {shard} of {shard_count}")));
+        }
+        std::fs::create_dir_all(&self.path).map_err(Error::io(&self.path))?;
+        let stem =
+            format!("{PREFIX}{shard:05}-{:016x}", RandomState::new().hash_one(std::process::id()));
+        let file = format!("{stem}.sheaf");
+        index.database.backup(self.path.join(&file))?;
+
+        // The copy is what gets described, since `index` may have changed meanwhile.
+        let snapshot = Database::open_read_only(self.path.join(&file))?.begin_read()?;
+        let documents = snapshot.open_map(DOCUMENTS)?;
+        for entry in documents.iter() {
+            let (_, (_, id)) = entry?;
+            let home = shard_of(&id, shard_count);
+            if home != shard {
+                return Err(self.error(format!("{id:?} belongs in shard {home}, not {shard}")));
+            }
+        }
+        let term_filter = self.term_filters.then(|| format!("{stem}.terms"));
+        if let Some(name) = &term_filter {
+            let (path, bytes) = (self.path.join(name), self.filter_of(&snapshot)?.to_bytes());
+            let written = std::fs::File::create_new(&path)
+                .and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
+            written.map_err(Error::io(&path))?;
+        }
+        Ok(ShardFile { shard, shard_count, file, term_filter, documents: documents.len() })
+    }
+
+    fn filter_of(&self, snapshot: &ReadTransaction) -> Result<Filter> {
+        let postings = snapshot.open_multimap(POSTINGS)?;
+        // With an unlucky seed a filter fills early, so the next attempt takes another.
+        'attempt: loop {
+            let mut filter =
+                Filter::with_capacity(postings.key_count() as usize, FILTER_ERROR_RATE)
+                    .map_err(|cause| self.error(cause))?;
+            for term in postings.keys() {
+                if filter.insert(term?.as_bytes()).is_err() {
+                    continue 'attempt;
+                }
+            }
+            return Ok(filter);
+        }
+    }
+
+    /// Makes a writable copy of one of the manifest's shards at `path`, on a local disk, in time
+    /// linear in its size. Change it, then [stage](Self::stage) it.
+    ///
+    /// # Errors
+    /// [`Error::Shards`] if there is no such shard, or if `path` exists.
+    pub fn check_out(
+        &self,
+        manifest: &Manifest,
+        shard: usize,
+        path: impl AsRef<Path>,
+    ) -> Result<Index> {
+        let path = path.as_ref();
+        let file =
+            manifest.shards.get(shard).ok_or_else(|| self.error(format!("no shard {shard}")))?;
+        if path.exists() {
+            return Err(self.error(format!("cannot check out to {}, which exists", path.display())));
+        }
+        let from = self.open_shard(file)?.database.begin_read()?;
+        let database = Database::create(path)?;
+        let to = database.begin_write()?;
+        for table in from.tables()? {
+            to.create_table(&table.name, table.kind, &table.key_type, &table.value_type)?;
+            if table.kind == TableKind::Map {
+                let mut copy = to.open_raw_map(&table.name)?;
+                for entry in from.open_raw_map(&table.name)?.iter() {
+                    let (key, value) = entry?;
+                    copy.insert(&key, &value)?;
+                }
+                continue;
+            }
+            let mut copy = to.open_raw_multimap(&table.name)?;
+            for group in from.open_raw_multimap(&table.name)?.groups() {
+                let (key, values) = group?;
+                let values = values.collect::<Result<Vec<_>, _>>()?;
+                copy.extend(values.iter().map(|value| (&key[..], &value[..])))?;
+            }
+        }
+        to.commit()?;
+        Index::open_in(database)
+    }
+}

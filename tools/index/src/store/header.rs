@@ -1,0 +1,129 @@
+//! An index's versions, settings and totals, and the numbers that it hands out.
+
+use sheafdb::{ErrorKind, MultimapMut, Transaction, WriteTransaction};
+
+use super::{SETTINGS, TOTALS, bad, sequence};
+use crate::{Error, Language, Result, Settings, analysis, limits};
+
+/// The version of the tables' layout.
+const FORMAT_VERSION: u32 = 1;
+const VERSIONS: [(&str, u32); 2] = [("format", FORMAT_VERSION), ("analysis", analysis::VERSION)];
+
+pub(crate) fn read_settings(transaction: &impl Transaction) -> Result<Settings> {
+    let table = transaction.open_map(SETTINGS).map_err(|error| match error.kind() {
+        ErrorKind::TableNotFound { .. } => Error::NotAnIndex,
+        _ => error.into(),
+    })?;
+    for (what, known) in VERSIONS {
+        let found = table.get(what)?.ok_or(Error::NotAnIndex)?.into_owned();
+        if found != known.to_string() {
+            return Err(Error::Version { what, found, known });
+        }
+    }
+    let language = |key| table.get(key)?.map(|name| name.parse::<Language>()).transpose();
+    Ok(Settings { stem: language("stem")?, stop_words: language("stop_words")? })
+}
+
+pub(crate) fn write_settings(transaction: &WriteTransaction, settings: Settings) -> Result<()> {
+    let mut table = transaction.open_map(SETTINGS)?;
+    for (what, version) in VERSIONS {
+        table.insert(what, &version.to_string())?;
+    }
+    for (key, language) in [("stem", settings.stem), ("stop_words", settings.stop_words)] {
+        if let Some(language) = language {
+            table.insert(key, language.name())?;
+        }
+    }
+    Ok(())
+}
+
+/// A kind of thing that is numbered.
+#[derive(Clone, Copy)]
+pub(crate) enum Numbered {
+    Document,
+    Term,
+    Source,
+}
+
+impl Numbered {
+    const ALL: [Self; 3] = [Self::Document, Self::Term, Self::Source];
+
+    fn key(self) -> &'static str {
+        ["document_numbers", "term_numbers", "source_numbers"][self as usize]
+    }
+
+    fn limit(self) -> usize {
+        [limits::DOCUMENTS, u32::MAX as usize, u32::MAX as usize][self as usize]
+    }
+
+    /// Lets [`Totals::take_number`] hand `number` out again.
+    pub fn release(self, free: &mut MultimapMut<'_, &'static str, u32>, number: u32) -> Result<()> {
+        free.add(self.key(), number)?;
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Totals {
+    pub documents: u64,
+    /// The sum of the documents' lengths.
+    pub words: u64,
+    /// For each kind, the first number that has never been used.
+    unused: [u32; 3],
+}
+
+impl Totals {
+    pub const EMPTY: Self =
+        Self { documents: 0, words: 0, unused: [0, sequence::FIRST_TERM, super::NO_SOURCE + 1] };
+
+    pub fn read(transaction: &impl Transaction) -> Result<Self> {
+        let table = transaction.open_map(TOTALS)?;
+        let get = |key| table.get(key)?.ok_or(bad::TOTALS);
+        let mut unused = [0; 3];
+        for kind in Numbered::ALL {
+            let number = get(kind.key())?;
+            if number > kind.limit() as u64 {
+                return Err(bad::TOTALS);
+            }
+            unused[kind as usize] = number as u32;
+        }
+        Ok(Self { documents: get("documents")?, words: get("words")?, unused })
+    }
+
+    pub fn write(&self, transaction: &WriteTransaction) -> Result<()> {
+        let mut table = transaction.open_map(TOTALS)?;
+        table.insert("documents", self.documents)?;
+        table.insert("words", self.words)?;
+        for kind in Numbered::ALL {
+            table.insert(kind.key(), self.unused[kind as usize].into())?;
+        }
+        Ok(())
+    }
+
+    /// Every document's number is below this.
+    pub fn document_numbers(&self) -> usize {
+        self.unused[Numbered::Document as usize] as usize
+    }
+
+    /// A number that is not in use: a released one if there is any.
+    pub fn take_number(
+        &mut self,
+        kind: Numbered,
+        free: &mut MultimapMut<'_, &'static str, u32>,
+    ) -> Result<u32> {
+        if !free.is_empty() {
+            let released = free.get_all(kind.key())?.next().transpose()?;
+            if let Some(number) = released {
+                free.remove(kind.key(), number)?;
+                return Ok(number);
+            }
+        }
+        let unused = &mut self.unused[kind as usize];
+        if *unused as usize >= kind.limit() {
+            let unit = ["documents", "terms", "files"][kind as usize];
+            return Err(Error::too_large("the index", kind.limit(), unit));
+        }
+        *unused += 1;
+        Ok(*unused - 1)
+    }
+}

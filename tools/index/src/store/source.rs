@@ -1,0 +1,140 @@
+//! What an index remembers of the files that it has read. Records are in the postcard format.
+
+use std::fs::Metadata;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+use sheafdb::{Transaction, WriteTransaction};
+
+use super::header::Numbered;
+use super::{FREE, SOURCES, SourceNumber, bad};
+use crate::{ReadOptions, Result};
+
+/// What changes when a file does.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Stamp {
+    pub bytes: u64,
+    modified: Duration,
+    /// The inode's change time in nanoseconds, which tools that restore `modified` cannot set.
+    changed: u64,
+}
+
+impl Stamp {
+    pub fn of(metadata: &Metadata) -> Self {
+        #[cfg(unix)]
+        let changed = {
+            use std::os::unix::fs::MetadataExt;
+            metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec()) as u64
+        };
+        #[cfg(not(unix))]
+        let changed = 0;
+        let modified =
+            metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        Self { bytes: metadata.len(), modified: modified.unwrap_or_default(), changed }
+    }
+
+    /// How long to wait until a further write must give another stamp. File systems keep time in
+    /// ticks: of a few milliseconds, or of up to two seconds where they store no fractions.
+    pub fn time_to_settle(self) -> Duration {
+        let tick = Duration::from_millis(if self.modified.subsec_nanos() == 0 { 2000 } else { 20 });
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        tick.saturating_sub(now.abs_diff(self.modified))
+    }
+}
+
+pub(crate) struct Source {
+    /// The absolute path.
+    pub location: PathBuf,
+    /// The path as it was given or found, of which ids are made.
+    pub name: PathBuf,
+    pub options: ReadOptions,
+    /// The file's state when it was last read to its end.
+    pub stamp: Option<Stamp>,
+    /// Whether the index holds just what the file held then.
+    pub current: bool,
+    /// Whether another file has one of its ids.
+    pub contested: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Record<'a> {
+    location: &'a [u8],
+    /// The name is these bytes, then the last `name_tail` bytes of the location.
+    name_head: &'a [u8],
+    name_tail: usize,
+    options: ReadOptions,
+    stamp: Option<Stamp>,
+    current: bool,
+    contested: bool,
+}
+
+fn path_bytes(path: &Path) -> &[u8] {
+    path.as_os_str().as_encoded_bytes()
+}
+
+fn path_from(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return String::from_utf8_lossy(bytes).into_owned().into();
+}
+
+fn decode(bytes: &[u8]) -> Result<Source> {
+    let Record { location, name_head, name_tail, options, stamp, current, contested } =
+        postcard::from_bytes(bytes).map_err(|_| bad::SOURCES)?;
+    let tail = &location[location.len().checked_sub(name_tail).ok_or(bad::SOURCES)?..];
+    let name = path_from(&[name_head, tail].concat());
+    Ok(Source { location: path_from(location), name, options, stamp, current, contested })
+}
+
+pub(crate) fn get(transaction: &impl Transaction, number: SourceNumber) -> Result<Option<Source>> {
+    transaction.open_map(SOURCES)?.get(number)?.map(|bytes| decode(&bytes)).transpose()
+}
+
+pub(crate) fn all(transaction: &impl Transaction) -> Result<Vec<(SourceNumber, Source)>> {
+    let mut sources = Vec::new();
+    for entry in transaction.open_map(SOURCES)?.iter() {
+        let (number, bytes) = entry?;
+        sources.push((number, decode(&bytes)?));
+    }
+    Ok(sources)
+}
+
+pub(crate) fn put(
+    transaction: &WriteTransaction,
+    number: SourceNumber,
+    source: &Source,
+) -> Result<()> {
+    let (location, name) = (path_bytes(&source.location), path_bytes(&source.name));
+    let name_tail =
+        location.iter().rev().zip(name.iter().rev()).take_while(|(a, b)| a == b).count();
+    let record = Record {
+        location,
+        name_head: &name[..name.len() - name_tail],
+        name_tail,
+        options: source.options.clone(),
+        stamp: source.stamp,
+        current: source.current,
+        contested: source.contested,
+    };
+    let bytes = postcard::to_allocvec(&record).map_err(|_| bad::SOURCES)?;
+    transaction.open_map(SOURCES)?.insert(number, &bytes)?;
+    Ok(())
+}
+
+/// Changes a source's record, if it still has one.
+pub(crate) fn amend(
+    transaction: &WriteTransaction,
+    number: SourceNumber,
+    change: impl FnOnce(&mut Source),
+) -> Result<()> {
+    let Some(mut source) = get(transaction, number)? else { return Ok(()) };
+    change(&mut source);
+    put(transaction, number, &source)
+}
+
+pub(crate) fn remove(transaction: &WriteTransaction, number: SourceNumber) -> Result<()> {
+    transaction.open_map(SOURCES)?.remove(number)?;
+    Numbered::Source.release(&mut transaction.open_multimap(FREE)?, number)
+}

@@ -1,0 +1,194 @@
+//! Adding, replacing and removing documents.
+
+pub(crate) mod batch;
+mod editor;
+mod ledger;
+pub(crate) mod pipeline;
+mod vocabulary;
+mod word_map;
+
+use std::fmt;
+use std::sync::Arc;
+
+use sheafdb::{Database, WriteTransaction};
+
+use crate::analysis::Analyzer;
+use crate::store::header::{Numbered, Totals};
+use crate::store::{FREE, NO_SOURCE, SourceNumber};
+use crate::{Error, Result};
+use batch::{BATCH_BYTES, Batch, BatchBuilder, batch_bytes};
+use editor::Editor;
+pub use ledger::Changes;
+use ledger::Ledger;
+
+/// A transaction on an index. Searches see all of it once it commits; dropping it undoes it all.
+///
+/// Every method can fail with [`Error::Database`]. After that the writer refuses further work,
+/// with [`Error::WriterFailed`].
+pub struct Writer {
+    transaction: WriteTransaction,
+    analyzer: Arc<Analyzer>,
+    ledger: Ledger,
+    pending: BatchBuilder,
+    failed: bool,
+}
+
+impl Writer {
+    pub(crate) fn begin(database: &Database, analyzer: Arc<Analyzer>) -> Result<Self> {
+        let transaction = database.begin_write()?;
+        let ledger = Ledger::new(Totals::read(&transaction)?);
+        let pending = BatchBuilder::new(analyzer.clone());
+        Ok(Self { transaction, analyzer, ledger, pending, failed: false })
+    }
+
+    /// Adds a document, replacing any that has the same id. The cost follows the length of the
+    /// old and the new text, not the size of the index.
+    ///
+    /// # Errors
+    /// [`Error::EmptyId`], or [`Error::TooLarge`] for the id or the text. The writer stays usable.
+    pub fn add(&mut self, id: &str, text: &str) -> Result<()> {
+        self.pending.add(id, text, NO_SOURCE)?;
+        if self.pending.is_full() || self.failed {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    /// Adds pairs of id and text as [`add`](Self::add) does, analysing them on all cores. Only a
+    /// few megabytes of them are in memory at a time.
+    ///
+    /// # Errors
+    /// As for `add`, but the writer then refuses further work, since it added some and not others.
+    pub fn add_all<I, Id, Text>(&mut self, documents: I) -> Result<()>
+    where
+        I: IntoIterator<Item = (Id, Text)> + Send,
+        Id: AsRef<str> + Send,
+        Text: AsRef<str> + Send,
+    {
+        self.flush()?;
+        let analyzer = self.analyzer.clone();
+        let outcome = pipeline::run(
+            |submit| {
+                let (mut job, mut bytes) = (Vec::new(), 0);
+                for (id, text) in documents {
+                    bytes += batch_bytes(id.as_ref(), text.as_ref());
+                    job.push((id, text));
+                    if bytes >= BATCH_BYTES {
+                        submit(std::mem::take(&mut job))?;
+                        bytes = 0;
+                    }
+                }
+                submit(job)
+            },
+            |job| {
+                let mut builder = BatchBuilder::new(analyzer.clone());
+                for (id, text) in job {
+                    builder.add(id.as_ref(), text.as_ref(), NO_SOURCE)?;
+                }
+                Ok(builder.finish())
+            },
+            |batch| self.write_batch(&batch),
+        );
+        self.failed |= outcome.is_err();
+        outcome
+    }
+
+    /// Removes a document and its postings, and says whether there was one with this id. The cost
+    /// follows the document's length.
+    pub fn forget(&mut self, id: &str) -> Result<bool> {
+        self.flush()?;
+        self.edit(|editor| editor.forget(id))
+    }
+
+    /// The underlying transaction, for changing tables of your own atomically with the index.
+    /// The index owns `postings` and the tables whose names start with `index_`.
+    pub fn transaction(&self) -> &WriteTransaction {
+        &self.transaction
+    }
+
+    /// Makes the changes visible and durable.
+    pub fn commit(mut self) -> Result<Changes> {
+        self.settle()?;
+        self.transaction.commit()?;
+        Ok(self.ledger.changes)
+    }
+
+    /// Makes the changes visible without waiting for the disk. They survive a crash of the
+    /// program; a power cut can lose them, though never a part of them.
+    pub fn commit_relaxed(mut self) -> Result<Changes> {
+        self.settle()?;
+        self.transaction.commit_relaxed()?;
+        Ok(self.ledger.changes)
+    }
+
+    /// Commits, and carries on in a new transaction with the same counts and written documents.
+    pub(crate) fn checkpoint(mut self, database: &Database) -> Result<Self> {
+        self.settle()?;
+        self.transaction.commit()?;
+        self.transaction = database.begin_write()?;
+        self.ledger.totals = Totals::read(&self.transaction)?;
+        Ok(self)
+    }
+
+    pub(crate) fn write_batch(&mut self, batch: &Batch) -> Result<()> {
+        let numbers = self.guarded(|transaction, ledger| {
+            ledger.vocabulary.number_terms(transaction, &mut ledger.totals, batch)
+        })?;
+        self.edit(|editor| editor.write_batch(batch, &numbers))
+    }
+
+    pub(crate) fn new_source_number(&mut self) -> Result<SourceNumber> {
+        let mut free = self.transaction.open_multimap(FREE)?;
+        self.ledger.totals.take_number(Numbered::Source, &mut free)
+    }
+
+    /// Removes the documents of `source` that this writer has not written.
+    pub(crate) fn remove_unwritten(&mut self, source: SourceNumber) -> Result<()> {
+        self.edit(|editor| editor.remove_unwritten(source))
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.pending.is_empty() {
+            return self.guarded(|_, _| Ok(()));
+        }
+        let fresh = BatchBuilder::new(self.analyzer.clone());
+        let batch = std::mem::replace(&mut self.pending, fresh).finish();
+        self.write_batch(&batch)
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        self.flush()?;
+        self.guarded(|transaction, ledger| ledger.settle(transaction))
+    }
+
+    fn edit<T>(&mut self, change: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
+        self.guarded(|transaction, ledger| {
+            let mut editor = Editor::open(transaction, ledger)?;
+            let outcome = change(&mut editor)?;
+            editor.close()?;
+            if ledger.vocabulary.is_full() {
+                ledger.settle(transaction)?;
+            }
+            Ok(outcome)
+        })
+    }
+
+    /// Runs a step that would leave the tables at odds with each other if it stopped half way.
+    fn guarded<T>(
+        &mut self,
+        step: impl FnOnce(&WriteTransaction, &mut Ledger) -> Result<T>,
+    ) -> Result<T> {
+        if std::mem::replace(&mut self.failed, true) {
+            return Err(Error::WriterFailed);
+        }
+        let outcome = step(&self.transaction, &mut self.ledger)?;
+        self.failed = false;
+        Ok(outcome)
+    }
+}
+
+impl fmt::Debug for Writer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").field("changes", &self.ledger.changes).finish_non_exhaustive()
+    }
+}

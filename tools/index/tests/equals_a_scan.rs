@@ -1,0 +1,196 @@
+//! Hits and scores are those of a plain scan, and of a fresh build, whatever came before.
+
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+use fastrand::Rng;
+use sheaf_index::{FileOptions, Index, Query, Settings};
+use support::{Model, Tree, new_index, random_text};
+
+fn fresh_build(model: &Model) -> (tempfile::TempDir, Index) {
+    let (folder, index) = new_index(Settings::default());
+    let mut writer = index.writer().unwrap();
+    writer.add_all(model.0.iter().rev().map(|(id, words)| (id, words.join(" ")))).unwrap();
+    writer.commit_relaxed().unwrap();
+    (folder, index)
+}
+
+fn assert_equal_to_a_fresh_build(index: &Index, model: &Model, random: &mut Rng, queries: usize) {
+    let (_folder, fresh) = fresh_build(model);
+    for _ in 0..queries {
+        let query = model.random_query(random, 2).text();
+        let hits = |index: &Index| index.search(&query, usize::MAX).unwrap();
+        assert_eq!(hits(index), hits(&fresh), "{query}");
+    }
+    let size = |index: &Index, table| {
+        let snapshot = index.database().begin_read().unwrap();
+        let table = snapshot.open_raw_multimap(table).unwrap();
+        (table.key_count(), table.len())
+    };
+    for table in ["postings", "index_high_counts", "index_ids"] {
+        assert_eq!(size(index, table), size(&fresh, table), "{table}");
+    }
+    index.database().verify().unwrap();
+}
+
+#[test]
+fn after_any_series_of_changes() {
+    for seed in 0..6 {
+        let mut random = Rng::with_seed(seed);
+        let (_folder, index) = new_index(Settings::default());
+        let mut model = Model::default();
+        for _ in 0..25 {
+            let before = (index.searcher().unwrap(), Model(model.0.clone()));
+            let mut writer = index.writer().unwrap();
+            for _ in 0..random.usize(..60) {
+                let id = format!("Doc {}", random.usize(..10 + 40 * seed as usize));
+                if random.u8(..3) == 0 {
+                    assert_eq!(writer.forget(&id).unwrap(), model.0.remove(&id).is_some());
+                } else {
+                    let most_words = [3, 30, 400][random.usize(..3)];
+                    let text = random_text(&mut random, most_words);
+                    writer.add(&id, &text).unwrap();
+                    model.add(&id, &text);
+                }
+            }
+            if random.u8(..6) == 0 {
+                drop(writer);
+                model = Model(before.1.0.clone());
+            } else {
+                writer.commit_relaxed().unwrap();
+            }
+            before.1.check(&before.0, &before.1.random_query(&mut random, 2));
+            let searcher = index.searcher().unwrap();
+            assert_eq!(searcher.len(), model.0.len() as u64);
+            for depth in [0, 0, 0, 1, 1, 1, 2, 3] {
+                model.check(&searcher, &model.random_query(&mut random, depth));
+            }
+        }
+        assert_equal_to_a_fresh_build(&index, &model, &mut random, 30);
+    }
+}
+
+/// Long lists and short documents make searches probe sequences and skip postings.
+#[test]
+fn where_rare_words_meet_common_ones() {
+    let mut random = Rng::with_seed(7);
+    let mut model = Model::default();
+    for number in 0..20_000 {
+        model.add(&number.to_string(), &random_text(&mut random, 12));
+    }
+    let (_folder, index) = fresh_build(&model);
+    let searcher = index.searcher().unwrap();
+    let word = |number: u32| Tree::Words { words: vec![format!("w{number}")], prefix: false };
+    let mut matches = 0;
+    for _ in 0..20 {
+        let (rare, common) = (random.u32(300..600), random.u32(1..3));
+        matches += model.check(&searcher, &Tree::And(vec![word(common), word(rare)]));
+        model.check(&searcher, &Tree::Or(vec![word(common), word(rare), word(random.u32(1..40))]));
+        model.check(&searcher, &model.random_query(&mut random, 1));
+    }
+    assert!(matches > 50);
+}
+
+#[test]
+fn forgetting_everything_leaves_nothing_and_numbers_are_used_again() {
+    let mut random = Rng::with_seed(8);
+    let (_folder, index) = new_index(Settings::default());
+    let mut free_numbers = Vec::new();
+    for round in 0..3 {
+        let mut writer = index.writer().unwrap();
+        for number in 0..300 {
+            let text = format!("only{round}x{number} {}", "again ".repeat(random.usize(1..40)));
+            writer.add(&format!("{round}/{number}"), &text).unwrap();
+        }
+        writer.commit_relaxed().unwrap();
+        let mut writer = index.writer().unwrap();
+        (0..300).for_each(|number| assert!(writer.forget(&format!("{round}/{number}")).unwrap()));
+        assert_eq!(writer.commit_relaxed().unwrap().removed, 300);
+
+        let snapshot = index.database().begin_read().unwrap();
+        for table in ["postings", "index_high_counts", "index_ids"] {
+            assert!(snapshot.open_raw_multimap(table).unwrap().is_empty(), "{table}");
+        }
+        for table in ["index_lexicon", "index_terms", "index_documents", "index_sequences"] {
+            assert!(snapshot.open_raw_map(table).unwrap().is_empty(), "{table}");
+        }
+        free_numbers.push(snapshot.open_raw_multimap("index_free").unwrap().len());
+    }
+    assert_eq!(free_numbers, [601; 3]);
+}
+
+#[test]
+fn searches_beside_a_writer_see_whole_commits() {
+    let (_folder, index) = new_index(Settings::default());
+    let write = |round: usize| {
+        let mut writer = index.writer().unwrap();
+        writer.add(&format!("d{}", round % 2), &format!("token round{round}")).unwrap();
+        writer.add(&format!("d{}", (round + 1) % 2), "nothing").unwrap();
+        writer.commit_relaxed().unwrap();
+    };
+    write(0);
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| (1..300).for_each(write));
+        while !writer.is_finished() {
+            assert_eq!(index.search("\"token round*\"", 10).unwrap().len(), 1);
+        }
+    });
+    assert_eq!(index.search("round*", 10).unwrap()[0].id, "d1");
+}
+
+/// Splits ASCII text without the index's help.
+fn words_of(text: &str) -> Vec<String> {
+    let pieces = text.split(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric());
+    let words = pieces.filter(|piece| !piece.is_empty()).flat_map(|piece| match piece.is_ascii() {
+        true => vec![piece.to_ascii_lowercase()],
+        false => Settings::default().analyze(piece),
+    });
+    words.collect()
+}
+
+#[test]
+#[ignore = "needs SHEAF_TEST_CORPUS"]
+fn on_the_linux_documentation() {
+    let corpus = support::folder_from("SHEAF_TEST_CORPUS");
+    let mut model = Model::default();
+    let mut folders = vec![corpus.clone()];
+    while let Some(folder) = folders.pop() {
+        for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() {
+                folders.push(path);
+            } else {
+                let words = words_of(&std::fs::read_to_string(&path).unwrap());
+                model.0.insert(path.to_str().unwrap().to_owned(), words);
+            }
+        }
+    }
+    let (_folder, index) = new_index(Settings::default());
+    let report = index.update_from_files(&[&corpus], &FileOptions::default(), drop).unwrap();
+    assert_eq!((report.changes.added, report.changes.long_words), (model.0.len() as u64, 0));
+
+    let mut random = Rng::with_seed(9);
+    let searcher = index.searcher().unwrap();
+    let counts =
+        (0..150).map(|n| model.check(&searcher, &model.random_query(&mut random, n % 5 / 2)));
+    assert!(counts.filter(|&count| count > 0).count() > 75);
+    assert!(searcher.count(&Query::parse("内核").unwrap()).unwrap() > 0);
+
+    let ids: Vec<_> = model.0.keys().cloned().collect();
+    for _ in 0..20 {
+        let mut writer = index.writer().unwrap();
+        for _ in 0..50 {
+            let (id, other) = (random.choice(&ids).unwrap(), random.choice(&ids).unwrap());
+            match model.0.get(other).filter(|_| random.bool()) {
+                Some(words) => {
+                    let text = words[random.usize(..=words.len())..].join(" ");
+                    writer.add(id, &text).unwrap();
+                    model.add(id, &text);
+                }
+                None => assert_eq!(writer.forget(id).unwrap(), model.0.remove(id).is_some()),
+            }
+        }
+        writer.commit().unwrap();
+    }
+    assert_equal_to_a_fresh_build(&index, &model, &mut random, 300);
+}

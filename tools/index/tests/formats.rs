@@ -1,0 +1,174 @@
+//! Each format gives the right documents, however the file was saved.
+
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+use std::io::Cursor;
+
+use sheaf_index::{
+    FIELD_SEPARATOR, Format, ReadOptions, Result, Settings, read_stream, read_topics,
+};
+
+/// Each document as `id=terms`, with `|` between fields.
+fn read_with(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<Vec<String>> {
+    let mut documents = Vec::new();
+    read_stream(name, Cursor::new(bytes.as_ref().to_vec()), options, |document| {
+        let fields =
+            document.text.split(FIELD_SEPARATOR).map(|f| Settings::default().analyze(f).join(" "));
+        let fields: Vec<_> = fields.filter(|field| !field.is_empty()).collect();
+        documents.push(format!("{}={}", document.id, fields.join("|")));
+        Ok(())
+    })?;
+    Ok(documents)
+}
+
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> Vec<String> {
+    read_with(name, bytes, &ReadOptions::default()).unwrap()
+}
+
+fn with_fields(id: &str, text: &[&str]) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    options.id_field = Some(id.to_owned());
+    options.text_fields = text.iter().map(|&field| field.to_owned()).collect();
+    options
+}
+
+#[test]
+fn html_gives_its_visible_text() {
+    let page = "<!DOCTYPE html><title>A&amp;B</title><style>p{x:y}</style><script>if(a<b)no()</script>\
+        <!-- no --><p class=no>Caf&eacute; <b>bo</b>ld</p><ul><li>one<li>two<br>1 < 2 &#x5185;";
+    assert_eq!(read("p.html", page), ["p.html=a b cafe bold one two 1 2 内"]);
+    assert_eq!(read("-", page), ["-=a b cafe bold one two 1 2 内"]);
+    assert_eq!(read("p.htm", b"<meta charset='koi8-r'><p>\xc4\xc1"), ["p.htm=да"]);
+    assert_eq!(read("p.htm", "<meta charset='koi8-r'><p>да"), ["p.htm=да"]);
+}
+
+#[test]
+fn lines_are_numbered_as_in_an_editor() {
+    let mut options = ReadOptions::default();
+    options.format = Format::Lines;
+    assert_eq!(read_with("f", "one\r\n\r\n \nfour", &options).unwrap(), ["f:1=one", "f:4=four"]);
+}
+
+#[test]
+fn json_lines_give_all_their_text_and_exact_ids() {
+    let file = r#"{"id":"007","title":"A\nb","n":1.50,"ok":true,"more":{"tags":["x","y\ud83d"],"no":null}}
+
+{"_id":12345678901234567890,"title":"c"}
+{"title":"d"}"#;
+    assert_eq!(
+        read("f.jsonl", file),
+        ["007=a b|1 50|x|y", "12345678901234567890=c", "f.jsonl:3=d"]
+    );
+    let chosen = read_with("f.jsonl", file, &with_fields("title", &["more.tags"])).unwrap();
+    assert_eq!(chosen, ["A\nb=x|y", "c=", "d="]);
+    assert_eq!(read("-", "{\"id\":1,\"t\":\"a\"}\n"), ["1=a"]);
+}
+
+#[test]
+fn tables_give_the_same_documents_however_they_were_saved() {
+    let clean = "id,headline,story\n007,Café,\"one, two\"\nx8,Tea,three\n";
+    let utf16 =
+        |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let variants: [Vec<u8>; 6] = [
+        clean.into(),
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")).into(),
+        utf16(clean),
+        b"id;headline;story\n007;Caf\xe9;one, two\n;;\nx8;Tea;three".into(),
+        format!("Export of stories\n\n{clean}\n\n").into(),
+        "\"ID\"\theadline\tstory\n007\tCafé\tone, two\nx8\tTea\tthree\n".into(),
+    ];
+    for variant in variants {
+        assert_eq!(read("f.csv", &variant), ["007=cafe|one two", "x8=tea|three"]);
+        let chosen = read_with("f.csv", &variant, &with_fields("id", &["story"])).unwrap();
+        assert_eq!(chosen, ["007=one two", "x8=three"]);
+    }
+    assert_eq!(
+        read("f.tsv", "d1\tsome words\nd2\tmore, words\n"),
+        ["d1=some words", "d2=more words"]
+    );
+    assert_eq!(read("f.csv", "title,body\na,b\n\nc,d\n"), ["f.csv:1=a|b", "f.csv:2=c|d"]);
+}
+
+#[test]
+fn trec_documents_lose_their_markup_and_metadata() {
+    let file = "<DOC>\n<DOCNO> FT-1 </DOCNO><DOCHDR>http://no</DOCHDR>\n<HEADLINE>R&amp;D</HEADLINE>\n\
+        <TEXT>\none\n</TEXT><TEXT type=b>two</TEXT>\n</DOC><doc><docno>2</docno>plain</doc>\n";
+    assert_eq!(read("f.trec", file), ["FT-1=r d one two", "2=plain"]);
+    assert_eq!(read("ft911", file), read("f.trec", file));
+    let chosen = read_with("f.trec", file, &with_fields("docno", &["text"])).unwrap();
+    assert_eq!(chosen, ["FT-1=one|two", "2="]);
+}
+
+#[test]
+fn bad_input_names_the_file_the_line_and_the_cause() {
+    let default = ReadOptions::default();
+    for (name, file, options, message) in [
+        ("f.jsonl", "{\"id\":1}\n{\"id\":", &default, "f.jsonl: line 2: not a JSON record"),
+        ("f.jsonl", "{\"id\":null}", &default, "line 1: the id must be"),
+        ("f.jsonl", "{\"id\":1}", &with_fields("key", &[]), "line 1: no field \"key\""),
+        (
+            "f.jsonl",
+            "{\"id\":1}",
+            &with_fields("id", &["txet"]),
+            "no record has the field \"txet\"",
+        ),
+        ("f.csv", "id,text\n1,a\n,b\n", &default, "f.csv: line 3: a document's id cannot be empty"),
+        ("f.csv", "id,text\n1,a\n", &with_fields("id", &["txet"]), "no column \"txet\""),
+        ("f.trec", "\n<DOC>\ntext\n</DOC>", &default, "line 2: this <DOC> has no <DOCNO>"),
+        (
+            "f.trec",
+            "<DOC><DOCNO>1</DOCNO>\n<DOC><DOCNO>2</DOCNO></DOC>",
+            &default,
+            "line 1: this <DOC> has no </DOC>",
+        ),
+        ("f.trec", "<DOC><DOCNO>1</DOCNO>", &default, "has no </DOC>"),
+        ("f.trec", "just text", &default, "line 1: not TREC"),
+        ("f.txt", "\0\0\u{1}\u{2}", &default, "f.txt: a binary file"),
+    ] {
+        let error = read_with(name, file, options).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn topics_come_as_trec_or_as_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    for file in [
+        "<top>\n<num> Number: 051\n<title> Topic: R&amp;D costs\n<desc> Description:\nno\n</top>\n",
+        "<top><num>051</num><title>\nR&D costs\n</title></top>",
+        "\u{feff}qid\tquery\r\n051\tR&D costs\r\n",
+    ] {
+        std::fs::write(folder.path().join("topics"), file).unwrap();
+        let topics = read_topics(folder.path().join("topics")).unwrap();
+        let topics: Vec<_> = topics.iter().map(|topic| (&topic.id[..], &topic.text[..])).collect();
+        assert_eq!(topics, [("051", "R&D costs")]);
+    }
+}
+
+#[test]
+#[ignore = "needs SHEAF_TEST_DATA"]
+fn csv_spectrum_reads_right() {
+    let data = support::folder_from("SHEAF_TEST_DATA").join("csv-spectrum");
+    let mut files = 0;
+    for path in data.join("csvs").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        let json =
+            std::fs::read(data.join("json").join(path.file_name().unwrap()).with_extension("json"));
+        let rows: Vec<serde_json::Map<_, _>> = serde_json::from_slice(&json.unwrap()).unwrap();
+        for field in rows[0].keys() {
+            let mut options = ReadOptions::default();
+            options.text_fields.push(field.clone());
+            let mut texts = Vec::new();
+            sheaf_index::read_file(&path, &options, |document| {
+                texts.push(document.text);
+                Ok(())
+            })
+            .unwrap();
+            let expected: Vec<_> = rows.iter().map(|row| row[field].as_str().unwrap()).collect();
+            assert_eq!(texts, expected, "{}", path.display());
+        }
+        files += 1;
+    }
+    assert!(files >= 11);
+}
