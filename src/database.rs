@@ -6,10 +6,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::error::Result;
+use crate::frozen::{self, Frozen};
 use crate::options::Options;
 use crate::stats::Stats;
+use crate::storage::file::Folder;
 use crate::storage::{Settings, Store};
-use crate::transaction::{ReadTransaction, WriteTransaction};
+use crate::transaction::{LiveView, ReadTransaction, WriteTransaction};
 
 /// An open database. Clones share it, and it closes when the last clone and transaction are gone.
 ///
@@ -18,7 +20,13 @@ use crate::transaction::{ReadTransaction, WriteTransaction};
 /// at the end. Keep the two together. After `fork`, the child must open the database anew.
 #[derive(Clone)]
 pub struct Database {
-    store: Arc<Store>,
+    file: File,
+}
+
+#[derive(Clone)]
+enum File {
+    Live(Arc<Store>),
+    Frozen(Arc<Frozen>),
 }
 
 impl Database {
@@ -41,7 +49,8 @@ impl Database {
     }
 
     /// Opens a database for reading. It changes no file and needs no right to, and works beside a
-    /// writer in another process, whose commits each new transaction sees.
+    /// writer in another process, whose commits each new transaction sees. It also opens a
+    /// [frozen file](Self::freeze).
     ///
     /// # Errors
     ///
@@ -51,12 +60,36 @@ impl Database {
     }
 
     pub(crate) fn open_with(path: &Path, settings: Settings) -> Result<Self> {
-        Ok(Self { store: Arc::new(Store::open(path, settings)?) })
+        let file = match Frozen::open(path, &settings)? {
+            Some(frozen) if settings.read_only => File::Frozen(Arc::new(frozen)),
+            Some(frozen) => return Err(frozen.refusal()),
+            None => File::Live(Arc::new(Store::open(path, settings)?)),
+        };
+        Ok(Self { file })
+    }
+
+    fn place(&self) -> (&Folder, &Settings) {
+        match &self.file {
+            File::Live(store) => (&store.folder, &store.settings),
+            File::Frozen(frozen) => (&frozen.folder, &frozen.settings),
+        }
+    }
+
+    fn store_to_write(&self) -> Result<&Arc<Store>> {
+        match &self.file {
+            File::Live(store) => Ok(store),
+            File::Frozen(frozen) => Err(frozen.refusal()),
+        }
+    }
+
+    /// Whether this is a [frozen file](Self::freeze).
+    pub fn is_frozen(&self) -> bool {
+        matches!(self.file, File::Frozen(_))
     }
 
     /// The data file's absolute path, with links followed.
     pub fn path(&self) -> &Path {
-        self.store.folder.data_path()
+        self.place().0.data_path()
     }
 
     /// Takes a snapshot of the latest commit, in constant time. A read-only handle first reads what
@@ -66,7 +99,10 @@ impl Database {
     ///
     /// For a read-only handle, `Io` or `Damaged`.
     pub fn begin_read(&self) -> Result<ReadTransaction> {
-        ReadTransaction::begin(&self.store)
+        match &self.file {
+            File::Live(store) => LiveView::begin(store).map(ReadTransaction::live),
+            File::Frozen(frozen) => Ok(ReadTransaction::frozen(frozen.clone())),
+        }
     }
 
     /// Begins the one write transaction, waiting until the previous one has ended. A thread that
@@ -74,9 +110,9 @@ impl Database {
     ///
     /// # Errors
     ///
-    /// `ReadOnly`; `Poisoned` after a failed write or sync.
+    /// `ReadOnly`; `Frozen`; `Poisoned` after a failed write or sync.
     pub fn begin_write(&self) -> Result<WriteTransaction> {
-        WriteTransaction::begin(&self.store, None)
+        WriteTransaction::begin(self.store_to_write()?, None)
     }
 
     /// As [`begin_write`](Self::begin_write), but waits no longer than `timeout`.
@@ -85,7 +121,7 @@ impl Database {
     ///
     /// Also `Locked`, when the time is up.
     pub fn begin_write_timeout(&self, timeout: Duration) -> Result<WriteTransaction> {
-        WriteTransaction::begin(&self.store, Instant::now().checked_add(timeout))
+        WriteTransaction::begin(self.store_to_write()?, Instant::now().checked_add(timeout))
     }
 
     /// Measures the latest commit, in time proportional to the number of keys.
@@ -94,8 +130,13 @@ impl Database {
     ///
     /// Only those of [any read](crate#errors).
     pub fn stats(&self) -> Result<Stats> {
-        let txn = self.begin_read()?;
-        Stats::collect(&txn, self.store.stats()?)
+        match &self.file {
+            File::Live(store) => {
+                let view = LiveView::begin(store)?;
+                Stats::collect(&view.snapshot, &view.catalog()?, store.stats()?)
+            }
+            File::Frozen(frozen) => frozen.stats(),
+        }
     }
 
     /// Checks every checksum and every invariant of the latest commit, in time proportional to its
@@ -105,8 +146,12 @@ impl Database {
     ///
     /// `Damaged`, with the first fault found.
     pub fn verify(&self) -> Result<()> {
-        let txn = self.begin_read()?;
-        self.store.verify_header()?;
+        let store = match &self.file {
+            File::Live(store) => store,
+            File::Frozen(frozen) => return frozen.verify(),
+        };
+        let txn = LiveView::begin(store)?;
+        store.verify_header()?;
         txn.snapshot.verify_pages()?;
         let catalog = txn.catalog()?;
         catalog.survey_all(&txn.snapshot)?;
@@ -122,22 +167,74 @@ impl Database {
     ///
     /// As for [`begin_write`](Self::begin_write), and `Io`.
     pub fn compact(&self) -> Result<()> {
-        let mut writer = self.store.begin_write(None)?;
-        let txn = self.begin_read()?;
-        let mut dense = self.store.scratch(txn.snapshot.hash_seed());
+        let store = self.store_to_write()?;
+        let mut writer = store.begin_write(None)?;
+        let txn = LiveView::begin(store)?;
+        let mut dense = store.scratch(txn.snapshot.hash_seed());
         txn.catalog()?.copy_into(&txn.snapshot, &mut dense)?;
         drop(txn);
         writer.replace_if_smaller(dense)
     }
 
     /// Copies the latest commit to a new, self-contained database, in time proportional to its
-    /// size. Writes can go on meanwhile. The copy appears whole and durable, or not at all.
+    /// size. Writes can go on meanwhile. The copy appears whole and durable, or not at all. The copy
+    /// of a frozen file is frozen.
     ///
     /// # Errors
     ///
     /// `AlreadyExists` if there is a file at `target`; `Io`; `Damaged`, since each page is checked.
     pub fn backup(&self, target: impl AsRef<Path>) -> Result<()> {
-        self.store.backup(&self.store.snapshot()?, target.as_ref())
+        match &self.file {
+            File::Live(store) => store.backup(&store.snapshot()?, target.as_ref()),
+            File::Frozen(frozen) => frozen.backup(target.as_ref()),
+        }
+    }
+
+    /// Writes the latest commit as a *frozen file*: small, checksummed and immutable, to ship or to
+    /// archive. Writes can go on meanwhile. The file appears whole and durable, or not at all.
+    ///
+    /// [`open_read_only`](Self::open_read_only) opens it, and it then reads like any database. Only
+    /// [`Multimap::contains`](crate::Multimap::contains) costs more: it searches the key's values.
+    ///
+    /// Freezing sorts the keys and each key's values. That takes up to half of the memory budget,
+    /// beside about 1 MiB and a few copies of the largest value, and otherwise uses nameless scratch
+    /// files beside `target`.
+    ///
+    /// ```
+    /// use sheafdb::{Database, MultimapDef};
+    ///
+    /// const TAGS: MultimapDef<&str, u64> = MultimapDef::new("tags");
+    /// # let folder = tempfile::tempdir()?;
+    /// # let [path, archive] = ["photos.sheaf", "photos.frozen"].map(|name| folder.path().join(name));
+    /// let db = Database::create(path)?;
+    /// let txn = db.begin_write()?;
+    /// txn.open_multimap(TAGS)?.add("cat", 1)?;
+    /// txn.commit()?;
+    /// db.freeze(&archive)?;
+    ///
+    /// let txn = Database::open_read_only(&archive)?.begin_read()?;
+    /// assert!(txn.open_multimap(TAGS)?.contains("cat", 1)?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`backup`](Self::backup).
+    pub fn freeze(&self, target: impl AsRef<Path>) -> Result<()> {
+        let (folder, settings) = self.place();
+        frozen::freeze(&self.begin_read()?, folder, settings, target.as_ref())
+    }
+
+    /// Writes the contents of a frozen file, or of any database, as a new database that can be
+    /// changed. Takes linear time, within the memory budget. The new file appears whole and durable,
+    /// or not at all.
+    ///
+    /// # Errors
+    ///
+    /// As for [`backup`](Self::backup).
+    pub fn thaw(&self, target: impl AsRef<Path>) -> Result<()> {
+        let (folder, settings) = self.place();
+        frozen::thaw(&self.begin_read()?, folder, settings, target.as_ref())
     }
 
     /// Drops this handle and, if it is the last, reports how closing went. Closing moves the log
@@ -147,7 +244,10 @@ impl Database {
     ///
     /// `Io` or `Poisoned`. No durable commit is lost by that: the next open finds it in the log.
     pub fn close(self) -> Result<()> {
-        Arc::into_inner(self.store).map_or(Ok(()), Store::close)
+        match self.file {
+            File::Live(store) => Arc::into_inner(store).map_or(Ok(()), Store::close),
+            File::Frozen(_) => Ok(()),
+        }
     }
 }
 

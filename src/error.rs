@@ -78,6 +78,16 @@ pub enum ErrorKind {
         /// The database.
         path: PathBuf,
     },
+    /// A write was asked of a frozen file.
+    #[error(
+        "{} is a frozen file, which cannot be changed; open it read-only, or thaw it into a new database",
+        path.display()
+    )]
+    #[non_exhaustive]
+    Frozen {
+        /// The file.
+        path: PathBuf,
+    },
     /// A checksum or an invariant does not hold.
     #[error("{} is damaged at byte {offset}: {problem}; restore it from a backup", path.display())]
     #[non_exhaustive]

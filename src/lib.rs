@@ -41,6 +41,7 @@ pub mod collections;
 mod database;
 mod dictionary;
 mod error;
+mod frozen;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -59,7 +59,8 @@ impl Options {
     ///
     /// `NotFound`, `NotADatabase`, `UnsupportedFormat` or `Damaged`, each of which leaves the file
     /// as it is. `Locked` if it is to be written and has a writer, in this process or another.
-    /// `AlreadyExists` if some other file has the name that its log needs.
+    /// `AlreadyExists` if some other file has the name that its log needs. `Frozen` if it is a
+    /// frozen file and the handle is not read-only.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
         Database::open_with(path.as_ref(), self.0.clone())
     }

@@ -1,11 +1,12 @@
 //! What a database holds, and what that costs.
 
 use crate::error::Result;
-use crate::multimap::Occupancy;
-use crate::storage::StoreStats;
-use crate::transaction::{ReadTransaction, TableInfo};
+use crate::multimap::{Catalog, Occupancy};
+use crate::storage::{Snapshot, StoreStats};
+use crate::transaction::TableInfo;
 
-/// The result of [`Database::stats`](crate::Database::stats).
+/// The result of [`Database::stats`](crate::Database::stats). A frozen file has no log, free space
+/// or dictionaries, so their figures are zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -96,8 +97,12 @@ impl DictionaryStats {
 }
 
 impl Stats {
-    pub(crate) fn collect(txn: &ReadTransaction, store: StoreStats) -> Result<Self> {
-        let (census, surveys) = txn.catalog()?.survey_all(&txn.snapshot)?;
+    pub(crate) fn collect(
+        snapshot: &Snapshot,
+        catalog: &Catalog,
+        store: StoreStats,
+    ) -> Result<Self> {
+        let (census, surveys) = catalog.survey_all(snapshot)?;
         let tables = surveys.into_iter().map(|(name, schema, survey)| TableStats {
             info: TableInfo::new(name, schema),
             keys: survey.keys.entries,

@@ -14,7 +14,7 @@ const VERSION: u32 = 1;
 /// A set of byte strings that never misses a member, and wrongly reports others at a chosen rate.
 ///
 /// It keeps a hash of each key in the table of an [`IntSet`](super::IntSet), and takes about
-/// `1.13 * log2(1 / rate) + 2.5` bits per key, where a Bloom filter takes `1.44 * log2(1 / rate)`.
+/// `1.13 * log2(1 / rate) + 2.7` bits per key, where a Bloom filter takes `1.44 * log2(1 / rate)`.
 /// A lookup costs the same at every rate. Keys cannot be removed, because two may share a hash.
 ///
 /// ```

@@ -1,5 +1,6 @@
 //! Turns a file into a flat, transactional, checksummed space of bytes. Only this layer knows pages.
 
+mod build;
 mod cache;
 mod cells;
 mod checksum;
@@ -19,7 +20,9 @@ pub(crate) mod trace;
 mod write_back;
 mod writer;
 
+pub(crate) use build::build_database;
 pub(crate) use cache::{Draft, Snapshot};
+pub(crate) use new_file::NewFile;
 pub(crate) use settings::Settings;
 pub(crate) use space::{MAX_SPACE_BYTES, Offset, Space};
 #[cfg(test)]

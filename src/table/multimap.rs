@@ -51,7 +51,8 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
         Ok(Self { open: Open::raw(txn, name, TableKind::Multimap)?, types: PhantomData })
     }
 
-    /// Whether the key has this value. Takes constant time.
+    /// Whether the key has this value. Takes constant time; in a frozen file, time logarithmic in
+    /// the number of the key's values.
     #[inline]
     pub fn contains(&self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));

@@ -4,6 +4,7 @@ mod read;
 mod source;
 mod write;
 
+pub(crate) use read::LiveView;
 pub use read::ReadTransaction;
 pub(crate) use source::{Lends, Source};
 pub use write::WriteTransaction;

@@ -1,4 +1,4 @@
-//! Reading a snapshot.
+//! Reading a snapshot of a live database, or a frozen file.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::source::Group;
 use super::{Lends, Source, TableInfo};
 use crate::error::{ErrorKind, Result};
+use crate::frozen::{self, Frozen};
 use crate::multimap::{Catalog, Context, Cursor, Scan, Schema, Sizes, Table, TableKind};
 use crate::storage::{Snapshot, Store};
 
@@ -14,41 +15,76 @@ use crate::storage::{Snapshot, Store};
 ///
 /// It never waits for the writer, nor the writer for it. While it lives, later commits stay in the
 /// log, so one that is held for hours costs disk space.
-pub struct ReadTransaction {
-    pub(crate) snapshot: Snapshot,
+pub struct ReadTransaction(Either<LiveView, Arc<Frozen>>);
+
+/// Something of a live database, or its counterpart of a frozen file.
+pub enum Either<L, F> {
+    Live(L),
+    Frozen(F),
+}
+
+#[cold]
+fn mismatch() -> ! {
+    unreachable!("a table and its scans stay with the transaction that opened it")
+}
+
+pub(crate) struct LiveView {
+    pub snapshot: Snapshot,
     /// Keeps the database open, and so other writers away from the pages that the snapshot reads.
     store: Arc<Store>,
 }
 
-impl ReadTransaction {
-    pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
+impl LiveView {
+    pub fn begin(store: &Arc<Store>) -> Result<Self> {
         Ok(Self { snapshot: store.snapshot()?, store: store.clone() })
     }
 
-    pub(crate) fn catalog(&self) -> Result<Catalog> {
+    pub fn catalog(&self) -> Result<Catalog> {
         let context = Context::new(&self.snapshot.hash_seed(), &self.store.settings.tuning);
         Catalog::open(&self.snapshot, context)
     }
 }
 
+impl ReadTransaction {
+    pub(crate) fn live(view: LiveView) -> Self {
+        Self(Either::Live(view))
+    }
+
+    pub(crate) fn frozen(file: Arc<Frozen>) -> Self {
+        Self(Either::Frozen(file))
+    }
+}
+
 impl fmt::Debug for ReadTransaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ReadTransaction")
-            .field("path", &self.store.folder.data_path())
-            .finish_non_exhaustive()
+        let folder = match &self.0 {
+            Either::Live(view) => &view.store.folder,
+            Either::Frozen(file) => &file.folder,
+        };
+        f.debug_struct("ReadTransaction").field("path", &folder.data_path()).finish_non_exhaustive()
     }
 }
 
 impl Lends<'_, '_> for ReadTransaction {}
 
 impl Source for ReadTransaction {
-    type Table = Table;
-    type Scan = Scan;
-    type Cursor = Cursor;
+    type Table = Either<Table, frozen::Table>;
+    type Scan = Either<Scan, frozen::Scan>;
+    type Cursor = (Cursor, frozen::Cursor);
 
     fn list_tables(&self) -> Result<Vec<TableInfo>> {
-        let tables = self.catalog()?.list(&self.snapshot)?;
-        Ok(tables.into_iter().map(|(name, schema, _)| TableInfo::new(name, schema)).collect())
+        Ok(match &self.0 {
+            Either::Live(view) => {
+                let tables = view.catalog()?.list(&view.snapshot)?.into_iter();
+                tables.map(|(name, schema, _)| TableInfo::new(name, schema)).collect()
+            }
+            Either::Frozen(file) => {
+                let tables = file.tables().iter();
+                tables
+                    .map(|entry| TableInfo::new(entry.name.clone(), entry.schema.clone()))
+                    .collect()
+            }
+        })
     }
 
     fn open_table(
@@ -56,8 +92,13 @@ impl Source for ReadTransaction {
         name: &str,
         kind: TableKind,
         requested: Option<Schema>,
-    ) -> Result<(Table, Sizes)> {
-        let found = self.catalog()?.get(&self.snapshot, name)?;
+    ) -> Result<(Self::Table, Sizes)> {
+        let found = match &self.0 {
+            Either::Live(view) => (view.catalog()?.get(&view.snapshot, name)?)
+                .map(|(schema, table)| (Cow::Owned(schema), Either::Live(table))),
+            Either::Frozen(file) => (file.table(name))
+                .map(|entry| (Cow::Borrowed(&entry.schema), Either::Frozen(entry.table))),
+        };
         let (schema, table) =
             found.ok_or_else(|| ErrorKind::TableNotFound { name: name.to_owned() })?;
         schema.check_opens_as(name, kind, requested.as_ref())?;
@@ -65,31 +106,65 @@ impl Source for ReadTransaction {
     }
 
     #[inline]
-    fn close_table(&self, _: &Table) {}
+    fn close_table(&self, _: &Self::Table) {}
 
     #[inline]
-    fn counts(&self, table: &Table) -> (u64, u64) {
-        (table.len(), table.key_count())
+    fn counts(&self, table: &Self::Table) -> (u64, u64) {
+        match table {
+            Either::Live(table) => (table.len(), table.key_count()),
+            Either::Frozen(table) => (table.pairs, table.keys),
+        }
     }
 
-    fn contains_pair(&self, table: &Table, key: &[u8], value: &[u8]) -> Result<bool> {
-        table.contains(&self.snapshot, key, value)
+    fn contains_pair(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool> {
+        match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => table.contains(&view.snapshot, key, value),
+            (Either::Frozen(file), Either::Frozen(table)) => file.contains(table, key, value),
+            _ => mismatch(),
+        }
     }
 
-    fn scan(&self, table: &Table, key: &[u8]) -> Result<Scan> {
-        table.scan(&self.snapshot, key)
+    fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan> {
+        match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => {
+                table.scan(&view.snapshot, key).map(Either::Live)
+            }
+            (Either::Frozen(file), Either::Frozen(table)) => {
+                file.scan(table, key).map(Either::Frozen)
+            }
+            _ => mismatch(),
+        }
     }
 
     #[inline]
-    fn scan_len(scan: &Scan) -> u64 {
-        scan.len()
+    fn scan_len(scan: &Self::Scan) -> u64 {
+        match scan {
+            Either::Live(scan) => scan.len(),
+            Either::Frozen(scan) => scan.len(),
+        }
     }
 
-    fn next_chunk(&self, scan: &mut Scan) -> Result<Option<Cow<'_, [u8]>>> {
-        scan.next_chunk(&self.snapshot)
+    fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>> {
+        match (&self.0, scan) {
+            (Either::Live(view), Either::Live(scan)) => scan.next_chunk(&view.snapshot),
+            (Either::Frozen(file), Either::Frozen(scan)) => scan.next_chunk(file),
+            _ => mismatch(),
+        }
     }
 
-    fn next_key(&self, table: &Table, cursor: &mut Cursor) -> Result<Option<Group<'_, Scan>>> {
-        table.next_key(&self.snapshot, cursor)
+    fn next_key(
+        &self,
+        table: &Self::Table,
+        cursor: &mut Self::Cursor,
+    ) -> Result<Option<Group<'_, Self::Scan>>> {
+        Ok(match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => (table
+                .next_key(&view.snapshot, &mut cursor.0)?)
+            .map(|(key, scan)| (key, Either::Live(scan))),
+            (Either::Frozen(file), Either::Frozen(table)) => (file
+                .next_key(table, &mut cursor.1)?)
+            .map(|(key, scan)| (key, Either::Frozen(scan))),
+            _ => mismatch(),
+        })
     }
 }

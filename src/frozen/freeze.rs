@@ -1,0 +1,131 @@
+//! Writes a snapshot as a frozen file.
+
+use std::path::Path;
+
+use siphasher::sip128::SipHasher13;
+
+use super::catalog::{Entry, Table};
+use super::file::BodyWriter;
+use super::list::Coding;
+use super::list_writer::{ListWriter, Written};
+use super::new_seed;
+use super::shard::{ShardWriter, shard_count};
+use super::spill::{Sorter, SpillFolder, Spool};
+use crate::collections::mixing::reduce;
+use crate::error::{Error, Result};
+use crate::multimap::Schema;
+use crate::storage::file::Folder;
+use crate::storage::{NewFile, Settings};
+use crate::transaction::{ReadTransaction, Source, TableInfo};
+
+type SourceTable = <ReadTransaction as Source>::Table;
+
+/// A smaller sort would make a file for every few items.
+const MIN_SORT_BYTES: usize = 64 << 10;
+
+pub(crate) fn freeze(
+    txn: &ReadTransaction,
+    source: &Folder,
+    settings: &Settings,
+    target: &Path,
+) -> Result<()> {
+    let new = NewFile::start_copy(source, target)?;
+    let spill = SpillFolder(new.file().path().parent().unwrap_or(target));
+    let seed = new_seed(settings, "frozen seed")?;
+    // Keys and values are sorted at the same time, and the rest is left to the handle's own pages.
+    let sort_bytes =
+        usize::try_from(settings.memory_budget_bytes / 4).unwrap_or(usize::MAX).max(MIN_SORT_BYTES);
+    let mut freezer = Freezer {
+        txn,
+        source: source.data_path(),
+        body: BodyWriter::new(new.file(), seed, spill),
+        hasher: SipHasher13::new_with_key(&seed),
+        spill,
+        values: Sorter::new(spill, sort_bytes),
+    };
+    let (mut catalog, mut keys) = (Vec::new(), Sorter::new(spill, sort_bytes));
+    for info in txn.tables()? {
+        freezer.write_table(info, &mut keys)?.put(&mut catalog);
+    }
+    freezer.body.finish(&catalog)?;
+    new.finish()
+}
+
+struct Freezer<'a> {
+    txn: &'a ReadTransaction,
+    source: &'a Path,
+    body: BodyWriter<'a>,
+    hasher: SipHasher13,
+    spill: SpillFolder<'a>,
+    values: Sorter<'a>,
+}
+
+impl Freezer<'_> {
+    fn write_table(&mut self, info: TableInfo, by_hash: &mut Sorter) -> Result<Entry> {
+        let TableInfo { name, kind, key_type, value_type } = info;
+        let schema = Schema { kind, key: key_type, value: value_type };
+        let (source, _) = self.txn.open_table(&name, kind, None)?;
+        let (mut cursor, mut keys, mut pairs, mut key_bytes) = (Default::default(), 0, 0, 0);
+        while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor)? {
+            self.ensure(schema.key.width().is_none_or(|width| width == key.len()))?;
+            by_hash.push(self.hasher.hash(&key).h1, &key)?;
+            keys += 1;
+            pairs += ReadTransaction::scan_len(&scan);
+            key_bytes += key.len() as u64;
+        }
+        self.ensure((pairs, keys) == self.txn.counts(&source))?;
+
+        let (key_width, coding) = (schema.key.width(), Coding::of(&schema));
+        let shard_count = shard_count(keys, key_bytes);
+        let mut table = Table { key_width, coding, keys, pairs, shard_count, shards: 0 };
+        let (mut descriptors, mut shard, mut finished) =
+            (Spool::new(self.spill), ShardWriter::default(), 0);
+        let mut finish_shards_before = |freezer: &mut Self, shard: &mut ShardWriter, end: usize| {
+            for _ in std::mem::replace(&mut finished, end)..end {
+                let descriptor = std::mem::take(shard).finish(&mut freezer.body)?;
+                descriptors.write(&descriptor.ok_or_else(|| freezer.contradiction())?)?;
+            }
+            Ok::<_, Error>(())
+        };
+        by_hash.drain(|(hash, key)| {
+            finish_shards_before(self, &mut shard, reduce(hash, shard_count))?;
+            let values = self.write_values(&source, &key, coding)?;
+            shard.push(&table, self.hasher.hash(&key), &key, values);
+            Ok(())
+        })?;
+        finish_shards_before(self, &mut shard, shard_count)?;
+        table.shards = self.body.position();
+        descriptors.drain(|piece| self.body.write(piece))?;
+        Ok(Entry { name, schema, table })
+    }
+
+    fn write_values(
+        &mut self,
+        source: &SourceTable,
+        key: &[u8],
+        coding: Coding,
+    ) -> Result<Written> {
+        let mut scan = self.txn.scan(source, key)?;
+        self.ensure(ReadTransaction::scan_len(&scan) > 0)?;
+        while let Some(chunk) = self.txn.next_chunk(&mut scan)? {
+            if coding == Coding::Single {
+                return ListWriter::new(&mut self.body, coding, self.spill).single(&chunk);
+            }
+            for value in super::values_in(&chunk, coding.width()) {
+                let (number, bytes) = coding.sort_key(value);
+                self.values.push(number, bytes)?;
+            }
+        }
+        let mut list = ListWriter::new(&mut self.body, coding, self.spill);
+        self.values.drain(|(number, bytes)| list.push(number, &bytes))?;
+        list.finish()
+    }
+
+    fn ensure(&self, is_consistent: bool) -> Result<()> {
+        if is_consistent { Ok(()) } else { Err(self.contradiction()) }
+    }
+
+    fn contradiction(&self) -> Error {
+        Error::damaged(self.source, 0, "a table's keys contradict each other or its counts")
+    }
+}

@@ -1,0 +1,87 @@
+//! Frozen files: a snapshot as one small, immutable file. `docs/frozen-format.md` gives the bytes.
+//!
+//! A table's keys are split by hash into shards. In each, a retrieval structure leads from a key to
+//! its record, which holds the key itself and its sorted, compressed values, or where they are.
+
+mod block;
+mod catalog;
+mod fields;
+mod file;
+mod freeze;
+mod list;
+mod list_writer;
+mod shard;
+mod spill;
+mod survey;
+mod thaw;
+
+use std::path::Path;
+
+use siphasher::sip128::SipHasher13;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::file::{Folder, OpenMode};
+use crate::storage::{NewFile, Settings};
+pub(crate) use catalog::Table;
+use file::Body;
+pub(crate) use freeze::freeze;
+pub(crate) use list::Scan;
+pub(crate) use shard::Cursor;
+pub(crate) use thaw::thaw;
+
+/// An open frozen file.
+pub(crate) struct Frozen {
+    pub folder: Folder,
+    pub settings: Settings,
+    body: Body,
+    hasher: SipHasher13,
+    /// In order of name.
+    tables: Vec<catalog::Entry>,
+}
+
+impl Frozen {
+    /// Opens the file at `path` if it is a frozen one.
+    pub fn open(path: &Path, settings: &Settings) -> Result<Option<Self>> {
+        let folder = Folder::resolve(settings.file_system.clone(), path)?;
+        let file = match folder.open(folder.data_path(), OpenMode::Read) {
+            Ok(file) if file::is_frozen(&file)? => file,
+            Err(error) if !matches!(error.kind(), ErrorKind::NotFound { .. }) => return Err(error),
+            _ => return Ok(None),
+        };
+        let body = Body::open(&file)?;
+        let (hasher, tables) = (SipHasher13::new_with_key(&body.seed), catalog::read(&body)?);
+        Ok(Some(Self { folder, settings: settings.clone(), body, hasher, tables }))
+    }
+
+    /// The answer to every attempt to write.
+    pub fn refusal(&self) -> Error {
+        ErrorKind::Frozen { path: self.folder.data_path().to_owned() }.into()
+    }
+
+    pub fn tables(&self) -> &[catalog::Entry] {
+        &self.tables
+    }
+
+    pub fn table(&self, name: &str) -> Option<&catalog::Entry> {
+        Some(&self.tables[self.tables.binary_search_by(|entry| (*entry.name).cmp(name)).ok()?])
+    }
+
+    pub fn backup(&self, target: &Path) -> Result<()> {
+        let new = NewFile::start_copy(&self.folder, target)?;
+        self.body.check_all()?;
+        new.file().write(self.body.whole_file(), 0)?;
+        new.finish()
+    }
+}
+
+/// A key for SipHash that is no other file's, so that shipping a file gives no secret away.
+fn new_seed(settings: &Settings, purpose: &str) -> Result<[u8; 16]> {
+    let (low, high) = (settings.random((purpose, 0))?, settings.random((purpose, 1))?);
+    Ok((u128::from(high) << 64 | u128::from(low)).to_le_bytes())
+}
+
+/// The values in a chunk: side by side if they have a `width`, and else just one.
+fn values_in(chunk: &[u8], width: Option<usize>) -> impl Iterator<Item = &[u8]> {
+    let (width, count) = width.map_or((chunk.len(), 1), |width| (width, chunk.len() / width));
+    (0..count).map(move |index| &chunk[index * width..][..width])
+}

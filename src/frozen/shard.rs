@@ -1,0 +1,233 @@
+//! Finding a key's record.
+//!
+//! A shard's records lie end to end, and are thought of as lines of 64 bytes. The retrieval
+//! structure gives the line in which a key's record starts, and a marker gives the first record that
+//! starts in that line. An absent key leads to some line as well, but thanks to the markers only to
+//! real records, whose keys then differ: bytes within a value are never taken for a record.
+
+use std::borrow::Cow;
+
+use siphasher::sip128::Hash128;
+
+use super::Frozen;
+use super::catalog::Table;
+use super::fields::{bits_at, put_field, put_number, take_field, take_number, take_size};
+use super::file::{BodyWriter, Position};
+use super::list::{Coding, List, Scan};
+use super::list_writer::Written;
+use crate::bytes::{get_u32, get_uint, set_uint};
+use crate::collections::bits::width_of;
+use crate::collections::mixing::{mix, reduce};
+use crate::collections::retrieval::{self, cells_of};
+use crate::error::{Error, Result};
+use crate::simd::prefetch;
+
+const LINE_BYTES: usize = 64;
+/// The marker of a line in which no record starts.
+const NO_RECORD: u8 = u8::MAX;
+const DESCRIPTOR_BYTES: usize = 16;
+
+/// Small shards need few bits to name a line, and little memory to build.
+pub(super) fn shard_count(keys: u64, key_bytes: u64) -> usize {
+    keys.div_ceil(2048).max(key_bytes.div_ceil(128 << 10)) as usize
+}
+
+#[inline(always)]
+fn salted(hash: Hash128, salt: u8) -> u64 {
+    mix(hash.h2 ^ mix(hash.h1 ^ u64::from(salt)))
+}
+
+#[inline(always)]
+fn cell_bits(lines: usize) -> u32 {
+    width_of(lines.saturating_sub(1) as u64)
+}
+
+impl Table {
+    pub(super) fn descriptors_end(&self) -> Option<Position> {
+        self.shards.checked_add(self.shard_count.checked_mul(DESCRIPTOR_BYTES)?)
+    }
+}
+
+/// A shard whose bytes have been checked.
+struct Shard<'a> {
+    start: Position,
+    salt: u8,
+    segment_len: usize,
+    records: &'a [u8],
+    markers: &'a [u8],
+    /// Runs on past the shard, so that whole words can be loaded.
+    cells: &'a [u8],
+}
+
+impl<'a> Shard<'a> {
+    /// Takes the record at the start of `rest`, which is an end of `self.records`.
+    #[inline(always)]
+    fn take_record(&self, table: &Table, rest: &mut &'a [u8]) -> Option<(&'a [u8], List)> {
+        let key = take_field(rest, table.key_width)?;
+        let count = if table.coding == Coding::Single { 1 } else { take_number(rest)? };
+        let count = u32::try_from(count).ok().filter(|&count| count > 0)?;
+        let head = take_size(rest)?;
+        let size = head >> 1;
+        let (start, blocks) = if head & 1 == 0 {
+            let start = self.start + self.records.len() - rest.len();
+            *rest = rest.get(size..)?;
+            (start, 1)
+        } else {
+            (take_size(rest)?, take_number(rest)?.try_into().ok()?)
+        };
+        Some((key, List { start, size, count, blocks }))
+    }
+}
+
+/// How far a listing of the keys has come.
+#[derive(Default)]
+pub struct Cursor {
+    shard: usize,
+    record: usize,
+}
+
+impl Frozen {
+    #[inline(always)]
+    fn shard(&self, table: &Table, number: usize) -> Result<Shard<'_>> {
+        let descriptor =
+            self.body.read(table.shards + number * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES)?;
+        let (start, salt) = (get_uint::<7>(descriptor, 0) as usize, descriptor[7]);
+        let (len, segment_len) =
+            (get_u32(descriptor, 8) as usize, get_u32(descriptor, 12) as usize);
+        let lines = len.div_ceil(LINE_BYTES);
+        let cell_bytes = (3 * segment_len as u64 * u64::from(cell_bits(lines))).div_ceil(8);
+        let size = usize::try_from(len as u64 + lines as u64 + cell_bytes).unwrap_or(usize::MAX);
+        let (records, rest) = self.body.read_on(start, size)?.split_at(len);
+        let (markers, cells) = rest.split_at(lines);
+        Ok(Shard { start, salt, segment_len, records, markers, cells })
+    }
+
+    #[cold]
+    fn malformed_record(&self, shard: &Shard) -> Error {
+        self.body.damaged(shard.start, "a key's record is malformed")
+    }
+
+    #[inline]
+    pub(super) fn find(&self, table: &Table, key: &[u8]) -> Result<Option<List>> {
+        if table.shard_count == 0 {
+            return Ok(None);
+        }
+        let hash = self.hasher.hash(key);
+        let shard = self.shard(table, reduce(hash.h1, table.shard_count))?;
+        let width = cell_bits(shard.markers.len());
+        let cells = cells_of(salted(hash, shard.salt), shard.segment_len);
+        let read = |cell: usize| bits_at(shard.cells, cell * width as usize, width) as usize;
+        let line = read(cells[0]) ^ read(cells[1]) ^ read(cells[2]);
+
+        // The line arrives together with its marker, and so does the end of its last record.
+        let address = shard.records.as_ptr().wrapping_add(line * LINE_BYTES);
+        (0..3).for_each(|next| prefetch(address.wrapping_add(next * LINE_BYTES)));
+        let Some(&marker) = shard.markers.get(line) else { return Ok(None) };
+        let mut rest =
+            shard.records.get(line * LINE_BYTES + usize::from(marker)..).unwrap_or_default();
+        let after_line = shard.records.len().saturating_sub((line + 1) * LINE_BYTES);
+        while rest.len() > after_line {
+            let record = shard.take_record(table, &mut rest);
+            let (stored, list) = record.ok_or_else(|| self.malformed_record(&shard))?;
+            if are_equal(stored, key) {
+                return Ok(Some(list));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn next_record(
+        &self,
+        table: &Table,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(&[u8], List)>> {
+        while cursor.shard < table.shard_count {
+            let shard = self.shard(table, cursor.shard)?;
+            if let Some(mut rest @ [_, ..]) = shard.records.get(cursor.record..) {
+                let record = shard.take_record(table, &mut rest);
+                cursor.record = shard.records.len() - rest.len();
+                return record.map(Some).ok_or_else(|| self.malformed_record(&shard));
+            }
+            *cursor = Cursor { shard: cursor.shard + 1, record: 0 };
+        }
+        Ok(None)
+    }
+
+    /// The next key in the table's own order, and its values.
+    pub fn next_key(
+        &self,
+        table: &Table,
+        cursor: &mut Cursor,
+    ) -> Result<Option<(Cow<'_, [u8]>, Scan)>> {
+        let record = self.next_record(table, cursor)?;
+        Ok(record.map(|(key, list)| (key.into(), Scan::new(list, table.coding))))
+    }
+}
+
+/// Spares the commonest keys a call to `memcmp`.
+#[inline(always)]
+fn are_equal(stored: &[u8], key: &[u8]) -> bool {
+    match (<[u8; 8]>::try_from(stored), <[u8; 8]>::try_from(key)) {
+        (Ok(stored), Ok(key)) => stored == key,
+        _ => stored == key,
+    }
+}
+
+/// Collects one shard's records.
+#[derive(Default)]
+pub(super) struct ShardWriter {
+    records: Vec<u8>,
+    /// Each key's hash, and where its record starts.
+    keys: Vec<(Hash128, usize)>,
+}
+
+impl ShardWriter {
+    pub fn push(&mut self, table: &Table, hash: Hash128, key: &[u8], values: Written) {
+        let records = &mut self.records;
+        self.keys.push((hash, records.len()));
+        put_field(records, key, table.key_width);
+        let (Written::Inline { count, .. } | Written::Apart(List { count, .. })) = values;
+        if table.coding != Coding::Single {
+            put_number(records, count.into());
+        }
+        match values {
+            Written::Inline { block, .. } => {
+                put_number(records, (block.len() as u64) << 1);
+                records.extend(block);
+            }
+            Written::Apart(List { start, size, blocks, .. }) => {
+                for number in [(size as u64) << 1 | 1, start as u64, blocks.into()] {
+                    put_number(records, number);
+                }
+            }
+        }
+    }
+
+    /// Writes the shard and returns its descriptor, or `None` if a key was pushed twice.
+    pub fn finish(self, body: &mut BodyWriter) -> Result<Option<[u8; DESCRIPTOR_BYTES]>> {
+        let mut markers = vec![NO_RECORD; self.records.len().div_ceil(LINE_BYTES)];
+        for &(_, start) in self.keys.iter().rev() {
+            markers[start / LINE_BYTES] = (start % LINE_BYTES) as u8;
+        }
+        let (width, segment_len) =
+            (cell_bits(markers.len()), retrieval::segment_len(self.keys.len()));
+        let solve = |salt| {
+            let pair = |&(hash, start): &(Hash128, usize)| {
+                (salted(hash, salt), (start / LINE_BYTES) as u64)
+            };
+            Some((salt, retrieval::solve(&self.keys.iter().map(pair).collect::<Vec<_>>(), width)?))
+        };
+        let Some((salt, words)) = (0..retrieval::ATTEMPTS).find_map(solve) else { return Ok(None) };
+        let cell_bytes = (3 * segment_len * width as usize).div_ceil(8);
+        let cells: Vec<u8> =
+            words.into_iter().flat_map(u64::to_le_bytes).take(cell_bytes).collect();
+
+        let mut descriptor = [0; DESCRIPTOR_BYTES];
+        set_uint::<7>(&mut descriptor, 0, body.position() as u64);
+        descriptor[7] = salt;
+        set_uint::<4>(&mut descriptor, 8, self.records.len() as u64);
+        set_uint::<4>(&mut descriptor, 12, segment_len as u64);
+        [self.records, markers, cells].iter().try_for_each(|part| body.write(part))?;
+        Ok(Some(descriptor))
+    }
+}

@@ -1,0 +1,232 @@
+//! Buffering and sorting that go to unnamed temporary files once they outgrow their memory.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+const BUFFER_BYTES: usize = 16 << 10;
+/// Bounds the files that are open at once.
+const MAX_FAN_IN: usize = 32;
+
+/// Where temporary files go.
+#[derive(Clone, Copy)]
+pub(super) struct SpillFolder<'a>(pub &'a Path);
+
+impl SpillFolder<'_> {
+    fn create(self) -> Result<BufWriter<File>> {
+        let file = tempfile::tempfile_in(self.0).or_else(|_| tempfile::tempfile());
+        Ok(BufWriter::with_capacity(BUFFER_BYTES, self.check(file)?))
+    }
+
+    fn rewind(self, file: BufWriter<File>) -> Result<File> {
+        let mut file = self.check(file.into_inner().map_err(io::IntoInnerError::into_error))?;
+        self.check(file.rewind())?;
+        Ok(file)
+    }
+
+    fn check<T>(self, result: io::Result<T>) -> Result<T> {
+        result.map_err(|error| Error::io(self.0, "use a temporary file in", error))
+    }
+}
+
+/// Bytes that are written once and then read once.
+pub(super) struct Spool<'a> {
+    folder: SpillFolder<'a>,
+    earlier: Option<BufWriter<File>>,
+    latest: Vec<u8>,
+}
+
+impl<'a> Spool<'a> {
+    pub fn new(folder: SpillFolder<'a>) -> Self {
+        Self { folder, earlier: None, latest: Vec::new() }
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.latest.extend_from_slice(bytes);
+        if self.latest.len() >= BUFFER_BYTES {
+            let file = match &mut self.earlier {
+                Some(file) => file,
+                none => none.insert(self.folder.create()?),
+            };
+            self.folder.check(file.write_all(&self.latest))?;
+            self.latest.clear();
+        }
+        Ok(())
+    }
+
+    /// Hands the bytes over piece by piece.
+    pub fn drain(self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        if let Some(file) = self.earlier {
+            let (mut file, mut buffer) = (self.folder.rewind(file)?, vec![0; BUFFER_BYTES]);
+            while let read @ 1.. = self.folder.check(file.read(&mut buffer))? {
+                visit(&buffer[..read])?;
+            }
+        }
+        visit(&self.latest)
+    }
+}
+
+/// What is sorted. The number decides most comparisons without a visit to the bytes.
+pub(super) type Item = (u64, Box<[u8]>);
+
+/// Sorted items in a file.
+struct Run {
+    file: File,
+    len: u64,
+    /// How many merges its items have been through.
+    level: u32,
+}
+
+/// An external merge sort.
+pub(super) struct Sorter<'a> {
+    folder: SpillFolder<'a>,
+    budget_bytes: usize,
+    items: Vec<Item>,
+    used_bytes: usize,
+    largest_item_bytes: usize,
+    /// Levels never rise from first to last.
+    runs: Vec<Run>,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn new(folder: SpillFolder<'a>, budget_bytes: usize) -> Self {
+        let (items, runs) = (Vec::new(), Vec::new());
+        Self { folder, budget_bytes, items, used_bytes: 0, largest_item_bytes: 0, runs }
+    }
+
+    pub fn push(&mut self, number: u64, bytes: &[u8]) -> Result<()> {
+        // The vector may be half empty, and the allocator rounds up.
+        self.used_bytes += 2 * size_of::<Item>() + bytes.len().next_multiple_of(32);
+        self.largest_item_bytes = self.largest_item_bytes.max(bytes.len());
+        self.items.push((number, bytes.into()));
+        if self.used_bytes >= self.budget_bytes { self.spill() } else { Ok(()) }
+    }
+
+    /// Hands the items over in order, which leaves the sorter ready for more.
+    pub fn drain(&mut self, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+        if self.runs.is_empty() {
+            return self.sorted().try_for_each(visit);
+        }
+        self.spill()?;
+        while self.runs.len() > self.fan_in() {
+            self.merge_last_runs()?;
+        }
+        merge(self.folder, std::mem::take(&mut self.runs), &mut visit)
+    }
+
+    fn sorted(&mut self) -> impl Iterator<Item = Item> {
+        self.used_bytes = 0;
+        self.items.sort_unstable();
+        self.items.drain(..)
+    }
+
+    /// How many runs can be merged at once, each with a buffer and one item in memory.
+    fn fan_in(&self) -> usize {
+        (self.budget_bytes / (BUFFER_BYTES + self.largest_item_bytes)).clamp(2, MAX_FAN_IN)
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let (folder, len) = (self.folder, self.items.len() as u64);
+        let mut file = folder.create()?;
+        folder.check(self.sorted().try_for_each(|item| write_item(&mut file, &item)))?;
+        self.items = Vec::new();
+        self.runs.push(Run { file: folder.rewind(file)?, len, level: 0 });
+        while let Some(first) = self.runs.len().checked_sub(self.fan_in())
+            && self.runs[first].level == self.runs[self.runs.len() - 1].level
+        {
+            self.merge_last_runs()?;
+        }
+        Ok(())
+    }
+
+    fn merge_last_runs(&mut self) -> Result<()> {
+        let runs = self.runs.split_off(self.runs.len() - self.fan_in());
+        let (len, level) = (runs.iter().map(|run| run.len).sum(), runs[0].level + 1);
+        let mut file = self.folder.create()?;
+        merge(self.folder, runs, &mut |item| self.folder.check(write_item(&mut file, &item)))?;
+        self.runs.push(Run { file: self.folder.rewind(file)?, len, level });
+        Ok(())
+    }
+}
+
+fn merge(
+    folder: SpillFolder,
+    runs: Vec<Run>,
+    visit: &mut dyn FnMut(Item) -> Result<()>,
+) -> Result<()> {
+    let items_of = |run: Run| {
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, run.file);
+        (0..run.len).map(move |_| folder.check(read_item(&mut file)))
+    };
+    let mut runs: Vec<_> = runs.into_iter().map(items_of).collect();
+    let mut heads = BinaryHeap::with_capacity(runs.len());
+    for (number, run) in runs.iter_mut().enumerate() {
+        heads.extend(run.next().transpose()?.map(|item| Reverse((item, number))));
+    }
+    while let Some(Reverse((item, number))) = heads.pop() {
+        visit(item)?;
+        heads.extend(runs[number].next().transpose()?.map(|item| Reverse((item, number))));
+    }
+    Ok(())
+}
+
+fn write_item(file: &mut impl Write, (number, bytes): &Item) -> io::Result<()> {
+    file.write_all(&number.to_le_bytes())?;
+    file.write_all(&(bytes.len() as u32).to_le_bytes())?;
+    file.write_all(bytes)
+}
+
+fn read_item(file: &mut impl Read) -> io::Result<Item> {
+    let (mut number, mut len) = ([0; 8], [0; 4]);
+    file.read_exact(&mut number)?;
+    file.read_exact(&mut len)?;
+    let mut bytes = vec![0; u32::from_le_bytes(len) as usize].into_boxed_slice();
+    file.read_exact(&mut bytes)?;
+    Ok((u64::from_le_bytes(number), bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sorts_alike_in_memory_and_through_several_levels_of_runs() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut rng = fastrand::Rng::with_seed(1);
+        for budget_bytes in [2_000, 50_000, usize::MAX] {
+            let mut sorter = Sorter::new(SpillFolder(folder.path()), budget_bytes);
+            for len in [0, 5_000, 1, 700] {
+                let item = |_| (rng.u64(..50), vec![rng.u8(..); rng.usize(..40)].into());
+                let mut items: Vec<Item> = (0..len).map(item).collect();
+                items.iter().for_each(|(number, bytes)| sorter.push(*number, bytes).unwrap());
+                items.sort();
+                let mut expected = items.into_iter();
+                let visit = |item| {
+                    assert_eq!(Some(item), expected.next());
+                    Ok(())
+                };
+                sorter.drain(visit).unwrap();
+                assert_eq!(expected.next(), None);
+            }
+        }
+    }
+
+    #[test]
+    fn a_spool_gives_back_more_than_its_buffer() {
+        let folder = tempfile::tempdir().unwrap();
+        let bytes: Vec<u8> = (0..20_000u32).flat_map(u32::to_le_bytes).collect();
+        let mut spool = Spool::new(SpillFolder(folder.path()));
+        bytes.chunks(7).for_each(|piece| spool.write(piece).unwrap());
+        let mut read = Vec::new();
+        let visit = |piece: &[u8]| {
+            read.extend_from_slice(piece);
+            Ok(())
+        };
+        spool.drain(visit).unwrap();
+        assert_eq!(read, bytes);
+    }
+}

@@ -1,0 +1,47 @@
+//! Writes a snapshot as a database that can be changed.
+
+use std::path::Path;
+
+use super::{new_seed, values_in};
+use crate::error::Result;
+use crate::multimap::{Batch, Catalog, Context, Schema, TableKind};
+use crate::storage::file::Folder;
+use crate::storage::{Settings, build_database};
+use crate::transaction::{ReadTransaction, Source, TableInfo};
+
+pub(crate) fn thaw(
+    txn: &ReadTransaction,
+    source: &Folder,
+    settings: &Settings,
+    target: &Path,
+) -> Result<()> {
+    let seed = new_seed(settings, "thawed seed")?;
+    build_database(source, target, settings, seed, |draft| {
+        let mut catalog = Catalog::open(draft, Context::new(&seed, &settings.tuning))?;
+        for TableInfo { name, kind, key_type, value_type } in txn.tables()? {
+            let schema = Schema { kind, key: key_type, value: value_type };
+            let (table, sizes) = txn.open_table(&name, kind, None)?;
+            let (mut copy, mut batch) = (catalog.new_table(&schema), Batch::default());
+            let mut cursor = Default::default();
+            while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor)? {
+                while let Some(chunk) = txn.next_chunk(&mut scan)? {
+                    if kind == TableKind::Map {
+                        sizes.check(key.len(), chunk.len())?;
+                        copy.insert(draft, &key, &chunk)?;
+                        continue;
+                    }
+                    for value in values_in(&chunk, sizes.value_width) {
+                        sizes.check(key.len(), value.len())?;
+                        batch.push(&key, value);
+                        if batch.is_full() {
+                            copy.add_batch(draft, &mut batch)?;
+                        }
+                    }
+                }
+            }
+            copy.add_batch(draft, &mut batch)?;
+            catalog.store(draft, &name, &schema, &copy)?;
+        }
+        Ok(())
+    })
+}
