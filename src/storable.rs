@@ -45,7 +45,7 @@ use crate::multimap::StoredType;
 ///     }
 /// }
 /// ```
-pub trait Storable: 'static {
+pub trait Storable {
     /// What methods take.
     type Input<'a>;
     /// What methods return. It may borrow from the transaction.
@@ -114,7 +114,7 @@ macro_rules! storable_integers {
 
 storable_integers!(u8 u16 u32 u64 u128 i8 i16 i32 i64 i128);
 
-impl Storable for &'static str {
+impl Storable for &str {
     type Input<'a> = &'a str;
     type Output<'a> = Cow<'a, str>;
     const WIDTH: Option<usize> = None;
@@ -137,7 +137,7 @@ impl Storable for &'static str {
     }
 }
 
-impl Storable for &'static [u8] {
+impl Storable for &[u8] {
     type Input<'a> = &'a [u8];
     type Output<'a> = Cow<'a, [u8]>;
     const WIDTH: Option<usize> = None;

@@ -73,6 +73,13 @@ impl Extent {
         (row - (self.pending << level(row))) * self.columns + column
     }
 
+    /// Tells which entries of the newest bin's sources belong in it, in half the steps of `bin`.
+    pub fn goes_to_newest(&self) -> impl Fn(u64) -> bool + use<> {
+        let (row, _) = self.newest();
+        let (level, member) = (level(row), row >> level(row));
+        move |spread| Draws::new(spread).stops(level) << MIN_ROWS >> member & 1 == 1
+    }
+
     /// Adds a bin that nothing belongs in yet.
     pub fn push(&mut self) {
         self.set_bins(self.bins() + 1);
@@ -95,33 +102,57 @@ fn level(rows: u64) -> u32 {
     (rows | MIN_ROWS).ilog2() - 2
 }
 
+/// An entry's random choices. Bit `i` of the first three says whether the entry moves at level `i`,
+/// and the member, less 4, where it then ends.
+struct Draws {
+    moves: u64,
+    end_low: u64,
+    end_high: u64,
+    /// Two bits for the row before any growth, then a byte for each earlier stop within a level.
+    rest: u64,
+}
+
+impl Draws {
+    #[inline(always)]
+    fn new(spread: u64) -> Self {
+        let first = fold(spread, 0xa409_3822_299f_31d1);
+        let second = fold(spread, 0x082e_fa98_ec4e_6c89);
+        Self { moves: first, end_low: first >> 32, end_high: second, rest: second >> 30 }
+    }
+
+    /// The row when all levels below the one with this mask are finished.
+    #[inline(always)]
+    fn start(&self, below: u64) -> u64 {
+        let moved = self.moves & below;
+        let untouched = !moved & !(moved << 1);
+        (moved & self.end_low)
+            | (!moved & ((moved & self.end_high) << 1))
+            | (untouched & ((moved << 2) | (self.rest & 3)))
+    }
+
+    /// Bit `k` says that, within this level, the entry moves to member `4 + k`.
+    #[inline(always)]
+    fn stops(&self, level: u32) -> u64 {
+        let end = (self.end_low >> level & 1) | (self.end_high >> level & 1) << 1;
+        // One in five, six and seven.
+        let chance = |shift: u32, in_256: u8| u64::from(((self.rest >> shift) as u8) < in_256);
+        let earlier = chance(2, 51) | chance(10, 43) << 1 | chance(18, 37) << 2;
+        (self.moves >> level & 1) * (1 << end | (earlier & ((1 << end) - 1)))
+    }
+}
+
 /// The row, in a column of `rows`.
 #[inline(always)]
 fn row(spread: u64, rows: u64) -> u64 {
-    let first = fold(spread, 0xa409_3822_299f_31d1);
-    let second = fold(spread, 0x082e_fa98_ec4e_6c89);
-    // Bit `i` of each: whether the entry moves at level `i`, and the member, less 4, where it ends.
-    let (moves, end_low, end_high) = (first, first >> 32, second);
-    let level = level(rows);
+    let (draws, level) = (Draws::new(spread), level(rows));
     let below = (1 << level) - 1;
-
-    let moved = moves & below;
-    let untouched = !moved & !(moved << 1);
-    let start = (moved & end_low)
-        | (!moved & ((moved & end_high) << 1))
-        | (untouched & ((moved << 2) | (second >> 30 & 3)));
-
-    // Within this level, bit `k` of `stops` says that the entry moves to member `4 + k`.
-    let end = (end_low >> level & 1) | (end_high >> level & 1) << 1;
-    let chance = |shift: u32, in_256: u8| u64::from(((second >> shift) as u8) < in_256);
-    let earlier = chance(32, 51) | chance(40, 43) << 1 | chance(48, 37) << 2;
-    let stops = (moves >> level & 1) * (1 << end | (earlier & ((1 << end) - 1)));
-
+    let start = draws.start(below);
     let group = start & below;
     let members = (rows >> level) + u64::from(group < rows & below);
-    let made = stops & ((1 << (members & 15).saturating_sub(MIN_ROWS)) - 1);
-    let last_stop = (MIN_ROWS + u64::from((made | 1).ilog2())) << level | group;
-    std::hint::select_unpredictable(made == 0, start, last_stop)
+    let made = draws.stops(level) & ((1 << (members & 15).saturating_sub(MIN_ROWS)) - 1);
+    // The highest set bit of each number below 16, in two bits each.
+    let last_stop = MIN_ROWS + (0xffff_aa50 >> (2 * made) & 3);
+    std::hint::select_unpredictable(made == 0, start, last_stop << level | group)
 }
 
 #[cfg(test)]
@@ -148,6 +179,7 @@ mod tests {
                 }
                 for (bin, &spread) in bins.iter_mut().zip(&spreads) {
                     let old = std::mem::replace(bin, extent.bin(spread));
+                    assert_eq!(old != *bin, Some(old) == source && extent.goes_to_newest()(spread));
                     assert!(old == *bin || (Some(old), *bin + 1) == (source, extent.bins()));
                 }
             }

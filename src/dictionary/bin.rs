@@ -113,7 +113,12 @@ impl<S: Shape> Bin<S> {
     /// Where a slot's entry starts. The byte there is not the entry's.
     #[inline(always)]
     pub fn entry_at(self, slot: usize) -> Offset {
-        self.at + (Self::FIRST_ENTRY + slot * S::STRIDE) as u64
+        self.at + Self::entry_start(slot) as u64
+    }
+
+    #[inline(always)]
+    pub fn entry_start(slot: usize) -> usize {
+        Self::FIRST_ENTRY + slot * S::STRIDE
     }
 
     /// The occupied slots, each with its entry's signature.
@@ -124,7 +129,7 @@ impl<S: Shape> Bin<S> {
     ) -> Result<impl Iterator<Item = (usize, Signature)>> {
         let bytes = space.part(self.at, S::BIN.bytes() as usize)?;
         Ok(set_bits(Lane::<S>(array_at(bytes, 0), PhantomData).occupied()).map(move |slot| {
-            let rest = signature_of::<S>(&bytes[Self::FIRST_ENTRY + slot * S::STRIDE..]).0 & !0xff;
+            let rest = signature_of::<S>(&bytes[Self::entry_start(slot)..]).0 & !0xff;
             (slot, Signature(rest | u64::from(bytes[slot])))
         }))
     }

@@ -2,8 +2,8 @@
 
 use siphasher::sip::SipHasher13;
 
-/// The first bytes of an entry: all that the dictionary needs to place it. The low byte is the
-/// fingerprint, and is never zero.
+/// The first five to eight bytes of an entry: all that the dictionary knows of it. The low five
+/// place the entry. The lowest is the fingerprint, and is never zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Signature(pub u64);
 
@@ -22,7 +22,7 @@ impl Signature {
     /// Spreads the signature over 64 bits, from which every choice of place is taken.
     #[inline(always)]
     pub(super) fn spread(self) -> u64 {
-        fold(self.0 ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15)
+        fold((self.0 & 0xff_ffff_ffff) ^ 0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15)
     }
 }
 
@@ -46,7 +46,7 @@ impl Hasher {
         Self { keys: [first, second], mask }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hash(&self, bytes: &[u8]) -> u64 {
         let hasher = SipHasher13::new_with_keys(self.keys[0], self.keys[1]);
         hasher.hash(bytes) & self.mask

@@ -50,17 +50,30 @@ pub(crate) struct Found {
     slot: Option<u8>,
 }
 
+impl<S> Clone for Probe<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Probe<S> {}
+
 impl<S: Shape> Probe<S> {
+    /// The same probe for a signature that goes on with `bits` above its five placing bytes.
+    #[inline(always)]
+    pub fn extended(self, bits: u32) -> Self {
+        Self { signature: Signature(self.signature.0 | u64::from(bits) << 40), ..self }
+    }
+
     pub fn bin_at(&self) -> Offset {
         self.bin.at
     }
 
-    /// Starts to load the bin's lane, and the slot that an entry most likely has or gets.
+    /// Starts to load the bin's lane, and the slots that an entry most likely has or gets.
     #[inline(always)]
     pub fn prefetch(&self, space: &impl Space) {
-        let home =
-            self.bin.entry_at(Bin::<S>::home_slot(self.spread)) + (S::ENTRY_BYTES - 1) as u64;
-        space.prefetch_each(self.bin.at, [0, home.0.wrapping_sub(self.bin.at.0) as usize]);
+        let home = Bin::<S>::entry_start(Bin::<S>::home_slot(self.spread)) + 1;
+        space.prefetch_each(self.bin.at, [0, home, (home + 64).min(S::BIN.bytes() as usize - 1)]);
     }
 
     /// Where the first entry with the right fingerprint is, for prefetching.

@@ -37,7 +37,7 @@ impl Dictionary {
         if self.extent.pending > 0 {
             let source = self.extent.next_source();
             self.extent.pending -= 1;
-            self.move_strays::<S>(draft, source)?;
+            self.move_out::<S>(draft, source)?;
         } else if self.extent.rows < MAX_ROWS {
             self.push_bin::<S>(draft, self.extent.bins())?;
             self.extent.push();
@@ -54,7 +54,7 @@ impl Dictionary {
         let newest = self.extent.bins() - 1;
         if self.extent.pending < self.extent.sources() {
             self.extent.pending += 1;
-            return self.move_strays::<S>(draft, newest);
+            return self.move_back::<S>(draft, newest);
         }
         self.extent.pop();
         if newest.is_multiple_of(ITEM_BINS) {
@@ -116,8 +116,20 @@ impl Dictionary {
         self.reserved = 0;
     }
 
-    /// Moves the entries that no longer belong in a bin to where they do.
-    fn move_strays<S: Shape>(&mut self, draft: &mut Draft, index: u64) -> Result<()> {
+    /// Moves a source's share of entries to the newest bin.
+    fn move_out<S: Shape>(&mut self, draft: &mut Draft, source: u64) -> Result<()> {
+        let (newest, goes) =
+            (self.bin::<S>(draft, self.extent.bins() - 1)?, self.extent.goes_to_newest());
+        for entry in
+            self.extract::<S>(draft, source, |_, signature| Ok(goes(signature.spread())))?
+        {
+            self.place(draft, newest, signature_of::<S>(&entry).spread(), &entry)?;
+        }
+        Ok(())
+    }
+
+    /// Moves the entries that no longer belong in the newest bin back to their source.
+    fn move_back<S: Shape>(&mut self, draft: &mut Draft, index: u64) -> Result<()> {
         let extent = self.extent;
         let is_stray =
             |_: &Draft, signature: Signature| Ok(extent.bin(signature.spread()) != index);

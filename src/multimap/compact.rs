@@ -1,7 +1,7 @@
 //! Copies tables into an empty space, with no room to spare.
 
 use super::{Batch, Catalog, Cursor, Layout, Table};
-use crate::alloc::{SizeClass, USER_ROOT};
+use crate::alloc::USER_ROOT;
 use crate::error::Result;
 use crate::storage::{Draft, Space};
 
@@ -50,8 +50,8 @@ impl Table {
     fn add_empty_key(&mut self, draft: &mut Draft, key: &[u8], array_bytes: u64) -> Result<()> {
         let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
         let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
-        if is_new && array_bytes > key.set.capacity {
-            key.set.move_to(draft, SizeClass::fitting(array_bytes))?;
+        if is_new {
+            key.set.make_room(draft, array_bytes)?;
         }
         self.close_key(draft, &key)
     }

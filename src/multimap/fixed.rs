@@ -3,12 +3,12 @@
 //! While the array is copied, the values below the crossover are in the old one and the others in
 //! the new one, each at its ordinal. Every write moves the crossover down.
 
-use super::Table;
-use super::pairs::{FixedShape, PLACE_AT, Pairs};
+use super::pairs::{FixedShape, Link, PLACE_AT, Pairs, Sought};
 use super::set::{OldArray, Set};
+use super::{SetLayout, Table};
 use crate::alloc::SizeClass;
 use crate::bytes::{array_at, get_u32};
-use crate::dictionary::{Found, Probe};
+
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
@@ -17,7 +17,7 @@ use crate::storage::{Draft, Offset, Space};
 pub(super) struct Ordinal(pub u32);
 
 /// A value that is in a set, and its pair entry unless it is among the scanned ones.
-pub(super) type Member = (Ordinal, Option<Found>);
+pub(super) type Member = (Ordinal, Option<Link<FixedShape>>);
 
 impl Set {
     #[inline(always)]
@@ -63,104 +63,78 @@ fn write_value(draft: &mut Draft, at: Offset, value: &[u8]) -> Result<()> {
     }
 }
 
-impl Table {
-    /// Looks for a value of the right width. Also returns the probe for it, if it made one.
+impl SetLayout for FixedShape {
     #[inline(always)]
-    pub(super) fn find_fixed(
-        &self,
-        space: &impl Space,
-        set: &Set,
-        value: &[u8],
-        hash: u64,
-    ) -> Result<(Option<Member>, Option<Probe<FixedShape>>)> {
-        let probe = self.pairs.probe(space, set, hash)?.inspect(|probe| probe.prefetch(space));
-        let mut first = 0;
-        for (at, len) in
-            set.fixed_spans(u64::from(set.count.min(self.scanned)) * value.len() as u64)
-        {
-            if len > 0 {
-                if let Some(index) = position_of(&space.read(at, len as usize)?, value) {
-                    return Ok((
-                        Some((Ordinal((first / value.len() + index) as u32), None)),
-                        probe,
-                    ));
-                }
-                first = len as usize;
-            }
-        }
-        let Some(its_probe) = &probe else {
-            return Ok((None, None));
-        };
-        let found = self.pairs.entries.find(space, its_probe, |at, entry| {
-            let ordinal = Ordinal(get_u32(entry, PLACE_AT));
-            space.ensure(ordinal.0 < set.count, at, "a pair entry leads past its array")?;
-            Ok(position_of(&space.read(set.value_at(ordinal, value.len()), value.len())?, value)
-                .is_some())
-        })?;
-        Ok((found.map(|(found, entry)| (Ordinal(get_u32(entry, PLACE_AT)), Some(found))), probe))
+    fn stored_len(value: &[u8]) -> u64 {
+        value.len() as u64
     }
 
     #[inline(always)]
-    pub(super) fn add_fixed(
-        &mut self,
+    fn contains(
+        table: &Table,
+        space: &impl Space,
+        set: &Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool> {
+        Ok(table.find_fixed(space, set, value)?.is_some())
+    }
+
+    #[inline(always)]
+    fn add(
+        table: &mut Table,
         draft: &mut Draft,
         set: &mut Set,
-        value: &[u8],
-        hash: u64,
+        value: &Sought<'_, Self>,
     ) -> Result<bool> {
-        let width = value.len() as u64;
-        draft.prefetch(set.at + set.used);
-        let (None, probe) = self.find_fixed(draft, set, value, hash)? else {
+        let width = value.bytes.len() as u64;
+
+        if table.find_fixed(draft, set, value)?.is_some() {
             return Ok(false);
-        };
+        }
         set.check_room_for_one_more()?;
         if set.used + width > set.capacity {
-            self.start_fixed_copy(draft, set, SizeClass::fitting(set.used + width))?;
+            table.start_fixed_copy(draft, set, SizeClass::fitting(set.used + width))?;
         }
-        write_value(draft, set.at + set.used, value)?;
-        if set.count >= self.scanned {
-            self.pairs.link(draft, set, (hash, probe), set.count.into())?;
+        write_value(draft, set.at + set.used, value.bytes)?;
+        if set.count >= table.scanned {
+            table.pairs.link(draft, set, value.placing(), set.count.into())?;
         }
         (set.count, set.used, set.live) = (set.count + 1, set.used + width, set.used + width);
         if set.old.is_some() {
-            self.continue_fixed_copy(draft, set, width)?;
+            table.continue_fixed_copy(draft, set, width)?;
         }
         Ok(true)
     }
 
     #[inline(always)]
-    pub(super) fn remove_fixed(
-        &mut self,
+    fn remove(
+        table: &mut Table,
         draft: &mut Draft,
         set: &mut Set,
-        value: &[u8],
-        hash: u64,
+        value: &Sought<'_, Self>,
     ) -> Result<bool> {
-        let (width, last) = (value.len(), Ordinal(set.count.saturating_sub(1)));
+        let (width, last) = (value.bytes.len(), Ordinal(set.count.saturating_sub(1)));
         let last_at = set.value_at(last, width);
-        // The last value's entry is going to change, so its bin loads beside that of `value`.
-        let mut last_probe = None;
-        if last.0 >= self.scanned {
-            let last_hash = self.context.hasher.hash(&draft.read(last_at, width)?);
-            last_probe = self
-                .pairs
-                .probe::<FixedShape>(draft, set, last_hash)?
-                .inspect(|probe| probe.prefetch(draft));
-        }
-        let (Some((ordinal, entry)), probe) = self.find_fixed(draft, set, value, hash)? else {
-            return Ok(false);
+
+        let Some((ordinal, link)) = table.find_fixed(draft, set, value)? else { return Ok(false) };
+        // The last value's bin loads while the rest is done.
+        let last_placing = match ordinal != last && last.0 >= table.scanned {
+            true => {
+                Some(table.seek::<Self>(draft, set.salt, &draft.read(last_at, width)?)?.placing())
+            }
+            false => None,
         };
-        if let Some(entry) = probe.as_ref().zip(entry) {
-            self.pairs.unlink(draft, set, entry)?;
+        if let Some(link) = link {
+            table.pairs.unlink(draft, set, &link)?;
         }
         if ordinal != last {
             draft.copy(last_at, set.value_at(ordinal, width), width as u64)?;
-            if last.0 >= self.scanned {
-                let (probe, found) = self.pairs.entry_of(draft, last_probe, last.0.into(), set)?;
-                match ordinal.0 < self.scanned {
-                    true => self.pairs.unlink(draft, set, (&probe, found))?,
-                    false => Pairs::set_place::<FixedShape>(draft, found, ordinal.0.into())?,
-                }
+        }
+        if let Some(placing) = last_placing {
+            let link = table.pairs.entry_of(draft, set, placing, last.0.into())?;
+            match ordinal.0 < table.scanned {
+                true => table.pairs.unlink(draft, set, &link)?,
+                false => Pairs::set_place(draft, &link, ordinal.0.into())?,
             }
         }
         let used = u64::from(last.0) * width as u64;
@@ -170,12 +144,44 @@ impl Table {
             && (1..=set.capacity / 4).contains(&used)
             && block.class > SizeClass::MIN
         {
-            self.start_fixed_copy(draft, set, block.class.halved())?;
+            table.start_fixed_copy(draft, set, block.class.halved())?;
         }
         if set.old.is_some() {
-            self.continue_fixed_copy(draft, set, width as u64)?;
+            table.continue_fixed_copy(draft, set, width as u64)?;
         }
         Ok(true)
+    }
+}
+
+impl Table {
+    /// Looks for a value of the right width.
+    #[inline(always)]
+    pub(super) fn find_fixed(
+        &self,
+        space: &impl Space,
+        set: &Set,
+        value: &Sought<'_, FixedShape>,
+    ) -> Result<Option<Member>> {
+        let (bytes, width) = (value.bytes, value.bytes.len());
+        let mut ordinal = Ordinal(0);
+        let link = self.pairs.find(space, set, value.placing(), |at, entry| {
+            ordinal = Ordinal(get_u32(entry, PLACE_AT));
+            space.ensure(ordinal.0 < set.count, at, "a pair entry leads past its array")?;
+            Ok(position_of(&space.read(set.value_at(ordinal, width), width)?, bytes).is_some())
+        })?;
+        if link.is_some() {
+            return Ok(Some((ordinal, link)));
+        }
+        let mut first = 0;
+        for (at, len) in set.fixed_spans(u64::from(set.count.min(self.scanned)) * width as u64) {
+            if len > 0 {
+                if let Some(index) = position_of(&space.read(at, len as usize)?, bytes) {
+                    return Ok(Some((Ordinal((first / width + index) as u32), None)));
+                }
+                first = len as usize;
+            }
+        }
+        Ok(None)
     }
 
     #[inline(never)]

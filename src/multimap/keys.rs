@@ -92,7 +92,11 @@ impl Table {
         space: &impl Space,
         signature: Signature,
     ) -> Result<Option<Probe<KeyShape>>> {
-        Ok(self.keys.probe(space, signature)?.inspect(|probe| probe.prefetch(space)))
+        let probe = self.keys.probe(space, signature)?;
+        if let Some(probe) = &probe {
+            probe.prefetch(space);
+        }
+        Ok(probe)
     }
 
     #[inline(always)]

@@ -24,12 +24,13 @@ pub(crate) use schema::{Schema, Sizes};
 pub use schema::{StoredType, TableKind};
 
 pub(crate) use crate::dictionary::{Cursor, Occupancy};
-use crate::dictionary::{Dictionary, Hasher};
+use crate::dictionary::{Dictionary, Hasher, Shape};
 use crate::error::Result;
-use crate::storage::Space;
+use crate::storage::{Draft, Space};
 use crate::tuning::Tuning;
 use keys::MAX_INLINE_BYTES;
-use pairs::Pairs;
+use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
+use set::Set;
 
 /// How a key's values lie in its array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,32 @@ impl Layout {
         };
         (0..count).map(move |index| &chunk[index * width..][..width])
     }
+}
+
+/// What depends on a multimap's layout. It is implemented for the layout's shape of pair entries.
+trait SetLayout: Shape + Sized {
+    /// The room that a value takes in an array.
+    fn stored_len(value: &[u8]) -> u64;
+    fn contains(
+        table: &Table,
+        space: &impl Space,
+        set: &Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool>;
+    /// Says whether the value is new.
+    fn add(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool>;
+    /// Says whether the value was there.
+    fn remove(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool>;
 }
 
 /// What all tables of a database share.
@@ -110,18 +137,33 @@ impl Table {
 
     #[inline]
     pub(crate) fn contains(&self, space: &impl Space, key: &[u8], value: &[u8]) -> Result<bool> {
-        let Some(probe) = self.probe_key(space, self.key_signature(key))? else {
-            return Ok(false);
-        };
-        // Hashing fills the time until the key's bin arrives.
-        let hash = self.context.hasher.hash(value);
-        let Some((found, entry)) = self.find_key(space, &probe, key)? else {
-            return Ok(false);
-        };
-        let set = self.decode_set(space, found.at, entry)?;
-        Ok(match self.layout {
-            Layout::Fixed(_) => self.find_fixed(space, &set, value, hash)?.0.is_some(),
-            _ => self.find_varied(space, &set, value, hash)?.is_some(),
-        })
+        match self.layout {
+            Layout::Fixed(_) => self.contains_as::<FixedShape>(space, key, value),
+            _ => self.contains_as::<VariedShape>(space, key, value),
+        }
+    }
+
+    fn contains_as<S: SetLayout>(
+        &self,
+        space: &impl Space,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
+        let signature = self.key_signature(key);
+        let Some(probe) = self.probe_key(space, signature)? else { return Ok(false) };
+        let value = self.seek(space, Salt::of(signature), value)?;
+        let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(false) };
+        S::contains(self, space, &self.decode_set(space, found.at, entry)?, &value)
+    }
+
+    /// Hashes a value, and starts to load its bin.
+    #[inline(always)]
+    fn seek<'v, S: Shape>(
+        &self,
+        space: &impl Space,
+        salt: Salt,
+        value: &'v [u8],
+    ) -> Result<Sought<'v, S>> {
+        self.pairs.seek(space, salt, value, self.context.hasher.hash(value))
     }
 }

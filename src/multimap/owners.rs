@@ -2,22 +2,39 @@
 //!
 //! When a key is removed with entries left, its number is *retired* with their count, and is not
 //! used again until the last of them is swept. So a stale entry can never come back to life.
+//!
+//! A number's low byte, its *colour*, comes from the key's hash. Only that byte helps to place an
+//! entry, so a pair's bin is known, and can be loaded, before its key has been found.
 
-use crate::alloc::{Block, SegmentedArray, SizeClass};
+use crate::alloc::{self, Block, SegmentedArray, SizeClass};
 use crate::bytes::{get_u32, get_u64, set_uint};
 use crate::error::{Error, Result};
 use crate::storage::{Draft, Offset, Space};
 
-/// Holds the states of four owners.
-const ITEM: SizeClass = SizeClass::MIN;
-const PER_ITEM: u64 = ITEM.bytes() / 8;
+pub(super) const COLOURS: u32 = 256;
+/// Eight bytes for each colour.
+const ROW: SizeClass = SizeClass::fitting(8 * COLOURS as u64);
+const MAX_ROWS: u32 = u32::MAX / COLOURS;
 
-/// Counts from 1.
+/// The row, counted from 1, times 256, plus the colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Owner(pub u32);
 
 impl Owner {
     pub const NONE: Self = Self(0);
+
+    pub fn new(row: u32, colour: u8) -> Self {
+        Self(row << 8 | u32::from(colour))
+    }
+
+    #[inline(always)]
+    pub fn row(self) -> u32 {
+        self.0 / COLOURS
+    }
+
+    pub fn colour(self) -> u8 {
+        self.0 as u8
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,38 +44,62 @@ pub(super) enum OwnerState {
     Free { next: Owner },
 }
 
+/// The owners of one colour.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Owners {
-    states: SegmentedArray,
-    pub count: u32,
+pub(super) struct Column {
+    /// How many rows have a state for this colour.
+    pub rows: u32,
     pub first_free: Owner,
 }
 
+#[derive(Clone, Copy, Default)]
+pub(super) struct Owners {
+    states: SegmentedArray,
+    /// A block with each colour's column, once there are rows.
+    columns: Offset,
+    pub rows: u32,
+}
+
 impl Owners {
-    pub const BYTES: usize = 16;
+    pub const BYTES: usize = 24;
 
     pub fn decode(bytes: &[u8; Self::BYTES]) -> Self {
         let states = SegmentedArray { directory: Offset(get_u64(bytes, 0)) };
-        Self { states, count: get_u32(bytes, 8), first_free: Owner(get_u32(bytes, 12)) }
+        Self { states, columns: Offset(get_u64(bytes, 8)), rows: get_u32(bytes, 16) }
     }
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
         set_uint::<8>(&mut bytes, 0, self.states.directory.0);
-        set_uint::<4>(&mut bytes, 8, self.count);
-        set_uint::<4>(&mut bytes, 12, self.first_free.0);
+        set_uint::<8>(&mut bytes, 8, self.columns.0);
+        set_uint::<4>(&mut bytes, 16, self.rows);
         bytes
+    }
+
+    pub fn fits_in(&self, space: &impl Space) -> bool {
+        self.rows <= MAX_ROWS && u64::from(self.rows) * ROW.bytes() <= space.size()
+    }
+
+    pub fn column(&self, space: &impl Space, colour: u8) -> Result<Column> {
+        if self.rows == 0 {
+            return Ok(Column::default());
+        }
+        let bytes = space.block::<8>(self.columns + 8 * u64::from(colour))?;
+        let column = Column { rows: get_u32(bytes, 0), first_free: Owner(get_u32(bytes, 4)) };
+        space.ensure(column.rows <= self.rows, self.columns, "an owner is out of range")?;
+        Ok(column)
+    }
+
+    fn set_column(&self, draft: &mut Draft, colour: u8, column: Column) -> Result<()> {
+        let word = u64::from(column.rows) | u64::from(column.first_free.0) << 32;
+        draft.put_word(self.columns + 8 * u64::from(colour), word)
     }
 
     #[inline]
     pub fn place(&self, space: &impl Space, owner: Owner) -> Result<Offset> {
-        space.ensure(
-            (1..=self.count).contains(&owner.0),
-            self.states.directory,
-            "an owner is out of range",
-        )?;
-        let index = u64::from(owner.0 - 1);
-        Ok(self.states.item(space, ITEM, index / PER_ITEM)? + index % PER_ITEM * 8)
+        let row = owner.row();
+        space.ensure((1..=self.rows).contains(&row), self.columns, "an owner is out of range")?;
+        Ok(self.states.item(space, ROW, (row - 1).into())? + 8 * u64::from(owner.colour()))
     }
 
     #[inline]
@@ -83,34 +124,50 @@ impl Owners {
     }
 
     #[inline(never)]
-    pub fn take(&mut self, draft: &mut Draft) -> Result<Owner> {
-        let mut owner = self.first_free;
+    pub fn take(&mut self, draft: &mut Draft, colour: u8) -> Result<Owner> {
+        let mut column = self.column(draft, colour)?;
+        let mut owner = column.first_free;
         if owner == Owner::NONE {
-            let index = u64::from(self.count);
-            Error::check_limit("the number of large keys", index + 1, u32::MAX.into())?;
-            if index % PER_ITEM == 0 {
-                self.states.push(draft, ITEM, index / PER_ITEM)?;
+            if column.rows == self.rows {
+                self.add_row(draft)?;
             }
-            self.count += 1;
-            owner = Owner(self.count);
-        } else if let OwnerState::Free { next } = self.state(draft, owner)? {
-            self.first_free = next;
+            column.rows += 1;
+            owner = Owner::new(column.rows, colour);
+        } else if let (OwnerState::Free { next }, true) =
+            (self.state(draft, owner)?, owner.colour() == colour)
+        {
+            column.first_free = next;
         } else {
-            return Err(
-                draft.damaged(self.place(draft, owner)?, "an owner in the free list is in use")
-            );
+            return Err(draft.damaged(self.columns, "the list of free owners is broken"));
         }
+        self.set_column(draft, colour, column)?;
         self.set_state(draft, owner, OwnerState::Live).map(|()| owner)
+    }
+
+    fn add_row(&mut self, draft: &mut Draft) -> Result<()> {
+        Error::check_limit(
+            "the number of large keys, in 256s,",
+            u64::from(self.rows) + 1,
+            MAX_ROWS.into(),
+        )?;
+        if self.rows == 0 {
+            self.columns = alloc::allocate(draft, ROW)?.at;
+            draft.write(self.columns, &[0; ROW.bytes() as usize])?;
+        }
+        self.states.push(draft, ROW, self.rows.into())?;
+        self.rows += 1;
+        Ok(())
     }
 
     /// Notes that an owner has no key, and this many `entries` left.
     #[inline(never)]
-    pub fn retire(&mut self, draft: &mut Draft, owner: Owner, entries: u32) -> Result<()> {
-        let state = match entries {
-            0 => OwnerState::Free { next: std::mem::replace(&mut self.first_free, owner) },
-            _ => OwnerState::Retired { entries },
-        };
-        self.set_state(draft, owner, state)
+    pub fn retire(&self, draft: &mut Draft, owner: Owner, entries: u32) -> Result<()> {
+        if entries > 0 {
+            return self.set_state(draft, owner, OwnerState::Retired { entries });
+        }
+        let column = self.column(draft, owner.colour())?;
+        self.set_state(draft, owner, OwnerState::Free { next: column.first_free })?;
+        self.set_column(draft, owner.colour(), Column { first_free: owner, ..column })
     }
 
     pub fn blocks(
@@ -118,6 +175,9 @@ impl Owners {
         space: &impl Space,
         visit: &mut dyn FnMut(Block) -> Result<()>,
     ) -> Result<()> {
-        self.states.blocks(space, ITEM, u64::from(self.count).div_ceil(PER_ITEM), visit)
+        if self.rows > 0 {
+            visit(Block { at: self.columns, class: ROW })?;
+        }
+        self.states.blocks(space, ROW, self.rows.into(), visit)
     }
 }

@@ -1,4 +1,4 @@
-//! The pair table. An entry is four bytes of the value's hash, the key's owner, and the value's
+//! The pair table. An entry is four bytes of the pair's hash, the key's owner, and the value's
 //! place. It has no copy of the value, which is compared in the array.
 
 use super::owners::{Owner, OwnerState, Owners};
@@ -29,9 +29,43 @@ pub(super) type FixedShape = PairShape<4>;
 /// The place is the offset of the value's record.
 pub(super) type VariedShape = PairShape<6>;
 
-#[inline(always)]
-fn signature(owner: Owner, hash: u64) -> Signature {
-    Signature(Signature::new(hash, 4).0 | u64::from(owner.0) << 32)
+/// The part of a key's hash that goes into its pairs' hashes. The highest byte is its owner's colour.
+#[derive(Clone, Copy)]
+pub(super) struct Salt(pub u32);
+
+impl Salt {
+    #[inline(always)]
+    pub fn of(key: Signature) -> Self {
+        Self((key.0 >> 8) as u32)
+    }
+
+    #[inline(always)]
+    pub fn colour(self) -> u8 {
+        (self.0 >> 24) as u8
+    }
+}
+
+/// A value, and where its entry belongs until the pair table is next tidied.
+pub(super) struct Sought<'v, S> {
+    pub bytes: &'v [u8],
+    place: Placing<S>,
+}
+
+/// The bytes of a pair's signature that place it, and the probe for them if the table has bins.
+pub(super) struct Placing<S>(Signature, Option<Probe<S>>);
+
+impl<S: Shape> Sought<'_, S> {
+    /// For when the value's bytes cannot stay borrowed.
+    #[inline(always)]
+    pub fn placing(&self) -> Placing<S> {
+        Placing(self.place.0, self.place.1)
+    }
+}
+
+/// A value's entry, until the pair table next gains or loses one.
+pub(super) struct Link<S> {
+    probe: Probe<S>,
+    found: Found,
 }
 
 pub(super) fn owner_of(signature: Signature) -> Owner {
@@ -56,11 +90,10 @@ impl Pairs {
             // Both shapes have bins of one size.
             entries: Dictionary::decode::<FixedShape>(space, at, array_at(bytes, 0))?,
             owners: Owners::decode(array_at(bytes, 48)),
-            stale: get_u64(bytes, 64),
-            sweep: get_u64(bytes, 72),
+            stale: get_u64(bytes, 72),
+            sweep: get_u64(bytes, 80),
         };
-        let is_sane =
-            pairs.stale <= pairs.entries.len() && u64::from(pairs.owners.count) <= space.size() / 8;
+        let is_sane = pairs.stale <= pairs.entries.len() && pairs.owners.fits_in(space);
         space.ensure(is_sane, at, "a pair table's fields are out of range")?;
         Ok(pairs)
     }
@@ -68,46 +101,71 @@ impl Pairs {
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
         bytes[..48].copy_from_slice(&self.entries.encode());
-        bytes[48..64].copy_from_slice(&self.owners.encode());
-        set_uint::<8>(&mut bytes, 64, self.stale);
-        set_uint::<8>(&mut bytes, 72, self.sweep);
+        bytes[48..72].copy_from_slice(&self.owners.encode());
+        set_uint::<8>(&mut bytes, 72, self.stale);
+        set_uint::<8>(&mut bytes, 80, self.sweep);
         bytes
     }
 
-    /// Where the entry for a value with this hash would be. None if the set has no entries.
     #[inline(always)]
-    pub fn probe<S: Shape>(
+    pub fn seek<'v, S: Shape>(
         &self,
         space: &impl Space,
-        set: &Set,
+        salt: Salt,
+        bytes: &'v [u8],
         hash: u64,
-    ) -> Result<Option<Probe<S>>> {
-        match set.owner {
-            Owner::NONE => Ok(None),
-            owner => self.entries.probe(space, signature(owner, hash)),
+    ) -> Result<Sought<'v, S>> {
+        let signature = Signature(
+            Signature::new(hash ^ u64::from(salt.0), 4).0 | u64::from(salt.colour()) << 32,
+        );
+        let probe = self.entries.probe(space, signature)?;
+        if let Some(probe) = &probe {
+            probe.prefetch(space);
         }
+        Ok(Sought { bytes, place: Placing(signature, probe) })
     }
 
-    /// Gives a value an entry. `probe` is the one for its hash, if that is at hand.
+    /// The entry of one of the set's values that `accept` takes, given where it is and its bytes.
+    #[inline(always)]
+    pub fn find<'a, S: Shape>(
+        &self,
+        space: &'a impl Space,
+        set: &Set,
+        Placing(signature, probe): Placing<S>,
+        accept: impl FnMut(Offset, &'a [u8]) -> Result<bool>,
+    ) -> Result<Option<Link<S>>> {
+        let probe = match probe {
+            _ if set.owner == Owner::NONE => None,
+            // The table got its first bins after the value was hashed.
+            None => self.entries.probe(space, signature)?,
+            probe => probe,
+        };
+        let Some(probe) = probe.map(|probe| probe.extended(set.owner.row())) else {
+            return Ok(None);
+        };
+        Ok(self.entries.find(space, &probe, accept)?.map(|(found, _)| Link { probe, found }))
+    }
+
+    /// Gives a value an entry.
     #[inline(always)]
     pub fn link<S: Shape>(
         &mut self,
         draft: &mut Draft,
         set: &mut Set,
-        (hash, probe): (u64, Option<Probe<S>>),
+        Placing(signature, probe): Placing<S>,
         place: u64,
     ) -> Result<()> {
         if set.owner == Owner::NONE {
-            set.owner = self.owners.take(draft)?;
+            set.owner = self.owners.take(draft, set.salt.colour())?;
         }
         let probe = match probe {
             Some(probe) => probe,
-            None => self.entries.probe_to_insert(draft, signature(set.owner, hash))?,
+            None => self.entries.probe_to_insert(draft, signature)?,
         };
         let mut entry = Entry::default();
         set_uint::<8>(&mut entry, PLACE_AT, place);
         set.indexed = set.indexed.saturating_add(1);
-        self.entries.insert(draft, &probe, entry)
+        self.entries.insert(draft, &probe.extended(set.owner.row()), entry)
     }
 
     /// Removes a value's entry, and gives the owner back after the last.
@@ -116,9 +174,9 @@ impl Pairs {
         &mut self,
         draft: &mut Draft,
         set: &mut Set,
-        (probe, found): (&Probe<S>, Found),
+        link: &Link<S>,
     ) -> Result<()> {
-        self.entries.remove(draft, probe, found)?;
+        self.entries.remove(draft, &link.probe, link.found)?;
         set.indexed = set.indexed.saturating_sub(1);
         if set.indexed == 0 {
             self.abandon(draft, set)?;
@@ -140,24 +198,19 @@ impl Pairs {
     pub fn entry_of<S: Shape>(
         &self,
         space: &impl Space,
-        probe: Option<Probe<S>>,
-        place: u64,
         set: &Set,
-    ) -> Result<(Probe<S>, Found)> {
+        placing: Placing<S>,
+        place: u64,
+    ) -> Result<Link<S>> {
         let wanted = &place.to_le_bytes()[..S::ENTRY_BYTES - PLACE_AT];
-        if let Some(probe) = probe
-            && let Some((found, _)) =
-                self.entries.find(space, &probe, |_, entry| Ok(entry[PLACE_AT..] == *wanted))?
-        {
-            return Ok((probe, found));
-        }
-        Err(space.damaged(set.at, "a value has no entry in the pair table"))
+        let link = self.find(space, set, placing, |_, entry| Ok(entry[PLACE_AT..] == *wanted))?;
+        link.ok_or_else(|| space.damaged(set.at, "a value has no entry in the pair table"))
     }
 
     #[inline(always)]
-    pub fn set_place<S: Shape>(draft: &mut Draft, found: Found, place: u64) -> Result<()> {
+    pub fn set_place<S: Shape>(draft: &mut Draft, link: &Link<S>, place: u64) -> Result<()> {
         let bytes = &place.to_le_bytes()[..S::ENTRY_BYTES - PLACE_AT];
-        draft.block_mut(found.at + PLACE_AT as u64, bytes.len())?.copy_from_slice(bytes);
+        draft.block_mut(link.found.at + PLACE_AT as u64, bytes.len())?.copy_from_slice(bytes);
         Ok(())
     }
 

@@ -4,6 +4,7 @@
 
 use super::keys::{FORM_AT, body_start, get_offset, set_offset};
 use super::owners::Owner;
+use super::pairs::Salt;
 use super::{Layout, Table, varied};
 use crate::alloc::{self, Block, SizeClass};
 use crate::bytes::{get_u32, get_u64, get_uint, set_uint};
@@ -44,6 +45,7 @@ pub(super) struct Set {
     pub owner: Owner,
     pub old: Option<OldArray>,
     pub spill: Offset,
+    pub salt: Salt,
 }
 
 /// The array that is being copied from. Its bytes `from..to` are still to be copied.
@@ -77,6 +79,23 @@ impl Set {
         Ok(old)
     }
 
+    /// Gives an empty set room for `bytes`.
+    pub fn make_room(&mut self, draft: &mut Draft, bytes: u64) -> Result<()> {
+        if bytes > self.capacity {
+            self.move_to(draft, SizeClass::fitting(bytes))?;
+        }
+        Ok(())
+    }
+
+    /// Starts to load the values that are scanned, and the array's end.
+    #[inline(always)]
+    pub fn prefetch(&self, space: &impl Space) {
+        // Repeating a line costs less than a loop whose length cannot be predicted.
+        let last = self.used.saturating_sub(1) as usize;
+        space.prefetch_each(self.at, [0, 64, 128, 192].map(|distance| last.min(distance)));
+        space.prefetch(self.at + self.used);
+    }
+
     /// Frees the old array once nothing is left to copy.
     pub fn finish_copy(&mut self, draft: &mut Draft) -> Result<()> {
         self.old
@@ -94,8 +113,9 @@ impl Table {
     #[inline(always)]
     pub(super) fn decode_set(&self, space: &impl Space, at: Offset, entry: &Entry) -> Result<Set> {
         let (form, low_bits) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
+        let salt = Salt(get_u32(entry, 1));
         if form == SPILLED {
-            return self.decode_spilled(space, get_offset(entry, PLACE_AT));
+            return self.decode_spilled(space, get_offset(entry, PLACE_AT), salt);
         }
         let (start, sizes, is_inline) =
             (body_start(entry), get_u32(entry, SIZES_AT), form == INLINE);
@@ -130,6 +150,7 @@ impl Table {
             owner: Owner(if is_owned { get_u32(entry, OWNER_AT) } else { 0 }),
             old: None,
             spill: Offset::NONE,
+            salt,
         };
         space.ensure(
             used <= set.capacity && set.capacity <= space.size(),
@@ -140,7 +161,7 @@ impl Table {
     }
 
     #[inline(never)]
-    fn decode_spilled(&self, space: &impl Space, spill: Offset) -> Result<Set> {
+    fn decode_spilled(&self, space: &impl Space, spill: Offset, salt: Salt) -> Result<Set> {
         let bytes = space.block::<64>(spill)?;
         let block = |at, class_at: usize| {
             Block { at: Offset(get_u64(bytes, at)), class: SizeClass::from_stored(bytes[class_at]) }
@@ -166,6 +187,7 @@ impl Table {
             owner: Owner(get_u32(bytes, 48)),
             old,
             spill,
+            salt,
         };
         let is_sane = set.used <= set.capacity
             && old.is_none_or(|old| old.from < old.to && old.to <= old.block.class.bytes())

@@ -1,11 +1,11 @@
 //! A multimap's writes: finding the key, changing its set, and the clean-up that each write owes.
 
 use super::keys::{KeyShape, key_block};
-use super::pairs::{FixedShape, VariedShape};
+use super::pairs::{FixedShape, Salt, VariedShape};
 use super::set::Set;
-use super::{Layout, Table};
-use crate::alloc::{self, SizeClass};
-use crate::dictionary::{Dictionary, Entry, Found, Probe, Signature};
+use super::{Layout, SetLayout, Table};
+use crate::alloc;
+use crate::dictionary::{Dictionary, Entry, Found, Probe};
 use crate::error::Result;
 use crate::storage::Draft;
 
@@ -71,88 +71,63 @@ impl Table {
         self.keys.rebalance::<KeyShape>(draft)
     }
 
-    #[inline(always)]
-    fn tidy_pairs(&mut self, draft: &mut Draft) -> Result<()> {
+    /// The caller has checked the lengths, here and in the other writes.
+    #[inline]
+    pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
         match self.layout {
-            Layout::Fixed(_) => self.pairs.tidy::<FixedShape>(draft),
-            _ => self.pairs.tidy::<VariedShape>(draft),
+            Layout::Fixed(_) => self.add_as::<FixedShape>(draft, key, value),
+            _ => self.add_as::<VariedShape>(draft, key, value),
         }
     }
 
-    #[inline(always)]
-    pub(super) fn add_to_set(
+    fn add_as<S: SetLayout>(
         &mut self,
         draft: &mut Draft,
-        set: &mut Set,
+        key: &[u8],
         value: &[u8],
-        hash: u64,
     ) -> Result<bool> {
-        let is_new = match self.layout {
-            Layout::Fixed(_) => self.add_fixed(draft, set, value, hash)?,
-            _ => self.add_varied(draft, set, value, hash)?,
-        };
+        let signature = self.key_signature(key);
+        let probe = self.keys.probe_to_insert(draft, signature)?;
+        probe.prefetch(draft);
+        let value = self.seek(draft, Salt::of(signature), value)?;
+        let (mut key, _) = self.open_or_add_key(draft, probe, key)?;
+        key.set.prefetch(draft);
+        let is_new = S::add(self, draft, &mut key.set, &value)?;
         if is_new {
             self.len += 1;
-            self.tidy_pairs(draft)?;
-        }
-        Ok(is_new)
-    }
-
-    /// The caller has checked the lengths, here and in the other writes.
-    pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
-        let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
-        probe.prefetch(draft);
-        let hash = self.context.hasher.hash(value);
-        let (mut key, _) = self.open_or_add_key(draft, probe, key)?;
-        let is_new = self.add_to_set(draft, &mut key.set, value, hash)?;
-        if is_new {
             self.close_key(draft, &key)?;
+            self.pairs.tidy::<S>(draft)?;
         }
         Ok(is_new)
     }
 
-    /// Adds values, each given with its hash, to one key, and says how many were new. There is at
-    /// least one. A new key's array gets room for `array_bytes` at once.
-    #[inline(always)]
-    pub(super) fn add_all<'v>(
+    #[inline]
+    pub(crate) fn remove(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
+        match self.layout {
+            Layout::Fixed(_) => self.remove_as::<FixedShape>(draft, key, value),
+            _ => self.remove_as::<VariedShape>(draft, key, value),
+        }
+    }
+
+    fn remove_as<S: SetLayout>(
         &mut self,
         draft: &mut Draft,
-        (key, signature): (&[u8], Signature),
-        array_bytes: u64,
-        values: impl Iterator<Item = (&'v [u8], u64)>,
-    ) -> Result<u64> {
-        let probe = self.keys.probe_to_insert(draft, signature)?;
-        let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
-        if is_new && array_bytes > key.set.capacity {
-            key.set.move_to(draft, SizeClass::fitting(array_bytes))?;
-        }
-        let mut added = 0;
-        for (value, hash) in values {
-            added += u64::from(self.add_to_set(draft, &mut key.set, value, hash)?);
-        }
-        if added > 0 {
-            self.close_key(draft, &key)?;
-        }
-        Ok(added)
-    }
-
-    pub(crate) fn remove(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
-        let probe = self.probe_key(draft, self.key_signature(key))?;
-        let hash = self.context.hasher.hash(value);
-        let Some(mut key) = self.open_key(draft, probe, key)? else {
-            return Ok(false);
-        };
-        let was_there = match self.layout {
-            Layout::Fixed(_) => self.remove_fixed(draft, &mut key.set, value, hash)?,
-            _ => self.remove_varied(draft, &mut key.set, value, hash)?,
-        };
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
+        let signature = self.key_signature(key);
+        let probe = self.probe_key(draft, signature)?;
+        let value = self.seek(draft, Salt::of(signature), value)?;
+        let Some(mut key) = self.open_key(draft, probe, key)? else { return Ok(false) };
+        key.set.prefetch(draft);
+        let was_there = S::remove(self, draft, &mut key.set, &value)?;
         if was_there {
             self.len = self.len.saturating_sub(1);
             match key.set.count {
                 0 => self.drop_key(draft, key)?,
                 _ => self.close_key(draft, &key)?,
             }
-            self.tidy_pairs(draft)?;
+            self.pairs.tidy::<S>(draft)?;
         }
         Ok(was_there)
     }
@@ -165,7 +140,10 @@ impl Table {
         };
         let count = key.set.count;
         // Sweeping first keeps this key's own entries out of its cost.
-        self.tidy_pairs(draft)?;
+        match self.layout {
+            Layout::Fixed(_) => self.pairs.tidy::<FixedShape>(draft)?,
+            _ => self.pairs.tidy::<VariedShape>(draft)?,
+        }
         self.drop_key(draft, key).map(|()| count.into())
     }
 

@@ -3,12 +3,12 @@
 //! A copy squeezes the holes out. It appends the old array's records to the new one, a few on each
 //! write, and so do adds. A record has a pair entry unless it ends within its array's first bytes.
 
-use super::Table;
-use super::pairs::{PLACE_AT, Pairs, VariedShape};
+use super::pairs::{Link, PLACE_AT, Pairs, Sought, VariedShape};
 use super::set::{OldArray, Set};
+use super::{SetLayout, Table};
 use crate::alloc::{self, SizeClass};
 use crate::bytes::{MAX_VARINT_BYTES, decode_varint, encode_varint, get_uint};
-use crate::dictionary::{Found, Probe};
+
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
@@ -77,7 +77,7 @@ pub(super) fn count_records(bytes: &[u8]) -> (u32, u64) {
 pub(super) struct Member {
     pub at: Offset,
     record: Record,
-    pub entry: Option<(Probe<VariedShape>, Found)>,
+    pub link: Option<Link<VariedShape>>,
 }
 
 impl Set {
@@ -88,6 +88,79 @@ impl Set {
             .old
             .map(|old| (old.block.at + old.from, old.to.min(limit).saturating_sub(old.from)));
         [old.unwrap_or_default(), (self.at, self.used.min(limit))]
+    }
+}
+
+impl SetLayout for VariedShape {
+    fn stored_len(value: &[u8]) -> u64 {
+        (encode_varint(2 * value.len() as u64).1 + value.len()) as u64
+    }
+
+    fn contains(
+        table: &Table,
+        space: &impl Space,
+        set: &Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool> {
+        Ok(table.find_varied(space, set, value)?.is_some())
+    }
+
+    fn add(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool> {
+        if table.find_varied(draft, set, value)?.is_some() {
+            return Ok(false);
+        }
+        set.check_room_for_one_more()?;
+        let (prefix, prefix_len) = encode_varint(2 * value.bytes.len() as u64);
+        let len = (prefix_len + value.bytes.len()) as u64;
+        table.continue_varied_copy(draft, set, len)?;
+        if set.used + len > set.capacity {
+            table.start_varied_copy(draft, set, len)?;
+        }
+        let at = set.at + set.used;
+        draft.write(at, &prefix[..prefix_len])?;
+        draft.write(at + prefix_len as u64, value.bytes)?;
+        (set.count, set.used, set.live) = (set.count + 1, set.used + len, set.live + len);
+        if table.is_indexed(set.used) {
+            table.pairs.link(draft, set, value.placing(), at.0)?;
+        }
+        Ok(true)
+    }
+
+    fn remove(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        value: &Sought<'_, Self>,
+    ) -> Result<bool> {
+        let Some(Member { at, record, link }) = table.find_varied(draft, set, value)? else {
+            return Ok(false);
+        };
+        if let Some(link) = link {
+            table.pairs.unlink(draft, set, &link)?;
+        }
+        if at + record.len() == set.at + set.used && at >= set.at {
+            set.used -= record.len();
+        } else {
+            draft.block_mut(at, 1)?[0] |= 1;
+        }
+        (set.count, set.live) =
+            (set.count.saturating_sub(1), set.live.saturating_sub(record.len()));
+        if set.count == 0 {
+            return Ok(true);
+        }
+        table.continue_varied_copy(draft, set, record.len())?;
+        let is_sparse = set.used > set.live + set.live.max(MIN_HOLE_BYTES)
+            || (set.live <= set.capacity / 8 && set.capacity > SizeClass::MIN.bytes());
+        if is_sparse && set.old.is_none() {
+            table.start_varied_copy(draft, set, 0)?;
+            table.continue_varied_copy(draft, set, record.len())?;
+        }
+        Ok(true)
     }
 }
 
@@ -102,23 +175,22 @@ impl Table {
         &self,
         space: &impl Space,
         set: &Set,
-        value: &[u8],
-        hash: u64,
+        value: &Sought<'_, VariedShape>,
     ) -> Result<Option<Member>> {
-        let probe = self.pairs.probe(space, set, hash)?.inspect(|probe| probe.prefetch(space));
+        let (placing, value) = (value.placing(), value.bytes);
         for (at, len) in set.varied_spans(self.context.scan_bytes.into()) {
             if len > value.len() as u64 {
                 let bytes = space.read(at, len as usize)?;
                 if let Some((start, record, _)) =
                     values_in(&bytes).find(|(.., other)| *other == value)
                 {
-                    return Ok(Some(Member { at: at + start as u64, record, entry: None }));
+                    return Ok(Some(Member { at: at + start as u64, record, link: None }));
                 }
             }
         }
-        let Some(probe) = probe else { return Ok(None) };
+
         let mut member = None;
-        let found = self.pairs.entries.find(space, &probe, |entry_at, entry| {
+        let link = self.pairs.find(space, set, placing, |entry_at, entry| {
             let at = Offset(get_uint::<6>(entry, PLACE_AT));
             let mut spans = set.varied_spans(u64::MAX).into_iter();
             let room = spans.find_map(|(start, len)| {
@@ -132,72 +204,7 @@ impl Table {
                 && record.value_len == value.len() as u64
                 && *space.read(at + record.prefix_len, value.len())? == *value)
         })?;
-        Ok(found.zip(member).map(|((found, _), (at, record))| Member {
-            at,
-            record,
-            entry: Some((probe, found)),
-        }))
-    }
-
-    pub(super) fn add_varied(
-        &mut self,
-        draft: &mut Draft,
-        set: &mut Set,
-        value: &[u8],
-        hash: u64,
-    ) -> Result<bool> {
-        draft.prefetch(set.at + set.used);
-        if self.find_varied(draft, set, value, hash)?.is_some() {
-            return Ok(false);
-        }
-        set.check_room_for_one_more()?;
-        let (prefix, prefix_len) = encode_varint(2 * value.len() as u64);
-        let len = (prefix_len + value.len()) as u64;
-        self.continue_varied_copy(draft, set, len)?;
-        if set.used + len > set.capacity {
-            self.start_varied_copy(draft, set, len)?;
-        }
-        let at = set.at + set.used;
-        draft.write(at, &prefix[..prefix_len])?;
-        draft.write(at + prefix_len as u64, value)?;
-        (set.count, set.used, set.live) = (set.count + 1, set.used + len, set.live + len);
-        if self.is_indexed(set.used) {
-            self.pairs.link::<VariedShape>(draft, set, (hash, None), at.0)?;
-        }
-        Ok(true)
-    }
-
-    pub(super) fn remove_varied(
-        &mut self,
-        draft: &mut Draft,
-        set: &mut Set,
-        value: &[u8],
-        hash: u64,
-    ) -> Result<bool> {
-        let Some(Member { at, record, entry }) = self.find_varied(draft, set, value, hash)? else {
-            return Ok(false);
-        };
-        if let Some((probe, found)) = &entry {
-            self.pairs.unlink(draft, set, (probe, *found))?;
-        }
-        if at + record.len() == set.at + set.used && at >= set.at {
-            set.used -= record.len();
-        } else {
-            draft.block_mut(at, 1)?[0] |= 1;
-        }
-        (set.count, set.live) =
-            (set.count.saturating_sub(1), set.live.saturating_sub(record.len()));
-        if set.count == 0 {
-            return Ok(true);
-        }
-        self.continue_varied_copy(draft, set, record.len())?;
-        let is_sparse = set.used > set.live + set.live.max(MIN_HOLE_BYTES)
-            || (set.live <= set.capacity / 8 && set.capacity > SizeClass::MIN.bytes());
-        if is_sparse && set.old.is_none() {
-            self.start_varied_copy(draft, set, 0)?;
-            self.continue_varied_copy(draft, set, record.len())?;
-        }
-        Ok(true)
+        Ok(member.filter(|_| link.is_some()).map(|(at, record)| Member { at, record, link }))
     }
 
     /// Moves to an array that has room for the copy, for what is added meanwhile, and for `extra`.
@@ -252,19 +259,16 @@ impl Table {
             if !was_indexed && !is_indexed {
                 continue;
             }
-            let hash = self
-                .context
-                .hasher
-                .hash(&draft.read(from + record.prefix_len, record.value_len as usize)?);
-            let probe = self.pairs.probe::<VariedShape>(draft, set, hash)?;
+            let value = draft.read(from + record.prefix_len, record.value_len as usize)?;
+            let placing = self.seek::<VariedShape>(draft, set.salt, &value)?.placing();
             if !was_indexed {
-                self.pairs.link(draft, set, (hash, probe), to.0)?;
+                self.pairs.link(draft, set, placing, to.0)?;
                 continue;
             }
-            let (probe, found) = self.pairs.entry_of(draft, probe, from.0, set)?;
+            let link = self.pairs.entry_of(draft, set, placing, from.0)?;
             match is_indexed {
-                true => Pairs::set_place::<VariedShape>(draft, found, to.0)?,
-                false => self.pairs.unlink(draft, set, (&probe, found))?,
+                true => Pairs::set_place(draft, &link, to.0)?,
+                false => self.pairs.unlink(draft, set, &link)?,
             }
         }
         set.old = Some(old);

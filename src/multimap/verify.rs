@@ -2,7 +2,7 @@
 
 use super::fixed::Ordinal;
 use super::keys::{KeyShape, read_key};
-use super::owners::{Owner, OwnerState};
+use super::owners::{COLOURS, Owner, OwnerState};
 use super::pairs::{FixedShape, VariedShape, owner_of};
 use super::set::Set;
 use super::varied::Record;
@@ -24,7 +24,7 @@ impl Catalog {
 impl Table {
     fn verify(&self, space: &impl Space, sizes: Option<Sizes>) -> Result<()> {
         // For each owner, how many entries it should have that have not been seen yet.
-        let mut expected = vec![None; self.pairs.owners.count as usize + 1];
+        let mut expected = vec![None; (self.pairs.owners.rows as usize + 1) * COLOURS as usize];
         let mut pairs = 0;
         self.keys.verify::<KeyShape>(space, |at, signature| {
             let entry = space.block(at)?;
@@ -51,7 +51,9 @@ impl Table {
             self.verify_set(space, at, &set)?;
             pairs += u64::from(set.count);
             if set.owner != Owner::NONE {
-                let is_live = self.pairs.owners.state(space, set.owner)? == OwnerState::Live;
+                let is_live = self.pairs.owners.state(space, set.owner)? == OwnerState::Live
+                    && set.owner.colour() == set.salt.colour()
+                    && set.owner.row() <= self.pairs.owners.column(space, set.salt.colour())?.rows;
                 let is_own =
                     is_live && expected[set.owner.0 as usize].replace(set.indexed).is_none();
                 space.ensure(is_own, at, "a key's owner is retired, or another key's")?;
@@ -75,13 +77,14 @@ impl Table {
                 "a value is stored twice, or the pair table does not lead to it",
             )
         };
-        let hash = |value: &[u8]| self.context.hasher.hash(value);
+
         match self.layout {
             Layout::Fixed(width) => {
                 for ordinal in (0..set.count).map(Ordinal) {
                     let (value_at, width) = (set.value_at(ordinal, width as usize), width as usize);
                     let value = space.read(value_at, width)?;
-                    let (member, _) = self.find_fixed(space, set, &value, hash(&value))?;
+                    let member =
+                        self.find_fixed(space, set, &self.seek(space, set.salt, &value)?)?;
                     let found = member
                         .map(|(ordinal, entry)| (set.value_at(ordinal, width), entry.is_some()));
                     note(value_at, width as u64, found)?;
@@ -94,11 +97,12 @@ impl Table {
                         if !record.is_hole {
                             let value = space
                                 .read(record_at + record.prefix_len, record.value_len as usize)?;
-                            let member = self.find_varied(space, set, &value, hash(&value))?;
+                            let member =
+                                self.find_varied(space, set, &self.seek(space, set.salt, &value)?)?;
                             note(
                                 record_at,
                                 record.len(),
-                                member.map(|member| (member.at, member.entry.is_some())),
+                                member.map(|member| (member.at, member.link.is_some())),
                             )?;
                         }
                         (record_at, room) = (record_at + record.len(), room - record.len());
@@ -121,33 +125,36 @@ impl Table {
     /// Checks that the pair table has each key's entries, the stale ones, and no others.
     fn verify_pairs(&self, space: &impl Space, mut expected: Vec<Option<u32>>) -> Result<()> {
         let owners = &self.pairs.owners;
-        let (mut stale, mut free) = (0, 0);
-        for owner in (1..=owners.count).map(Owner) {
-            match (owners.state(space, owner)?, &mut expected[owner.0 as usize]) {
-                (OwnerState::Live, None) => {
-                    return Err(
-                        space.damaged(owners.place(space, owner)?, "a live owner has no key")
-                    );
+        let mut stale = 0;
+        for colour in 0..=u8::MAX {
+            let (column, mut free) = (owners.column(space, colour)?, 0);
+            for owner in (1..=column.rows).map(|row| Owner::new(row, colour)) {
+                match (owners.state(space, owner)?, &mut expected[owner.0 as usize]) {
+                    (OwnerState::Live, None) => {
+                        return Err(
+                            space.damaged(owners.place(space, owner)?, "a live owner has no key")
+                        );
+                    }
+                    (OwnerState::Live, Some(_)) => {}
+                    (OwnerState::Retired { entries }, expected) => {
+                        (*expected, stale) = (Some(entries), stale + u64::from(entries));
+                    }
+                    (OwnerState::Free { .. }, _) => free += 1,
                 }
-                (OwnerState::Live, Some(_)) => {}
-                (OwnerState::Retired { entries }, expected) => {
-                    (*expected, stale) = (Some(entries), stale + u64::from(entries));
-                }
-                (OwnerState::Free { .. }, _) => free += 1,
             }
+            let mut next_free = column.first_free;
+            while free > 0 && next_free != Owner::NONE && next_free.colour() == colour {
+                let OwnerState::Free { next } = owners.state(space, next_free)? else {
+                    break;
+                };
+                (next_free, free) = (next, free - 1);
+            }
+            space.ensure(
+                (free, next_free) == (0, Owner::NONE),
+                USER_ROOT,
+                "the list of free owners is broken",
+            )?;
         }
-        let mut next_free = owners.first_free;
-        while free > 0 && next_free != Owner::NONE {
-            let OwnerState::Free { next } = owners.state(space, next_free)? else {
-                break;
-            };
-            (next_free, free) = (next, free - 1);
-        }
-        space.ensure(
-            (free, next_free) == (0, Owner::NONE),
-            USER_ROOT,
-            "the list of free owners is broken",
-        )?;
         space.ensure(
             stale == self.pairs.stale,
             USER_ROOT,

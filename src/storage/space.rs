@@ -19,11 +19,6 @@ impl Offset {
     /// No block starts here, where the root lies.
     pub const NONE: Self = Self(0);
 
-    #[inline(always)]
-    pub(super) fn of_page(page: PageNo) -> Self {
-        Self(u64::from(page.0) * PAGE_BYTES as u64)
-    }
-
     /// An offset read from a damaged file leads to a page that no space has.
     #[inline(always)]
     pub(super) fn page(self) -> PageNo {

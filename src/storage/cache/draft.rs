@@ -8,23 +8,29 @@ use parking_lot::Mutex;
 
 use super::Cache;
 use super::pins::{PinnedCommits, Pins};
-use super::pool::{Frame, Pool};
+use super::pool::Pool;
 use super::reclaim::Retired;
-use super::states::{PageState, Phase, States};
-use super::table::{OldVersion, PageTable, Slot};
+use super::shortcuts::{DraftShortcuts, SharedShortcuts};
+use super::states::States;
+use super::table::PageTable;
+use super::twins::{MAX_UNNOTED_WRITES, UnnotedWrite};
 use crate::bytes::set_bits;
 use crate::error::{Error, Result};
-use crate::storage::cells::{CELL_BYTES, CellMask};
+use crate::storage::cells::CELL_BYTES;
 use crate::storage::file::Handle;
 use crate::storage::header::Header;
-use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId, ZERO_PAGE};
+use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{MAX_SPACE_BYTES, Offset, Pages, Space};
-use crate::storage::{Settings, checksum, trace};
+use crate::storage::{Settings, trace};
 
 /// The latest commit, and the changes made to it so far.
 pub(crate) struct Draft {
     pub(super) cache: Arc<Cache>,
     pub(super) states: States,
+    pub(super) shortcuts: DraftShortcuts,
+    /// Those that snapshots of the latest commit get.
+    pub(super) shared_shortcuts: Arc<SharedShortcuts>,
+    pub(super) unnoted: Vec<UnnotedWrite>,
     pub(super) committed: Commit,
     pub(super) page_count: u32,
     /// The pages in phase `Changed`.
@@ -47,24 +53,32 @@ impl Draft {
         settings: &Settings,
     ) -> Self {
         let folder = path.parent().unwrap_or(path).to_owned();
+        let budget_frames =
+            usize::try_from(settings.memory_budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
+        let Commit { txn, page_count } = header.checkpoint;
+        let shared_shortcuts = Arc::new(SharedShortcuts::new(txn, page_count, budget_frames));
         let cache = Cache {
+            budget_frames,
             path: path.to_owned(),
             follows: settings.read_only,
             file,
             file_id: header.file_id,
             hash_seed: header.hash_seed,
             table: PageTable::new(),
-            pins: Mutex::new(Pins::new(header.checkpoint)),
-            pool: Mutex::new(Pool::new(settings.memory_budget_bytes, folder)),
+            pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
+            pool: Mutex::new(Pool::new(budget_frames, folder)),
         };
         Self {
             cache: Arc::new(cache),
             states: States::default(),
+            shortcuts: DraftShortcuts::default(),
+            shared_shortcuts,
+            unnoted: Vec::new(),
             committed: header.checkpoint,
-            page_count: header.checkpoint.page_count.max(1),
+            page_count: page_count.max(1),
             changed: Vec::new(),
             dirty: Vec::new(),
-            dirty_since: header.checkpoint.txn,
+            dirty_since: txn,
             resident: VecDeque::new(),
             pinned: PinnedCommits::default(),
             retired: Retired::default(),
@@ -88,6 +102,7 @@ impl Draft {
     pub fn grow(&mut self, size: u64) -> Result<()> {
         Error::check_limit("the database's size in bytes", size, MAX_SPACE_BYTES)?;
         self.page_count = self.page_count.max(size.div_ceil(PAGE_BYTES as u64) as u32);
+        self.shortcuts.cover(self.page_count, self.cache.budget_frames);
         Ok(())
     }
 
@@ -98,9 +113,16 @@ impl Draft {
         trace::write(at, len);
         let start = at.in_page();
         self.ensure(start + len <= PAGE_BYTES, at, "a block is not aligned")?;
-        let (page, state) = self.page_mut(at.page(), true)?;
-        state.cells.insert_bytes(start, len);
-        Ok(&mut page[start..start + len])
+        if self.unnoted.len() == MAX_UNNOTED_WRITES {
+            self.note_writes();
+        }
+        let page = match self.shortcuts.writable(at.page()) {
+            Some(twin) => twin,
+            None => self.twin(at.page(), true)?.0.as_ptr(),
+        };
+        self.unnoted.push(UnnotedWrite { page: at.page(), start: start as u16, len: len as u16 });
+        // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
+        Ok(&mut unsafe { &mut *page }[start..start + len])
     }
 
     /// Writes within one aligned block of at most 1 KiB.
@@ -158,125 +180,15 @@ impl Draft {
         }
         Ok(())
     }
-
-    /// Starts to load what is needed to find the page of `at`, ahead of [`Space::prefetch`].
-    #[inline(always)]
-    pub fn prefetch_page_table(&self, at: Offset) {
-        if let Some(state) = self.states.address(at.page()) {
-            crate::simd::prefetch(state.as_ptr().cast());
-        }
-    }
-
-    /// The page for writing. Recovery does not `check` it, since the log mends torn pages.
-    #[inline(always)]
-    pub(super) fn page_mut(
-        &mut self,
-        page: PageNo,
-        check: bool,
-    ) -> Result<(&mut Page, &mut PageState)> {
-        if self.states.get(page).is_none_or(|state| state.phase == Phase::Committed) {
-            self.make_twin(page, check)?;
-        }
-        let state = self.states.known(page);
-        if state.phase == Phase::Ready {
-            state.phase = Phase::Changed;
-            self.changed.push(page);
-        }
-        let mut frame = state.frame.expect("a changed page has a frame");
-        // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
-        Ok((unsafe { frame.0.as_mut() }, state))
-    }
-
-    /// Brings a page from phase `Committed` to phase `Ready`.
-    #[inline(never)]
-    fn make_twin(&mut self, page: PageNo, check: bool) -> Result<()> {
-        if page.0 >= self.page_count {
-            return Err(self.cache.past_the_end(page));
-        }
-        self.states.prepare(page, &self.cache)?;
-        let (base, checksum) = match self.states.get(page) {
-            Some(&PageState { frame: Some(frame), checksum, .. }) => {
-                (frame.0.as_ptr().cast_const(), checksum)
-            }
-            _ if self.is_zero(page) => (&raw const ZERO_PAGE, checksum::of_zero_page()),
-            _ => {
-                if check {
-                    self.stored_page(page)?;
-                }
-                self.cache.unchecked_page(page)?
-            }
-        };
-        let state = self.states.known(page);
-        let leaf = self.cache.table.leaf(page);
-        let spare = &slot(&self.cache, page).0[usize::from(1 - state.current)];
-        let pin = self.pinned.first_in(spare.born(), state.born);
-        let twin = match (spare.frame(), pin) {
-            (Some(mut twin), None) => {
-                // SAFETY: no snapshot sees the twin, and nobody writes the committed frame.
-                unsafe { state.cells.copy(&*base, twin.0.as_mut()) };
-                twin
-            }
-            (old, pin) => {
-                let twin = self.cache.pool.lock().take()?;
-                // SAFETY: the new frame is nobody else's, and `base` is a whole readable page. If
-                // it is not checked, write-back may be changing it, so no reference to it is made.
-                unsafe { twin.0.as_ptr().copy_from_nonoverlapping(base, 1) };
-                if let (Some(frame), Some(pin)) = (old, pin) {
-                    let old = OldVersion { page, born: spare.born(), died: state.born, frame };
-                    leaf.remember(old);
-                    self.retired.keep_for(pin, old);
-                }
-                spare.replace(Some(twin));
-                twin
-            }
-        };
-        if !std::mem::replace(&mut state.is_queued, true) {
-            self.resident.push_back(page);
-        }
-        (state.frame, state.base, state.checksum) = (Some(twin), base, checksum);
-        (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
-        Ok(())
-    }
-
-    fn is_zero(&self, page: PageNo) -> bool {
-        page.0 >= self.committed.page_count || self.states.is_blank(page)
-    }
-
-    /// A page that has no frame.
-    #[inline(never)]
-    fn stored_page(&self, page: PageNo) -> Result<*const Page> {
-        if page.0 >= self.page_count {
-            return Err(self.cache.past_the_end(page));
-        }
-        if self.is_zero(page) {
-            return Ok(&raw const ZERO_PAGE);
-        }
-        self.cache
-            .table
-            .leaf(page)
-            .checked_page(page)
-            .map_or_else(|| self.cache.check_page(page), Ok)
-    }
-
-    #[inline(always)]
-    fn frame(&self, page: PageNo) -> Option<Frame> {
-        self.states.get(page)?.frame
-    }
-}
-
-/// The slot of a page that has a state.
-#[inline]
-pub(super) fn slot(cache: &Cache, page: PageNo) -> &Slot {
-    cache.table.leaf(page).slot(page).expect("a page with a state has a slot")
 }
 
 impl Pages for Draft {
     #[inline(always)]
     fn page(&self, page: PageNo) -> Result<&Page> {
-        let address = match self.frame(page) {
-            Some(frame) => frame.0.as_ptr(),
-            None => self.stored_page(page)?,
-        };
+        let mut address = self.shortcuts.readable(page);
+        if address.is_null() {
+            address = self.look_up(page)?;
+        }
         // SAFETY: frames change only through `&mut self`. A page without a frame has not changed
         // since the checkpoint, so write-back leaves it alone.
         Ok(unsafe { &*address })
@@ -284,10 +196,9 @@ impl Pages for Draft {
 
     #[inline(always)]
     fn page_hint(&self, page: PageNo) -> *const u8 {
-        match self.frame(page) {
-            Some(frame) => frame.0.as_ptr().cast(),
-            None if page.0 >= self.committed.page_count => std::ptr::null(),
-            None => self.cache.table.leaf(page).checked_page(page).unwrap_or_default().cast(),
+        match self.shortcuts.readable(page) {
+            address if address.is_null() => self.ready_page(page).unwrap_or_default().cast(),
+            address => address.cast(),
         }
     }
 

@@ -15,9 +15,11 @@ mod pins;
 mod pool;
 mod publish;
 mod reclaim;
+mod shortcuts;
 mod snapshot;
 mod states;
 mod table;
+mod twins;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -39,6 +41,7 @@ pub(crate) struct Cache {
     hash_seed: [u8; 16],
     /// Whether the writer is elsewhere, and must learn of pins through the file's locks.
     follows: bool,
+    budget_frames: usize,
     table: table::PageTable,
     pins: Mutex<pins::Pins>,
     pool: Mutex<pool::Pool>,

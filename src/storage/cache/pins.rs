@@ -3,19 +3,21 @@
 use std::sync::Arc;
 
 use super::Cache;
+use super::shortcuts::SharedShortcuts;
 use crate::error::Result;
 use crate::storage::layout::{Commit, TxnId};
 use crate::storage::locks;
 
 pub(super) struct Pins {
     pub latest: Commit,
+    pub shortcuts: Arc<SharedShortcuts>,
     /// Each pinned commit with its number of pins, oldest first.
     counts: Vec<(TxnId, usize)>,
 }
 
 impl Pins {
-    pub fn new(latest: Commit) -> Self {
-        Self { latest, counts: Vec::new() }
+    pub fn new(latest: Commit, shortcuts: Arc<SharedShortcuts>) -> Self {
+        Self { latest, shortcuts, counts: Vec::new() }
     }
 
     pub fn txns(&self) -> impl Iterator<Item = TxnId> {
@@ -27,6 +29,7 @@ impl Pins {
 pub(in crate::storage) struct Pin {
     pub(super) cache: Arc<Cache>,
     pub(super) commit: Commit,
+    pub(super) shortcuts: Arc<SharedShortcuts>,
 }
 
 impl Cache {
@@ -43,7 +46,7 @@ impl Cache {
                 pins.counts.insert(place, (commit.txn, 1));
             }
         }
-        Ok(Pin { cache: self.clone(), commit })
+        Ok(Pin { cache: self.clone(), commit, shortcuts: pins.shortcuts.clone() })
     }
 }
 

@@ -62,9 +62,9 @@ impl Arena {
 }
 
 impl Pool {
-    pub fn new(budget_bytes: u64, spill_folder: PathBuf) -> Self {
+    pub fn new(budget_frames: usize, spill_folder: PathBuf) -> Self {
         Self {
-            budget_frames: usize::try_from(budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX),
+            budget_frames,
             memory: Arena::default(),
             spill: Arena::default(),
             spill_folder,
@@ -132,10 +132,6 @@ impl Pool {
     pub fn excess_frames(&self) -> usize {
         let used = self.memory.used_frames() + self.spill.used_frames();
         used.saturating_sub(self.budget_frames / 4 * 3)
-    }
-
-    pub fn budget_frames(&self) -> usize {
-        self.budget_frames
     }
 
     /// The bytes in use in memory, and in the scratch file.

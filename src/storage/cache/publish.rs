@@ -1,13 +1,16 @@
 //! How a draft's changes end: logged and shown to snapshots, or dropped.
 
-use super::draft::{Draft, slot};
+use std::sync::Arc;
+
+use super::draft::Draft;
+use super::shortcuts::SharedShortcuts;
 use super::states::{PageState, Phase};
+use super::twins::slot;
 use crate::error::Result;
 use crate::simd::prefetch;
 use crate::storage::cells::{CELL_BYTES, Cell, CellMask, set_cell};
 use crate::storage::checksum;
 use crate::storage::layout::{Commit, MAX_PAGES, Page, PageNo, TxnId};
-use crate::storage::space::Offset;
 
 /// How many pages ahead a pass over the changed pages prefetches their cells.
 const LOOKAHEAD: usize = 8;
@@ -19,14 +22,16 @@ impl Draft {
     /// Readies the draft for a transaction.
     pub(in crate::storage) fn begin(&mut self) {
         self.pinned.refresh(&self.cache);
+        self.shortcuts.cover(self.page_count, self.cache.budget_frames);
     }
 
     pub(in crate::storage) fn has_changes(&self) -> bool {
-        !self.changed.is_empty()
+        !self.changed.is_empty() || !self.unnoted.is_empty()
     }
 
     /// The commit that the changes are going to be, with room for later ones if the file grows.
     pub(in crate::storage) fn plan_commit(&mut self) -> Commit {
+        self.note_writes();
         let old_count = self.committed.page_count;
         if self.page_count > old_count {
             let step = MIN_GROWTH_PAGES.max(old_count / MIN_GROWTH_DIVISOR);
@@ -39,7 +44,7 @@ impl Draft {
     #[inline(always)]
     fn look_ahead(&self, index: usize) {
         if let Some(&page) = self.changed.get(index + 2 * LOOKAHEAD) {
-            self.prefetch_page_table(Offset::of_page(page));
+            self.states.prefetch(page);
         }
         let next = self.changed.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
         if let Some(&PageState { frame: Some(frame), base, ref cells, .. }) = next {
@@ -93,7 +98,12 @@ impl Draft {
         cells: &CellMask,
         contents: &[Cell],
     ) -> Result<()> {
-        let (bytes, state) = self.page_mut(page, false)?;
+        // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
+        let bytes = unsafe { self.twin(page, false)?.0.as_mut() };
+        let state = self.states.known(page);
+        if std::mem::replace(&mut state.phase, Phase::Changed) == Phase::Ready {
+            self.changed.push(page);
+        }
         let mut contents = contents.iter();
         cells.for_each(|index| {
             state.cells.insert(index);
@@ -120,9 +130,22 @@ impl Draft {
         let (old_count, commit) =
             (self.committed.page_count, Commit { txn, page_count: self.page_count });
         (old_count..commit.page_count).for_each(|page| self.states.set_blank(PageNo(page), true));
-        for &page in &self.changed {
+        let budget_frames = self.cache.budget_frames;
+        if !self.shared_shortcuts.can_serve(txn, commit.page_count, budget_frames) {
+            self.shared_shortcuts =
+                Arc::new(SharedShortcuts::new(txn, commit.page_count, budget_frames));
+        }
+        for (index, &page) in self.changed.iter().enumerate() {
+            if let Some(&later) = self.changed.get(index + 2 * LOOKAHEAD) {
+                self.states.prefetch(later);
+                prefetch(std::ptr::from_ref(slot(&self.cache, later)).cast());
+            }
             self.states.set_blank(page, false);
             let state = self.states.known(page);
+            state
+                .frame
+                .into_iter()
+                .for_each(|frame| self.shared_shortcuts.set(page, txn, frame.0.as_ptr()));
             state.current = 1 - state.current;
             slot(&self.cache, page).0[usize::from(state.current)].reveal(txn);
             let is_listed = state.born > self.dirty_since && !state.is_written;
@@ -132,7 +155,9 @@ impl Draft {
             }
         }
         self.committed = commit;
-        self.cache.pins.lock().latest = commit;
+        let mut pins = self.cache.pins.lock();
+        (pins.latest, pins.shortcuts) = (commit, self.shared_shortcuts.clone());
+        drop(pins);
         self.pinned.refresh(&self.cache);
         for index in 0..self.changed.len() {
             self.look_ahead(index);
@@ -158,12 +183,19 @@ impl Draft {
             (state.frame, state.base) = (Some(twin), frame.0.as_ptr());
             (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
         }
+        if let Some(frame) = state.frame {
+            self.shortcuts.set(page, frame.0.as_ptr(), state.phase == Phase::Ready);
+        }
     }
 
     /// Drops the changes.
     pub(in crate::storage) fn roll_back(&mut self) {
+        self.note_writes();
+        (self.committed.page_count..self.page_count)
+            .for_each(|page| self.shortcuts.forget(PageNo(page)));
         let mut pool = self.cache.pool.lock();
         for page in self.changed.drain(..) {
+            self.shortcuts.forget(page);
             let state = self.states.known(page);
             let versions = &slot(&self.cache, page).0;
             versions[usize::from(1 - state.current)].replace(None);
@@ -182,6 +214,6 @@ impl Draft {
 
     /// Whether frames that cannot be evicted, with their twins, fill half of the budget.
     pub(in crate::storage) fn is_too_dirty(&self) -> bool {
-        self.dirty.len() > self.cache.pool.lock().budget_frames() / 4
+        self.dirty.len() > self.cache.budget_frames / 4
     }
 }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::{Draft, slot};
+use super::draft::Draft;
 use super::states::Phase;
 use super::table::OldVersion;
+use super::twins::slot;
 use crate::storage::layout::{PageNo, TxnId};
 
 /// A commit looks at this many frames, and at `STEPS_PER_PAGE` for each page that it changed.
@@ -81,6 +82,8 @@ impl Draft {
         let (frame, twin_frame) = (current.frame(), twin.frame());
         twin.replace(None);
         current.drop_frame();
+        self.shared_shortcuts.set(page, state.born, std::ptr::null());
+        self.shortcuts.forget(page);
         (state.frame, state.phase, state.is_queued) = (None, Phase::Committed, false);
         twin_frame.into_iter().for_each(|frame| self.cache.pool.lock().give_back(frame));
         if let Some(frame) = frame {

@@ -16,53 +16,61 @@ const MAX_RUN_BYTES: u64 = 16 * PAGE_BYTES as u64;
 const READ_AHEAD_PAGES: u32 = 4 * LEAF_PAGES;
 
 /// The space as one commit left it.
-pub(crate) struct Snapshot(Pin);
+pub(crate) struct Snapshot {
+    pin: Pin,
+    shortcut_limit: u64,
+}
 
 impl Cache {
     pub(in crate::storage) fn snapshot(self: &Arc<Self>) -> Result<Snapshot> {
-        self.pin(TxnId(0)).map(Snapshot)
+        let pin = self.pin(TxnId(0))?;
+        Ok(Snapshot { shortcut_limit: pin.shortcuts.limit(pin.commit.txn), pin })
     }
 }
 
 impl Snapshot {
     pub(in crate::storage) fn commit(&self) -> Commit {
-        self.0.commit
+        self.pin.commit
     }
 
     pub fn txn(&self) -> TxnId {
-        self.0.commit.txn
+        self.pin.commit.txn
     }
 
     pub fn hash_seed(&self) -> [u8; 16] {
-        self.0.cache.hash_seed
+        self.pin.cache.hash_seed
     }
 
     /// Where the page is, if it is in a frame or has been checked.
-    #[inline(always)]
+    #[inline(never)]
     fn ready_page(&self, page: PageNo) -> Option<*const Page> {
-        if page.0 >= self.0.commit.page_count {
+        if page.0 >= self.pin.commit.page_count {
             return None;
         }
-        let leaf = self.0.cache.table.leaf(page);
-        match leaf.frame_at(page, self.0.commit.txn) {
+        let leaf = self.pin.cache.table.leaf(page);
+        match leaf.frame_at(page, self.pin.commit.txn) {
             Some(frame) => Some(frame.0.as_ptr()),
             None => leaf.checked_page(page),
         }
     }
 
+    /// The long way to a page, for which the shortcuts gave the word `seen`.
     #[inline(never)]
-    fn first_touch(&self, page: PageNo) -> Result<*const Page> {
-        match page.0 < self.0.commit.page_count {
-            true => self.0.cache.check_page(page),
-            false => Err(self.0.cache.past_the_end(page)),
-        }
+    fn look_up(&self, page: PageNo, seen: u64) -> Result<*const Page> {
+        let address = match self.ready_page(page) {
+            Some(address) => address,
+            None if page.0 < self.page_count() => self.pin.cache.check_page(page)?,
+            None => return Err(self.pin.cache.past_the_end(page)),
+        };
+        self.pin.shortcuts.learn(page, self.shortcut_limit, seen, address);
+        Ok(address)
     }
 
     /// Has the system read up to `last` from the disk, if `page` is new to this process.
     pub(in crate::storage) fn read_ahead(&self, page: PageNo, last: PageNo) {
         let last = last.0.min(page.0.saturating_add(READ_AHEAD_PAGES)).min(self.page_count() - 1);
-        if page.0 < last && self.ready_page(page).is_none() {
-            self.0.cache.read_ahead(page, PageNo(last));
+        if page.0 < last && self.page_hint(page).is_null() {
+            self.pin.cache.read_ahead(page, PageNo(last));
         }
     }
 
@@ -72,8 +80,8 @@ impl Snapshot {
             if page.0 % LEAF_PAGES == 0 {
                 self.read_ahead(page, PageNo(u32::MAX));
             }
-            if self.0.cache.table.leaf(page).frame_at(page, self.txn()).is_none() {
-                self.0.cache.check_page(page)?;
+            if self.pin.cache.table.leaf(page).frame_at(page, self.txn()).is_none() {
+                self.pin.cache.check_page(page)?;
             }
         }
         Ok(())
@@ -84,7 +92,7 @@ impl Snapshot {
         let mut page = at.page();
         self.read_ahead(page, (at + (len - 1)).page());
         let first = self.page(page)?;
-        let leaf = self.0.cache.table.leaf(page);
+        let leaf = self.pin.cache.table.leaf(page);
         let wanted = len.min(MAX_RUN_BYTES) as usize;
         let in_mapping =
             |page, bytes| leaf.checked_page(page).filter(|&mapped| std::ptr::eq(mapped, bytes));
@@ -113,9 +121,9 @@ impl Snapshot {
 impl Pages for Snapshot {
     #[inline(always)]
     fn page(&self, page: PageNo) -> Result<&Page> {
-        let address = match self.ready_page(page) {
-            Some(address) => address,
-            None => self.first_touch(page)?,
+        let address = match self.pin.shortcuts.get(page, self.shortcut_limit) {
+            Ok(address) => address,
+            Err(seen) => self.look_up(page, seen)?,
         };
         // SAFETY: the pin keeps the cache, and so the frame or mapping, alive. By the cache's rules
         // nobody writes or reuses what a pinned snapshot sees.
@@ -124,16 +132,17 @@ impl Pages for Snapshot {
 
     #[inline(always)]
     fn page_hint(&self, page: PageNo) -> *const u8 {
-        self.ready_page(page).map_or(std::ptr::null(), <*const Page>::cast)
+        let shortcut = self.pin.shortcuts.get(page, self.shortcut_limit).ok();
+        shortcut.or_else(|| self.ready_page(page)).unwrap_or_default().cast()
     }
 
     #[inline(always)]
     fn page_count(&self) -> u32 {
-        self.0.commit.page_count
+        self.pin.commit.page_count
     }
 
     fn path(&self) -> &Path {
-        self.0.cache.path()
+        self.pin.cache.path()
     }
 
     #[inline(always)]

@@ -62,7 +62,7 @@ unsafe impl Send for States {}
 
 impl States {
     #[inline(always)]
-    pub fn address(&self, page: PageNo) -> Option<NonNull<PageState>> {
+    fn address(&self, page: PageNo) -> Option<NonNull<PageState>> {
         let states = self.0.get((page.0 / BLOCK_PAGES) as usize)?.states?;
         // SAFETY: a block's frame holds `BLOCK_PAGES` states.
         Some(unsafe { states.add((page.0 % BLOCK_PAGES) as usize) })
@@ -78,6 +78,13 @@ impl States {
     pub fn get_mut(&mut self, page: PageNo) -> Option<&mut PageState> {
         // SAFETY: as in `get`, and `self` is borrowed exclusively.
         self.address(page).map(|mut state| unsafe { state.as_mut() })
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, page: PageNo) {
+        self.address(page)
+            .into_iter()
+            .for_each(|state| crate::simd::prefetch(state.as_ptr().cast()));
     }
 
     /// The state of a page that has been changed at some time.

@@ -3,11 +3,14 @@
 //! A CRC is linear, so changing a cell changes the page's CRC by the CRC of the difference, moved
 //! to its place. A commit can therefore log each page's new CRC without reading the whole page.
 
+#[cfg(target_arch = "x86_64")]
+mod clmul;
+
 use super::cells::{CELL_BYTES, CellMask, PAGE_CELLS, cell};
 use super::layout::{PAGE_BYTES, Page, PageNo};
 
 /// From this many changed cells on, summing the whole page is quicker.
-const WHOLE_PAGE_CELLS: usize = 48;
+const WHOLE_PAGE_CELLS: usize = 96;
 
 pub(super) fn of_page(page: &Page) -> u32 {
     crc32fast::hash(page)
@@ -28,7 +31,15 @@ pub(super) fn updated(checksum: u32, old: &Page, new: &Page, changed: &CellMask)
     if changed.len() >= WHOLE_PAGE_CELLS {
         return of_page(new);
     }
-    let mut checksum = checksum;
+    #[cfg(target_arch = "x86_64")]
+    if let Some(change) = clmul::change(old, new, changed) {
+        return checksum ^ change;
+    }
+    checksum ^ change_by_tables(old, new, changed)
+}
+
+fn change_by_tables(old: &Page, new: &Page, changed: &CellMask) -> u32 {
+    let mut checksum = 0;
     changed.for_each(|index| {
         let (old, new) = (cell(old, index), cell(new, index));
         let difference = (0..CELL_BYTES)
@@ -115,8 +126,9 @@ mod tests {
                 rng.fill(&mut page[start..][..len]);
                 changed.insert_bytes(start, len);
             }
+            let portable = checksum ^ change_by_tables(&old, &page, &changed);
             checksum = updated(checksum, &old, &page, &changed);
-            assert_eq!(checksum, crc32fast::hash(&page));
+            assert_eq!([checksum, portable], [crc32fast::hash(&page); 2]);
         }
     }
 }
