@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::fields::{bits_at, put_number, take_size};
+use crate::bytes::array_at;
 use crate::collections::bits::width_of;
 
 /// The most values in a block. Every block of integers but a key's last has this many.
@@ -33,7 +34,6 @@ pub(super) fn put_integers(bytes: &mut Vec<u8>, integers: &[u64]) {
 }
 
 /// The integers of a block, in order.
-#[derive(Clone, Default)]
 pub(super) struct Integers<'a> {
     gaps: &'a [u8],
     bit: usize,
@@ -57,6 +57,36 @@ impl<'a> Integers<'a> {
         let next = bits_at(bytes, 8 * first_at, 8 * first_bytes as u32);
         Some(Self { gaps, bit: 0, width, next, left: count })
     }
+
+    /// The integers side by side, each XORed with `flip` and cut to `width` bytes, from 1 to 8.
+    #[inline]
+    pub fn into_bytes(self, width: u8, flip: u64) -> Vec<u8> {
+        macro_rules! with_constant_width {
+            ($($width:literal)*) => {
+                match width {
+                    $($width => self.unpack::<$width>(flip),)*
+                    _ => self.unpack::<8>(flip),
+                }
+            };
+        }
+        with_constant_width!(1 2 3 4 5 6 7)
+    }
+
+    fn unpack<const WIDTH: usize>(mut self, flip: u64) -> Vec<u8> {
+        // Mapping a range lets `collect` skip its checks for room.
+        let integers =
+            (0..self.left).map(move |_| *array_at(&(self.step() ^ flip).to_le_bytes(), 0));
+        integers.collect::<Vec<[u8; WIDTH]>>().into_flattened()
+    }
+
+    #[inline(always)]
+    fn step(&mut self) -> u64 {
+        let integer = self.next;
+        // After the last integer this reads what is not a gap, and the sum is never used.
+        self.next = integer.wrapping_add(bits_at(self.gaps, self.bit, self.width)).wrapping_add(1);
+        self.bit += self.width as usize;
+        integer
+    }
 }
 
 impl Iterator for Integers<'_> {
@@ -65,11 +95,7 @@ impl Iterator for Integers<'_> {
     #[inline(always)]
     fn next(&mut self) -> Option<u64> {
         self.left = self.left.checked_sub(1)?;
-        let integer = self.next;
-        // After the last integer this reads what is not a gap, and the sum is never used.
-        self.next = integer.wrapping_add(bits_at(self.gaps, self.bit, self.width)).wrapping_add(1);
-        self.bit += self.width as usize;
-        Some(integer)
+        Some(self.step())
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

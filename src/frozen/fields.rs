@@ -1,6 +1,7 @@
 //! Fields of varying length. Reading never trusts them: what does not fit gives `None`.
 
-use crate::bytes::{decode_varint, encode_varint};
+use crate::bytes::{array_at, decode_varint, encode_varint, get_u64};
+use crate::collections::bits::low_mask;
 
 pub(super) fn put_number(bytes: &mut Vec<u8>, number: u64) {
     let (encoded, len) = encode_varint(number);
@@ -42,12 +43,18 @@ pub(super) fn take_field<'a>(bytes: &mut &'a [u8], width: Option<usize>) -> Opti
 /// The `width` bits, at most 64, that start at `bit`. Bits past the end are zero.
 #[inline(always)]
 pub(super) fn bits_at(bytes: &[u8], bit: usize, width: u32) -> u64 {
-    let rest = bytes.get(bit / 8..).unwrap_or_default();
-    let window = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
-    (u128::from_le_bytes(window) >> (bit % 8)) as u64 & crate::collections::bits::low_mask(width)
+    let window = match bytes.get(bit / 8..bit / 8 + 16) {
+        Some(window) => *array_at(window, 0),
+        None => padded(bytes, bit / 8),
+    };
+    let bits = match width {
+        ..=57 => get_u64(&window, 0) >> (bit % 8),
+        _ => (u128::from_le_bytes(window) >> (bit % 8)) as u64,
+    };
+    bits & low_mask(width)
 }
 
 #[cold]
-fn padded(bytes: &[u8]) -> [u8; 16] {
-    std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))
+fn padded(bytes: &[u8], start: usize) -> [u8; 16] {
+    std::array::from_fn(|at| bytes.get(start + at).copied().unwrap_or(0))
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::Frozen;
 use super::block::{BLOCK_VALUES, Integers, unpack_bytes};
 use super::catalog::Table;
-use super::fields::{bits_at, take_field};
+use super::fields::take_field;
 use super::file::{Body, Position};
 use crate::bytes::get_uint;
 use crate::error::{Error, Result};
@@ -51,7 +51,10 @@ impl Coding {
     /// A number and bytes that order the value. For an integer the number is all of it.
     #[inline]
     pub fn sort_key(self, value: &[u8]) -> (u64, &[u8]) {
-        let start = bits_at(value, 0, 64);
+        let start = match value.first_chunk() {
+            Some(&word) => u64::from_le_bytes(word),
+            None => value.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
         match self {
             Self::Integers { .. } => (start ^ self.sign_bit(), &[]),
             _ => (start.swap_bytes(), value),
@@ -206,13 +209,7 @@ impl Scan {
         let (number, sign_bit) = (self.take_block(), self.coding.sign_bit());
         let integers = self.list.integers(&file.body, number)?;
         self.left -= integers.len() as u32;
-        let mut chunk = Vec::with_capacity(integers.len() * usize::from(width) + 8);
-        for integer in integers {
-            // A whole word is one store, where a varying number of bytes would be a call.
-            let end = chunk.len() + usize::from(width);
-            chunk.extend_from_slice(&(integer ^ sign_bit).to_le_bytes());
-            chunk.truncate(end);
-        }
+        let chunk = integers.into_bytes(width, sign_bit);
         Ok(Some(chunk.into()))
     }
 
