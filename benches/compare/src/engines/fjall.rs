@@ -1,0 +1,115 @@
+//! fjall has no multimap. As its documentation suggests for indexes, a pair is one key, the two
+//! parts joined, with an empty value. Keys have one length, so a prefix scan finds their values.
+
+use std::thread::sleep;
+use std::time::Duration;
+
+use anyhow::Result;
+use fjall::{Database, Keyspace, KeyspaceCreateOptions, OwnedWriteBatch, PersistMode, Readable};
+
+use super::{Latencies, Setup, Store, count_hits, each_pair};
+use crate::workload::{Digest, Item, leading_number};
+
+struct Fjall {
+    pairs: Keyspace,
+    db: Database,
+}
+
+pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
+    let db = Database::builder(setup.folder.join("pairs.fjall"))
+        .cache_size(setup.cache_bytes())
+        .open()?;
+    let memtable_bytes = (setup.cache_bytes() / 2).clamp(8 << 20, 64 << 20);
+    let pairs = db
+        .keyspace("pairs", || KeyspaceCreateOptions::default().max_memtable_size(memtable_bytes))?;
+    Ok(Box::new(Fjall { pairs, db }))
+}
+
+/// Integers are big-endian, so that their bytes sort as they do.
+fn join<'a, T: Item>(buffer: &'a mut Vec<u8>, parts: &[&T]) -> &'a [u8] {
+    buffer.clear();
+    for part in parts {
+        if T::IS_INTEGER {
+            buffer.extend_from_slice(&part.number().to_be_bytes());
+        } else {
+            buffer.extend_from_slice(part.bytes());
+        }
+    }
+    buffer
+}
+
+impl Fjall {
+    fn write(
+        &self,
+        fill: impl FnOnce(&mut OwnedWriteBatch, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
+        let mut batch = self.db.batch().durability(Some(PersistMode::SyncData));
+        fill(&mut batch, &mut Vec::new())?;
+        Ok(batch.commit()?)
+    }
+}
+
+impl<T: Item> Store<T> for Fjall {
+    fn add(&self, pairs: &[(T, T)], latencies: Latencies<'_>) -> Result<()> {
+        self.write(|batch, buffer| {
+            each_pair(pairs, latencies, |key, value| {
+                batch.insert(&self.pairs, join(buffer, &[key, value]), []);
+                Ok(())
+            })
+        })
+    }
+
+    fn remove(&self, pairs: &[(T, T)]) -> Result<()> {
+        self.write(|batch, buffer| {
+            for (key, value) in pairs {
+                batch.remove(&self.pairs, join(buffer, &[key, value]));
+            }
+            Ok(())
+        })
+    }
+
+    fn remove_all(&self, key: &T) -> Result<()> {
+        self.write(|batch, buffer| {
+            for entry in self.pairs.prefix(join(buffer, &[key])) {
+                batch.remove(&self.pairs, entry.key()?);
+            }
+            Ok(())
+        })
+    }
+
+    fn contains(&self, pairs: &[(T, T)]) -> Result<Option<u64>> {
+        let (snapshot, mut buffer) = (self.db.snapshot(), Vec::new());
+        count_hits(pairs, |key, value| {
+            Ok(snapshot.contains_key(&self.pairs, join(&mut buffer, &[key, value]))?)
+        })
+    }
+
+    fn get_all(&self, keys: &[T]) -> Result<Digest> {
+        let (snapshot, mut buffer) = (self.db.snapshot(), Vec::new());
+        let mut digest = Digest::default();
+        for key in keys {
+            let prefix = join(&mut buffer, &[key]);
+            for entry in snapshot.prefix(&self.pairs, prefix) {
+                let number = leading_number(&entry.key()?[prefix.len()..]);
+                digest.add(if T::IS_INTEGER { u64::from_be(number) } else { number });
+            }
+        }
+        Ok(digest)
+    }
+
+    fn compact(self: Box<Self>) -> Result<()> {
+        self.pairs.rotate_memtable_and_wait()?;
+        self.pairs.major_compact()?;
+        Ok(())
+    }
+
+    fn settle(&self) {
+        // One job may hand over to the next, so it takes two idle looks in a row.
+        let mut idle_looks = 0;
+        while idle_looks < 2 {
+            sleep(Duration::from_millis(20));
+            let jobs = self.pairs.sealed_memtable_count() + self.db.active_compactions();
+            idle_looks = if jobs == 0 { idle_looks + 1 } else { 0 };
+        }
+    }
+}

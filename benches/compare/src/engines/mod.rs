@@ -1,0 +1,139 @@
+//! The engines, behind one trait whose calls each take a whole batch, so that the loops inside
+//! are compiled for the engine and pay for no dynamic dispatch.
+
+#[cfg(feature = "fjall")]
+mod fjall;
+#[cfg(feature = "lmdb")]
+mod lmdb;
+#[cfg(feature = "redb")]
+mod redb;
+mod sheaf;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use hdrhistogram::Histogram;
+
+use crate::workload::{Digest, Item, Order};
+
+pub const LMDB: &str = "LMDB";
+pub const FJALL: &str = "fjall";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Engine {
+    Sheaf,
+    #[cfg(feature = "lmdb")]
+    Lmdb,
+    #[cfg(feature = "redb")]
+    Redb,
+    #[cfg(feature = "fjall")]
+    Fjall,
+    #[cfg(feature = "sqlite")]
+    Sqlite,
+}
+
+impl Engine {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sheaf => sheaf_compare::SHEAF,
+            #[cfg(feature = "lmdb")]
+            Self::Lmdb => LMDB,
+            #[cfg(feature = "redb")]
+            Self::Redb => "redb",
+            #[cfg(feature = "fjall")]
+            Self::Fjall => FJALL,
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite => "SQLite",
+        }
+    }
+
+    /// Opens the database in the setup's folder, creating it if it is missing.
+    pub fn open<T: Item>(self, setup: &Setup) -> Result<Box<dyn Store<T>>> {
+        match self {
+            Self::Sheaf => sheaf::open(setup),
+            #[cfg(feature = "lmdb")]
+            Self::Lmdb => lmdb::open(setup),
+            #[cfg(feature = "redb")]
+            Self::Redb => redb::open(setup),
+            #[cfg(feature = "fjall")]
+            Self::Fjall => fjall::open(setup),
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite => sqlite::open(setup),
+        }
+    }
+}
+
+/// What an engine's user would know when setting it up.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "lmdb"), allow(dead_code))]
+pub struct Setup {
+    pub folder: PathBuf,
+    pub order: Order,
+    /// The memory that the process may use, if it is capped.
+    pub memory_cap_bytes: Option<u64>,
+    /// Lookups will mostly miss the page cache.
+    pub cold_lookups: bool,
+    pub lmdb_writemap: bool,
+}
+
+impl Setup {
+    /// Enough to hold the whole database, or a quarter of capped memory.
+    fn cache_bytes(&self) -> u64 {
+        self.memory_cap_bytes.map_or(2 << 30, |cap| cap / 4)
+    }
+}
+
+/// One multimap in one engine. Each call is one transaction, and each write is synced.
+pub trait Store<T: Item>: Sync {
+    fn add(&self, pairs: &[(T, T)], latencies: Latencies<'_>) -> Result<()>;
+
+    /// Adds by the fastest way that there is. For a tree that means sorting the batch first.
+    fn extend(&self, pairs: &mut [(T, T)]) -> Result<()> {
+        pairs.sort_unstable();
+        self.add(pairs, None)
+    }
+
+    fn remove(&self, pairs: &[(T, T)]) -> Result<()>;
+
+    fn remove_all(&self, key: &T) -> Result<()>;
+
+    /// How many of the pairs are there, or `None` if the engine has no such call.
+    fn contains(&self, pairs: &[(T, T)]) -> Result<Option<u64>>;
+
+    fn get_all(&self, keys: &[T]) -> Result<Digest>;
+
+    /// Makes the files as small as the engine can, and closes them.
+    fn compact(self: Box<Self>) -> Result<()>;
+
+    /// Waits for background work, so that reads are not charged for earlier writes.
+    fn settle(&self) {}
+}
+
+/// Where to record each operation's nanoseconds, if anywhere.
+pub type Latencies<'a> = Option<&'a mut Histogram<u64>>;
+
+fn each_pair<T>(
+    pairs: &[(T, T)],
+    latencies: Latencies<'_>,
+    mut apply: impl FnMut(&T, &T) -> Result<()>,
+) -> Result<()> {
+    let Some(histogram) = latencies else {
+        return pairs.iter().try_for_each(|(key, value)| apply(key, value));
+    };
+    for (key, value) in pairs {
+        let start = Instant::now();
+        apply(key, value)?;
+        histogram.record(start.elapsed().as_nanos() as u64)?;
+    }
+    Ok(())
+}
+
+fn count_hits<T>(
+    pairs: &[(T, T)],
+    mut has: impl FnMut(&T, &T) -> Result<bool>,
+) -> Result<Option<u64>> {
+    pairs.iter().map(|(key, value)| has(key, value).map(u64::from)).sum::<Result<_>>().map(Some)
+}

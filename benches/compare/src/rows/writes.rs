@@ -1,0 +1,175 @@
+use std::fs::File;
+use std::io::Write;
+
+use anyhow::{Context, Result, ensure};
+use sheaf_compare::Target::{AtMost, Beats, BeatsAll, Within};
+use sheaf_compare::{Report, disk_use, timed};
+
+use super::{Bench, agree};
+use crate::engines::{Engine, FJALL, LMDB, Store};
+use crate::workload::{Item, KEYS};
+
+pub const BUILD: &str = "add from empty, 100,000 per commit (ns)";
+pub const ADD: &str = "add, 100,000 per commit (ns)";
+const LARGE_BATCH: u64 = 100_000;
+/// A prime above any number of pairs, so its multiples visit each pair once, in scattered order.
+const REMOVAL_STRIDE: u128 = 0x9e37_79b9_7f4a_7c55;
+
+fn batches(total: u64, per_commit: u64) -> impl Iterator<Item = std::ops::Range<u64>> {
+    (0..total).step_by(per_commit as usize).map(move |start| start..total.min(start + per_commit))
+}
+
+impl<T: Item> Bench<'_, T> {
+    /// Nanoseconds per pair to write `total` new pairs. Making them is not timed.
+    fn write_new(
+        &mut self,
+        total: u64,
+        per_commit: u64,
+        write: impl Fn(&dyn Store<T>, &mut [(T, T)]) -> Result<()>,
+    ) -> Result<f64> {
+        let mut seconds = 0.0;
+        for batch in batches(total, per_commit) {
+            let mut pairs = self.model.add(batch.end - batch.start);
+            seconds += timed(|| write(self.store()?, &mut pairs))?.1;
+        }
+        Ok(seconds * 1e9 / total as f64)
+    }
+
+    fn add_new(&mut self, total: u64, per_commit: u64) -> Result<f64> {
+        self.write_new(total, per_commit, |store, pairs| store.add(pairs, None))
+    }
+
+    fn writes(&self) -> u64 {
+        self.suite.args.writes.unwrap_or(self.suite.pairs.min(self.suite.args.pairs) / 50)
+    }
+
+    pub(super) fn build(&mut self) -> Result<()> {
+        let nanos = self.add_new(self.suite.pairs, LARGE_BATCH)?;
+        self.record(BUILD, &[BeatsAll(3.0), Beats(LMDB, 2.0)], nanos);
+        Ok(())
+    }
+
+    pub(super) fn add(&mut self) -> Result<()> {
+        for _ in self.runs() {
+            let nanos = self.add_new(self.writes(), LARGE_BATCH)?;
+            self.record(ADD, &[BeatsAll(3.0), Beats(LMDB, 2.0)], nanos);
+        }
+        Ok(())
+    }
+
+    pub(super) fn extend(&mut self) -> Result<()> {
+        for _ in self.runs() {
+            let nanos =
+                self.write_new(self.writes(), LARGE_BATCH, |store, pairs| store.extend(pairs))?;
+            self.record(
+                "extend, 100,000 per commit; peers sort first (ns)",
+                &[BeatsAll(3.0)],
+                nanos,
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_thousands(&mut self, commits: u64) -> Result<()> {
+        for _ in self.runs() {
+            let nanos = self.add_new(commits * 1000, 1000)?;
+            self.record(
+                "add, 1,000 per commit (ns)",
+                &[Beats(LMDB, 15.0), Beats(FJALL, 1.5)],
+                nanos,
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_singly(&mut self, commits: u64) -> Result<()> {
+        const LABEL: &str = "add, 1 per commit; baseline: append and sync (µs)";
+        for _ in self.runs() {
+            let nanos = self.add_new(commits, 1)?;
+            self.record(LABEL, &[Within(Report::BASELINE, 1.25), BeatsAll(1.0)], nanos / 1e3);
+            if self.engine == Engine::Sheaf {
+                let folder = self.suite.args.scratch()?;
+                let mut file = File::create(folder.path().join("appended"))?;
+                let append = |_| file.write_all(&[1; 64]).and_then(|()| file.sync_data());
+                let ((), seconds) = timed(|| Ok((0..commits).try_for_each(append)?))?;
+                self.report.record(LABEL, &[], Report::BASELINE, seconds * 1e6 / commits as f64);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn remove(&mut self) -> Result<()> {
+        let (total, built) = (self.writes(), self.suite.pairs);
+        ensure!(
+            total * self.suite.args.runs <= built,
+            "--writes times --runs is more than the pairs"
+        );
+        for run in self.runs() {
+            let scattered = |nth: u64| {
+                (u128::from(run * total + nth) * REMOVAL_STRIDE % u128::from(built)) as u64
+            };
+            let mut seconds = 0.0;
+            for batch in batches(total, LARGE_BATCH) {
+                let pairs = self.model.remove(batch.map(scattered));
+                seconds += timed(|| self.store()?.remove(&pairs))?.1;
+            }
+            let targets = [BeatsAll(2.5), Beats(LMDB, 2.0)];
+            self.record("remove, 100,000 per commit (ns)", &targets, seconds * 1e9 / total as f64);
+        }
+        Ok(())
+    }
+
+    /// Each run drops a key of its own, so that all runs drop equally many values.
+    pub(super) fn remove_all(&mut self) -> Result<()> {
+        let values = self.suite.pairs / 20;
+        for run in self.runs() {
+            let key = T::key(KEYS + run as usize);
+            let pair = |index| (key.clone(), self.suite.order.value(index));
+            let mut pairs: Vec<_> = (0..values).map(pair).collect();
+            self.store()?.extend(&mut pairs)?;
+            self.store()?.settle();
+            let ((), seconds) = timed(|| self.store()?.remove_all(&key))?;
+            agree(self.store()?.get_all(&[key])?.count, 0)?;
+            self.record(
+                &format!("remove_all of {values} values, with commit (µs)"),
+                &[],
+                seconds * 1e6,
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn size(&mut self) -> Result<()> {
+        self.store = None;
+        self.record_size("as built", 28.0)
+    }
+
+    pub(super) fn compact(&mut self) -> Result<()> {
+        let store = self.store.take().context("the database is closed")?;
+        let ((), seconds) = timed(|| store.compact())?;
+        self.record("compact (s)", &[], seconds);
+        self.record_size("after compact", 23.0)
+    }
+
+    fn record_size(&mut self, when: &str, most: f64) -> Result<()> {
+        let (bytes, pairs) = (disk_use(&self.setup.folder)?, self.model.pairs() as f64);
+        self.record(
+            &format!("bytes per pair on disk, {when}"),
+            &[AtMost(most)],
+            bytes.allocated as f64 / pairs,
+        );
+        self.record(
+            &format!("bytes per pair of file length, {when}"),
+            &[],
+            bytes.length as f64 / pairs,
+        );
+        if let Some(cap) = self.setup.memory_cap_bytes {
+            self.record(
+                &format!("size ÷ memory cap, {when}"),
+                &[],
+                bytes.allocated as f64 / cap as f64,
+            );
+        }
+        self.reopen()
+    }
+}
