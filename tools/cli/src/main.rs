@@ -1,7 +1,11 @@
 //! The `sheaf` command.
 
 mod cmd;
+mod database;
 mod output;
+mod pairs;
+mod select;
+mod table;
 
 use std::process::ExitCode;
 

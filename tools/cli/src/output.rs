@@ -1,9 +1,6 @@
 //! What every command prints, and how the program ends.
 
-#![allow(
-    dead_code,
-    reason = "shared by commands that are registered one by one"
-)]
+#![allow(dead_code, reason = "shared by commands that are registered one by one")]
 
 use std::borrow::Cow;
 use std::fmt::{Display, Write as _};
@@ -21,11 +18,7 @@ pub enum Outcome {
 
 impl Outcome {
     pub fn found(found: bool) -> Self {
-        if found {
-            Self::Done
-        } else {
-            Self::NothingFound
-        }
+        if found { Self::Done } else { Self::NothingFound }
     }
 }
 
@@ -65,23 +58,14 @@ impl Output {
         self.json_text(&value.to_string())
     }
 
-    /// Prints compact JSON text on one line, escaping the control characters that JSON allows raw.
+    /// Prints compact JSON text on one line.
     pub fn json_text(&mut self, json: &str) -> io::Result<()> {
-        let mut rest = json;
-        while let Some((at, control)) = rest.char_indices().find(|&(_, c)| is_unprintable(c)) {
-            write!(self, "{}\\u{:04x}", &rest[..at], u32::from(control))?;
-            rest = &rest[at + control.len_utf8()..];
-        }
-        writeln!(self, "{rest}")
+        write_json_line(self, json)
     }
 
     /// Prints `json` under `--json`, else `text`.
     pub fn report(&mut self, text: impl Display, json: &serde_json::Value) -> io::Result<()> {
-        if self.json {
-            self.json(json)
-        } else {
-            self.line(text)
-        }
+        if self.json { self.json(json) } else { self.line(text) }
     }
 
     /// Flushes, reports an error if there was one, and gives the exit status.
@@ -118,6 +102,16 @@ impl Write for Output {
     }
 }
 
+/// Writes compact JSON text and a line end, escaping the control characters that JSON allows raw.
+pub fn write_json_line(out: &mut impl Write, json: &str) -> io::Result<()> {
+    let mut rest = json;
+    while let Some((at, control)) = rest.char_indices().find(|&(_, c)| is_unprintable(c)) {
+        write!(out, "{}\\u{:04x}", &rest[..at], u32::from(control))?;
+        rest = &rest[at + control.len_utf8()..];
+    }
+    writeln!(out, "{rest}")
+}
+
 /// An error and its causes, leaving out a cause that its parent already quotes.
 fn describe(error: &anyhow::Error) -> String {
     let mut message = error.to_string();
@@ -129,6 +123,11 @@ fn describe(error: &anyhow::Error) -> String {
     message
 }
 
+/// A number with its noun, as in `1 pair` and `2 pairs`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Prints a warning on standard error.
 pub fn warn(message: impl Display) {
     note(format_args!("sheaf: warning: {message}"));
@@ -137,11 +136,7 @@ pub fn warn(message: impl Display) {
 /// Prints a message, of one line or several, on standard error.
 pub fn note(message: impl Display) {
     // There is nowhere left to report that standard error failed.
-    let _ = writeln!(
-        io::stderr(),
-        "{}",
-        escape_controls(&message.to_string(), &['\n'])
-    );
+    let _ = writeln!(io::stderr(), "{}", escape_controls(&message.to_string(), &['\n']));
 }
 
 /// Characters that a terminal acts on, or that reorder or break the line around them.

@@ -44,10 +44,7 @@ impl Decoder {
         match inspect_head(&this.pending, given) {
             Head::Binary => return Err(io::Error::other("this is a binary file, not text")),
             Head::AsciiCompatible => {}
-            Head::Known {
-                charset,
-                mark_bytes,
-            } => {
+            Head::Known { charset, mark_bytes } => {
                 this.pending.drain(..mark_bytes);
                 this.state = State::reading(charset);
             }
@@ -59,11 +56,7 @@ impl Decoder {
         let missing = wanted.saturating_sub(self.pending.len());
         if !self.at_end && missing > 0 {
             self.pending.reserve(missing);
-            let read = self
-                .reader
-                .by_ref()
-                .take(missing as u64)
-                .read_to_end(&mut self.pending)?;
+            let read = self.reader.by_ref().take(missing as u64).read_to_end(&mut self.pending)?;
             self.at_end = read < missing;
         }
         Ok(())

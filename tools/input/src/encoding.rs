@@ -41,11 +41,9 @@ impl FromStr for Encoding {
             "utf16be" => "utf-16be",
             _ => &lower,
         };
-        encoding_rs::Encoding::for_label_no_replacement(known.as_bytes())
-            .map(Self)
-            .ok_or_else(|| {
-                "unknown encoding; try utf-8, utf-16le, windows-1252 or shift_jis".to_owned()
-            })
+        encoding_rs::Encoding::for_label_no_replacement(known.as_bytes()).map(Self).ok_or_else(
+            || "unknown encoding; try utf-8, utf-16le, windows-1252 or shift_jis".to_owned(),
+        )
     }
 }
 
@@ -66,19 +64,13 @@ pub struct Decoded<'a> {
 pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Option<Decoded<'_>> {
     let (charset, body) = match inspect_head(bytes, encoding) {
         Head::Binary => return None,
-        Head::Known {
-            charset,
-            mark_bytes,
-        } => (Some(charset), &bytes[mark_bytes..]),
+        Head::Known { charset, mark_bytes } => (Some(charset), &bytes[mark_bytes..]),
         Head::AsciiCompatible => (None, bytes),
     };
     if charset.is_none_or(|charset| charset == UTF_8)
         && let Some(text) = UTF_8.decode_without_bom_handling_and_without_replacement(body)
     {
-        return Some(Decoded {
-            text,
-            encoding: Encoding(UTF_8),
-        });
+        return Some(Decoded { text, encoding: Encoding(UTF_8) });
     }
     let charset = charset.unwrap_or_else(|| guess(body));
     let text = if charset == UTF_8 {
@@ -88,10 +80,7 @@ pub fn decode(bytes: &[u8], encoding: Option<Encoding>) -> Option<Decoded<'_>> {
     } else {
         charset.decode_without_bom_handling(body).0
     };
-    Some(Decoded {
-        text,
-        encoding: Encoding(charset),
-    })
+    Some(Decoded { text, encoding: Encoding(charset) })
 }
 
 /// What the start of a file tells.
@@ -103,20 +92,10 @@ pub(crate) enum Head {
 
 pub(crate) fn inspect_head(bytes: &[u8], given: Option<Encoding>) -> Head {
     let head = &bytes[..bytes.len().min(HEAD_BYTES)];
-    let known = |charset| Head::Known {
-        charset,
-        mark_bytes: 0,
-    };
+    let known = |charset| Head::Known { charset, mark_bytes: 0 };
     if let Some((charset, mark_bytes)) = encoding_rs::Encoding::for_bom(head) {
         let utf32 = head.starts_with(b"\xff\xfe\0\0");
-        return if utf32 {
-            Head::Binary
-        } else {
-            Head::Known {
-                charset,
-                mark_bytes,
-            }
-        };
+        return if utf32 { Head::Binary } else { Head::Known { charset, mark_bytes } };
     }
     match given {
         Some(Encoding(charset)) if charset == UTF_16LE || charset == UTF_16BE => known(charset),

@@ -14,19 +14,12 @@ pub struct Error {
 impl Error {
     /// An error about a whole file.
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
-        Self {
-            file: file.to_owned(),
-            line: None,
-            cause: cause.to_string(),
-        }
+        Self { file: file.to_owned(), line: None, cause: cause.to_string() }
     }
 
     /// An error about one line, counted from 1.
     pub fn at(file: &str, line: u64, cause: impl fmt::Display) -> Self {
-        Self {
-            line: Some(line),
-            ..Self::new(file, cause)
-        }
+        Self { line: Some(line), ..Self::new(file, cause) }
     }
 
     /// The line at fault, if the error is about one.

@@ -18,10 +18,7 @@ pub struct JsonLines {
 impl JsonLines {
     /// Reads records from `lines`.
     pub fn new(lines: Lines) -> Self {
-        Self {
-            lines,
-            line: Line::default(),
-        }
+        Self { lines, line: Line::default() }
     }
 
     /// The lines below, for their name, errors and warnings.
@@ -42,11 +39,9 @@ impl JsonLines {
         // Joining files leaves byte-order marks at the start of lines.
         let text = self.line.text.trim_start_matches('\u{feff}');
         match serde_json::from_str(text) {
-            Ok(fields) => Ok(Some(JsonRecord {
-                file: self.lines.name(),
-                line: self.line.number,
-                fields,
-            })),
+            Ok(fields) => {
+                Ok(Some(JsonRecord { file: self.lines.name(), line: self.line.number, fields }))
+            }
             Err(cause) => Err(self.lines.error(self.line.number, explain(text, &cause))),
         }
     }
@@ -71,10 +66,7 @@ struct Fields<'a> {
 
 impl<'de> Deserialize<'de> for Fields<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_any(Self {
-            names: Vec::new(),
-            values: Vec::new(),
-        })
+        deserializer.deserialize_any(Self { names: Vec::new(), values: Vec::new() })
     }
 }
 
@@ -133,14 +125,9 @@ impl<'a> JsonRecord<'a> {
     /// Like [`Self::get`], but a missing field is an error that lists the fields there are.
     pub fn require(&self, field: &str) -> Result<JsonValue<'a>> {
         self.get(field).ok_or_else(|| match self.names() {
-            [] => self.error(format!(
-                "no field {field:?} among {} unnamed items",
-                self.values().len()
-            )),
-            names => self.error(format!(
-                "no field {field:?}; there are {}",
-                list_names(names)
-            )),
+            [] => self
+                .error(format!("no field {field:?} among {} unnamed items", self.values().len())),
+            names => self.error(format!("no field {field:?}; there are {}", list_names(names))),
         })
     }
 
@@ -153,10 +140,7 @@ impl<'a> JsonRecord<'a> {
 impl<'a> Fields<'a> {
     fn get(&self, field: &str) -> Option<JsonValue<'a>> {
         let position = match self.names.as_slice() {
-            [] => field
-                .parse::<usize>()
-                .ok()
-                .and_then(|number| number.checked_sub(1)),
+            [] => field.parse::<usize>().ok().and_then(|number| number.checked_sub(1)),
             names => find_name(names, field),
         };
         if let Some(position) = position {
@@ -172,6 +156,11 @@ impl<'a> Fields<'a> {
 pub struct JsonValue<'a>(&'a RawValue);
 
 impl<'a> JsonValue<'a> {
+    /// Checks that `text` is one JSON value.
+    pub fn parse(text: &'a str) -> Option<Self> {
+        serde_json::from_str(text).ok().map(Self)
+    }
+
     /// The JSON text as written.
     pub fn raw(self) -> &'a str {
         self.0.get()

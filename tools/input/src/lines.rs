@@ -91,13 +91,8 @@ impl Lines {
 
     /// The guesses made so far that the user should hear of, each starting with the file's name.
     pub fn warnings(&self) -> Vec<String> {
-        let all = self
-            .decoder
-            .warning()
-            .into_iter()
-            .chain(self.warnings.iter().cloned());
-        all.map(|warning| format!("{}: {warning}", self.name))
-            .collect()
+        let all = self.decoder.warning().into_iter().chain(self.warnings.iter().cloned());
+        all.map(|warning| format!("{}: {warning}", self.name)).collect()
     }
 
     pub(crate) fn warn(&mut self, warning: String) {
@@ -161,8 +156,6 @@ impl Iterator for Lines {
 
     fn next(&mut self) -> Option<Result<Line>> {
         let mut line = Line::default();
-        self.read(&mut line)
-            .map(|more| more.then_some(line))
-            .transpose()
+        self.read(&mut line).map(|more| more.then_some(line)).transpose()
     }
 }

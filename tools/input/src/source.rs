@@ -34,18 +34,12 @@ impl Source {
     ) -> Result<Self> {
         let name = name.into();
         let mut magic = Vec::new();
-        let head = reader
-            .by_ref()
-            .take(GZIP_MAGIC.len() as u64)
-            .read_to_end(&mut magic);
+        let head = reader.by_ref().take(GZIP_MAGIC.len() as u64).read_to_end(&mut magic);
         head.map_err(|cause| Error::new(&name, cause))?;
         let packed = magic == GZIP_MAGIC;
         let whole = Cursor::new(magic).chain(reader);
-        let reader: Box<dyn Read + Send> = if packed {
-            Box::new(Gzip(MultiGzDecoder::new(whole)))
-        } else {
-            Box::new(whole)
-        };
+        let reader: Box<dyn Read + Send> =
+            if packed { Box::new(Gzip(MultiGzDecoder::new(whole))) } else { Box::new(whole) };
         Ok(Self { name, reader })
     }
 
@@ -57,10 +51,7 @@ impl Source {
     /// Reads everything. Fails as soon as there are more than `limit_bytes`, counted unpacked.
     pub fn read_all(self, limit_bytes: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let read = self
-            .reader
-            .take((limit_bytes as u64).saturating_add(1))
-            .read_to_end(&mut bytes);
+        let read = self.reader.take((limit_bytes as u64).saturating_add(1)).read_to_end(&mut bytes);
         read.map_err(|cause| Error::new(&self.name, cause))?;
         if bytes.len() > limit_bytes {
             return Err(Error::new(

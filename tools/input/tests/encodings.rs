@@ -17,9 +17,7 @@ fn open(bytes: &[u8], encoding: Option<&str>) -> Result<Lines> {
 }
 
 fn joined(lines: Lines) -> Result<String> {
-    lines
-        .map(|line| line.map(|line| line.text + line.ending))
-        .collect()
+    lines.map(|line| line.map(|line| line.text + line.ending)).collect()
 }
 
 #[track_caller]
@@ -40,10 +38,7 @@ fn unicode_with_and_without_a_mark() {
         for marked in [text.to_owned(), format!("\u{feff}{text}")] {
             assert_reads_as(marked.as_bytes(), text);
             for order in [u16::to_le_bytes, u16::to_be_bytes] {
-                assert_reads_as(
-                    &marked.encode_utf16().flat_map(order).collect::<Vec<_>>(),
-                    text,
-                );
+                assert_reads_as(&marked.encode_utf16().flat_map(order).collect::<Vec<_>>(), text);
             }
         }
     }
@@ -72,30 +67,22 @@ fn a_guess_is_reported_and_can_be_overridden() {
     lines.peek(9).unwrap();
     assert!(lines.warnings()[0].contains("windows-1251"));
     assert_eq!(open(b"\xe9", Some("cp1251")).and_then(joined).unwrap(), "й");
-    let error = open(b"a\nb\n\x82\n", Some("cp932"))
-        .and_then(joined)
-        .unwrap_err();
+    let error = open(b"a\nb\n\x82\n", Some("cp932")).and_then(joined).unwrap_err();
     assert_eq!(error.line(), Some(3));
 }
 
 #[test]
 fn stray_bytes_leave_the_utf8_around_them_alone() {
-    assert_reads_as(
-        &["déjà Zo".as_bytes(), b"\xeb", " 東京".as_bytes()].concat(),
-        "déjà Zoë 東京",
-    );
+    assert_reads_as(&["déjà Zo".as_bytes(), b"\xeb", " 東京".as_bytes()].concat(), "déjà Zoë 東京");
 }
 
 #[test]
 fn binaries_are_refused_but_a_nul_in_text_is_not() {
     let mut random = fastrand::Rng::with_seed(1);
     let noise: Vec<u8> = (0..4096).map(|_| random.u8(..)).collect();
-    for bytes in [
-        &noise[..],
-        &[0; 100],
-        b"\x7fELF\x02\x01\x01\0\0\0",
-        b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
-    ] {
+    for bytes in
+        [&noise[..], &[0; 100], b"\x7fELF\x02\x01\x01\0\0\0", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"]
+    {
         assert!(decode(bytes, None).is_none());
         assert!(open(bytes, None).is_err());
     }
@@ -106,9 +93,7 @@ fn binaries_are_refused_but_a_nul_in_text_is_not() {
 fn gzip_members_are_joined_and_a_cut_is_an_error() {
     let packed = [gzip(b"one\n"), gzip(b"two\n")].concat();
     assert_eq!(open(&packed, None).and_then(joined).unwrap(), "one\ntwo\n");
-    let error = open(&packed[..packed.len() - 5], None)
-        .and_then(joined)
-        .unwrap_err();
+    let error = open(&packed[..packed.len() - 5], None).and_then(joined).unwrap_err();
     assert!(error.cause().contains("gzip"), "{error}");
     assert_eq!(extension(Path::new("a.b.CSV.Gz")).as_deref(), Some("csv"));
 }
@@ -117,20 +102,11 @@ fn gzip_members_are_joined_and_a_cut_is_an_error() {
 fn lines_survive_every_position_of_a_piece_boundary() {
     for shift in 0..8 {
         let text = "x".repeat(shift) + &"é🎉\r\n".repeat(150_000);
-        let lines: Vec<_> = open(text.as_bytes(), None)
-            .unwrap()
-            .collect::<Result<_>>()
-            .unwrap();
+        let lines: Vec<_> = open(text.as_bytes(), None).unwrap().collect::<Result<_>>().unwrap();
         assert_eq!(lines.len(), 150_000);
-        assert!(
-            lines[1..]
-                .iter()
-                .all(|line| line.text == "é🎉" && line.ending == "\r\n")
-        );
+        assert!(lines[1..].iter().all(|line| line.text == "é🎉" && line.ending == "\r\n"));
     }
-    let lines = open(b"a\rb\r\n\nc", None)
-        .unwrap()
-        .map(|line| line.unwrap().text);
+    let lines = open(b"a\rb\r\n\nc", None).unwrap().map(|line| line.unwrap().text);
     assert_eq!(lines.collect::<Vec<_>>(), ["a", "b", "", "c"]);
 }
 

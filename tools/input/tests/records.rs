@@ -32,10 +32,7 @@ fn spreadsheet_habits_give_the_clean_rows() {
         let read = rows(text, TableOptions::csv()).unwrap();
         assert_eq!(read, [["007", "London"], ["008", "Paris"]], "{text:?}");
     }
-    assert_eq!(
-        rows("1;1,5\n2;2,5\n", TableOptions::csv()).unwrap(),
-        [["1", "1,5"], ["2", "2,5"]]
-    );
+    assert_eq!(rows("1;1,5\n2;2,5\n", TableOptions::csv()).unwrap(), [["1", "1,5"], ["2", "2,5"]]);
 }
 
 #[test]
@@ -43,10 +40,7 @@ fn what_cannot_be_told_names_its_flag_and_faults_name_their_line() {
     for (text, message) in [
         ("ann,cook\nbob,pilot\n", "--no-header"),
         ("a,b;c\nd,e;f\n", "--separator"),
-        (
-            "key,value\na,\"open\nb,c\n",
-            "line 2: a quote is never closed",
-        ),
+        ("key,value\na,\"open\nb,c\n", "line 2: a quote is never closed"),
         ("key,value\na,\"x\"y\n", "line 2: text follows"),
         ("key,value\na,\"b\nb\"\nc,d,e\n", "line 4: 3 fields"),
     ] {
@@ -59,17 +53,8 @@ fn what_cannot_be_told_names_its_flag_and_faults_name_their_line() {
 fn named_fields_find_the_header() {
     let text = "Report,2024\nBody Text,Doc ID\nhello,7\n";
     let table = Table::new(lines(text).unwrap(), TableOptions::csv().fields(["doc_id"])).unwrap();
-    assert_eq!(
-        (table.column("doc_id").unwrap(), table.column("1").unwrap()),
-        (1, 0)
-    );
-    assert!(
-        table
-            .column("3")
-            .unwrap_err()
-            .cause()
-            .contains("\"Body Text\", \"Doc ID\"")
-    );
+    assert_eq!((table.column("doc_id").unwrap(), table.column("1").unwrap()), (1, 0));
+    assert!(table.column("3").unwrap_err().cause().contains("\"Body Text\", \"Doc ID\""));
     assert!(table.lines().warnings()[0].contains("line 1"));
 }
 
@@ -95,9 +80,7 @@ fn any_quoted_fields_come_back() {
     let mut random = fastrand::Rng::with_seed(2);
     let mut field = || -> String {
         let alphabet = ['a', 'é', ',', ';', '"', ' ', '\t', '\r', '\n', '#'];
-        (0..random.usize(1..6))
-            .map(|_| alphabet[random.usize(..alphabet.len())])
-            .collect()
+        (0..random.usize(1..6)).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
     };
     for _ in 0..300 {
         let expected: Vec<_> = (0..40).map(|_| vec![field(), field()]).collect();
@@ -106,10 +89,7 @@ fn any_quoted_fields_come_back() {
             .iter()
             .map(|row| format!("{},{}\n", quoted(&row[0]), quoted(&row[1])))
             .collect();
-        assert_eq!(
-            rows(format!("key,value\n{body}"), TableOptions::csv()).unwrap(),
-            expected
-        );
+        assert_eq!(rows(format!("key,value\n{body}"), TableOptions::csv()).unwrap(), expected);
     }
 }
 
@@ -141,17 +121,13 @@ fn jumbled_input_never_panics_and_errors_name_a_real_line() {
             .map(|_| pieces[random.usize(..pieces.len())])
             .collect::<Vec<_>>()
             .concat();
-        let json = lines(&bytes)
-            .map(JsonLines::new)
-            .and_then(|mut json| json.next_record().map(drop));
+        let json =
+            lines(&bytes).map(JsonLines::new).and_then(|mut json| json.next_record().map(drop));
         let tables =
             [TableOptions::csv(), TableOptions::tsv()].map(|options| rows(&bytes, options).err());
         let line_ends = bytes.iter().filter(|byte| b"\r\n".contains(byte)).count() as u64;
         for error in tables.into_iter().chain([json.err()]).flatten() {
-            assert!(
-                error.line().unwrap_or(1) <= line_ends + 1,
-                "{bytes:?}: {error}"
-            );
+            assert!(error.line().unwrap_or(1) <= line_ends + 1, "{bytes:?}: {error}");
         }
     }
 }

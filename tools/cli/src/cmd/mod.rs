@@ -1,6 +1,20 @@
 //! One module per command, each with its `Args` and a `run`.
 
+mod add;
+mod backup;
+mod compact;
 mod completions;
+mod count;
+mod dump;
+mod get;
+mod has;
+mod keys;
+mod load;
+mod remove;
+mod remove_all;
+mod stats;
+mod tables;
+mod verify;
 
 use anyhow::Result;
 
@@ -8,6 +22,34 @@ use crate::output::{Outcome, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Print a key's values
+    Get(get::Args),
+    /// Count a key's values, or a table's pairs
+    Count(count::Args),
+    /// Tell by exit status whether a key or a pair is there
+    Has(has::Args),
+    /// Add values to a key
+    Add(add::Args),
+    /// Remove values from a key
+    Remove(remove::Args),
+    /// Remove a key with all its values
+    RemoveAll(remove_all::Args),
+    /// List a table's keys
+    Keys(keys::Args),
+    /// List the tables: name, kind, key type, value type, keys, pairs
+    Tables(tables::Args),
+    /// Add the pairs in a file, all or none
+    Load(load::Args),
+    /// Print every pair, in a form that `load` reads back exactly
+    Dump(dump::Args),
+    /// Show sizes, table loads and a histogram of values per key
+    Stats(stats::Args),
+    /// Check every checksum and invariant
+    Verify(verify::Args),
+    /// Give free space back to the file system
+    Compact(compact::Args),
+    /// Copy a snapshot to a new file, even while another process writes
+    Backup(backup::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
 }
@@ -15,6 +57,20 @@ pub enum Command {
 impl Command {
     pub fn run(self, out: &mut Output) -> Result<Outcome> {
         match self {
+            Self::Get(args) => get::run(args, out),
+            Self::Count(args) => count::run(args, out),
+            Self::Has(args) => has::run(args, out),
+            Self::Add(args) => add::run(args, out),
+            Self::Remove(args) => remove::run(args, out),
+            Self::RemoveAll(args) => remove_all::run(args, out),
+            Self::Keys(args) => keys::run(args, out),
+            Self::Tables(args) => tables::run(args, out),
+            Self::Load(args) => load::run(args, out),
+            Self::Dump(args) => dump::run(args, out),
+            Self::Stats(args) => stats::run(args, out),
+            Self::Verify(args) => verify::run(args, out),
+            Self::Compact(args) => compact::run(args, out),
+            Self::Backup(args) => backup::run(args, out),
             Self::Completions(args) => completions::run(args, out),
         }
     }

@@ -19,21 +19,11 @@ pub(super) fn take(
     lines: &mut Lines,
 ) -> Result<Option<Vec<String>>> {
     let by_name = !options.names.is_empty() && options.header != Some(false);
-    let has_names = |row: &Row| {
-        options
-            .names
-            .iter()
-            .all(|name| find_name(&names_in(row), name).is_some())
-    };
+    let has_names =
+        |row: &Row| options.names.iter().all(|name| find_name(&names_in(row), name).is_some());
     let all = rows.make_contiguous();
     let named = by_name.then(|| all.iter().position(has_names)).flatten();
-    let start = named.unwrap_or_else(|| {
-        if options.verbatim {
-            0
-        } else {
-            count_titles(all)
-        }
-    });
+    let start = named.unwrap_or_else(|| if options.verbatim { 0 } else { count_titles(all) });
     if let Some(last) = all[..start].iter().rfind(|row| !row.is_blank()) {
         let line = last.line();
         lines.warn(format!("skipped a title or comment, up to line {line}"));
@@ -64,11 +54,7 @@ pub(super) fn take(
             guessed
         }
     };
-    Ok(has_header
-        .then(|| rows.pop_front())
-        .flatten()
-        .as_ref()
-        .map(names_in))
+    Ok(has_header.then(|| rows.pop_front()).flatten().as_ref().map(names_in))
 }
 
 fn names_in(row: &Row) -> Vec<String> {
@@ -87,14 +73,8 @@ fn count_titles(rows: &[Row]) -> usize {
         !row.is_quoted(0) && (first.starts_with("# ") || (first.starts_with('#') && row.len() == 1))
     };
     let is_lone = |row: &Row| row.iter().skip(1).all(str::is_empty);
-    let comments = rows
-        .iter()
-        .take_while(|row| is_comment(row) || row.is_blank())
-        .count();
-    let Some(start) = rows
-        .iter()
-        .position(|row| !is_comment(row) && !is_lone(row))
-    else {
+    let comments = rows.iter().take_while(|row| is_comment(row) || row.is_blank()).count();
+    let Some(start) = rows.iter().position(|row| !is_comment(row) && !is_lone(row)) else {
         return comments;
     };
     let set_apart = start > 0 && rows[start - 1].is_blank();
@@ -113,10 +93,7 @@ fn guess(first: &Row, below: &[Row], tabs: bool) -> Option<bool> {
         return Some(true);
     }
     let column = |at: usize| {
-        below
-            .iter()
-            .filter_map(move |row| row.get(at))
-            .filter(|field| !field.is_empty())
+        below.iter().filter_map(move |row| row.get(at)).filter(|field| !field.is_empty())
     };
     let recurs = |at: usize| column(at).any(|field| field == names[at]);
     let is_data = |at: usize| is_number(&names[at]) || names[at].starts_with("$'") || recurs(at);
@@ -139,18 +116,13 @@ fn guess(first: &Row, below: &[Row], tabs: bool) -> Option<bool> {
 /// Numbers, and what is written like them: dates, times, addresses.
 fn is_number(field: &str) -> bool {
     field.bytes().any(|byte| byte.is_ascii_digit())
-        && (field
-            .bytes()
-            .all(|byte| b"0123456789+-.,:/ ".contains(&byte))
+        && (field.bytes().all(|byte| b"0123456789+-.,:/ ".contains(&byte))
             || field.parse::<f64>().is_ok())
 }
 
 fn is_column_name(name: &str) -> bool {
     let last = name.rsplit([' ', '_', '-']).next().unwrap_or(name);
-    name.ends_with("Id")
-        || COLUMN_WORDS
-            .split(' ')
-            .any(|word| word.eq_ignore_ascii_case(last))
+    name.ends_with("Id") || COLUMN_WORDS.split(' ').any(|word| word.eq_ignore_ascii_case(last))
 }
 
 /// The position of `wanted`: as written, else ignoring case, spaces, `_`, `-` and a leading `#`.
@@ -172,10 +144,5 @@ pub(crate) fn list_names(names: &[String]) -> String {
     const MOST_CHARS: usize = 40;
     let quote = |name: &String| format!("{:?}", name.chars().take(MOST_CHARS).collect::<String>());
     let shown: Vec<_> = names.iter().take(MOST_NAMES).map(quote).collect();
-    shown.join(", ")
-        + if names.len() > MOST_NAMES {
-            ", ..."
-        } else {
-            ""
-        }
+    shown.join(", ") + if names.len() > MOST_NAMES { ", ..." } else { "" }
 }

@@ -42,10 +42,7 @@ impl TableOptions {
 
     /// A table that probably has tabs and no header.
     pub fn tsv() -> Self {
-        Self {
-            usual_separator: b'\t',
-            ..Self::csv()
-        }
+        Self { usual_separator: b'\t', ..Self::csv() }
     }
 
     /// Sets the separator, an ASCII character. `None` chooses among tab, `,`, `;` and `|`.
@@ -64,14 +61,9 @@ impl TableOptions {
     /// the header is the first row that has all the names, and rows above it are skipped.
     #[must_use]
     pub fn fields(self, fields: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        let names = fields
-            .into_iter()
-            .map(Into::into)
-            .filter(|field| field.parse::<usize>().is_err());
-        Self {
-            names: names.collect(),
-            ..self
-        }
+        let names =
+            fields.into_iter().map(Into::into).filter(|field| field.parse::<usize>().is_err());
+        Self { names: names.collect(), ..self }
     }
 
     /// Keeps the spaces around fields, takes no row for a title or comment, and, with tabs,
@@ -101,28 +93,15 @@ impl Table {
     /// not be safe; the message then names the flag that settles it.
     pub fn new(mut lines: Lines, options: TableOptions) -> Result<Self> {
         let separator = separator::choose(&mut lines, &options)?;
-        let last_sampled = lines
-            .peek(SAMPLE_LINES)?
-            .last()
-            .map_or(0, |line| line.number);
+        let last_sampled = lines.peek(SAMPLE_LINES)?.last().map_or(0, |line| line.number);
         let mut splitter = Splitter::new(lines, separator, options.verbatim);
         let (mut sample, mut row) = (VecDeque::new(), Row::default());
         while row.line() < last_sampled && splitter.read(&mut row)? {
             sample.push_back(row.clone());
         }
         let header = header::take(&mut sample, &options, separator, &mut splitter.lines)?;
-        let width = header
-            .as_ref()
-            .map(Vec::len)
-            .or(sample.front().map(Row::len))
-            .unwrap_or(0);
-        Ok(Self {
-            splitter,
-            header,
-            width,
-            sample,
-            row,
-        })
+        let width = header.as_ref().map(Vec::len).or(sample.front().map(Row::len)).unwrap_or(0);
+        Ok(Self { splitter, header, width, sample, row })
     }
 
     /// The column names, if there is a header.
@@ -139,30 +118,17 @@ impl Table {
     /// `-`) or by number from 1. Fails, listing the columns, if there is none such.
     pub fn column(&self, field: &str) -> Result<usize> {
         let named = self.header().and_then(|names| find_name(names, field));
-        let numbered = || {
-            field
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&at| at < self.width)
-        };
+        let numbered = || field.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < self.width);
         // An empty file has no row to look the column up in.
-        named
-            .or_else(numbered)
-            .or((self.width == 0).then_some(0))
-            .ok_or_else(|| {
-                let columns = match self.header() {
-                    Some(names) => format!("the columns are {}", list_names(names)),
-                    None => format!(
-                        "there is no header, and the columns are numbered 1 to {}",
-                        self.width
-                    ),
-                };
-                Error::new(
-                    self.lines().name(),
-                    format!("no column {field:?}; {columns}"),
-                )
-            })
+        named.or_else(numbered).or((self.width == 0).then_some(0)).ok_or_else(|| {
+            let columns = match self.header() {
+                Some(names) => format!("the columns are {}", list_names(names)),
+                None => {
+                    format!("there is no header, and the columns are numbered 1 to {}", self.width)
+                }
+            };
+            Error::new(self.lines().name(), format!("no column {field:?}; {columns}"))
+        })
     }
 
     /// The next data row, which may be shorter than the table is wide.
@@ -180,12 +146,7 @@ impl Table {
                 break;
             }
         }
-        if self
-            .row
-            .iter()
-            .skip(self.width)
-            .any(|field| !field.is_empty())
-        {
+        if self.row.iter().skip(self.width).any(|field| !field.is_empty()) {
             let (found, width) = (self.row.len(), self.width);
             let cause = format!(
                 "{found} fields where the first row has {width}; quote a field that holds the \

@@ -25,9 +25,7 @@ impl Row {
 
     /// The field at a position counted from 0, if the row is that long.
     pub fn get(&self, column: usize) -> Option<&str> {
-        self.fields
-            .get(column)
-            .map(|field| &self.text[field.start..field.end])
+        self.fields.get(column).map(|field| &self.text[field.start..field.end])
     }
 
     /// Whether that field was written in quotes.
@@ -37,9 +35,7 @@ impl Row {
 
     /// The fields from left to right.
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.fields
-            .iter()
-            .map(|field| &self.text[field.start..field.end])
+        self.fields.iter().map(|field| &self.text[field.start..field.end])
     }
 
     pub(super) fn len(&self) -> usize {
@@ -52,11 +48,7 @@ impl Row {
 
     fn end_field(&mut self, quoted: bool) {
         let start = self.fields.last().map_or(0, |field| field.end);
-        self.fields.push(Field {
-            start,
-            end: self.text.len(),
-            quoted,
-        });
+        self.fields.push(Field { start, end: self.text.len(), quoted });
     }
 }
 
@@ -69,12 +61,7 @@ pub(super) struct Splitter {
 
 impl Splitter {
     pub(super) fn new(lines: Lines, separator: u8, verbatim: bool) -> Self {
-        Self {
-            lines,
-            line: Line::default(),
-            separator: separator.into(),
-            verbatim,
-        }
+        Self { lines, line: Line::default(), separator: separator.into(), verbatim }
     }
 
     pub(super) fn read(&mut self, row: &mut Row) -> Result<bool> {
@@ -89,19 +76,11 @@ impl Splitter {
         while at <= self.line.text.len() {
             let start = self.skip_spaces(at);
             let opens = quotes_count && self.line.text[start..].starts_with('"');
-            let closed = if opens {
-                self.read_quoted(start + 1, row)?
-            } else {
-                None
-            };
+            let closed = if opens { self.read_quoted(start + 1, row)? } else { None };
             let end = closed.unwrap_or_else(|| {
                 let rest = &self.line.text[start..];
                 let field = rest.split(self.separator).next().unwrap_or(rest);
-                row.text.push_str(if self.verbatim {
-                    field
-                } else {
-                    field.trim_end_matches(' ')
-                });
+                row.text.push_str(if self.verbatim { field } else { field.trim_end_matches(' ') });
                 start + field.len()
             });
             row.end_field(closed.is_some());
@@ -153,11 +132,7 @@ impl Splitter {
                 at += 1;
             } else {
                 let end = self.skip_spaces(at);
-                if self.line.text[end..]
-                    .chars()
-                    .next()
-                    .is_none_or(|next| next == self.separator)
-                {
+                if self.line.text[end..].chars().next().is_none_or(|next| next == self.separator) {
                     return Ok(Some(end));
                 }
                 let line = self.line.number;
@@ -171,8 +146,7 @@ impl Splitter {
         }
         row.text.truncate(field_start);
         while let Some(previous) = passed.pop() {
-            self.lines
-                .unread(std::mem::replace(&mut self.line, previous));
+            self.lines.unread(std::mem::replace(&mut self.line, previous));
         }
         Ok(None)
     }

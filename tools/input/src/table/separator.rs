@@ -69,20 +69,11 @@ fn count_per_row(sample: &[Line]) -> Vec<[usize; CANDIDATES.len()]> {
 
 /// The most rows that a candidate splits into one same number of fields.
 fn agreement(rows: &[[usize; CANDIDATES.len()]], candidate: usize) -> usize {
-    let counts = || {
-        rows.iter()
-            .map(|row| row[candidate])
-            .filter(|&count| count > 0)
-    };
-    counts()
-        .map(|count| counts().filter(|&other| other == count).count())
-        .max()
-        .unwrap_or(0)
+    let counts = || rows.iter().map(|row| row[candidate]).filter(|&count| count > 0);
+    counts().map(|count| counts().filter(|&other| other == count).count()).max().unwrap_or(0)
 }
 
 fn has_only_decimal_commas(line: &Line) -> bool {
     let is_numeric = |field: &str| field.bytes().all(|byte| b"0123456789,.+- ".contains(&byte));
-    line.text
-        .split(';')
-        .all(|field| !field.contains(',') || is_numeric(field))
+    line.text.split(';').all(|field| !field.contains(',') || is_numeric(field))
 }

@@ -1,0 +1,62 @@
+use std::ffi::OsString;
+
+use anyhow::{Result, ensure};
+use serde_json::json;
+
+use crate::database::WriteArgs;
+use crate::output::{Outcome, Output, counted};
+use crate::pairs::formats::Section;
+use crate::select::{NewTableArgs, TableArgs};
+use crate::table::Added;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    #[command(flatten)]
+    table: TableArgs,
+    /// The key
+    key: OsString,
+    /// The values to add to it
+    #[arg(required = true, value_name = "VALUE")]
+    values: Vec<OsString>,
+    #[command(flatten)]
+    new: NewTableArgs,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let mut added = Added::default();
+    args.write.transact(&args.table.db, true, |txn| {
+        let mut table = args.table.open_or_create(txn, &args.new, Section::default())?;
+        ensure!(
+            !table.is_map() || args.values.len() == 1,
+            "table {:?} is a map, which holds one value a key",
+            table.name
+        );
+        let key = table.codecs.key.argument(&args.key)?;
+        let values: Vec<_> = args
+            .values
+            .iter()
+            .map(|value| table.codecs.value.argument(value))
+            .collect::<Result<_>>()?;
+        table.add(values.iter().map(|value| (&key[..], &value[..])), &mut added)
+    })?;
+    report(&added, out)
+}
+
+pub(super) fn report(added: &Added, out: &mut Output) -> Result<Outcome> {
+    let (present, replaced) = (added.given - added.new, added.replaced);
+    let mut text = format!("added {}", counted(added.new, "pair"));
+    if replaced > 0 {
+        text += &format!(", replacing {}", counted(replaced, "value"));
+    }
+    if present > 0 {
+        text += &format!("; {present} already there");
+    }
+    out.report(
+        text,
+        &json!({ "added": added.new, "replaced": replaced, "already_present": present }),
+    )?;
+    Ok(Outcome::Done)
+}

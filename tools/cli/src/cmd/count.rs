@@ -1,0 +1,25 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::output::{Outcome, Output};
+use crate::select::TableArgs;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    #[command(flatten)]
+    table: TableArgs,
+    /// The key; without one, all pairs are counted
+    key: Option<OsString>,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let count = args.table.read(|table| match &args.key {
+        Some(key) => table.count(&table.codecs.key.argument(key)?),
+        None => Ok(table.pair_count()),
+    })?;
+    out.report(count, &json!({ "count": count }))?;
+    Ok(Outcome::found(count > 0 || args.key.is_none()))
+}

@@ -1,0 +1,32 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::output::{Outcome, Output};
+use crate::select::TableArgs;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    #[command(flatten)]
+    table: TableArgs,
+    /// The key
+    key: OsString,
+    /// The value; without one, any value will do
+    value: Option<OsString>,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let found = args.table.read(|table| {
+        let key = table.codecs.key.argument(&args.key)?;
+        match &args.value {
+            Some(value) => table.contains(&key, &table.codecs.value.argument(value)?),
+            None => Ok(table.count(&key)? > 0),
+        }
+    })?;
+    if out.wants_json() {
+        out.json(&json!({ "found": found }))?;
+    }
+    Ok(Outcome::found(found))
+}

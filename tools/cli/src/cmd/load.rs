@@ -1,0 +1,121 @@
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use sheaf_input::{Encoding, Source};
+use sheafdb::WriteTransaction;
+
+use crate::database::{WriteArgs, parse_size};
+use crate::output::{Outcome, Output, warn};
+use crate::pairs::codec::Field;
+use crate::pairs::formats::{self, ReadArgs, Section, Sink};
+use crate::pairs::types::Type;
+use crate::select::{NewTableArgs, TableArgs};
+use crate::table::{Added, Table};
+
+/// Enough for `extend` to prefetch across, and small enough to stay in the processor's cache.
+const BATCH_PAIRS: usize = 8192;
+/// A longer pair goes in at once, so that an error about its size names its own line.
+const BATCHED_PAIR_BYTES: usize = 1024;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    table: TableArgs,
+    /// The file, which may be gzipped, or `-` for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    read: ReadArgs,
+    /// The file's encoding, such as windows-1252 [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    encoding: Option<Encoding>,
+    /// The longest line or row to accept
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "128M", help_heading = "Input")]
+    line_limit: usize,
+    #[command(flatten)]
+    new: NewTableArgs,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let lines = Source::open(&args.file)?.lines(args.encoding)?.with_limit(args.line_limit);
+    let name = lines.name().to_owned();
+    let (added, warnings) = args.write.transact(&args.table.db, true, |txn| {
+        let style = ProgressStyle::with_template("{spinner} {human_pos} pairs read in {elapsed}")?;
+        let mut loader = Loader {
+            args: &args,
+            txn,
+            table: None,
+            bytes: Vec::new(),
+            batch: Vec::new(),
+            added: Added::default(),
+            progress: ProgressBar::no_length()
+                .with_style(style)
+                .with_finish(ProgressFinish::AndClear),
+        };
+        let warnings = formats::read(lines, &args.file, &args.read, &mut loader)?;
+        loader.flush()?;
+        Ok((loader.added, warnings))
+    })?;
+    warnings.iter().for_each(warn);
+    if added.given == 0 {
+        warn(format_args!("{name}: no pairs in it"));
+    }
+    super::add::report(&added, out)
+}
+
+struct Loader<'a> {
+    args: &'a Args,
+    txn: &'a WriteTransaction,
+    table: Option<Table<'a, WriteTransaction>>,
+    bytes: Vec<u8>,
+    /// Where each waiting key and value lies in `bytes`.
+    batch: Vec<[Range<usize>; 2]>,
+    added: Added,
+    progress: ProgressBar,
+}
+
+impl Loader<'_> {
+    fn flush(&mut self) -> Result<()> {
+        if let Some(table) = &mut self.table {
+            let pairs =
+                self.batch.drain(..).map(|[key, value]| (&self.bytes[key], &self.bytes[value]));
+            table.add(pairs, &mut self.added)?;
+        }
+        self.bytes.clear();
+        self.progress.set_position(self.added.given);
+        Ok(())
+    }
+}
+
+impl Sink for Loader<'_> {
+    fn section(&mut self, section: Section) -> Result<()> {
+        self.flush()?;
+        let is_first = self.table.take().is_none();
+        ensure!(
+            is_first || self.args.table.table.is_none(),
+            "the dump has several databases; leave out --table, and each goes to a table of its name"
+        );
+        self.table = Some(self.args.table.open_or_create(self.txn, &self.args.new, section)?);
+        Ok(())
+    }
+
+    fn pair(&mut self, key: Field<'_>, value: Field<'_>) -> Result<()> {
+        let codecs = &self.table.as_ref().context("a pair outside any table")?.codecs;
+        let start = self.bytes.len();
+        codecs.key.encode(key, &mut self.bytes)?;
+        let middle = self.bytes.len();
+        codecs.value.encode(value, &mut self.bytes)?;
+        self.batch.push([start..middle, middle..self.bytes.len()]);
+        if self.batch.len() == BATCH_PAIRS || self.bytes.len() - start > BATCHED_PAIR_BYTES {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    fn takes_tuples(&self) -> bool {
+        self.table.as_ref().is_some_and(|table| matches!(table.codecs.value.stored, Type::Tuple(_)))
+    }
+}

@@ -1,0 +1,44 @@
+use std::ffi::OsString;
+
+use anyhow::Result;
+use serde_json::json;
+
+use crate::database::WriteArgs;
+use crate::output::{Outcome, Output, counted};
+use crate::select::TableArgs;
+
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    #[command(flatten)]
+    table: TableArgs,
+    /// The key
+    key: OsString,
+    /// The values to remove from it
+    #[arg(required = true, value_name = "VALUE")]
+    values: Vec<OsString>,
+    #[command(flatten)]
+    write: WriteArgs,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let removed = args.write.transact(&args.table.db, false, |txn| {
+        let mut table = args.table.open_mut(txn)?;
+        let key = table.codecs.key.argument(&args.key)?;
+        let mut removed = 0;
+        for value in &args.values {
+            let value = table.codecs.value.argument(value)?;
+            removed += u64::from(table.remove(&key, &value)?);
+        }
+        Ok(removed)
+    })?;
+    report(removed, out)
+}
+
+pub(super) fn report(removed: u64, out: &mut Output) -> Result<Outcome> {
+    out.report(
+        format_args!("removed {}", counted(removed, "pair")),
+        &json!({ "removed": removed }),
+    )?;
+    Ok(Outcome::found(removed > 0))
+}

@@ -1,0 +1,29 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use sheafdb::Database;
+
+use crate::output::{Outcome, Output, printable};
+use crate::table::{Table, describe, kind_name};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The database
+    db: PathBuf,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let txn = Database::open_read_only(&args.db)?.begin_read()?;
+    let tables = txn.tables()?;
+    for info in &tables {
+        let table = Table::open(&txn, info.clone(), false)?;
+        let (keys, pairs) = (table.key_count(), table.pair_count());
+        let names =
+            [&info.name, kind_name(info.kind), info.key_type.name(), info.value_type.name()];
+        out.report(
+            format_args!("{}\t{keys}\t{pairs}", names.map(printable).join("\t")),
+            &describe(info, keys, pairs),
+        )?;
+    }
+    Ok(Outcome::found(!tables.is_empty()))
+}

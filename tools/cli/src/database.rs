@@ -1,0 +1,115 @@
+//! Opening databases, and changing them all or not at all.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use sheafdb::{Database, ErrorKind, Options, WriteTransaction};
+
+use crate::output::warn;
+
+/// How to open a database for writing.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Writing")]
+pub struct OpenArgs {
+    /// If another process is writing, wait for it instead of failing
+    #[arg(long)]
+    wait: bool,
+    /// Memory for changed pages, such as 64M or 2G; the rest spills to disk
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_budget: Option<usize>,
+}
+
+impl OpenArgs {
+    pub fn open(&self, path: &Path, create: bool) -> Result<Database> {
+        let mut options = Options::new().create(create).wait_for_writer(self.wait);
+        if let Some(bytes) = self.memory_budget {
+            options = options.memory_budget(bytes as u64);
+        }
+        let opened = match options.open(path) {
+            // The writer that we waited for has failed, and removed the database that it had made.
+            Err(error) if create && matches!(error.kind(), ErrorKind::NotFound { .. }) => {
+                options.open(path)
+            }
+            opened => opened,
+        };
+        opened.map_err(|error| match error.kind() {
+            ErrorKind::Locked { .. } => {
+                anyhow!(
+                    "{} is locked by another writer; try again later, or pass --wait",
+                    path.display()
+                )
+            }
+            _ => error.into(),
+        })
+    }
+}
+
+/// How to open a database and commit to it.
+#[derive(clap::Args)]
+pub struct WriteArgs {
+    #[command(flatten)]
+    pub open: OpenArgs,
+    /// Commit without waiting for the disk: a power cut may undo the command, but never half of it
+    #[arg(long, help_heading = "Writing")]
+    relaxed: bool,
+}
+
+impl WriteArgs {
+    pub fn commit(&self, txn: WriteTransaction) -> Result<()> {
+        Ok(if self.relaxed { txn.commit_relaxed() } else { txn.commit() }?)
+    }
+
+    /// Runs `change` in one transaction. If it fails, a database made for it is removed again.
+    pub fn transact<T>(
+        &self,
+        path: &Path,
+        create: bool,
+        change: impl FnOnce(&WriteTransaction) -> Result<T>,
+    ) -> Result<T> {
+        let was_missing = fs::symlink_metadata(path).is_err();
+        let db = self.open.open(path, create)?;
+        let attempt = || {
+            let txn = db.begin_write()?;
+            let result = change(&txn)?;
+            self.commit(txn).map(|()| result)
+        };
+        let result = attempt();
+        match (&result, db.close()) {
+            (Ok(_), Err(error)) => warn(format_args!("the change is committed, but: {error}")),
+            // The error that led here matters more than one from tidying up.
+            (Err(_), _) if was_missing => drop(remove_if_empty(path)),
+            _ => {}
+        }
+        result
+    }
+}
+
+/// Holds the writer's lock meanwhile, so that a database that another process has filled stays.
+fn remove_if_empty(path: &Path) -> Result<()> {
+    let db = Database::open(path)?;
+    if db.begin_read()?.tables()?.is_empty() {
+        fs::remove_file(path)?;
+    }
+    Ok(())
+}
+
+/// A number of bytes, with an optional `K`, `M` or `G` that stands for a power of 1,024.
+pub fn parse_size(text: &str) -> Result<usize> {
+    let upper = text.to_ascii_uppercase();
+    let (digits, unit) =
+        upper.split_at(upper.find(|c: char| !c.is_ascii_digit()).unwrap_or(upper.len()));
+    let shift = match unit.trim() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(10),
+        "M" | "MB" | "MIB" => Some(20),
+        "G" | "GB" | "GIB" => Some(30),
+        _ => None,
+    };
+    let size = digits
+        .parse::<usize>()
+        .ok()
+        .zip(shift)
+        .and_then(|(count, shift)| count.checked_mul(1 << shift));
+    size.context("give a whole number of bytes, or of K, M or G, such as 64M")
+}

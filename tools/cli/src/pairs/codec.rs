@@ -1,0 +1,225 @@
+//! Between stored bytes and the text or JSON that stands for them.
+
+use std::borrow::Cow;
+use std::ffi::OsStr;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use sheaf_input::JsonValue;
+
+use super::escape::{excerpt, from_hex, shown, to_hex};
+use super::types::Type;
+
+/// A key or value as it was given.
+#[derive(Clone, Copy)]
+pub enum Field<'a> {
+    Text(&'a [u8]),
+    Json(JsonValue<'a>),
+    Stored(&'a [u8]),
+}
+
+/// Reads and shows one side of a table's pairs.
+#[derive(Clone)]
+pub struct Codec {
+    pub stored: Type,
+    side: &'static str,
+    hex: bool,
+}
+
+#[derive(Clone)]
+pub struct Codecs {
+    pub key: Codec,
+    pub value: Codec,
+}
+
+impl Codecs {
+    pub fn new(key: Type, value: Type, hex: bool) -> Self {
+        Self {
+            key: Codec { stored: key, side: "key", hex },
+            value: Codec { stored: value, side: "value", hex },
+        }
+    }
+
+    pub fn pair_json(&self, key: &[u8], value: &[u8]) -> Result<String> {
+        Ok(format!(r#"{{"key":{},"value":{}}}"#, self.key.json(key)?, self.value.json(value)?))
+    }
+}
+
+impl Codec {
+    /// Appends the bytes to store for `field`.
+    pub fn encode(&self, field: Field<'_>, bytes: &mut Vec<u8>) -> Result<()> {
+        let start = bytes.len();
+        let encoded = match field {
+            Field::Stored(stored) => {
+                bytes.extend_from_slice(stored);
+                Ok(())
+            }
+            Field::Text(text) if self.hex => from_hex(text, bytes),
+            Field::Json(json) if self.hex => {
+                text_of(json).and_then(|text| from_hex(text.as_bytes(), bytes))
+            }
+            Field::Text(text) => from_text(&self.stored, text, bytes),
+            Field::Json(json) => from_json(&self.stored, json, bytes),
+        };
+        let side = self.side;
+        encoded.with_context(|| format!("bad {side}"))?;
+        let stored = &bytes[start..];
+        ensure!(
+            is_valid(&self.stored, stored),
+            "the {side} {} does not fit the type {}; a table made with --{side}-type bytes takes anything",
+            excerpt(stored),
+            self.stored
+        );
+        Ok(())
+    }
+
+    /// The bytes to store for a command-line argument.
+    pub fn argument(&self, text: &OsStr) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.encode(Field::Text(text.as_encoded_bytes()), &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// Stored bytes as one printable field.
+    pub fn shown(&self, bytes: &[u8]) -> Result<String> {
+        Ok(shown(&self.text(bytes)?).into_owned())
+    }
+
+    /// The text that stands for stored bytes, not yet escaped.
+    pub fn text<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        Ok(Cow::Owned(match &self.stored {
+            _ if self.hex => to_hex(bytes).into_bytes(),
+            Type::Str | Type::Bytes => return Ok(Cow::Borrowed(bytes)),
+            Type::Array(_) | Type::Foreign { .. } => to_hex(bytes).into_bytes(),
+            Type::Integer { .. } | Type::Tuple(_) => self.json(bytes)?.into_bytes(),
+        }))
+    }
+
+    /// The JSON that stands for stored bytes.
+    pub fn json(&self, bytes: &[u8]) -> Result<String> {
+        let json = to_json(if self.hex { &Type::Array(0) } else { &self.stored }, bytes);
+        json.with_context(|| {
+            format!("the {} {} is not a {}; pass --hex", self.side, excerpt(bytes), self.stored)
+        })
+    }
+}
+
+fn text_of(json: JsonValue<'_>) -> Result<Cow<'_, str>> {
+    json.text().with_context(|| format!("{} is not text", excerpt(json.raw().as_bytes())))
+}
+
+fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+    let misfit = || anyhow!("{} is not of type {stored}", excerpt(text));
+    match stored {
+        Type::Str | Type::Bytes => bytes.extend_from_slice(text),
+        Type::Array(_) | Type::Foreign { .. } => from_hex(text, bytes)?,
+        &Type::Integer { signed, bytes: width } => {
+            let digits = str::from_utf8(text).map_err(|_| misfit())?.trim();
+            let wide = if signed {
+                digits.parse().map(i128::cast_unsigned)
+            } else {
+                digits.parse::<u128>()
+            };
+            let wide = wide.map_err(|_| misfit())?;
+            let narrow = &wide.to_le_bytes()[..width];
+            ensure!(widen(narrow, signed) == wide, "{digits} is outside the range of {stored}");
+            bytes.extend_from_slice(narrow);
+        }
+        Type::Tuple(_) => {
+            let json = str::from_utf8(text).ok().and_then(JsonValue::parse);
+            from_json(
+                stored,
+                json.with_context(|| format!("{}, which is written as a JSON array", misfit()))?,
+                bytes,
+            )?;
+        }
+    }
+    Ok(())
+}
+
+fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<()> {
+    let Type::Tuple(fields) = stored else {
+        return match hex_object(json) {
+            Some(digits) => from_hex(digits.as_bytes(), bytes),
+            None => from_text(stored, text_of(json)?.as_bytes(), bytes),
+        };
+    };
+    let Some(items) = json.items().filter(|items| items.len() == fields.len()) else {
+        bail!(
+            "{} is not of type {stored}, which is written as a JSON array",
+            excerpt(json.raw().as_bytes())
+        );
+    };
+    for (at, (field, item)) in fields.iter().zip(items).enumerate() {
+        let mut encoded = Vec::new();
+        from_json(field, item, &mut encoded)?;
+        ensure!(
+            is_valid(field, &encoded),
+            "{} is not of type {field}",
+            excerpt(item.raw().as_bytes())
+        );
+        if field.width().is_none() && at + 1 < fields.len() {
+            bytes.extend(u32::try_from(encoded.len())?.to_le_bytes());
+        }
+        bytes.extend(encoded);
+    }
+    Ok(())
+}
+
+/// The digits of `{"hex": "..."}`, which is how JSON holds bytes that are not UTF-8.
+fn hex_object(json: JsonValue<'_>) -> Option<String> {
+    let mut object: serde_json::Map<_, _> =
+        json.raw().starts_with('{').then(|| json.raw().parse().ok())??;
+    let digits = object.remove("hex").filter(|_| object.is_empty())?;
+    digits.as_str().map(str::to_owned)
+}
+
+/// Extends a little-endian integer of 1 to 16 bytes.
+fn widen(narrow: &[u8], signed: bool) -> u128 {
+    let negative = signed && narrow.last().is_some_and(|&top| top >= 0x80);
+    let mut wide = [if negative { 0xff } else { 0 }; 16];
+    wide[..narrow.len()].copy_from_slice(narrow);
+    u128::from_le_bytes(wide)
+}
+
+fn split_tuple<'a>(fields: &[Type], mut rest: &'a [u8]) -> Option<Vec<&'a [u8]>> {
+    let mut parts = Vec::new();
+    for field in &fields[..fields.len() - 1] {
+        let length = match field.width() {
+            Some(width) => width,
+            None => u32::from_le_bytes(rest.split_off(..4)?.try_into().ok()?) as usize,
+        };
+        parts.push(rest.split_off(..length)?);
+    }
+    parts.push(rest);
+    Some(parts)
+}
+
+fn is_valid(stored: &Type, bytes: &[u8]) -> bool {
+    match stored {
+        Type::Str => str::from_utf8(bytes).is_ok(),
+        Type::Tuple(fields) => split_tuple(fields, bytes).is_some_and(|parts| {
+            fields.iter().zip(parts).all(|(field, part)| is_valid(field, part))
+        }),
+        _ => stored.width().is_none_or(|width| width == bytes.len()),
+    }
+}
+
+fn to_json(stored: &Type, bytes: &[u8]) -> Option<String> {
+    Some(match stored {
+        Type::Integer { .. } if !is_valid(stored, bytes) => return None,
+        Type::Integer { signed: true, .. } => widen(bytes, true).cast_signed().to_string(),
+        Type::Integer { signed: false, .. } => widen(bytes, false).to_string(),
+        Type::Str | Type::Bytes => match str::from_utf8(bytes) {
+            Ok(text) => serde_json::to_string(text).ok()?,
+            Err(_) => format!(r#"{{"hex":"{}"}}"#, to_hex(bytes)),
+        },
+        Type::Array(_) | Type::Foreign { .. } => format!("\"{}\"", to_hex(bytes)),
+        Type::Tuple(fields) => {
+            let items = fields
+                .iter()
+                .zip(split_tuple(fields, bytes)?)
+                .map(|(field, part)| to_json(field, part));
+            format!("[{}]", items.collect::<Option<Vec<_>>>()?.join(","))
+        }
+    })
+}

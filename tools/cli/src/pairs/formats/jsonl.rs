@@ -1,0 +1,34 @@
+use anyhow::Result;
+use sheaf_input::{JsonLines, Lines};
+
+use super::{ReadArgs, Sink};
+use crate::pairs::codec::Field;
+
+pub fn read(lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<Vec<String>> {
+    let mut records = JsonLines::new(lines);
+    while let Some(record) = records.next_record()? {
+        let is_array = record.names().is_empty();
+        if is_array
+            && record.values().all(|item| item.raw().starts_with('{'))
+            && record.values().len() > 0
+        {
+            let cause = "an array of records; JSON Lines has one record a line (`jq -c '.[]'` converts an array)";
+            return Err(record.error(cause).into());
+        }
+        let find = |given: &Option<String>, side: &str, position: &str| {
+            let field = given.as_deref().unwrap_or(if is_array { position } else { side });
+            let explain = |error: sheaf_input::Error| {
+                record.error(format!("{}; choose with --{side}-field", error.cause()))
+            };
+            record.require(field).map_err(explain)
+        };
+        let (key, value) =
+            (find(&args.key_field, "key", "1")?, find(&args.value_field, "value", "2")?);
+        let list = value.items().filter(|_| !sink.takes_tuples());
+        for &value in list.as_deref().unwrap_or(&[value]) {
+            sink.pair(Field::Json(key), Field::Json(value))
+                .map_err(|cause| record.error(format!("{cause:#}")))?;
+        }
+    }
+    Ok(records.lines().warnings())
+}

@@ -1,0 +1,156 @@
+//! A multimap or a map of any types, as pairs of bytes.
+
+use anyhow::Result;
+use serde_json::{Value, json};
+use sheafdb::{Map, Multimap, StoredType, TableInfo, TableKind, Transaction, WriteTransaction};
+
+use crate::pairs::codec::Codecs;
+use crate::pairs::types::Type;
+
+type Bytes = &'static [u8];
+
+enum Handle<'t, Txn: Transaction> {
+    Multimap(Multimap<'t, Bytes, Bytes, Txn>),
+    Map(Map<'t, Bytes, Bytes, Txn>),
+}
+
+pub struct Table<'t, Txn: Transaction> {
+    pub name: String,
+    pub codecs: Codecs,
+    handle: Handle<'t, Txn>,
+}
+
+/// What adding pairs did.
+#[derive(Default)]
+pub struct Added {
+    pub given: u64,
+    pub new: u64,
+    /// How many of the new pairs took the place of another value in a map.
+    pub replaced: u64,
+}
+
+pub fn kind_name(kind: TableKind) -> &'static str {
+    if kind == TableKind::Map { "map" } else { "multimap" }
+}
+
+/// What `tables` and `stats` both say of a table.
+pub fn describe(info: &TableInfo, keys: u64, pairs: u64) -> Value {
+    json!({
+        "name": info.name, "kind": kind_name(info.kind),
+        "key_type": info.key_type.name(), "value_type": info.value_type.name(),
+        "keys": keys, "pairs": pairs,
+    })
+}
+
+impl<'t, Txn: Transaction> Table<'t, Txn> {
+    pub fn open(txn: &'t Txn, info: TableInfo, hex: bool) -> Result<Self> {
+        let handle = if info.kind == TableKind::Map {
+            Handle::Map(txn.open_raw_map(&info.name)?)
+        } else {
+            Handle::Multimap(txn.open_raw_multimap(&info.name)?)
+        };
+        let known = |stored: &StoredType| Type::stored(stored.name(), stored.width());
+        let codecs = Codecs::new(known(&info.key_type), known(&info.value_type), hex);
+        Ok(Self { name: info.name, codecs, handle })
+    }
+
+    pub fn is_map(&self) -> bool {
+        matches!(self.handle, Handle::Map(_))
+    }
+
+    pub fn pair_count(&self) -> u64 {
+        match &self.handle {
+            Handle::Multimap(table) => table.len(),
+            Handle::Map(table) => table.len(),
+        }
+    }
+
+    pub fn key_count(&self) -> u64 {
+        match &self.handle {
+            Handle::Multimap(table) => table.key_count(),
+            Handle::Map(table) => table.len(),
+        }
+    }
+
+    pub fn count(&self, key: &[u8]) -> Result<u64> {
+        Ok(match &self.handle {
+            Handle::Multimap(table) => table.count(key)?,
+            Handle::Map(table) => table.contains_key(key)?.into(),
+        })
+    }
+
+    pub fn contains(&self, key: &[u8], value: &[u8]) -> Result<bool> {
+        Ok(match &self.handle {
+            Handle::Multimap(table) => table.contains(key, value)?,
+            Handle::Map(table) => table.get(key)?.is_some_and(|stored| *stored == *value),
+        })
+    }
+
+    pub fn each_value(&self, key: &[u8], mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        match &self.handle {
+            Handle::Multimap(table) => table.get_all(key)?.try_for_each(|value| visit(&value?)),
+            Handle::Map(table) => table.get(key)?.map_or(Ok(()), |value| visit(&value)),
+        }
+    }
+
+    /// Visits each key with the number of its values.
+    pub fn each_key(&self, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        match &self.handle {
+            Handle::Multimap(table) => table.groups().try_for_each(|group| {
+                let (key, values) = group?;
+                visit(&key, values.len())
+            }),
+            Handle::Map(table) => table.keys().try_for_each(|key| visit(&key?, 1)),
+        }
+    }
+
+    /// Visits each pair, those of one key together.
+    pub fn each_pair(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        match &self.handle {
+            Handle::Multimap(table) => table.groups().try_for_each(|group| {
+                let (key, mut values) = group?;
+                values.try_for_each(|value| visit(&key, &value?))
+            }),
+            Handle::Map(table) => table.iter().try_for_each(|pair| {
+                let (key, value) = pair?;
+                visit(&key, &value)
+            }),
+        }
+    }
+}
+
+impl Table<'_, WriteTransaction> {
+    pub fn add<'a>(
+        &mut self,
+        pairs: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])>,
+        added: &mut Added,
+    ) -> Result<()> {
+        added.given += pairs.len() as u64;
+        match &mut self.handle {
+            Handle::Multimap(table) => added.new += table.extend(pairs)?,
+            Handle::Map(table) => {
+                for (key, value) in pairs {
+                    if table.get(key)?.is_none_or(|stored| *stored != *value) {
+                        added.new += 1;
+                        added.replaced += u64::from(!table.insert(key, value)?);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn remove(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {
+        match &mut self.handle {
+            Handle::Multimap(table) => Ok(table.remove(key, value)?),
+            Handle::Map(_) => Ok(self.contains(key, value)? && self.remove_all(key)? > 0),
+        }
+    }
+
+    pub fn remove_all(&mut self, key: &[u8]) -> Result<u64> {
+        Ok(match &mut self.handle {
+            Handle::Multimap(table) => table.remove_all(key)?,
+            Handle::Map(table) => table.remove(key)?.into(),
+        })
+    }
+}

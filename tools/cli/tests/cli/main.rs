@@ -1,0 +1,8 @@
+//! The inspection commands, run as a user runs them.
+
+mod commands;
+mod lmdb;
+mod loading;
+mod processes;
+mod public_data;
+mod support;

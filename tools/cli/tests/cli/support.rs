@@ -1,0 +1,88 @@
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+/// A scratch folder to run commands in.
+pub struct Folder(TempDir);
+
+#[derive(Debug)]
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().expect("a scratch folder"))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.path(name), content).expect("a scratch file");
+    }
+
+    pub fn files(&self) -> BTreeMap<OsString, Vec<u8>> {
+        let entries =
+            fs::read_dir(self.0.path()).expect("a listing").map(|entry| entry.expect("an entry"));
+        entries.map(|entry| (entry.file_name(), fs::read(entry.path()).expect("a file"))).collect()
+    }
+
+    /// `sheaf` with arguments split as a shell would split them.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sheaf"));
+        command.current_dir(self.0.path()).args(shlex::split(arguments).expect("balanced quotes"));
+        command
+    }
+
+    pub fn run_with(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
+        let mut command = assert_cmd::Command::from_std(self.command(arguments));
+        let output = command.write_stdin(input.as_ref()).output().expect("sheaf starts");
+        let text = |bytes| String::from_utf8(bytes).expect("output is always UTF-8");
+        Ran {
+            status: output.status.code().expect("no signal"),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
+    pub fn run(&self, arguments: &str) -> Ran {
+        self.run_with(arguments, "")
+    }
+
+    /// The output of a command that must succeed.
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> String {
+        let ran = self.run(arguments);
+        assert_eq!(ran.status, 0, "sheaf {arguments}: {ran:?}");
+        ran.out
+    }
+
+    #[track_caller]
+    pub fn sorted(&self, arguments: &str) -> Vec<String> {
+        let mut lines: Vec<_> = self.ok(arguments).lines().map(str::to_owned).collect();
+        lines.sort();
+        lines
+    }
+
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, message: &str) {
+        let ran = self.run(arguments);
+        assert!(
+            ran.status == 2 && ran.err.contains(message) && ran.out.is_empty(),
+            "sheaf {arguments}: {ran:?}"
+        );
+    }
+}
+
+/// TSV of `count` different pairs over 100 keys.
+pub fn many_pairs(count: u32) -> String {
+    (0..count).map(|n| format!("key{}\tvalue{n}\n", n % 100)).collect()
+}
