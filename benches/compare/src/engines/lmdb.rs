@@ -28,8 +28,8 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
     let mut db =
         Lmdb { env: ptr::null_mut(), dbi: 0, put_flags, path: setup.folder.join("pairs.mdb") };
     let flag_if = |wanted: bool, flag: c_uint| if wanted { flag } else { 0 };
+    // With MDB_NOMEMINIT, LMDB can crash while it saves its first large list of free pages.
     let env_flags = MDB_NOSUBDIR
-        | MDB_NOMEMINIT
         | flag_if(setup.cold_lookups || setup.memory_cap_bytes.is_some(), MDB_NORDAHEAD)
         | flag_if(setup.lmdb_writemap, MDB_WRITEMAP);
     let db_flags =
