@@ -39,7 +39,8 @@ pub struct Args {
     /// Runs of the rows that start from an empty database, and of `cold`
     #[arg(long, default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
     builds: u64,
-    /// Pairs per run of `add`, `extend` and `remove` [default: a fiftieth of the pairs]
+    /// Pairs per run of `add`, `extend` and `remove` [default: a fiftieth of the pairs, or one
+    /// full commit if the database has room for that]
     #[arg(long, value_parser = value_parser!(u64).range(1..))]
     writes: Option<u64>,
     /// Commits per run of `add-1000`; `add-1` makes twenty times as many

@@ -40,7 +40,9 @@ impl<T: Item> Bench<'_, T> {
     }
 
     fn writes(&self) -> u64 {
-        self.suite.args.writes.unwrap_or(self.suite.pairs.min(self.suite.args.pairs) / 50)
+        let args = self.suite.args;
+        let pairs = self.suite.pairs.min(args.pairs);
+        args.writes.unwrap_or((pairs / 50).max(LARGE_BATCH).min(pairs / 3 / args.runs))
     }
 
     pub(super) fn build(&mut self) -> Result<()> {
