@@ -39,7 +39,7 @@ mod write;
 
 pub use analysis::{Language, Settings};
 pub use error::{Error, Result};
-pub use files::{Event, FileOptions, FileReport};
+pub use files::{Event, FileOptions, FileReport, FoundFile, list_files};
 pub use index::Index;
 pub use query::Query;
 pub use read::{Document, Format, ReadOptions, Topic, read_file, read_stream, read_topics};

@@ -4,9 +4,9 @@ mod plan;
 mod run;
 mod walk;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::{Changes, Index, ReadOptions, Result};
+use crate::{Changes, Format, Index, ReadOptions, Result, read};
 
 /// How [`Index::update_from_files`] finds and reads files. Start from `default()`.
 #[derive(Clone, Debug)]
@@ -63,6 +63,46 @@ pub struct FileReport {
     pub files_unchanged: u64,
     /// Files left out, each with an [`Event::Skipped`].
     pub files_skipped: u64,
+}
+
+/// A file that [`Index::update_from_files`] would read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FoundFile {
+    /// Its path as document ids spell it, for [`read_stream`](crate::read_stream).
+    pub name: String,
+    /// Its absolute path.
+    pub location: PathBuf,
+    /// The format to read it in, which is `Auto` where only its contents can tell.
+    pub format: Format,
+    /// Its size, or zero for a pipe.
+    pub bytes: u64,
+    /// Whether it was found in a folder, and not named.
+    pub in_folder: bool,
+}
+
+/// Lists the files that [`Index::update_from_files`] would read, in order, without opening them.
+///
+/// # Errors
+/// [`Error::Io`](crate::Error::Io) for a path that does not exist, and
+/// [`Error::Input`](crate::Error::Input) for an unknown encoding.
+pub fn list_files(
+    paths: &[impl AsRef<Path>],
+    options: &FileOptions,
+    mut observer: impl FnMut(Event),
+) -> Result<Vec<FoundFile>> {
+    options.read.parsed_encoding()?;
+    let mut reporter = Reporter { observer: &mut observer, report: FileReport::default() };
+    let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+    let files = walk::walk(&paths, options, Path::new(""), &mut reporter)?.files.into_iter();
+    let describe = |file: walk::Found| FoundFile {
+        name: read::id_of(&file.name),
+        format: plan::format_by_name(&file, &options.read),
+        bytes: file.stamp.map_or(0, |stamp| stamp.bytes),
+        in_folder: file.in_folder,
+        location: file.location,
+    };
+    Ok(files.map(describe).collect())
 }
 
 struct Reporter<'a> {

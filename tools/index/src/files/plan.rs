@@ -154,14 +154,20 @@ fn gone_sources(
 
 /// Looks into a file only if it was named or has no extension, to spare most files an opening.
 fn settle_format(file: &Found, options: &ReadOptions) -> Format {
-    match options.format.or_by_extension(&file.name) {
+    match format_by_name(file, options) {
         Format::Auto if file.stamp.is_none() => Format::Auto,
-        Format::Auto if file.in_folder && sheaf_input::extension(&file.name).is_some() => {
-            Format::Text
-        }
         // If it cannot be opened, reading it as text reports why.
         Format::Auto => Input::open(&file.location, &file.name, options, None)
             .map_or(Format::Text, |input| input.format),
+        format => format,
+    }
+}
+
+pub(super) fn format_by_name(file: &Found, options: &ReadOptions) -> Format {
+    match options.format.or_by_extension(&file.name) {
+        Format::Auto if file.in_folder && sheaf_input::extension(&file.name).is_some() => {
+            Format::Text
+        }
         format => format,
     }
 }

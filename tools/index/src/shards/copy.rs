@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use sheafdb::collections::Filter;
-use sheafdb::{Database, ReadTransaction, TableKind};
+use sheafdb::{Database, ReadTransaction};
 
 use super::{Manifest, PREFIX, ShardFile, ShardFolder, shard_of};
 use crate::store::{DOCUMENTS, POSTINGS};
@@ -15,7 +15,7 @@ use crate::{Error, Index, Result, limits};
 const FILTER_ERROR_RATE: f64 = 0.01;
 
 impl ShardFolder {
-    /// Copies `index` into the folder as shard `shard` of `shard_count`, in time linear in its
+    /// Freezes `index` into the folder as shard `shard` of `shard_count`, in time linear in its
     /// size. Searches do not see it until it is [published](Self::publish). Each call writes under
     /// a new name, so a task that stages can be run again, or twice at once.
     ///
@@ -29,7 +29,7 @@ impl ShardFolder {
         let stem =
             format!("{PREFIX}{shard:05}-{:016x}", RandomState::new().hash_one(std::process::id()));
         let file = format!("{stem}.sheaf");
-        index.database.backup(self.path.join(&file))?;
+        index.database.freeze(self.path.join(&file))?;
 
         // The copy is what gets described, since `index` may have changed meanwhile.
         let snapshot = Database::open_read_only(self.path.join(&file))?.begin_read()?;
@@ -84,27 +84,7 @@ impl ShardFolder {
         if path.exists() {
             return Err(self.error(format!("cannot check out to {}, which exists", path.display())));
         }
-        let from = self.open_shard(file)?.database.begin_read()?;
-        let database = Database::create(path)?;
-        let to = database.begin_write()?;
-        for table in from.tables()? {
-            to.create_table(&table.name, table.kind, &table.key_type, &table.value_type)?;
-            if table.kind == TableKind::Map {
-                let mut copy = to.open_raw_map(&table.name)?;
-                for entry in from.open_raw_map(&table.name)?.iter() {
-                    let (key, value) = entry?;
-                    copy.insert(&key, &value)?;
-                }
-                continue;
-            }
-            let mut copy = to.open_raw_multimap(&table.name)?;
-            for group in from.open_raw_multimap(&table.name)?.groups() {
-                let (key, values) = group?;
-                let values = values.collect::<Result<Vec<_>, _>>()?;
-                copy.extend(values.iter().map(|value| (&key[..], &value[..])))?;
-            }
-        }
-        to.commit()?;
-        Index::open_in(database)
+        self.open_shard(file)?.database.thaw(path)?;
+        Index::open(path)
     }
 }

@@ -47,7 +47,7 @@ impl FromStr for ShardFile {
     }
 }
 
-/// One published state of a sharded index.
+/// One published state of a sharded index. To pass it between processes, print it and parse it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Manifest {
@@ -96,6 +96,21 @@ impl Manifest {
         let settings = Settings { stem: language(stem)?, stop_words: language(stop_words)? };
         check_complete(&shards)?;
         Ok(Self { generation, settings, shards })
+    }
+}
+
+impl fmt::Display for Manifest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&String::from_utf8_lossy(&self.to_json().map_err(|_| fmt::Error)?))
+    }
+}
+
+impl FromStr for Manifest {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::from_json(text.as_bytes())
+            .map_err(|cause| Error::Input { message: format!("not a manifest: {cause}") })
     }
 }
 

@@ -146,7 +146,7 @@ impl ShardFolder {
         let generation = latest.map_or(1, |latest| latest.generation.saturating_add(1));
         let manifest =
             Manifest { generation, settings: self.open_shard(&shards[0])?.settings(), shards };
-        self.open_searcher_at(&manifest)?;
+        self.searcher_at(&manifest)?;
 
         let next = self.path.join(NEXT_MANIFEST);
         let write = || {
@@ -184,7 +184,7 @@ impl ShardFolder {
         let missing = || self.error(format!("a folder without a {MANIFEST} is not an index"));
         let mut manifest = self.manifest()?.ok_or_else(missing)?;
         loop {
-            let outcome = self.open_searcher_at(&manifest);
+            let outcome = self.searcher_at(&manifest);
             // An update may have been published, and these files removed, while they were opened.
             match outcome.is_err().then(|| self.manifest()).transpose()?.flatten() {
                 Some(latest) if latest != manifest => manifest = latest,
@@ -193,7 +193,9 @@ impl ShardFolder {
         }
     }
 
-    fn open_searcher_at(&self, manifest: &Manifest) -> Result<Searcher> {
+    /// A searcher of this manifest's shards, even if a later one has been published. It fails once
+    /// [`remove_unlisted`](Self::remove_unlisted) has deleted any of them.
+    pub fn searcher_at(&self, manifest: &Manifest) -> Result<Searcher> {
         let mut shards = Vec::new();
         for file in &manifest.shards {
             let index = self.open_shard(file)?;

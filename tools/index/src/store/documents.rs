@@ -16,7 +16,7 @@ pub(crate) fn stable_hash(text: &str) -> u64 {
 /// `ids` is keyed by hash so that a long id is stored only once.
 pub(crate) fn find<T: Transaction>(
     ids: &Multimap<'_, u64, DocumentNumber, T>,
-    documents: &Map<'_, DocumentNumber, (SourceNumber, &'static str), T>,
+    documents: &Map<'_, DocumentNumber, (SourceNumber, &str), T>,
     id: &str,
 ) -> Result<Option<(DocumentNumber, SourceNumber)>> {
     for number in ids.get_all(stable_hash(id))? {

@@ -57,7 +57,7 @@ impl Numbered {
     }
 
     /// Lets [`Totals::take_number`] hand `number` out again.
-    pub fn release(self, free: &mut MultimapMut<'_, &'static str, u32>, number: u32) -> Result<()> {
+    pub fn release(self, free: &mut MultimapMut<'_, &str, u32>, number: u32) -> Result<()> {
         free.add(self.key(), number)?;
         Ok(())
     }
@@ -109,7 +109,7 @@ impl Totals {
     pub fn take_number(
         &mut self,
         kind: Numbered,
-        free: &mut MultimapMut<'_, &'static str, u32>,
+        free: &mut MultimapMut<'_, &str, u32>,
     ) -> Result<u32> {
         if !free.is_empty() {
             let released = free.get_all(kind.key())?.next().transpose()?;

@@ -15,7 +15,7 @@ pub(crate) const ABSENT: u32 = u32::MAX;
 
 type Block = Box<[[u8; 4]; BLOCK_DOCUMENTS]>;
 
-fn load<T: Transaction>(table: &Map<'_, u32, &'static [u8], T>, index: usize) -> Result<Block> {
+fn load<T: Transaction>(table: &Map<'_, u32, &[u8], T>, index: usize) -> Result<Block> {
     let mut block = Box::new([ABSENT.to_le_bytes(); BLOCK_DOCUMENTS]);
     match table.get(index as u32)? {
         Some(bytes) if bytes.len() == 4 * BLOCK_DOCUMENTS => {

@@ -65,7 +65,7 @@ fn scan_leaf(
 
 /// The number of `term`.
 pub(crate) fn find<T: Transaction>(
-    table: &Map<'_, &'static [u8], &'static [u8], T>,
+    table: &Map<'_, &[u8], &[u8], T>,
     term: &str,
 ) -> Result<Option<TermNumber>> {
     let term = term.as_bytes();
@@ -91,7 +91,7 @@ pub(crate) fn find<T: Transaction>(
 
 /// Every term that starts with `prefix`, with its number.
 pub(crate) fn starting_with<T: Transaction>(
-    table: &Map<'_, &'static [u8], &'static [u8], T>,
+    table: &Map<'_, &[u8], &[u8], T>,
     prefix: &str,
 ) -> Result<Vec<(String, TermNumber)>> {
     let prefix = prefix.as_bytes();
@@ -117,10 +117,7 @@ pub(crate) fn starting_with<T: Transaction>(
 }
 
 /// Adds and removes terms, each of which may be listed once.
-pub(crate) fn update(
-    table: &mut MapMut<'_, &'static [u8], &'static [u8]>,
-    changes: &mut [Change],
-) -> Result<()> {
+pub(crate) fn update(table: &mut MapMut<'_, &[u8], &[u8]>, changes: &mut [Change]) -> Result<()> {
     if !changes.is_empty() {
         changes.sort_unstable_by_key(|&(term, _)| term);
         update_node(table, 0, changes)?;
@@ -130,7 +127,7 @@ pub(crate) fn update(
 
 /// Applies sorted changes that share their first `depth` bytes. Says whether the node remains.
 fn update_node(
-    table: &mut MapMut<'_, &'static [u8], &'static [u8]>,
+    table: &mut MapMut<'_, &[u8], &[u8]>,
     depth: usize,
     changes: &[Change],
 ) -> Result<bool> {
@@ -168,7 +165,7 @@ fn update_node(
 }
 
 fn updated_branch(
-    table: &mut MapMut<'_, &'static [u8], &'static [u8]>,
+    table: &mut MapMut<'_, &[u8], &[u8]>,
     depth: usize,
     mut own: TermNumber,
     children: &[u8],

@@ -7,7 +7,7 @@ use crate::Result;
 
 const BLOCK_TERMS: u32 = 16;
 
-pub(crate) fn get(table: &MapMut<'_, u32, &'static str>, number: TermNumber) -> Result<Box<str>> {
+pub(crate) fn get(table: &MapMut<'_, u32, &str>, number: TermNumber) -> Result<Box<str>> {
     let block = table.get(number / BLOCK_TERMS)?.unwrap_or_default();
     let term = block.split(' ').nth((number % BLOCK_TERMS) as usize);
     term.filter(|term| !term.is_empty()).map(Box::from).ok_or(bad::NAMES)
@@ -15,7 +15,7 @@ pub(crate) fn get(table: &MapMut<'_, u32, &'static str>, number: TermNumber) -> 
 
 /// Gives numbers their terms. The empty term marks a number that is not in use.
 pub(crate) fn set(
-    table: &mut MapMut<'_, u32, &'static str>,
+    table: &mut MapMut<'_, u32, &str>,
     terms: &mut [(TermNumber, &str)],
 ) -> Result<()> {
     terms.sort_unstable_by_key(|&(number, _)| number);

@@ -71,11 +71,7 @@ impl Vocabulary {
     }
 
     /// The term with this number, which is about to lose a posting.
-    pub fn thin(
-        &mut self,
-        names: &MapMut<'_, u32, &'static str>,
-        number: TermNumber,
-    ) -> Result<&str> {
+    pub fn thin(&mut self, names: &MapMut<'_, u32, &str>, number: TermNumber) -> Result<&str> {
         Ok(match self.thinned.entry(number) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(names::get(names, number)?),
