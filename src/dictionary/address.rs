@@ -18,88 +18,112 @@ pub(super) const MAX_COLUMNS: u64 = 63;
 /// An entry has random bits for 30 levels.
 pub(super) const MAX_ROWS: u64 = 1 << 31;
 
+/// Bin `b` is row `b / columns` of column `b % columns`. The default has no bins.
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
 pub(super) struct Extent {
-    pub columns: u64,
-    /// The rows that every column has.
-    pub rows: u64,
-    /// How many columns have one row more.
-    pub longer_columns: u64,
+    columns: u64,
+    bins: u64,
     /// How many of the last members of the newest bin's group still keep its entries.
     pub pending: u64,
+    // The rest follows from the first two.
+    level: u32,
+    /// The members that every group has, less 4.
+    added_members: usize,
+    /// The groups below this one, counted across the columns, have one member more.
+    next_group: u64,
 }
 
 impl Extent {
+    /// There are 1 to `MAX_COLUMNS` columns, of `MIN_ROWS` to `MAX_ROWS` rows.
+    pub fn new(columns: u64, bins: u64) -> Self {
+        let rows = bins / columns;
+        let level = (rows | MIN_ROWS).ilog2() - 2;
+        let members = rows >> level;
+        let (added_members, next_group) =
+            (members as usize % 4, bins - (members << level) * columns);
+        Self { columns, bins, pending: 0, level, added_members, next_group }
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> u64 {
+        self.columns
+    }
+
     #[inline(always)]
     pub fn bins(&self) -> u64 {
-        self.rows * self.columns + self.longer_columns
+        self.bins
+    }
+
+    pub fn can_grow(&self) -> bool {
+        self.bins < MAX_ROWS * self.columns
+    }
+
+    #[inline(always)]
+    pub fn can_shrink(&self) -> bool {
+        self.bins > MIN_ROWS * self.columns
     }
 
     #[inline(always)]
     pub fn bin(&self, spread: u64) -> u64 {
-        let column = ((spread & 0xffff) * self.columns) >> 16;
-        let rows = self.rows + u64::from(column < self.longer_columns);
-        let bin = row(spread, rows) * self.columns + column;
-        if self.pending > 0 && bin + 1 == self.bins() {
-            return self.bin_during_expansion(spread, rows - 1, column);
+        match self.final_bin(spread) {
+            bin if bin + 1 == self.bins && self.pending > 0 => self.bin_during_expansion(spread),
+            bin => bin,
         }
-        bin
+    }
+
+    /// The bin when nothing is pending.
+    #[inline(always)]
+    fn final_bin(&self, spread: u64) -> u64 {
+        let (draws, column) = (Draws::new(spread), ((spread & 0xffff) * self.columns) >> 16);
+        let below = (1 << self.level) - 1;
+        let start = draws.start(below);
+        let group = start & below;
+        let added =
+            self.added_members + usize::from(group * self.columns + column < self.next_group);
+        let member = u64::from(LAST_STOP[added % 8][draws.stops(self.level) % 64]);
+        std::hint::select_unpredictable(member == 0, start, member << self.level | group)
+            * self.columns
+            + column
     }
 
     #[inline(never)]
-    fn bin_during_expansion(&self, spread: u64, newest_row: u64, column: u64) -> u64 {
-        let (before, level) = (row(spread, newest_row), level(newest_row));
-        let has_moved = (before >> level) + self.pending < newest_row >> level;
-        (if has_moved { newest_row } else { before }) * self.columns + column
+    fn bin_during_expansion(&self, spread: u64) -> u64 {
+        let source = self.without_newest().final_bin(spread);
+        if source < self.next_source() { self.bins - 1 } else { source }
     }
 
-    /// The newest bin's row and column.
-    fn newest(&self) -> (u64, u64) {
-        match self.longer_columns {
-            0 => (self.rows - 1, self.columns - 1),
-            longer => (self.rows, longer - 1),
-        }
+    fn without_newest(&self) -> Self {
+        Self::new(self.columns, self.bins - 1)
     }
 
     /// How many bins give entries to the newest bin.
     pub fn sources(&self) -> u64 {
-        let (row, _) = self.newest();
-        if row < MIN_ROWS { 0 } else { row >> level(row) }
+        if self.can_shrink() { MIN_ROWS + self.without_newest().added_members as u64 } else { 0 }
     }
 
     /// The first source that is still pending.
     pub fn next_source(&self) -> u64 {
-        let (row, column) = self.newest();
-        (row - (self.pending << level(row))) * self.columns + column
+        self.bins - 1 - (self.pending << self.without_newest().level) * self.columns
     }
 
     /// Tells which entries of the newest bin's sources belong in it, in half the steps of `bin`.
     pub fn goes_to_newest(&self) -> impl Fn(u64) -> bool + use<> {
-        let (row, _) = self.newest();
-        let (level, member) = (level(row), row >> level(row));
-        move |spread| Draws::new(spread).stops(level) << MIN_ROWS >> member & 1 == 1
+        let Self { level, added_members, .. } = self.without_newest();
+        let (last_stop, newest) =
+            (&LAST_STOP[added_members + 1], MIN_ROWS as u8 + added_members as u8);
+        move |spread| last_stop[Draws::new(spread).stops(level) % 64] == newest
     }
 
     /// Adds a bin that nothing belongs in yet.
     pub fn push(&mut self) {
-        self.set_bins(self.bins() + 1);
+        *self = Self::new(self.columns, self.bins + 1);
         self.pending = self.sources();
     }
 
     /// Drops the newest bin, which nothing belongs in any more.
     pub fn pop(&mut self) {
-        self.set_bins(self.bins() - 1);
-        self.pending = 0;
+        *self = self.without_newest();
     }
-
-    pub fn set_bins(&mut self, bins: u64) {
-        (self.rows, self.longer_columns) = (bins / self.columns, bins % self.columns);
-    }
-}
-
-#[inline(always)]
-fn level(rows: u64) -> u32 {
-    (rows | MIN_ROWS).ilog2() - 2
 }
 
 /// An entry's random choices. Bit `i` of the first three says whether the entry moves at level `i`,
@@ -108,8 +132,9 @@ struct Draws {
     moves: u64,
     end_low: u64,
     end_high: u64,
-    /// Two bits for the row before any growth, then a byte for each earlier stop within a level.
-    rest: u64,
+    /// The row before any growth, in the low two bits.
+    first_row: u64,
+    chance: u8,
 }
 
 impl Draws {
@@ -117,7 +142,13 @@ impl Draws {
     fn new(spread: u64) -> Self {
         let first = fold(spread, 0xa409_3822_299f_31d1);
         let second = fold(spread, 0x082e_fa98_ec4e_6c89);
-        Self { moves: first, end_low: first >> 32, end_high: second, rest: second >> 30 }
+        Self {
+            moves: first,
+            end_low: first >> 32,
+            end_high: second,
+            first_row: second >> 30,
+            chance: (second >> 32) as u8,
+        }
     }
 
     /// The row when all levels below the one with this mask are finished.
@@ -127,33 +158,49 @@ impl Draws {
         let untouched = !moved & !(moved << 1);
         (moved & self.end_low)
             | (!moved & ((moved & self.end_high) << 1))
-            | (untouched & ((moved << 2) | (self.rest & 3)))
+            | (untouched & ((moved << 2) | (self.first_row & 3)))
     }
 
-    /// Bit `k` says that, within this level, the entry moves to member `4 + k`.
+    /// The entry's way through one level: two bits for its end, one for whether it moves at all,
+    /// and three for whether it stops at members 4, 5 and 6 if those come before its end.
     #[inline(always)]
-    fn stops(&self, level: u32) -> u64 {
-        let end = (self.end_low >> level & 1) | (self.end_high >> level & 1) << 1;
-        // One in five, six and seven.
-        let chance = |shift: u32, in_256: u8| u64::from(((self.rest >> shift) as u8) < in_256);
-        let earlier = chance(2, 51) | chance(10, 43) << 1 | chance(18, 37) << 2;
-        (self.moves >> level & 1) * (1 << end | (earlier & ((1 << end) - 1)))
+    fn stops(&self, level: u32) -> usize {
+        let bit = |word: u64| (word >> level & 1) as usize;
+        bit(self.end_low)
+            | bit(self.end_high) << 1
+            | bit(self.moves) << 2
+            | usize::from(EARLIER_STOPS[usize::from(self.chance)])
     }
 }
 
-/// The row, in a column of `rows`.
-#[inline(always)]
-fn row(spread: u64, rows: u64) -> u64 {
-    let (draws, level) = (Draws::new(spread), level(rows));
-    let below = (1 << level) - 1;
-    let start = draws.start(below);
-    let group = start & below;
-    let members = (rows >> level) + u64::from(group < rows & below);
-    let made = draws.stops(level) & ((1 << (members & 15).saturating_sub(MIN_ROWS)) - 1);
-    // The highest set bit of each number below 16, in two bits each.
-    let last_stop = MIN_ROWS + (0xffff_aa50 >> (2 * made) & 3);
-    std::hint::select_unpredictable(made == 0, start, last_stop << level | group)
-}
+/// Makes three bits of a random byte that are set one time in five, six and seven.
+static EARLIER_STOPS: [u8; 256] = {
+    let shares = [146, 37, 29, 7, 25, 6, 5, 1];
+    let (mut table, mut byte, mut bits, mut left) = ([0; 256], 0, 0, shares[0]);
+    while byte < 256 {
+        if left == 0 {
+            bits += 1;
+            left = shares[bits];
+        }
+        table[byte] = (bits as u8) << 3;
+        (byte, left) = (byte + 1, left - 1);
+    }
+    table
+};
+
+/// For the number of members added to a group, and an entry's stops: the last one that it has
+/// reached, or zero.
+static LAST_STOP: [[u8; 64]; 8] = {
+    let (mut table, mut index) = ([[0; 64]; 8], 0);
+    while index < 5 * 64 {
+        let (added, stops) = (index / 64, index % 64);
+        let (end, moves, earlier) = (1 << (stops & 3), stops >> 2 & 1, stops >> 3);
+        let reached = (moves * (end | earlier & (end - 1))) & ((1 << added) - 1);
+        table[added][stops] = if reached == 0 { 0 } else { MIN_ROWS as u8 + reached.ilog2() as u8 };
+        index += 1;
+    }
+    table
+};
 
 #[cfg(test)]
 mod tests {
@@ -169,7 +216,7 @@ mod tests {
     fn a_step_moves_entries_only_from_its_source_to_the_newest_bin() {
         let spreads = spreads(2000);
         for columns in [1, 3] {
-            let mut extent = Extent { columns, rows: MIN_ROWS, ..Extent::default() };
+            let mut extent = Extent::new(columns, columns * MIN_ROWS);
             let mut bins: Vec<_> = spreads.iter().map(|&spread| extent.bin(spread)).collect();
             while extent.bins() < 300 {
                 let source = (extent.pending > 0).then(|| extent.next_source());
@@ -192,7 +239,7 @@ mod tests {
         for (columns, rows) in
             [(1, 4), (1, 5 << 10), (1, 6 << 10), (1, 7 << 10), (1, 8 << 10), (37, 256)]
         {
-            let extent = Extent { columns, rows, ..Extent::default() };
+            let extent = Extent::new(columns, columns * rows);
             let mut loads = vec![0.0; extent.bins() as usize];
             spreads.iter().for_each(|&spread| loads[extent.bin(spread) as usize] += 1.0);
             let (bins, mean) = (loads.len() as f64, spreads.len() as f64 / loads.len() as f64);

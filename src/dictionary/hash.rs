@@ -1,5 +1,7 @@
 //! Keyed hashing. These functions are part of the file format.
 
+use std::hash::Hasher as _;
+
 use siphasher::sip::SipHasher13;
 
 /// The first five to eight bytes of an entry: all that the dictionary knows of it. The low five
@@ -48,7 +50,35 @@ impl Hasher {
 
     #[inline(always)]
     pub fn hash(&self, bytes: &[u8]) -> u64 {
-        let hasher = SipHasher13::new_with_keys(self.keys[0], self.keys[1]);
-        hasher.hash(bytes) & self.mask
+        let mut hasher = SipHasher13::new_with_keys(self.keys[0], self.keys[1]);
+        // The same hash, in half the instructions.
+        let hash = match (bytes.try_into(), bytes.try_into()) {
+            (Ok(word), _) => {
+                hasher.write_u64(u64::from_ne_bytes(word));
+                hasher.finish()
+            }
+            (_, Ok(word)) => {
+                hasher.write_u32(u32::from_ne_bytes(word));
+                hasher.finish()
+            }
+            _ => hasher.hash(bytes),
+        };
+        hash & self.mask
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_length_gets_plain_siphash() {
+        let (seed, bytes) = (*b"0123456789abcdef", *b"the quick brown fox");
+        for bytes in (0..bytes.len()).map(|len| &bytes[..len]) {
+            assert_eq!(
+                Hasher::new(&seed, u64::MAX).hash(bytes),
+                SipHasher13::new_with_key(&seed).hash(bytes)
+            );
+        }
     }
 }

@@ -93,34 +93,35 @@ impl Dictionary {
         bytes: &[u8; Self::BYTES],
     ) -> Result<Self> {
         let array = |at| SegmentedArray { directory: Offset(get_u64(bytes, at)) };
-        let extent = Extent {
-            rows: get_u64(bytes, 8),
-            columns: bytes[40].into(),
-            longer_columns: bytes[41].into(),
-            pending: bytes[42].into(),
-        };
-        let (len, reserved) = (get_u64(bytes, 0), get_u64(bytes, 16));
-        let is_sane = match extent.rows {
-            0 => extent == Extent::default() && len == 0,
-            _ => {
-                (MIN_ROWS..=MAX_ROWS).contains(&extent.rows)
-                    && (extent.longer_columns + 1..=MAX_COLUMNS).contains(&extent.columns)
-                    && extent.pending <= extent.sources()
-                    && extent.bins() * S::BIN.bytes() <= space.size()
-                    && len.max(reserved) <= space.size()
-            }
-        };
+        let [len, bins, reserved] = [0, 8, 16].map(|at| get_u64(bytes, at));
+        let [columns, pending] = [bytes[40], bytes[41]].map(u64::from);
+        let mut extent = Extent::default();
+        if (1..=MAX_COLUMNS).contains(&columns)
+            && (MIN_ROWS * columns..=MAX_ROWS * columns).contains(&bins)
+        {
+            extent = Extent::new(columns, bins);
+        }
+        extent.pending = pending;
+        let is_sane = extent.bins() == bins
+            && pending <= extent.sources()
+            && bins * S::BIN.bytes() <= space.size()
+            && len.max(reserved) <= if bins == 0 { 0 } else { space.size() };
         space.ensure(is_sane, at, "a dictionary's fields are out of range")?;
         Ok(Self { len, extent, reserved, bins: array(24), heap_roots: array(32) })
     }
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
-        let Extent { columns, rows, longer_columns, pending } = self.extent;
-        let words =
-            [self.len, rows, self.reserved, self.bins.directory.0, self.heap_roots.directory.0];
+
+        let words = [
+            self.len,
+            self.extent.bins(),
+            self.reserved,
+            self.bins.directory.0,
+            self.heap_roots.directory.0,
+        ];
         (0..).zip(words).for_each(|(index, word)| set_uint::<8>(&mut bytes, 8 * index, word));
-        bytes[40..43].copy_from_slice(&[columns, longer_columns, pending].map(|field| field as u8));
+        (bytes[40], bytes[41]) = (self.extent.columns() as u8, self.extent.pending as u8);
         bytes
     }
 
@@ -146,7 +147,7 @@ impl Dictionary {
         space: &impl Space,
         signature: Signature,
     ) -> Result<Option<Probe<S>>> {
-        if self.extent.rows == 0 {
+        if self.extent.bins() == 0 {
             return Ok(None);
         }
         let spread = signature.spread();
@@ -160,7 +161,7 @@ impl Dictionary {
         draft: &mut Draft,
         signature: Signature,
     ) -> Result<Probe<S>> {
-        if self.extent.rows == 0 {
+        if self.extent.bins() == 0 {
             self.lay_out::<S>(draft, 1, MIN_ROWS)?;
         }
         let spread = signature.spread();

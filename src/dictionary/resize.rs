@@ -23,7 +23,7 @@ impl Dictionary {
         if 100 * self.len > GROW_ABOVE * slots * finished_bins && self.len > self.reserved {
             self.grow::<S>(draft)
         } else if 100 * self.len.max(self.reserved) < SHRINK_BELOW * slots * bins
-            && bins > MIN_ROWS * self.extent.columns
+            && self.extent.can_shrink()
         {
             self.shrink::<S>(draft)
         } else {
@@ -38,7 +38,7 @@ impl Dictionary {
             let source = self.extent.next_source();
             self.extent.pending -= 1;
             self.move_out::<S>(draft, source)?;
-        } else if self.extent.rows < MAX_ROWS {
+        } else if self.extent.can_grow() {
             self.push_bin::<S>(draft, self.extent.bins())?;
             self.extent.push();
         }
@@ -79,7 +79,7 @@ impl Dictionary {
         columns: u64,
         rows: u64,
     ) -> Result<()> {
-        self.extent = Extent { columns, rows, ..Extent::default() };
+        self.extent = Extent::new(columns, columns * rows);
         (0..columns * rows).try_for_each(|index| self.push_bin::<S>(draft, index))
     }
 
@@ -95,13 +95,13 @@ impl Dictionary {
             return Ok(());
         }
         let bins_at = |load| (100 * entries).div_ceil(load * S::SLOTS as u64);
-        if self.extent.rows == 0 {
+        if self.extent.bins() == 0 {
             // With a power of two of rows, all bins have the same share.
             let bins = bins_at(RESERVED_LOAD);
             let rows = bins.div_ceil(MAX_COLUMNS).next_power_of_two().clamp(MIN_ROWS, MAX_ROWS);
             self.lay_out::<S>(draft, bins.div_ceil(rows).min(MAX_COLUMNS), rows)?;
         } else {
-            while self.extent.rows < MAX_ROWS
+            while self.extent.can_grow()
                 && (self.extent.bins() < bins_at(GROW_ABOVE) || self.extent.pending > 0)
             {
                 self.grow::<S>(draft)?;

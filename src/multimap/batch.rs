@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::keys::{KeyShape, key_block};
 use super::pairs::{FixedShape, Salt, Sought, VariedShape};
+use super::set::prefetch_array;
 use super::{Layout, SetLayout, Table};
 use crate::dictionary::Probe;
 use crate::error::Result;
-use crate::storage::{Draft, Space};
+use crate::storage::{Draft, Offset, Space};
 
 /// Enough loads to keep the memory busy, and few enough that they stay in the nearest cache.
 const MAX_PAIRS: usize = 32;
@@ -77,20 +78,27 @@ impl Table {
         let mut values: Vec<Sought<'_, S>> = Vec::with_capacity(batch.values.len());
         for run in &batch.runs {
             let signature = self.key_signature(&batch.bytes[run.key.clone()]);
-            let probe = self.keys.probe_to_insert(draft, signature)?;
-            probe.prefetch(draft);
-            key_probes.push(probe);
+            key_probes.push(self.keys.probe_to_insert(draft, signature)?);
             for value in &batch.values[run.values.clone()] {
                 values.push(self.seek(draft, Salt::of(signature), &batch.bytes[value.clone()])?);
             }
         }
-        for probe in &key_probes {
-            let Some(at) = probe.likely_entry(draft) else { continue };
-            let entry = draft.block(at)?;
-            let set = self.decode_set(draft, at, entry)?;
-            key_block(entry).into_iter().for_each(|block| draft.prefetch(block.at));
-            set.prefetch(draft);
+        // A prefetch holds up the instructions behind it until its address is translated, so only
+        // those in a short loop overlap.
+        key_probes.iter().for_each(|probe| probe.prefetch(draft));
+        values.iter().for_each(|value| value.prefetch(draft));
+        let mut entries = [Offset::NONE; MAX_PAIRS];
+        for (entry, probe) in entries.iter_mut().zip(&key_probes) {
+            *entry = probe.likely_entry(draft).unwrap_or(Offset::NONE);
+            draft.prefetch(*entry);
         }
+        let mut arrays = [(Offset::NONE, 0); MAX_PAIRS];
+        for (array, at) in arrays.iter_mut().zip(entries).filter(|&(_, at)| at != Offset::NONE) {
+            let entry = draft.block(at)?;
+            *array = self.decode_set(draft, at, entry).map(|set| (set.at, set.used))?;
+            key_block(entry).into_iter().for_each(|block| draft.prefetch(block.at));
+        }
+        arrays[..key_probes.len()].iter().for_each(|&(at, used)| prefetch_array(draft, at, used));
         let (pairs_before, keys_before) = (self.len, self.keys.len());
         for (run, probe) in batch.runs.iter().zip(key_probes) {
             let values = &values[run.values.clone()];

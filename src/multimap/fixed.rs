@@ -118,12 +118,13 @@ impl SetLayout for FixedShape {
 
         let Some((ordinal, link)) = table.find_fixed(draft, set, value)? else { return Ok(false) };
         // The last value's bin loads while the rest is done.
-        let last_placing = match ordinal != last && last.0 >= table.scanned {
-            true => {
-                Some(table.seek::<Self>(draft, set.salt, &draft.read(last_at, width)?)?.placing())
-            }
-            false => None,
-        };
+        let mut last_placing = None;
+        if ordinal != last && last.0 >= table.scanned {
+            let bytes = draft.read(last_at, width)?;
+            let last_value = table.seek::<Self>(draft, set.salt, &bytes)?;
+            last_value.prefetch(draft);
+            last_placing = Some(last_value.placing());
+        }
         if let Some(link) = link {
             table.pairs.unlink(draft, set, &link)?;
         }
@@ -164,11 +165,17 @@ impl Table {
     ) -> Result<Option<Member>> {
         let (bytes, width) = (value.bytes, value.bytes.len());
         let mut ordinal = Ordinal(0);
-        let link = self.pairs.find(space, set, value.placing(), |at, entry| {
-            ordinal = Ordinal(get_u32(entry, PLACE_AT));
-            space.ensure(ordinal.0 < set.count, at, "a pair entry leads past its array")?;
-            Ok(position_of(&space.read(set.value_at(ordinal, width), width)?, bytes).is_some())
-        })?;
+        let link = self.pairs.find(
+            space,
+            set,
+            value.placing(),
+            #[inline(always)]
+            |at, entry| {
+                ordinal = Ordinal(get_u32(entry, PLACE_AT));
+                space.ensure(ordinal.0 < set.count, at, "a pair entry leads past its array")?;
+                Ok(position_of(&space.read(set.value_at(ordinal, width), width)?, bytes).is_some())
+            },
+        )?;
         if link.is_some() {
             return Ok(Some((ordinal, link)));
         }

@@ -106,8 +106,12 @@ impl Table {
         probe: &Probe<KeyShape>,
         key: &[u8],
     ) -> Result<Option<(Found, &'a Entry)>> {
-        let found =
-            self.keys.find(space, probe, |_, entry| has_key(space, array_at(entry, 0), key))?;
+        let found = self.keys.find(
+            space,
+            probe,
+            #[inline(always)]
+            |_, entry| has_key(space, array_at(entry, 0), key),
+        )?;
         Ok(found.map(|(found, entry)| (found, array_at(entry, 0))))
     }
 

@@ -152,11 +152,12 @@ impl Table {
         let signature = self.key_signature(key);
         let Some(probe) = self.probe_key(space, signature)? else { return Ok(false) };
         let value = self.seek(space, Salt::of(signature), value)?;
+        value.prefetch(space);
         let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(false) };
         S::contains(self, space, &self.decode_set(space, found.at, entry)?, &value)
     }
 
-    /// Hashes a value, and starts to load its bin.
+    /// Hashes a value, and finds its bin.
     #[inline(always)]
     fn seek<'v, S: Shape>(
         &self,

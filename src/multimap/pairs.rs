@@ -55,6 +55,14 @@ pub(super) struct Sought<'v, S> {
 pub(super) struct Placing<S>(Signature, Option<Probe<S>>);
 
 impl<S: Shape> Sought<'_, S> {
+    /// Starts to load the bin.
+    #[inline(always)]
+    pub fn prefetch(&self, space: &impl Space) {
+        if let Some(probe) = &self.place.1 {
+            probe.prefetch(space);
+        }
+    }
+
     /// For when the value's bytes cannot stay borrowed.
     #[inline(always)]
     pub fn placing(&self) -> Placing<S> {
@@ -119,9 +127,7 @@ impl Pairs {
             Signature::new(hash ^ u64::from(salt.0), 4).0 | u64::from(salt.colour()) << 32,
         );
         let probe = self.entries.probe(space, signature)?;
-        if let Some(probe) = &probe {
-            probe.prefetch(space);
-        }
+
         Ok(Sought { bytes, place: Placing(signature, probe) })
     }
 

@@ -46,9 +46,15 @@ impl Scan {
             let (chunk, values, consumed) = match self.layout {
                 Layout::Fixed(width) => {
                     let (run, width) = (space.run(*at, *len)?, width as usize);
-                    let (chunk, values) = match run.len() / width {
-                        0 => (space.read(*at, width)?, 1),
-                        values => (Cow::Borrowed(&run[..values * width]), values),
+                    let (chunk, values) = match run.len() {
+                        // Most arrays are one run, and a division is slow.
+                        whole if whole as u64 == self.count * width as u64 => {
+                            (Cow::Borrowed(run), self.count as usize)
+                        }
+                        part => match part / width {
+                            0 => (space.read(*at, width)?, 1),
+                            values => (Cow::Borrowed(&run[..values * width]), values),
+                        },
                     };
                     (Some(chunk), values as u64, (values * width) as u64)
                 }

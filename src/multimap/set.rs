@@ -87,15 +87,6 @@ impl Set {
         Ok(())
     }
 
-    /// Starts to load the values that are scanned, and the array's end.
-    #[inline(always)]
-    pub fn prefetch(&self, space: &impl Space) {
-        // Repeating a line costs less than a loop whose length cannot be predicted.
-        let last = self.used.saturating_sub(1) as usize;
-        space.prefetch_each(self.at, [0, 64, 128, 192].map(|distance| last.min(distance)));
-        space.prefetch(self.at + self.used);
-    }
-
     /// Frees the old array once nothing is left to copy.
     pub fn finish_copy(&mut self, draft: &mut Draft) -> Result<()> {
         self.old
@@ -107,6 +98,15 @@ impl Set {
         let spill = (self.spill != Offset::NONE).then_some(Block { at: self.spill, class: SPILL });
         [self.block(), self.old.map(|old| old.block), spill].into_iter().flatten()
     }
+}
+
+/// Starts to load an array's values that are scanned, and its end.
+#[inline(always)]
+pub(super) fn prefetch_array(space: &impl Space, at: Offset, used: u64) {
+    // Repeating a line costs less than a loop whose length cannot be predicted.
+    let last = used.saturating_sub(1) as usize;
+    space.prefetch_each(at, [0, 64, 128, 192].map(|distance| last.min(distance)));
+    space.prefetch(at + used);
 }
 
 impl Table {

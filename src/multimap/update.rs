@@ -2,7 +2,7 @@
 
 use super::keys::{KeyShape, key_block};
 use super::pairs::{FixedShape, Salt, VariedShape};
-use super::set::Set;
+use super::set::{Set, prefetch_array};
 use super::{Layout, SetLayout, Table};
 use crate::alloc;
 use crate::dictionary::{Dictionary, Entry, Found, Probe};
@@ -90,8 +90,9 @@ impl Table {
         let probe = self.keys.probe_to_insert(draft, signature)?;
         probe.prefetch(draft);
         let value = self.seek(draft, Salt::of(signature), value)?;
+        value.prefetch(draft);
         let (mut key, _) = self.open_or_add_key(draft, probe, key)?;
-        key.set.prefetch(draft);
+        prefetch_array(draft, key.set.at, key.set.used);
         let is_new = S::add(self, draft, &mut key.set, &value)?;
         if is_new {
             self.len += 1;
@@ -118,8 +119,9 @@ impl Table {
         let signature = self.key_signature(key);
         let probe = self.probe_key(draft, signature)?;
         let value = self.seek(draft, Salt::of(signature), value)?;
+        value.prefetch(draft);
         let Some(mut key) = self.open_key(draft, probe, key)? else { return Ok(false) };
-        key.set.prefetch(draft);
+        prefetch_array(draft, key.set.at, key.set.used);
         let was_there = S::remove(self, draft, &mut key.set, &value)?;
         if was_there {
             self.len = self.len.saturating_sub(1);

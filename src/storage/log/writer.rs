@@ -69,6 +69,8 @@ impl LogWriter {
                 log.file.write(&log.buffer, position)?;
             }
         }
+        // A torn write of the same bytes could otherwise complete a record that was dropped.
+        log.file.write(&[0; HEADER_BYTES], log.end.next)?;
         log.file.sync(SyncSite::RecoveredLog)?;
         Ok(log)
     }
