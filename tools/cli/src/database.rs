@@ -40,6 +40,9 @@ impl OpenArgs {
                     path.display()
                 )
             }
+            ErrorKind::NotFound { .. } if create => {
+                anyhow!("cannot create {}: there is no such folder", path.display())
+            }
             _ => error.into(),
         })
     }
@@ -50,7 +53,8 @@ impl OpenArgs {
 pub struct WriteArgs {
     #[command(flatten)]
     pub open: OpenArgs,
-    /// Commit without waiting for the disk: a power cut may undo the command, but never half of it
+    /// Commit without waiting for the disk, and leave the change in DB-log. A power cut may undo
+    /// the command, but never half of it
     #[arg(long, help_heading = "Writing")]
     relaxed: bool,
 }
@@ -75,6 +79,11 @@ impl WriteArgs {
             self.commit(txn).map(|()| result)
         };
         let result = attempt();
+        if self.relaxed && result.is_ok() {
+            // Closing syncs the log into the data file, which is the wait that was to be saved.
+            std::mem::forget(db);
+            return result;
+        }
         match (&result, db.close()) {
             (Ok(_), Err(error)) => warn(format_args!("the change is committed, but: {error}")),
             // The error that led here matters more than one from tidying up.

@@ -1,7 +1,5 @@
 //! What every command prints, and how the program ends.
 
-#![allow(dead_code, reason = "shared by commands that are registered one by one")]
-
 use std::borrow::Cow;
 use std::fmt::{Display, Write as _};
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};

@@ -50,6 +50,18 @@ fn what_cannot_be_told_names_its_flag_and_faults_name_their_line() {
 }
 
 #[test]
+fn mostly_usual_names_make_a_header() {
+    let read = rows("name,role,Remarks\nann,cook,none\n", TableOptions::csv()).unwrap();
+    assert_eq!(read, [["ann", "cook", "none"]]);
+}
+
+#[test]
+fn a_row_of_endless_fields_is_refused() {
+    let error = rows(",".repeat(1 << 20), TableOptions::csv()).unwrap_err();
+    assert!(error.cause().contains("limit of 1048576 fields"), "{error}");
+}
+
+#[test]
 fn named_fields_find_the_header() {
     let text = "Report,2024\nBody Text,Doc ID\nhello,7\n";
     let table = Table::new(lines(text).unwrap(), TableOptions::csv().fields(["doc_id"])).unwrap();

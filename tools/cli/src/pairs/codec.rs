@@ -104,7 +104,8 @@ impl Codec {
 }
 
 fn text_of(json: JsonValue<'_>) -> Result<Cow<'_, str>> {
-    json.text().with_context(|| format!("{} is not text", excerpt(json.raw().as_bytes())))
+    ensure!(json.raw() != "null", "null cannot be stored; leave the record out, or write \"\"");
+    json.text().with_context(|| format!("{} is not valid Unicode", excerpt(json.raw().as_bytes())))
 }
 
 fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {

@@ -56,6 +56,18 @@ fn the_library_and_the_command_read_each_other() {
 }
 
 #[test]
+fn a_relaxed_change_stays_in_the_log_until_the_next_durable_one() {
+    let folder = Folder::new();
+    folder.ok("add db k 1 --relaxed");
+    folder.ok("add db k 2 --relaxed");
+    assert!(folder.path("db-log").exists());
+    assert_eq!(folder.sorted("get db k"), ["1", "2"]);
+    folder.ok("remove db k 1");
+    assert_eq!(Vec::from_iter(folder.files().into_keys()), ["db"]);
+    assert_eq!(folder.ok("get db k"), "2\n");
+}
+
+#[test]
 fn maps_hold_one_value_a_key() {
     let folder = Folder::new();
     folder.ok("add db k old --map");
@@ -103,6 +115,7 @@ fn only_add_and_load_create_a_database_and_other_files_are_left_alone() {
         folder.fails(&command.replace('@', "absent"), "absent");
         folder.fails(&command.replace('@', "notes.txt"), "not a Sheaf database");
     }
+    folder.fails("add absent/db k v", "no such folder");
     folder.fails("add notes.txt k v", "not a Sheaf database");
     folder.fails("add absent k v --value-type u8", "\"v\" is not of type u8");
     assert_eq!(folder.files(), before);

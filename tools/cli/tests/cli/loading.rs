@@ -90,6 +90,12 @@ fn csv_formulas_stay_text() {
 }
 
 #[test]
+fn a_row_with_an_empty_field_is_loaded_and_reported() {
+    let ran = Folder::new().run_with("load db -", "key,value\na,b\nTotal,\n");
+    assert!(ran.out == "added 2 pairs\n" && ran.err.contains("the first on line 3"), "{ran:?}");
+}
+
+#[test]
 fn a_guessed_encoding_is_reported() {
     let folder = Folder::new();
     let ran = folder.run_with("load db -", b"caf\xe9\tcr\xe8me br\xfbl\xe9e\n");

@@ -100,7 +100,8 @@ fn guess(first: &Row, below: &[Row], tabs: bool) -> Option<bool> {
     if (0..names.len()).any(is_data) || (tabs && below.is_empty()) {
         return Some(false);
     }
-    if names.len() > 1 && names.iter().all(|name| is_column_name(name)) {
+    let usual_names = names.iter().filter(|name| is_column_name(name)).count();
+    if usual_names > 1 && usual_names * 2 > names.len() {
         return Some(true);
     }
     let numbers_below = (0..names.len())

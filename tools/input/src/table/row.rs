@@ -2,6 +2,11 @@
 
 use crate::{Line, Lines, Result};
 
+/// Bounds the memory that a line of nothing but separators takes.
+const MOST_FIELDS: usize = 1 << 20;
+/// How far a quote in TSV may be from its partner. The lines between are kept, to be read again.
+const MOST_QUOTED_TSV_LINES: usize = 10_000;
+
 /// One row of a table.
 #[derive(Debug, Clone, Default)]
 pub struct Row {
@@ -74,6 +79,10 @@ impl Splitter {
         let quotes_count = !(self.verbatim && self.separator == '\t');
         let mut at = 0;
         while at <= self.line.text.len() {
+            if row.len() == MOST_FIELDS {
+                let cause = format!("more than the limit of {MOST_FIELDS} fields");
+                return Err(self.lines.error(row.line, cause));
+            }
             let start = self.skip_spaces(at);
             let opens = quotes_count && self.line.text[start..].starts_with('"');
             let closed = if opens { self.read_quoted(start + 1, row)? } else { None };
@@ -108,7 +117,8 @@ impl Splitter {
             let quote = rest.find('"');
             let content = &rest[..quote.unwrap_or(rest.len())];
             // A tab in a field of several lines more likely means two rows with a stray quote each.
-            if tabs && (quote.is_none() || !passed.is_empty()) && content.contains('\t') {
+            let spans_rows = (quote.is_none() || !passed.is_empty()) && content.contains('\t');
+            if tabs && (spans_rows || passed.len() > MOST_QUOTED_TSV_LINES) {
                 break String::new();
             }
             row.text.push_str(content);

@@ -27,12 +27,21 @@ pub fn read(
     let (key, value) = (key.or_else(|| usual("key", value)), value.or_else(|| usual("value", key)));
     let columns = complete_columns(key, value);
 
+    let mut first_gap = None;
     while let Some(row) = table.next_row()? {
+        if columns.iter().any(|&column| row.get(column) == Some("") && !row.is_quoted(column)) {
+            first_gap.get_or_insert(row.line());
+        }
         let [key, value] = columns.map(|column| cell(row, column, args.verbatim));
         let add = || sink.pair(Field::Text(&key?), Field::Text(&value?));
         add().map_err(|cause| Error::at(&name, row.line(), format!("{cause:#}")))?;
     }
     let mut warnings = table.lines().warnings();
+    // Rows of totals or units look like this.
+    warnings.extend(
+        first_gap
+            .map(|line| format!("{name}: loaded empty keys or values, the first on line {line}")),
+    );
     if key.is_none() || value.is_none() {
         warnings.extend(unused_columns(table.lines(), args, table.width(), columns));
     }
