@@ -1,5 +1,6 @@
 //! Which table a command works on, and with which types.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -7,6 +8,7 @@ use sheafdb::{
     Database, ReadTransaction, StoredType, TableInfo, TableKind, Transaction, WriteTransaction,
 };
 
+use crate::database::WriteArgs;
 use crate::pairs::formats::Section;
 use crate::pairs::types::Type;
 use crate::table::Table;
@@ -24,6 +26,38 @@ pub struct TableArgs {
     /// Read and show keys and values as their stored bytes, in hex
     #[arg(long)]
     pub hex: bool,
+}
+
+/// A table and one key in it.
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct KeyArgs {
+    #[command(flatten)]
+    pub table: TableArgs,
+    /// The key
+    key: OsString,
+}
+
+impl KeyArgs {
+    /// The key as `table` stores it.
+    pub fn key(&self, table: &Table<'_, impl Transaction>) -> Result<Vec<u8>> {
+        table.codecs.key.argument(&self.key)
+    }
+
+    /// Runs `change` on the key in an existing table, as one transaction.
+    pub fn change<T>(
+        &self,
+        write: &WriteArgs,
+        change: impl FnOnce(&mut Table<'_, WriteTransaction>, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        let args = &self.table;
+        write.transact(&args.db, false, |txn| {
+            // Changing postings breaks an index, so they are no default here.
+            let mut table = Table::open(txn, args.existing(txn, &[MAIN])?, args.hex)?;
+            let key = self.key(&table)?;
+            change(&mut table, &key)
+        })
+    }
 }
 
 /// What a table is made as, if it is missing.
@@ -49,11 +83,6 @@ impl TableArgs {
     ) -> Result<T> {
         let txn = Database::open_read_only(&self.db)?.begin_read()?;
         inspect(&Table::open(&txn, self.existing(&txn, &[MAIN, POSTINGS])?, self.hex)?)
-    }
-
-    /// Opens a table that must exist. Changing postings breaks an index, so they are no default here.
-    pub fn open_mut<'t>(&self, txn: &'t WriteTransaction) -> Result<Table<'t, WriteTransaction>> {
-        Table::open(txn, self.existing(txn, &[MAIN])?, self.hex)
     }
 
     /// Opens the table, or makes it as the flags say, or else as the input does.

@@ -6,16 +6,13 @@ use serde_json::json;
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output, counted};
 use crate::pairs::formats::Section;
-use crate::select::{NewTableArgs, TableArgs};
+use crate::select::{KeyArgs, NewTableArgs};
 use crate::table::Added;
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
-    table: TableArgs,
-    /// The key
-    key: OsString,
+    at: KeyArgs,
     /// The values to add to it
     #[arg(required = true, value_name = "VALUE")]
     values: Vec<OsString>,
@@ -27,14 +24,14 @@ pub struct Args {
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let mut added = Added::default();
-    args.write.transact(&args.table.db, true, |txn| {
-        let mut table = args.table.open_or_create(txn, &args.new, Section::default())?;
+    args.write.transact(&args.at.table.db, true, |txn| {
+        let mut table = args.at.table.open_or_create(txn, &args.new, Section::default())?;
         ensure!(
             !table.is_map() || args.values.len() == 1,
             "table {:?} is a map, which holds one value a key",
             table.name
         );
-        let key = table.codecs.key.argument(&args.key)?;
+        let key = args.at.key(&table)?;
         let values: Vec<_> = args
             .values
             .iter()

@@ -1,22 +1,17 @@
-use std::ffi::OsString;
-
 use anyhow::Result;
 
 use crate::output::{Outcome, Output};
-use crate::select::TableArgs;
+use crate::select::KeyArgs;
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
-    table: TableArgs,
-    /// The key
-    key: OsString,
+    at: KeyArgs,
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    args.table.read(|table| {
-        let key = table.codecs.key.argument(&args.key)?;
+    args.at.table.read(|table| {
+        let key = args.at.key(table)?;
         table.each_value(&key, |value| {
             if out.wants_json() {
                 Ok(out.json_text(&table.codecs.pair_json(&key, value)?)?)

@@ -4,22 +4,19 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::output::{Outcome, Output};
-use crate::select::TableArgs;
+use crate::select::KeyArgs;
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
-    table: TableArgs,
-    /// The key
-    key: OsString,
+    at: KeyArgs,
     /// The value; without one, any value will do
     value: Option<OsString>,
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let found = args.table.read(|table| {
-        let key = table.codecs.key.argument(&args.key)?;
+    let found = args.at.table.read(|table| {
+        let key = args.at.key(table)?;
         match &args.value {
             Some(value) => table.contains(&key, &table.codecs.value.argument(value)?),
             None => Ok(table.count(&key)? > 0),

@@ -5,15 +5,12 @@ use serde_json::json;
 
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output, counted};
-use crate::select::TableArgs;
+use crate::select::KeyArgs;
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
-    table: TableArgs,
-    /// The key
-    key: OsString,
+    at: KeyArgs,
     /// The values to remove from it
     #[arg(required = true, value_name = "VALUE")]
     values: Vec<OsString>,
@@ -22,13 +19,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let removed = args.write.transact(&args.table.db, false, |txn| {
-        let mut table = args.table.open_mut(txn)?;
-        let key = table.codecs.key.argument(&args.key)?;
+    let removed = args.at.change(&args.write, |table, key| {
         let mut removed = 0;
         for value in &args.values {
             let value = table.codecs.value.argument(value)?;
-            removed += u64::from(table.remove(&key, &value)?);
+            removed += u64::from(table.remove(key, &value)?);
         }
         Ok(removed)
     })?;

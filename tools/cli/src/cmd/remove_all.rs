@@ -1,27 +1,18 @@
-use std::ffi::OsString;
-
 use anyhow::Result;
 
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output};
-use crate::select::TableArgs;
+use crate::select::KeyArgs;
 
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
-    table: TableArgs,
-    /// The key
-    key: OsString,
+    at: KeyArgs,
     #[command(flatten)]
     write: WriteArgs,
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let removed = args.write.transact(&args.table.db, false, |txn| {
-        let mut table = args.table.open_mut(txn)?;
-        let key = table.codecs.key.argument(&args.key)?;
-        table.remove_all(&key)
-    })?;
+    let removed = args.at.change(&args.write, |table, key| table.remove_all(key))?;
     super::remove::report(removed, out)
 }
