@@ -208,6 +208,7 @@ impl Writer {
                 return Ok(());
             };
             log.sync()?;
+            let log_file = log.file.clone();
             if let Some(Running::Inline(mut work)) = writer.write_back.take() {
                 if work.run()? == Step::Blocked {
                     writer.log = None;
@@ -215,12 +216,14 @@ impl Writer {
                 }
                 writer.end_write_back(work.header);
             }
+
             let step = writer.plan_write_back(false)?.run()?;
             writer.log = None;
-            match step {
-                Step::Done => writer.folder.remove(&writer.folder.log_path()),
-                _ => Ok(()),
+            // The database may have been deleted, and its name be another's by now.
+            if step == Step::Done && writer.folder.is_current(&log_file)? {
+                writer.folder.remove(log_file.path())?;
             }
+            Ok(())
         })
     }
 }

@@ -70,7 +70,8 @@ impl LogWriter {
             }
         }
         // A torn write of the same bytes could otherwise complete a record that was dropped.
-        log.file.write(&[0; HEADER_BYTES], log.end.next)?;
+        // The magic stays, since the file is known for a log by its first bytes.
+        log.file.write(&[0; HEADER_BYTES - MAGIC.len()], log.end.next + MAGIC.len() as u64)?;
         log.file.sync(SyncSite::RecoveredLog)?;
         Ok(log)
     }
