@@ -28,8 +28,9 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
     let mut db =
         Lmdb { env: ptr::null_mut(), dbi: 0, put_flags, path: setup.folder.join("pairs.mdb") };
     let flag_if = |wanted: bool, flag: c_uint| if wanted { flag } else { 0 };
-    // With MDB_NOMEMINIT, LMDB can crash while it saves its first large list of free pages.
+    let is_new = !db.path.exists();
     let env_flags = MDB_NOSUBDIR
+        | MDB_NOMEMINIT
         | flag_if(setup.cold_lookups || setup.memory_cap_bytes.is_some(), MDB_NORDAHEAD)
         | flag_if(setup.lmdb_writemap, MDB_WRITEMAP);
     let db_flags =
@@ -43,6 +44,13 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
         check(mdb_txn_begin(db.env, ptr::null_mut(), 0, &mut txn))?;
         let opened = mdb_dbi_open(txn, ptr::null(), db_flags, &mut db.dbi);
         check(mdb_txn_commit(txn)).and(check(opened))?;
+    }
+    if is_new {
+        // LMDB can crash if the first list of free pages that it saves needs an overflow page: it
+        // then reads a node of the still empty free-list leaf. So let the first list be short.
+        let zero = 0_u64;
+        db.transact(0, |cursor| cursor.put(zero.bytes(), zero.bytes(), 0))?;
+        db.transact(0, |cursor| cursor.delete(zero.bytes(), &[], MDB_SET, MDB_NODUPDATA))?;
     }
     Ok(Box::new(db))
 }
