@@ -142,7 +142,7 @@ impl SetLayout for FixedShape {
         (set.count, set.used, set.live) = (last.0, used, used);
         if let Some(block) = set.block()
             && set.old.is_none()
-            && (1..=set.capacity / 4).contains(&used)
+            && (1..=set.capacity / 8 * 3).contains(&used)
             && block.class > SizeClass::MIN
         {
             table.start_fixed_copy(draft, set, block.class.halved())?;
@@ -193,7 +193,7 @@ impl Table {
 
     #[inline(never)]
     fn start_fixed_copy(&self, draft: &mut Draft, set: &mut Set, class: SizeClass) -> Result<()> {
-        // At two values a write or more, a copy ends long before the next is due.
+        // At four values a write or more, a copy ends before the array can fill up.
         draft.ensure(set.old.is_none(), set.at, "an array is full while it is being copied")?;
         let from = set.at;
         match set.move_to(draft, class)? {
@@ -207,7 +207,7 @@ impl Table {
     fn continue_fixed_copy(&self, draft: &mut Draft, set: &mut Set, width: u64) -> Result<()> {
         if let Some(old) = &mut set.old {
             let end = old.to.min(set.used);
-            old.to = end.saturating_sub((self.context.copy_bytes / width).max(2) * width);
+            old.to = end.saturating_sub((self.context.copy_bytes / width).max(4) * width);
             draft.copy(old.block.at + old.to, set.at + old.to, end - old.to)?;
         }
         set.finish_copy(draft)

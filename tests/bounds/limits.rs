@@ -1,0 +1,35 @@
+//! The constants that docs/guarantees.md states.
+
+use crate::meter::{BLOCK_BYTES, Maxima, Operation};
+use crate::workloads::Workload;
+
+/// For every block size.
+pub const WRITE_BLOCKS: u64 = 256;
+pub const READ_BLOCKS: u64 = 32;
+/// `get_all` touches at most `READ_BLOCKS` and this many times the blocks that its values fill.
+const FIXED_SCAN_FACTOR: u64 = 1;
+const VARIED_SCAN_FACTOR: u64 = 4;
+
+pub fn check(workload: &Workload, maxima: &Maxima) -> Result<(), String> {
+    for (&(operation, decade), blocks) in &maxima.blocks {
+        let is_read = matches!(operation, Operation::Contains | Operation::Count);
+        if blocks.iter().any(|&count| count > if is_read { READ_BLOCKS } else { WRITE_BLOCKS }) {
+            return Err(format!("{operation:?} below 10^{decade} pairs touched {blocks:?} blocks"));
+        }
+    }
+    let factor = if workload.values_vary { VARIED_SCAN_FACTOR } else { FIXED_SCAN_FACTOR };
+    for (bytes, blocks) in &maxima.scans {
+        if blocks
+            .iter()
+            .zip(BLOCK_BYTES)
+            .any(|(&count, size)| count > READ_BLOCKS + factor * bytes / size)
+        {
+            return Err(format!("get_all of {bytes} bytes touched {blocks:?} blocks"));
+        }
+    }
+    // A tracer that recorded nothing would pass all of the above.
+    match maxima.most(|_, _| true)[0] {
+        0 => Err("no access was recorded".to_owned()),
+        _ => Ok(()),
+    }
+}
