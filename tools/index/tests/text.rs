@@ -184,6 +184,7 @@ fn stemmers_and_stop_lists_see_the_accents() {
         let language = language.parse().ok();
         Settings::default().with_stem(language).with_stop_words(language).analyze(text)
     };
+    assert_eq!(terms("english", "résumé Straße"), terms("english", "RESUME STRASSE"));
     assert_eq!(terms("portuguese", "informação INFORMAÇÕES"), ["inform"; 2]);
     assert_eq!(terms("french", "données donner café CAFE"), ["don", "don", "caf", "caf"]);
     assert_eq!(terms("french", "sur sûr"), ["sur"]);

@@ -1,17 +1,21 @@
 //! One module per command, each with its `Args` and a `run`.
 
 mod add;
+mod analyze;
 mod backup;
 mod compact;
 mod completions;
 mod count;
 mod dump;
+mod forget;
 mod get;
 mod has;
+mod index;
 mod keys;
 mod load;
 mod remove;
 mod remove_all;
+mod search;
 mod stats;
 mod tables;
 mod verify;
@@ -22,6 +26,14 @@ use crate::output::{Outcome, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Create or update a text index from files and folders
+    Index(index::Args),
+    /// Search a text index, best matches first
+    Search(search::Args),
+    /// Remove documents from a text index
+    Forget(forget::Args),
+    /// Show the terms that an index makes of a text
+    Analyze(analyze::Args),
     /// Print a key's values
     Get(get::Args),
     /// Count a key's values, or a table's pairs
@@ -57,6 +69,10 @@ pub enum Command {
 impl Command {
     pub fn run(self, out: &mut Output) -> Result<Outcome> {
         match self {
+            Self::Index(args) => index::run(args, out),
+            Self::Search(args) => search::run(args, out),
+            Self::Forget(args) => forget::run(args, out),
+            Self::Analyze(args) => analyze::run(args, out),
             Self::Get(args) => get::run(args, out),
             Self::Count(args) => count::run(args, out),
             Self::Has(args) => has::run(args, out),

@@ -1,4 +1,4 @@
-//! The inspection commands, run as a user runs them.
+//! The commands, run as a user runs them.
 
 mod commands;
 mod lmdb;
@@ -6,3 +6,4 @@ mod loading;
 mod processes;
 mod public_data;
 mod support;
+mod text;

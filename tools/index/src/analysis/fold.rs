@@ -22,6 +22,9 @@ pub(super) fn normalize<'a>(word: &'a str, buffer: &'a mut String) -> Option<&'a
     } else {
         let visible = word.nfkd().filter(|&character| !is_invisible(character) && character != ' ');
         buffer.extend(visible.flat_map(char::to_lowercase).nfc());
+        if buffer.contains('ß') {
+            *buffer = buffer.replace('ß', "ss");
+        }
     }
     (buffer.len() <= WORD_BYTES).then_some(buffer)
 }
@@ -44,7 +47,7 @@ fn fold_decomposed(word: &str) -> impl Iterator<Item = char> {
             base = character;
             short_i || !is_accent(character)
         })
-        // The way through upper case turns ß into ss and a final sigma into a plain one.
+        // The way through upper case turns a final sigma into a plain one, and a dotless i too.
         .flat_map(char::to_uppercase)
         .flat_map(char::to_lowercase)
         .flat_map(|character| match character {

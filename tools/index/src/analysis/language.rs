@@ -56,6 +56,11 @@ impl Language {
         LANGUAGES.map(|(name, ..)| name).join(", ")
     }
 
+    /// Whether its stemmer has no rule about accents, which can then be removed beforehand.
+    pub(super) fn ignores_accents(self) -> bool {
+        LANGUAGES[self.0].2 == Algorithm::English
+    }
+
     pub(super) fn stemmer(self) -> rust_stemmers::Stemmer {
         rust_stemmers::Stemmer::create(LANGUAGES[self.0].2)
     }

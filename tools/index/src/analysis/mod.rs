@@ -105,6 +105,12 @@ impl Analyzer {
         if self.stop_words.contains(word) {
             return None;
         }
+        if !word.is_ascii() && self.settings.stem.is_some_and(Language::ignores_accents) {
+            let plain = fold(word.into());
+            if plain.is_ascii() {
+                return self.term(&plain).map(|term| term.into_owned().into());
+            }
+        }
         let stem = self.stemmer.as_ref().map(|stemmer| stemmer.stem(word));
         let term = fold(stem.filter(|stem| !stem.is_empty()).unwrap_or(word.into()));
         // Folding can leave nothing of a word, or lengthen one that was at the limit.

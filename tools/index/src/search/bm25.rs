@@ -19,7 +19,9 @@ impl Weight {
     /// For a term that `frequency` of `documents` contain, which have `words` in all.
     pub fn new(frequency: u64, documents: u64, words: u64) -> Self {
         let others = documents.saturating_sub(frequency);
-        let rarity = ((others as f64 + 0.5) / (frequency as f64 + 0.5)).ln_1p();
+        let odds = (others as f64 + 0.5) / (frequency as f64 + 0.5);
+        // Robertson and Spärck Jones's weight, bent so that the commonest terms stay above zero.
+        let rarity = odds.max(1.0 + odds / 2.0).ln();
         Self {
             limit: rarity * (K1 + 1.0),
             per_word: K1 * B * documents as f64 / words.max(1) as f64,

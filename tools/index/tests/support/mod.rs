@@ -145,7 +145,8 @@ impl Model {
                 |each: &Vec<String>| each.iter().filter(|word| fits(at, word)).count() as f64;
             let counts: Vec<_> = self.0.values().map(count).collect();
             let having = counts.iter().filter(|&&count| count > 0.0).count() as f64;
-            let idf = (1.0 + (total - having + 0.5) / (having + 0.5)).ln();
+            let odds = (total - having + 0.5) / (having + 0.5);
+            let idf = if odds < 2.0 { (1.0 + odds / 2.0).ln() } else { odds.ln() };
             for ((score, count), document) in scores.iter_mut().zip(counts).zip(self.0.values()) {
                 let norm = 0.25 + 0.75 * document.len() as f64 / average;
                 *score = score.map(|sum| sum + idf * count * 2.2 / (count + 1.2 * norm));

@@ -70,7 +70,7 @@ impl ReadArgs {
     }
 }
 
-fn parse_separator(text: &str) -> Result<u8> {
+pub fn parse_separator(text: &str) -> Result<u8> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),

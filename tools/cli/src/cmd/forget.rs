@@ -1,0 +1,34 @@
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+use sheaf_index::Index;
+
+use crate::database::OpenArgs;
+use crate::output::{Outcome, Output, warn};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The index
+    db: PathBuf,
+    /// The documents' ids, exactly as `search --ids` prints them
+    #[arg(required = true, allow_negative_numbers = true)]
+    id: Vec<String>,
+    #[command(flatten)]
+    open: OpenArgs,
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let index = Index::open_in(args.open.open(&args.db, false)?)?;
+    let mut writer = index.writer()?;
+    for id in args.id.iter().collect::<BTreeSet<_>>() {
+        if !writer.forget(id)? {
+            warn(format_args!("no document has the id {id:?}"));
+        }
+    }
+    let removed = writer.commit()?.removed;
+    index.into_database().close()?;
+    out.report(format_args!("{removed} removed"), &json!({ "removed": removed }))?;
+    Ok(Outcome::found(removed > 0))
+}

@@ -1,0 +1,164 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+use sheaf_index::limits::WORD_BYTES;
+use sheaf_index::{Error, Event, FileOptions, FileReport, Format, Index, Language, Settings};
+use sheafdb::Database;
+
+use crate::database::{OpenArgs, parse_size};
+use crate::output::{Outcome, Output, warn};
+use crate::pairs::formats::parse_separator;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The index, which is created if it is missing
+    db: PathBuf,
+    /// Files and folders, or - for standard input
+    #[arg(required = true)]
+    path: Vec<PathBuf>,
+    /// How the files hold documents
+    #[arg(long, default_value = "auto", value_parser = format_parser())]
+    format: Format,
+    /// The field with a record's id, by name or number [default: id, _id, docid, doc_id or docno]
+    #[arg(long, value_name = "FIELD")]
+    id_field: Option<String>,
+    /// A field with a record's text; repeat for several [default: all but the id]
+    #[arg(long, value_name = "FIELD")]
+    text_field: Vec<String>,
+    /// Reduce words to their stems, in a new index (for example: english)
+    #[arg(long, value_name = "LANGUAGE")]
+    stem: Option<Language>,
+    /// Leave out the commonest words, in a new index (for example: english)
+    #[arg(long, value_name = "LANGUAGE")]
+    stop_words: Option<Language>,
+    /// Include files and folders whose names start with a dot
+    #[arg(long)]
+    hidden: bool,
+    /// Include what .gitignore and .ignore files exclude
+    #[arg(long)]
+    no_ignore: bool,
+    /// The files' encoding, such as windows-1252 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<sheaf_input::Encoding>,
+    /// The character between a table's fields, or `tab` [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
+    separator: Option<u8>,
+    /// A table's first row names the columns
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// A table's first row is data
+    #[arg(long)]
+    no_header: bool,
+    /// Commit after about so much input, so that an interrupted run can be carried on
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "256M")]
+    commit_every: usize,
+    #[command(flatten)]
+    open: OpenArgs,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = Format> {
+    let names = Format::ALL.iter().map(|format| format.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Format>())
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    let was_missing = args.db.symlink_metadata().is_err();
+    let index = args.open_index(args.open.open(&args.db, true)?)?;
+    let outcome = update(&index, &args);
+    let documents = index.searcher()?.len();
+    let closed = index.into_database().close();
+    if outcome.is_err() && was_missing {
+        // The error that led here matters more than one from tidying up.
+        let _ = remove_if_empty(&args.db);
+    }
+    summarize(&outcome?, documents, out)?;
+    closed.context("the index is committed, but closing it failed")?;
+    Ok(Outcome::Done)
+}
+
+/// Holds the writer's lock meanwhile, so that an index that another process has filled stays.
+fn remove_if_empty(path: &Path) -> Result<()> {
+    let index = Index::open(path)?;
+    if index.searcher()?.is_empty() {
+        std::fs::remove_file(path)?;
+    }
+    Ok(())
+}
+
+impl Args {
+    /// An index keeps its settings, so they need not be given again.
+    fn open_index(&self, database: Database) -> Result<Index> {
+        let stored = match Index::open_in(database.clone()) {
+            Err(Error::NotAnIndex) => Settings::default(),
+            opened => opened?.settings(),
+        };
+        let wanted = stored.with_stem(self.stem.or(stored.stem));
+        Ok(Index::create_in(
+            database,
+            wanted.with_stop_words(self.stop_words.or(stored.stop_words)),
+        )?)
+    }
+
+    fn file_options(&self) -> FileOptions {
+        let mut options = FileOptions::default();
+        options.hidden = self.hidden;
+        options.ignored = self.no_ignore;
+        options.checkpoint_bytes = self.commit_every as u64;
+        options.read.format = self.format;
+        options.read.id_field = self.id_field.clone();
+        options.read.text_fields = self.text_field.clone();
+        options.read.encoding = self.encoding.map(|encoding| encoding.name().to_owned());
+        options.read.separator = self.separator;
+        options.read.header = (self.header || self.no_header).then_some(self.header);
+        options
+    }
+}
+
+fn update(index: &Index, args: &Args) -> Result<FileReport> {
+    let style = ProgressStyle::with_template("{wide_bar} {bytes} of {total_bytes} in {elapsed}")?;
+    let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+    Ok(index.update_from_files(&args.path, &args.file_options(), |event| match event {
+        Event::Progress { bytes, total_bytes, .. } => {
+            bar.set_length(total_bytes);
+            bar.set_position(bytes);
+        }
+        Event::Skipped(reason) => bar.suspend(|| warn(format_args!("skipped {reason}"))),
+        Event::Warning(warning) => bar.suspend(|| warn(warning)),
+        _ => {}
+    })?)
+}
+
+fn summarize(report: &FileReport, documents: u64, out: &mut Output) -> std::io::Result<()> {
+    let &FileReport { changes, files_read, files_unchanged, files_skipped, .. } = report;
+    if changes.repeated > 0 {
+        warn(format_args!("{} repeated id(s); each keeps its last text", changes.repeated));
+    }
+    if changes.long_words > 0 {
+        warn(format_args!(
+            "skipped {} word(s) of more than {WORD_BYTES} bytes",
+            changes.long_words
+        ));
+    }
+    let text = format!(
+        "{} added, {} updated, {} removed, {files_skipped} skipped; {documents} document{} in the index",
+        changes.added,
+        changes.updated,
+        changes.removed,
+        if documents == 1 { "" } else { "s" },
+    );
+    let fields = json!({
+        "added": changes.added,
+        "updated": changes.updated,
+        "removed": changes.removed,
+        "skipped": files_skipped,
+        "documents": documents,
+        "files_read": files_read,
+        "files_unchanged": files_unchanged,
+        "repeated_ids": changes.repeated,
+        "long_words": changes.long_words,
+    });
+    out.report(text, &fields)
+}
