@@ -9,6 +9,7 @@
 //!    page in a frame or not at all. Write-back waits for that.
 #![allow(unsafe_code)]
 
+mod chunks;
 mod draft;
 mod mapped;
 mod pins;

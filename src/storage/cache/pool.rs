@@ -4,15 +4,15 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::ptr::NonNull;
 
-use memmap2::{MmapMut, MmapOptions, MmapRaw};
+use memmap2::{MmapOptions, MmapRaw};
 
+use super::chunks::{self, CHUNK_FRAMES, SUPPLY_FRAMES, Supply};
 use crate::error::{Error, Result};
 use crate::storage::file::lengthen;
 use crate::storage::layout::{PAGE_BYTES, Page};
 
 const FIRST_CHUNK_FRAMES: usize = 16;
-/// One huge page.
-const CHUNK_FRAMES: usize = 512;
+
 const MAX_SPILL_CHUNK_FRAMES: usize = 1 << 16;
 
 /// A page's worth of aligned memory, valid while its pool lives.
@@ -25,6 +25,7 @@ unsafe impl Send for Frame {}
 pub(super) struct Pool {
     budget_frames: usize,
     memory: Arena,
+    supply: Option<Supply>,
     spill: Arena,
     spill_folder: PathBuf,
     spill_file: Option<File>,
@@ -66,6 +67,7 @@ impl Pool {
         Self {
             budget_frames,
             memory: Arena::default(),
+            supply: None,
             spill: Arena::default(),
             spill_folder,
             spill_file: None,
@@ -96,13 +98,14 @@ impl Pool {
         if frames == 0 {
             return false;
         }
-        let Ok(chunk) = MmapMut::map_anon(frames * PAGE_BYTES) else {
-            return false;
-        };
-        #[cfg(target_os = "linux")]
-        if frames == CHUNK_FRAMES {
-            // Without huge pages everything works, a little slower.
-            let _ = chunk.advise(memmap2::Advice::HugePage);
+        let supplied = self.supply.as_ref().and_then(Supply::take);
+        let Some(chunk) = supplied.or_else(|| chunks::map(frames)) else { return false };
+        // Only a pool that is in heavy use, and has the budget for it, takes memory ahead of need.
+        let total = self.memory.frames + frames;
+        if total < 2 * CHUNK_FRAMES || total + SUPPLY_FRAMES > self.budget_frames {
+            self.supply = None;
+        } else {
+            self.supply.get_or_insert_with(Supply::start);
         }
         self.memory.add(chunk.into());
         true

@@ -97,9 +97,11 @@ impl Snapshot {
         let in_mapping =
             |page, bytes| leaf.checked_page(page).filter(|&mapped| std::ptr::eq(mapped, bytes));
         let Some(start) = in_mapping(page, first) else {
-            // The next frame lies elsewhere, where the processor would not look ahead by itself.
-            let next = self.page_hint(PageNo(page.0 + 1));
-            (0..8).for_each(|line| crate::simd::prefetch(next.wrapping_add(64 * line)));
+            // The next frames lie elsewhere, where the processor would not look ahead by itself.
+            for (ahead, lines) in [(3, 0..2), (1, 2..16)] {
+                let later = self.page_hint(PageNo(page.0 + ahead));
+                lines.for_each(|line| crate::simd::prefetch(later.wrapping_add(64 * line)));
+            }
             return Ok(&first[at.in_page()..]);
         };
         let mut reach = PAGE_BYTES - at.in_page();
