@@ -1,6 +1,6 @@
 //! The 16-byte cells in which changes to a page are tracked and logged.
 
-use super::layout::{PAGE_BYTES, Page};
+use super::layout::{PAGE_BYTES, Page, PageNo};
 use crate::bytes::{array_at, set_bits};
 
 pub(super) const CELL_BYTES: usize = 16;
@@ -58,4 +58,13 @@ impl CellMask {
     pub fn copy(&self, from: &Page, to: &mut Page) {
         self.for_each(|index| set_cell(to, index, cell(from, index)));
     }
+}
+
+/// What one commit did to one page.
+pub(super) struct PageChange<'a> {
+    pub page: PageNo,
+    /// The page's CRC afterwards.
+    pub checksum: u32,
+    pub cells: CellMask,
+    pub contents: &'a [Cell],
 }

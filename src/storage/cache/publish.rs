@@ -8,7 +8,7 @@ use super::states::{PageState, Phase};
 use super::twins::slot;
 use crate::error::Result;
 use crate::simd::prefetch;
-use crate::storage::cells::{CELL_BYTES, Cell, CellMask, set_cell};
+use crate::storage::cells::{CELL_BYTES, CellMask, PageChange, set_cell};
 use crate::storage::checksum;
 use crate::storage::layout::{Commit, MAX_PAGES, Page, PageNo, TxnId};
 
@@ -17,6 +17,11 @@ const LOOKAHEAD: usize = 8;
 /// The file grows by at least this many pages and this share, since growing costs a sync.
 const MIN_GROWTH_PAGES: u32 = 8;
 const MIN_GROWTH_DIVISOR: u32 = 64;
+
+#[inline(always)]
+fn prefetch_cells(page: *const Page, cells: &CellMask) {
+    cells.for_each(|cell| prefetch(page.cast::<u8>().wrapping_add(cell * CELL_BYTES)));
+}
 
 impl Draft {
     /// Readies the draft for a transaction.
@@ -42,16 +47,14 @@ impl Draft {
 
     /// Starts to load the cells of the changed page some way behind the one at `index`.
     #[inline(always)]
-    fn look_ahead(&self, index: usize) {
+    fn look_ahead(&self, index: usize, twins_only: bool) {
         if let Some(&page) = self.changed.get(index + 2 * LOOKAHEAD) {
             self.states.prefetch(page);
         }
         let next = self.changed.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
-        if let Some(&PageState { frame: Some(frame), base, ref cells, .. }) = next {
-            cells.for_each(|cell| {
-                prefetch(frame.0.as_ptr().cast::<u8>().wrapping_add(cell * CELL_BYTES));
-                prefetch(base.cast::<u8>().wrapping_add(cell * CELL_BYTES));
-            });
+        if let Some(&PageState { frame: Some(frame), base, ref cells, has_twin, .. }) = next && (has_twin || !twins_only) {
+            prefetch_cells(frame.0.as_ptr(), cells);
+            prefetch_cells(base, cells);
         }
     }
 
@@ -62,8 +65,8 @@ impl Draft {
         mut log: impl FnMut(PageNo, u32, &CellMask, &Page) -> Result<()>,
     ) -> Result<()> {
         for index in 0..self.changed.len() {
-            self.look_ahead(index);
-            let page = self.changed[index];
+            self.look_ahead(index, false);
+ let page = self.changed[index];
             let state = self.states.known(page);
             let Some(frame) = state.frame else { continue };
             // SAFETY: frames change only through `&mut self`. The base is a frame, the zero page,
@@ -89,15 +92,19 @@ impl Draft {
         self.committed.page_count = self.page_count;
     }
 
-    /// Applies logged cells to a page, which is then to have `checksum`.
-    #[inline]
-    pub(in crate::storage) fn redo(
-        &mut self,
-        page: PageNo,
-        checksum: u32,
-        cells: &CellMask,
-        contents: &[Cell],
-    ) -> Result<()> {
+    /// Applies logged changes.
+    pub(in crate::storage) fn redo(&mut self, changes: &[PageChange<'_>]) -> Result<()> {
+        changes.iter().for_each(|change| self.states.prefetch(change.page));
+        for change in changes {
+            if let Some(frame) = self.states.get(change.page).and_then(|state| state.frame) {
+                prefetch_cells(frame.0.as_ptr(), &change.cells);
+            }
+        }
+        changes.iter().try_for_each(|change| self.redo_page(change))
+    }
+
+    fn redo_page(&mut self, change: &PageChange<'_>) -> Result<()> {
+        let &PageChange { page, checksum, cells, contents } = change;
         // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
         let bytes = unsafe { self.twin(page, false)?.0.as_mut() };
         let state = self.states.known(page);
@@ -116,7 +123,7 @@ impl Draft {
     /// Checks that the log has left each page as its last record says.
     pub(in crate::storage) fn check_redone(&self) -> Result<()> {
         for &page in &self.changed {
-            let expected = self.states.get(page).map(|state| state.checksum);
+ let expected = self.states.get(page).map(|state| state.checksum);
             if self.new_page(page).map(checksum::of_page) != expected {
                 return Err(self.cache.wrong_checksum(page));
             }
@@ -160,7 +167,7 @@ impl Draft {
         drop(pins);
         self.pinned.refresh(&self.cache);
         for index in 0..self.changed.len() {
-            self.look_ahead(index);
+            self.look_ahead(index, true);
             self.catch_up_twin(self.changed[index]);
         }
         let changed_pages = self.changed.len();
@@ -180,9 +187,9 @@ impl Draft {
         {
             // SAFETY: no snapshot sees the previous version, and nobody writes the committed one.
             unsafe { state.cells.copy(frame.0.as_ref(), twin.0.as_mut()) };
-            (state.frame, state.base) = (Some(twin), frame.0.as_ptr());
+            (state.frame, state.base, state.has_twin) = (Some(twin), frame.0.as_ptr(), true);
             (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
-        }
+ }
         if let Some(frame) = state.frame {
             self.shortcuts.set(page, frame.0.as_ptr(), state.phase == Phase::Ready);
         }

@@ -31,7 +31,9 @@ pub(super) struct PageState {
     pub current: u8,
     /// Whether the committed version went straight to the data file.
     pub is_written: bool,
-    /// Whether the page is in the queue for eviction.
+    /// Whether `base` is a frame.
+ pub has_twin: bool,
+ /// Whether the page is in the queue for eviction.
     pub is_queued: bool,
 }
 

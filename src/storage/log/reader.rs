@@ -11,6 +11,8 @@ use crate::storage::header::LogLink;
 use crate::storage::layout::{MAX_PAGES, TxnId, file_bytes};
 
 const MIN_READ_BYTES: usize = 4096;
+/// How many pages' changes are prefetched together.
+const REDO_BATCH: usize = 32;
 
 pub(in crate::storage) struct LogReader {
     pub(super) file: Arc<Handle>,
@@ -136,10 +138,14 @@ impl LogReader {
         }
         let start = (position - self.window_position) as usize + HEADER_BYTES;
         let mut payload = &self.window[start..][..record.payload_bytes];
+        let mut entries = Vec::with_capacity(REDO_BATCH);
         while !payload.is_empty() {
-            let entry = decode_entry(&mut payload)
-                .ok_or_else(|| self.file.damaged(position, "a record's contents are malformed"))?;
-            draft.redo(entry.page, entry.checksum, &entry.cells, entry.contents)?;
+            entries.clear();
+            while entries.len() < REDO_BATCH && !payload.is_empty() {
+                let malformed = || self.file.damaged(position, "a record's contents are malformed");
+                entries.push(decode_entry(&mut payload).ok_or_else(malformed)?);
+            }
+            draft.redo(&entries)?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The bytes of a log record: a header, and the changed cells of some pages.
 
 use crate::bytes::{get_u32, get_u64, set_uint};
-use crate::storage::cells::{CELL_BYTES, Cell, CellMask, cell};
+use crate::storage::cells::{CELL_BYTES, CellMask, PageChange, cell};
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 
 pub(super) const MAGIC: &[u8; 4] = b"SLOG";
@@ -72,15 +72,6 @@ pub(super) fn intact_checksum(record: &[u8], salt: u64, position: u64) -> Option
     Some(checksum(record, salt, position)).filter(|&sum| sum == get_u32(record, CHECKSUM_AT))
 }
 
-/// One page's changes.
-pub(super) struct Entry<'a> {
-    pub page: PageNo,
-    /// The page's CRC after the commit.
-    pub checksum: u32,
-    pub cells: CellMask,
-    pub contents: &'a [Cell],
-}
-
 /// Writes an entry to the start of `out`, which has room for any, and returns its length.
 #[inline]
 pub(super) fn encode_entry(
@@ -111,7 +102,7 @@ pub(super) fn encode_entry(
 
 /// Takes the first entry off `payload`.
 #[inline]
-pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<Entry<'a>> {
+pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<PageChange<'a>> {
     let header = payload.split_off(..ENTRY_HEADER_BYTES)?;
     let mut cells = CellMask::default();
     match usize::from(header[8]) {
@@ -122,5 +113,5 @@ pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<Entry<'a>> {
         count => payload.split_off(..count)?.iter().for_each(|&index| cells.insert(index.into())),
     }
     let contents = payload.split_off(..cells.len() * CELL_BYTES)?.as_chunks().0;
-    Some(Entry { page: PageNo(get_u32(header, 0)), checksum: get_u32(header, 4), cells, contents })
+    Some(PageChange { page: PageNo(get_u32(header, 0)), checksum: get_u32(header, 4), cells, contents })
 }
