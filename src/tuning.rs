@@ -33,7 +33,7 @@ impl Default for Tuning {
             scan_bytes: 512,
             copy_bytes: 256,
             log_segment_shift: 18,
-            log_limit_bytes: 128 << 20,
+            log_limit_bytes: 192 << 20,
             write_back_pages: 256,
             inline_write_back: false,
             seed: None,

@@ -28,6 +28,11 @@ impl CellMask {
         self.0[index / 64 % self.0.len()] |= 1 << (index % 64);
     }
 
+    #[inline]
+    pub fn contains(&self, index: usize) -> bool {
+        self.0[index / 64 % self.0.len()] >> (index % 64) & 1 == 1
+    }
+
     /// Adds the cells that hold any of the `len` bytes from `start`; `len` is not zero.
     #[inline(always)]
     pub fn insert_bytes(&mut self, start: usize, len: usize) {
@@ -52,6 +57,13 @@ impl CellMask {
         for word in set_bits(words) {
             set_bits(self.0[word % self.0.len()]).for_each(|bit| visit(word * 64 + bit));
         }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, page: *const Page) {
+        self.for_each(|index| {
+            crate::simd::prefetch(page.cast::<u8>().wrapping_add(index * CELL_BYTES))
+        });
     }
 
     #[inline]

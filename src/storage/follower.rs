@@ -87,7 +87,7 @@ impl Follower {
         let (header, position) = (&situation.header, self.draft.committed().txn);
         let Some(link) = header.log else {
             self.log = None;
-            return Ok(());
+            return self.draft.finish_redo(position);
         };
         let kept = self.log.take().filter(|log| log.link.salt == link.salt);
         let is_first_look = kept.is_none();

@@ -79,6 +79,7 @@ impl WriteBack {
         self.header.written_back = txn;
         self.header.commit(&self.data, SyncSite::HeaderBeforeWriteBack)?;
         self.pages.sort_unstable();
+        self.pages.dedup();
         self.written = Some(0);
         Ok(Step::Progress(0.0))
     }

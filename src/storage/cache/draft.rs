@@ -7,6 +7,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::Cache;
+use super::backlog::Backlog;
 use super::pins::{PinnedCommits, Pins};
 use super::pool::Pool;
 use super::reclaim::Retired;
@@ -42,6 +43,8 @@ pub(crate) struct Draft {
     pub(super) resident: VecDeque<PageNo>,
     pub(super) pinned: PinnedCommits,
     pub(super) retired: Retired,
+    /// Set during the first replay of a log, before which there is no snapshot.
+    pub(super) growing_backlog: Option<Backlog>,
 }
 
 impl Draft {
@@ -65,6 +68,7 @@ impl Draft {
             file_id: header.file_id,
             hash_seed: header.hash_seed,
             table: PageTable::new(),
+            backlog: Mutex::new(None),
             pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
             pool: Mutex::new(Pool::new(budget_frames, folder)),
         };
@@ -82,6 +86,7 @@ impl Draft {
             resident: VecDeque::new(),
             pinned: PinnedCommits::default(),
             retired: Retired::default(),
+            growing_backlog: header.log.map(|_| Backlog::default()),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Cache;
+use super::backlog::Chain;
 use super::table::LEAF_PAGES;
 use crate::error::{Error, Result};
 use crate::storage::checksum;
@@ -35,9 +36,12 @@ impl Cache {
         Ok((address(page.position()).cast(), checksum))
     }
 
-    /// Checks a page that the caller's snapshot sees in the data file.
+    /// Checks a page that the caller's snapshot sees in the data file, and gives its CRC too.
     #[inline(never)]
-    pub(super) fn check_page(&self, page: PageNo) -> Result<*const Page> {
+    pub(super) fn check_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
+        if let Some(patched) = self.patched_page(page)? {
+            return Ok(patched);
+        }
         let (address, expected) = self.unchecked_page(page)?;
         // SAFETY: the page is in the mapping and the file, and by rule 3 nobody writes it.
         if checksum::of_page(unsafe { &*address }) != expected {
@@ -47,7 +51,33 @@ impl Cache {
         let first = address.wrapping_sub((page.0 % LEAF_PAGES) as usize);
         leaf.mapped.store(first.cast_mut(), Relaxed);
         leaf.set_checked(page);
-        Ok(address)
+        Ok((address, expected))
+    }
+
+    /// The page with its changes from the backlog, if it has any.
+    fn patched_page(&self, page: PageNo) -> Result<Option<(*const Page, u32)>> {
+        let mut backlog = self.backlog.lock();
+        let Some(backlog) = backlog.as_mut() else { return Ok(None) };
+        let Some(&mut Chain { checksum, patched, .. }) = backlog.chain(page) else {
+            return Ok(None);
+        };
+        if let Some(frame) = patched {
+            return Ok(Some((frame.0.as_ptr(), checksum)));
+        }
+        let (stored, mut frame) = (self.unchecked_page(page)?.0, self.pool.lock().take()?);
+        // SAFETY: the new frame is nobody else's. Another process may be writing the stored page
+        // back, so no reference to it is made; the bytes that this changes are patched anyway.
+        let copy = unsafe {
+            frame.0.as_ptr().copy_from_nonoverlapping(stored, 1);
+            frame.0.as_mut()
+        };
+        backlog.patch(page, copy);
+        if checksum::of_page(copy) != checksum {
+            self.pool.lock().give_back(frame);
+            return Err(self.wrong_checksum(page));
+        }
+        backlog.chain(page).into_iter().for_each(|chain| chain.patched = Some(frame));
+        Ok(Some((frame.0.as_ptr(), checksum)))
     }
 
     /// Has the system read `first..=last` from the disk, as far as one mapping goes.

@@ -6,9 +6,10 @@
 //!    snapshot that could still be pinned, sees it.
 //! 2. A frame that a pinned snapshot may have seen is not given back until that pin ends.
 //! 3. A page of the data file is written only when every snapshot, in every process, sees that
-//!    page in a frame or not at all. Write-back waits for that.
+//!    page in a frame, through the backlog, or not at all. Write-back waits for that.
 #![allow(unsafe_code)]
 
+mod backlog;
 mod chunks;
 mod draft;
 mod mapped;
@@ -16,6 +17,7 @@ mod pins;
 mod pool;
 mod publish;
 mod reclaim;
+mod redo;
 mod shortcuts;
 mod snapshot;
 mod states;
@@ -46,6 +48,8 @@ pub(crate) struct Cache {
     table: table::PageTable,
     pins: Mutex<pins::Pins>,
     pool: Mutex<pool::Pool>,
+    /// Locked before the pool, if both are.
+    backlog: Mutex<Option<backlog::Backlog>>,
 }
 
 impl Cache {

@@ -8,7 +8,7 @@ use super::states::{PageState, Phase};
 use super::twins::slot;
 use crate::error::Result;
 use crate::simd::prefetch;
-use crate::storage::cells::{CELL_BYTES, CellMask, PageChange, set_cell};
+use crate::storage::cells::CellMask;
 use crate::storage::checksum;
 use crate::storage::layout::{Commit, MAX_PAGES, Page, PageNo, TxnId};
 
@@ -17,11 +17,6 @@ const LOOKAHEAD: usize = 8;
 /// The file grows by at least this many pages and this share, since growing costs a sync.
 const MIN_GROWTH_PAGES: u32 = 8;
 const MIN_GROWTH_DIVISOR: u32 = 64;
-
-#[inline(always)]
-fn prefetch_cells(page: *const Page, cells: &CellMask) {
-    cells.for_each(|cell| prefetch(page.cast::<u8>().wrapping_add(cell * CELL_BYTES)));
-}
 
 impl Draft {
     /// Readies the draft for a transaction.
@@ -52,9 +47,11 @@ impl Draft {
             self.states.prefetch(page);
         }
         let next = self.changed.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
-        if let Some(&PageState { frame: Some(frame), base, ref cells, has_twin, .. }) = next && (has_twin || !twins_only) {
-            prefetch_cells(frame.0.as_ptr(), cells);
-            prefetch_cells(base, cells);
+        if let Some(&PageState { frame: Some(frame), base, ref cells, has_twin, .. }) = next
+            && (has_twin || !twins_only)
+        {
+            cells.prefetch(frame.0.as_ptr());
+            cells.prefetch(base);
         }
     }
 
@@ -66,7 +63,7 @@ impl Draft {
     ) -> Result<()> {
         for index in 0..self.changed.len() {
             self.look_ahead(index, false);
- let page = self.changed[index];
+            let page = self.changed[index];
             let state = self.states.known(page);
             let Some(frame) = state.frame else { continue };
             // SAFETY: frames change only through `&mut self`. The base is a frame, the zero page,
@@ -84,51 +81,6 @@ impl Draft {
     pub(in crate::storage) fn new_page(&self, page: PageNo) -> Option<&Page> {
         // SAFETY: frames change only through `&mut self`.
         self.states.get(page)?.frame.map(|frame| unsafe { frame.0.as_ref() })
-    }
-
-    /// Takes the file to have `page_count` pages, as the log says.
-    pub(in crate::storage) fn adopt_pages(&mut self, page_count: u32) {
-        self.page_count = self.page_count.max(page_count);
-        self.committed.page_count = self.page_count;
-    }
-
-    /// Applies logged changes.
-    pub(in crate::storage) fn redo(&mut self, changes: &[PageChange<'_>]) -> Result<()> {
-        changes.iter().for_each(|change| self.states.prefetch(change.page));
-        for change in changes {
-            if let Some(frame) = self.states.get(change.page).and_then(|state| state.frame) {
-                prefetch_cells(frame.0.as_ptr(), &change.cells);
-            }
-        }
-        changes.iter().try_for_each(|change| self.redo_page(change))
-    }
-
-    fn redo_page(&mut self, change: &PageChange<'_>) -> Result<()> {
-        let &PageChange { page, checksum, cells, contents } = change;
-        // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
-        let bytes = unsafe { self.twin(page, false)?.0.as_mut() };
-        let state = self.states.known(page);
-        if std::mem::replace(&mut state.phase, Phase::Changed) == Phase::Ready {
-            self.changed.push(page);
-        }
-        let mut contents = contents.iter();
-        cells.for_each(|index| {
-            state.cells.insert(index);
-            contents.next().into_iter().for_each(|cell| set_cell(bytes, index, cell));
-        });
-        state.checksum = checksum;
-        Ok(())
-    }
-
-    /// Checks that the log has left each page as its last record says.
-    pub(in crate::storage) fn check_redone(&self) -> Result<()> {
-        for &page in &self.changed {
- let expected = self.states.get(page).map(|state| state.checksum);
-            if self.new_page(page).map(checksum::of_page) != expected {
-                return Err(self.cache.wrong_checksum(page));
-            }
-        }
-        Ok(())
     }
 
     /// Makes the changes commit `txn`, which new snapshots see from now on. The data file holds the
@@ -189,7 +141,7 @@ impl Draft {
             unsafe { state.cells.copy(frame.0.as_ref(), twin.0.as_mut()) };
             (state.frame, state.base, state.has_twin) = (Some(twin), frame.0.as_ptr(), true);
             (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
- }
+        }
         if let Some(frame) = state.frame {
             self.shortcuts.set(page, frame.0.as_ptr(), state.phase == Phase::Ready);
         }
@@ -214,6 +166,7 @@ impl Draft {
     }
 
     /// The pages that write-back must write to bring the data file up to the latest commit.
+    /// Some may be listed twice.
     pub(in crate::storage) fn take_dirty(&mut self) -> Vec<PageNo> {
         self.dirty_since = self.committed.txn;
         std::mem::take(&mut self.dirty)

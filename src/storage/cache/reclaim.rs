@@ -1,12 +1,14 @@
 //! Gives frames back, a few after each commit.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::draft::Draft;
+use super::shortcuts::{DraftShortcuts, SharedShortcuts};
 use super::states::Phase;
 use super::table::OldVersion;
 use super::twins::slot;
-use crate::storage::layout::{PageNo, TxnId};
+use crate::storage::layout::{Commit, PageNo, TxnId};
 
 /// A commit looks at this many frames, and at `STEPS_PER_PAGE` for each page that it changed.
 const MIN_STEPS: usize = 64;
@@ -25,6 +27,7 @@ impl Retired {
 impl Draft {
     pub(super) fn reclaim(&mut self, changed_pages: usize, checkpoint: TxnId) {
         let steps = MIN_STEPS + STEPS_PER_PAGE * changed_pages;
+        self.drop_backlog(checkpoint);
         self.release_retired(steps);
         let mut excess = self.cache.pool.lock().excess_frames();
         for _ in 0..steps.min(self.resident.len()) {
@@ -45,6 +48,27 @@ impl Draft {
         // Snapshots that began since the pins were copied may have seen the evicted frames.
         self.pinned.refresh(&self.cache);
         self.release_retired(2 * steps);
+    }
+
+    /// Once the data file has the backlog's changes, it must be read as it is: later commits may
+    /// have been written back too.
+    fn drop_backlog(&mut self, checkpoint: TxnId) {
+        let Some(backlog) = self.cache.backlog.lock().take_if(|backlog| backlog.txn <= checkpoint)
+        else {
+            return;
+        };
+        let Commit { txn, page_count } = self.committed;
+        self.shortcuts = DraftShortcuts::default();
+        self.shared_shortcuts =
+            Arc::new(SharedShortcuts::new(txn, page_count, self.cache.budget_frames));
+        self.cache.pins.lock().shortcuts = self.shared_shortcuts.clone();
+        self.pinned.refresh(&self.cache);
+        for frame in backlog.into_frames() {
+            self.retired.keep_for(
+                txn,
+                OldVersion { page: PageNo(0), born: TxnId(0), died: txn.next(), frame },
+            );
+        }
     }
 
     fn release_retired(&mut self, mut steps: usize) {

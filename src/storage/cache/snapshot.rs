@@ -59,7 +59,7 @@ impl Snapshot {
     fn look_up(&self, page: PageNo, seen: u64) -> Result<*const Page> {
         let address = match self.ready_page(page) {
             Some(address) => address,
-            None if page.0 < self.page_count() => self.pin.cache.check_page(page)?,
+            None if page.0 < self.page_count() => self.pin.cache.check_page(page)?.0,
             None => return Err(self.pin.cache.past_the_end(page)),
         };
         self.pin.shortcuts.learn(page, self.shortcut_limit, seen, address);

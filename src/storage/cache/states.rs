@@ -32,8 +32,8 @@ pub(super) struct PageState {
     /// Whether the committed version went straight to the data file.
     pub is_written: bool,
     /// Whether `base` is a frame.
- pub has_twin: bool,
- /// Whether the page is in the queue for eviction.
+    pub has_twin: bool,
+    /// Whether the page is in the queue for eviction.
     pub is_queued: bool,
 }
 

@@ -58,12 +58,10 @@ impl Draft {
                 (frame.0.as_ptr().cast_const(), checksum)
             }
             _ if self.is_zero(page) => (&raw const ZERO_PAGE, checksum::of_zero_page()),
-            _ => {
-                if check {
-                    self.look_up(page)?;
-                }
-                self.cache.unchecked_page(page)?
+            _ if check && self.cache.table.leaf(page).checked_page(page).is_none() => {
+                self.cache.check_page(page)?
             }
+            _ => self.cache.unchecked_page(page)?,
         };
         let state = self.states.known(page);
         let leaf = self.cache.table.leaf(page);
@@ -93,7 +91,7 @@ impl Draft {
             self.resident.push_back(page);
         }
         state.has_twin = state.frame.is_some();
- (state.frame, state.base, state.checksum) = (Some(twin), base, checksum);
+        (state.frame, state.base, state.checksum) = (Some(twin), base, checksum);
         (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
         Ok(twin)
     }
@@ -125,7 +123,11 @@ impl Draft {
     pub(super) fn look_up(&self, page: PageNo) -> Result<*const Page> {
         match self.ready_page(page) {
             Some(address) => Ok(address),
-            None if page.0 < self.page_count => self.cache.check_page(page),
+            None if page.0 < self.page_count => {
+                let (address, _) = self.cache.check_page(page)?;
+                self.shortcuts.set(page, address, false);
+                Ok(address)
+            }
             None => Err(self.cache.past_the_end(page)),
         }
     }

@@ -84,7 +84,7 @@ impl LogReader {
             let position = self.broken_record()?.unwrap_or(self.end.next);
             return Err(self.file.damaged(position, "the record of a complete commit is broken"));
         }
-        draft.check_redone()
+        draft.finish_redo(self.end.txn)
     }
 
     fn advance(&mut self, record: &Record, last_checksum: u32, position: u64) {

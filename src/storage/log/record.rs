@@ -113,5 +113,10 @@ pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<PageChange<'a>>
         count => payload.split_off(..count)?.iter().for_each(|&index| cells.insert(index.into())),
     }
     let contents = payload.split_off(..cells.len() * CELL_BYTES)?.as_chunks().0;
-    Some(PageChange { page: PageNo(get_u32(header, 0)), checksum: get_u32(header, 4), cells, contents })
+    Some(PageChange {
+        page: PageNo(get_u32(header, 0)),
+        checksum: get_u32(header, 4),
+        cells,
+        contents,
+    })
 }
