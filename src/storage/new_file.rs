@@ -39,6 +39,17 @@ impl NewFile {
         Ok(new)
     }
 
+    /// Removes what a crash left under the temporary name of `data`, whose writer's lock is held.
+    pub(super) fn remove_leftover(folder: &Folder, data: &Handle) -> Result<()> {
+        let path = folder.temporary_path();
+        match folder.id(&path)? {
+            None => Ok(()),
+            // Half of a rename leaves the database with both names.
+            Some(id) if id == data.id()? => folder.remove(&path),
+            Some(_) => Self::start(folder, false).map(drop),
+        }
+    }
+
     pub fn file(&self) -> &Handle {
         self.file.as_ref().expect("the file is taken only at the end")
     }

@@ -25,7 +25,19 @@ pub(super) fn open_checkpoint(
     Ok(Draft::new(data.path(), Some(data.clone()), header, settings))
 }
 
+/// Whether there is a log. Fails if some other file has its name.
+fn has_log(folder: &Folder) -> Result<bool> {
+    let path = folder.log_path();
+    match folder.open(&path, OpenMode::Read) {
+        Ok(file) if looks_like_log(&file)? => Ok(true),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound { .. }) => Ok(false),
+        Err(error) if !matches!(error.kind(), ErrorKind::NotADatabase { .. }) => Err(error),
+        _ => Err(ErrorKind::AlreadyExists { path }.into()),
+    }
+}
+
 fn create(folder: &Folder, settings: &Settings) -> Result<()> {
+    has_log(folder)?;
     let halves = [settings.random(("hash seed", 0))?, settings.random(("hash seed", 1))?];
     let hash_seed = (u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes();
     let new = NewFile::start(folder, true)?;
@@ -40,11 +52,21 @@ fn create(folder: &Folder, settings: &Settings) -> Result<()> {
 impl Writer {
     pub(super) fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
         let path = folder.data_path();
-        if settings.create && folder.id(path)?.is_none() {
-            create(folder, settings)?;
-        }
-        let data = locks::open_as_writer(folder, path, OpenMode::Write, settings.wait_for_writer)?;
-        Self::recover(folder, data, settings)
+        let data = loop {
+            if settings.create && folder.id(path)?.is_none() {
+                create(folder, settings)?;
+            }
+            match locks::open_as_writer(folder, path, OpenMode::Write, settings.wait_for_writer) {
+                // The writer that this one waited for removed the file.
+                Err(error)
+                    if settings.create && matches!(error.kind(), ErrorKind::NotFound { .. }) => {}
+                result => break result?,
+            }
+        };
+        let writer = Self::recover(folder, data, settings)?;
+        // A leftover only takes up room, and a full disk must not keep the database shut.
+        let _ = NewFile::remove_leftover(folder, &writer.data);
+        Ok(writer)
     }
 
     /// Takes over a file whose writer's lock is held.
@@ -104,14 +126,10 @@ fn recover(
 
 /// Whoever left the log may have died before the header, or the name, that frees it was durable.
 fn remove_stale_log(folder: &Folder, data: &Handle, header: &mut Header) -> Result<()> {
-    let path = folder.log_path();
-    if folder.id(&path)?.is_none() {
+    if !has_log(folder)? {
         return Ok(());
-    }
-    if !looks_like_log(&folder.open(&path, OpenMode::Read)?)? {
-        return Err(ErrorKind::AlreadyExists { path }.into());
     }
     header.commit(data, SyncSite::RecoveredHeader)?;
     folder.sync(SyncSite::RecoveredName)?;
-    folder.remove(&path)
+    folder.remove(&folder.log_path())
 }
