@@ -8,6 +8,8 @@ mod address;
 mod backyard;
 mod bin;
 mod hash;
+#[cfg(test)]
+mod known_answers;
 mod qheap;
 mod resize;
 mod walk;

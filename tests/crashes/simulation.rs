@@ -1,0 +1,193 @@
+//! A seeded writer that commits, compacts, backs up and reopens, and carries on after any mishap.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+use parking_lot::Mutex;
+use sheafdb::internals::TestOptions;
+use sheafdb::{Database, ErrorKind};
+
+use crate::history::{BACKUP, Verdict};
+use crate::support::disk::DATA;
+use crate::support::workload::{self, Contents, small_log};
+use crate::world::{Plan, Tally, World};
+
+pub struct Simulation {
+    pub world: Arc<Mutex<World>>,
+    seed: u64,
+    rng: Rng,
+    db: Option<Database>,
+    /// Beside the history's states.
+    models: Vec<Contents>,
+    /// Chooses the transactions. While it stays the same, a lost one is tried again as it was.
+    series: u64,
+    /// The oldest commit that the next opening may find.
+    oldest: usize,
+}
+
+/// Runs a plan. A broken promise, or a panic, names the plan and so its seed.
+pub fn run(plan: &Plan) -> Result<Tally, String> {
+    let outcome = std::panic::catch_unwind(|| {
+        let mut simulation = Simulation::new(plan.clone());
+        (0..plan.steps).try_for_each(|_| simulation.step())?;
+        Ok(std::mem::take(&mut simulation.world.lock().tally))
+    });
+    let verdict: Verdict<Tally> =
+        outcome.unwrap_or_else(|_| panic!("the engine panicked in {plan:?}"));
+    verdict.map_err(|error| format!("{error}, in {plan:?}"))
+}
+
+impl Simulation {
+    pub fn new(plan: Plan) -> Self {
+        let (seed, models) = (plan.seed, vec![Contents::default()]);
+        let world = Arc::new(Mutex::new(World::new(plan)));
+        Self { world, seed, rng: Rng::with_seed(seed), db: None, models, series: seed, oldest: 0 }
+    }
+
+    pub fn step(&mut self) -> Verdict {
+        let result = match (self.db.clone(), self.rng.u8(..40)) {
+            (None, _) => self.open(),
+            (Some(db), 0..2) => self.close(db),
+            (Some(db), 2..4) => db.compact().map_err(Into::into),
+            (Some(db), 4) => self.back_up(&db),
+            (Some(db), 5) => {
+                workload::write(&db, &workload::changes(0, 0)).map(drop).map_err(Into::into)
+            }
+            (Some(db), 6..8) => self.commit_nothing(&db),
+            (Some(db), choice) => self.commit(&db, choice < 22),
+        };
+        let mut world = self.world.lock();
+        let is_explained = world.writer.is_dead || world.writer.has_fault;
+        let has_failed = match result {
+            Err(error) if is_explained && error.is::<sheafdb::Error>() => true,
+            result => result.map(|()| false)?,
+        };
+        if !world.writer.is_dead {
+            world.observe(true);
+        }
+        std::mem::replace(&mut world.verdict, Ok(()))?;
+        if has_failed || world.writer.is_dead || self.db.is_none() {
+            drop(world);
+            self.end_process()?;
+        }
+        Ok(())
+    }
+
+    /// Notes what a call that returned has promised. A dead process promises nothing.
+    fn promise(&self, note: impl FnOnce(&mut crate::history::History)) {
+        let mut world = self.world.lock();
+        if !world.writer.is_dead {
+            note(&mut world.history);
+        }
+    }
+
+    fn open(&mut self) -> Verdict {
+        let (world, disk) = (self.world.clone(), self.world.lock().disk.clone());
+        let is_new = disk.get(DATA).is_none();
+        if is_new && world.lock().history.is_created {
+            return Err("the database is gone".into());
+        }
+        let options = disk.options_with(move |call, path| world.lock().before_call(call, path));
+        // With little memory, pages are evicted and read back from the file.
+        let budget = if self.seed % 8 == 7 { 64 << 10 } else { 64 << 20 };
+        let db =
+            options.tuning(small_log(self.seed)).memory_budget(budget).create(true).open(DATA)?;
+        let history = self.world.lock().history.clone();
+        let number = history.identify(&db.begin_read()?, self.oldest)?;
+        if self.world.lock().writer.is_dead {
+            return Ok(());
+        }
+        self.models.truncate(number + 1);
+        self.promise(|history| {
+            history.states.truncate(number + 1);
+            (history.visible, history.is_created) = (number, history.is_created || is_new);
+        });
+        self.db = Some(db);
+        Ok(())
+    }
+
+    fn commit(&mut self, db: &Database, durable: bool) -> Verdict {
+        let (number, must_refuse) = (self.models.len(), self.world.lock().writer.must_refuse);
+        let changes = workload::changes(self.series, number);
+        let txn = workload::write(db, &changes)?;
+        if must_refuse {
+            return Err("a handle took a transaction after a failed write or sync".into());
+        }
+        let mut model = self.models[number - 1].clone();
+        model.apply(&changes);
+        self.world.lock().history.states.push(model.digest());
+        self.models.push(model);
+        if durable { txn.commit() } else { txn.commit_relaxed() }?;
+        self.promise(|history| {
+            (history.visible, history.is_created) = (number, history.is_created || durable);
+            history.durable = if durable { number } else { history.durable };
+        });
+        Ok(())
+    }
+
+    fn commit_nothing(&self, db: &Database) -> Verdict {
+        db.begin_write()?.commit()?;
+        self.promise(|history| history.durable = history.visible);
+        Ok(())
+    }
+
+    fn close(&mut self, db: Database) -> Verdict {
+        self.db = None;
+        db.close()?;
+        self.promise(|history| history.durable = history.visible);
+        Ok(())
+    }
+
+    fn back_up(&self, db: &Database) -> Verdict {
+        self.world.lock().disk.put(BACKUP, None);
+        self.promise(|history| history.backup = Some((history.states[history.visible], false)));
+        db.backup(BACKUP)?;
+        self.promise(|history| history.backup = history.backup.map(|(digest, _)| (digest, true)));
+        for _ in 0..4 {
+            let mut world = self.world.lock();
+            let may_cut = !world.writer.is_dead;
+            world.observe(may_cut);
+        }
+        // Checking it at every later cut would show nothing new.
+        self.promise(|history| history.backup = None);
+        Ok(())
+    }
+
+    fn end_process(&mut self) -> Verdict {
+        if let Some(db) = self.db.take() {
+            self.check_failed_handle(&db)?;
+        }
+        let world = &mut *self.world.lock();
+        let writer = std::mem::take(&mut world.writer);
+        self.oldest = world.history.visible;
+        let evicts = writer.has_fault && self.rng.bool();
+        if evicts || writer.disk_after_cut.is_some() {
+            world.reader = None;
+            world.disk = writer.disk_after_cut.unwrap_or_else(|| world.disk.clone());
+            world.disk.evict();
+            world.history.visible = world.history.durable;
+            self.oldest = world.history.durable;
+        }
+        self.series += u64::from(self.rng.bool());
+        Ok(())
+    }
+
+    /// After a failure a handle still reads, and after a failed write or sync it takes no more.
+    fn check_failed_handle(&self, db: &Database) -> Verdict {
+        let (history, must_refuse) = {
+            let world = self.world.lock();
+            (world.history.clone(), world.writer.must_refuse)
+        };
+        if must_refuse
+            && !db
+                .begin_write()
+                .is_err_and(|error| matches!(error.kind(), ErrorKind::Poisoned { .. }))
+        {
+            return Err("a handle is not poisoned after a failed write or sync".into());
+        }
+        let mishaps = self.world.lock().tally.mishaps;
+        let read = history.identify(&db.begin_read()?, history.visible);
+        let world = self.world.lock();
+        if world.writer.is_dead || world.tally.mishaps > mishaps { Ok(()) } else { read.map(drop) }
+    }
+}

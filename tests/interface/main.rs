@@ -1,0 +1,9 @@
+//! The typed interface keeps what it is given, and refuses the rest with an error that says why.
+
+#![allow(clippy::unwrap_used)]
+
+mod limits;
+#[path = "../support/mod.rs"]
+mod support;
+mod tables;
+mod types;

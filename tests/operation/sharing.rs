@@ -1,0 +1,144 @@
+//! Several handles to one database.
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use sheafdb::internals::TestOptions;
+use sheafdb::{Database, Options};
+
+use crate::support::child::{self, Running};
+use crate::support::workload::{self, Contents, small_log};
+use crate::support::{sample, scratch};
+use crate::{NUMBERS, add, assert_fails, len};
+
+#[test]
+fn a_second_writer_is_refused_or_waits() {
+    if let Some((_, path)) = child::part() {
+        assert!(assert_fails!(Database::open(&path), Locked { .. }).contains("another writer"));
+        child::say(0);
+        return child::say(len(&Options::new().wait_for_writer(true).open(path).unwrap()) as usize);
+    }
+    let (_folder, db) = scratch();
+    add(&db, (0..5000).map(|value| (1, value))).unwrap();
+    let mut second = Running::start(child::command(&[], "second", db.path()));
+    second.hear().unwrap();
+    thread::sleep(Duration::from_millis(50));
+    // The file that the second writer waits for is replaced meanwhile.
+    let txn = db.begin_write().unwrap();
+    txn.open_multimap(NUMBERS).unwrap().remove_all(1).unwrap();
+    txn.commit().unwrap();
+    db.compact().unwrap();
+    add(&db, [(1, 1), (1, 2)]).unwrap();
+    drop(db);
+    assert_eq!(second.finish(), 2);
+}
+
+#[test]
+fn a_writer_that_waited_for_a_removed_file_creates_it_anew() {
+    let (_folder, db) = scratch();
+    let path = db.path().to_owned();
+    let waiting = thread::spawn(|| Options::new().create(true).wait_for_writer(true).open(path));
+    thread::sleep(Duration::from_millis(50));
+    fs::remove_file(db.path()).unwrap();
+    drop(db);
+    assert!(waiting.join().unwrap().unwrap().path().exists());
+}
+
+#[test]
+fn reopening_works_while_children_are_being_spawned() {
+    let (folder, db) = scratch();
+    drop(db);
+    let is_done = AtomicBool::new(false);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Ordering::Relaxed) {
+                Command::new("true").status().unwrap();
+            }
+        });
+        let opened = (0..3000).try_for_each(|_| Database::open(folder.path().join("db")).map(drop));
+        is_done.store(true, Ordering::Relaxed);
+        opened.unwrap();
+    });
+}
+
+#[test]
+fn one_process_and_a_link_are_as_safe_as_two_processes() {
+    let (folder, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let (path, link) = (folder.path().join("db"), elsewhere.path().join("link"));
+    symlink(&path, &link).unwrap();
+    let db = Options::new().create(true).tuning(small_log(1)).open(&link).unwrap();
+    add(&db, (0..500).map(|value| (0, value))).unwrap();
+    let reader = Database::open_read_only(&path).unwrap();
+    let early = reader.begin_read().unwrap();
+    for name in [&path, &link, &path] {
+        // Closing a handle must not release the locks of the others.
+        drop(Database::open_read_only(name).unwrap());
+        assert_fails!(Database::create(name), Locked { .. });
+    }
+    (1..40).for_each(|key| add(&db, (0..500).map(|value| (key % 2, key * 500 + value))).unwrap());
+    assert_eq!(len(&reader), 20_000);
+    let values = early.open_multimap(NUMBERS).unwrap().get_all(0).unwrap();
+    assert_eq!(values.map(Result::unwrap).sum::<u64>(), (0..500).sum());
+    db.compact().unwrap();
+    assert!(link.is_symlink() && fs::read_dir(elsewhere.path()).unwrap().count() == 1);
+}
+
+#[test]
+fn a_database_that_needs_recovery_is_read_in_a_read_only_folder() {
+    child::alone(&[], |folder| {
+        let [killed, _] = sample::files(sample::fill);
+        let inner = folder.join("inner");
+        fs::create_dir(&inner).unwrap();
+        let path = killed.in_folder(&inner);
+        for (path, mode) in
+            [(folder, 0o755), (&path, 0o444), (&inner.join("db-log"), 0o444), (&inner, 0o555)]
+        {
+            fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+        }
+        // Permissions do not bind the superuser. For anyone else this fails, and changes nothing.
+        #[allow(unsafe_code)]
+        // SAFETY: the call takes no pointers.
+        let was_root = unsafe { libc::setuid(65534) } == 0;
+        assert!(assert_fails!(Database::open(&path), Io { .. }).contains("denied"));
+        let db = Options::new().read_only(true).memory_budget(0).open(&path).unwrap();
+        assert!(Contents::read(&db).unwrap() == sample::contents());
+        db.verify().unwrap();
+        assert_fails!(db.begin_write(), ReadOnly { .. });
+        assert!(was_root || fs::set_permissions(&inner, fs::Permissions::from_mode(0o755)).is_ok());
+        0
+    });
+}
+
+#[test]
+fn readers_that_always_overlap_do_not_starve_write_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let db =
+        Options::new().create(true).tuning(small_log(1)).open(folder.path().join("db")).unwrap();
+    let reader = Database::open_read_only(db.path()).unwrap();
+    let mut snapshots = std::collections::VecDeque::new();
+    for number in 0..1000 {
+        workload::write(&db, &workload::changes(1, number)).unwrap().commit_relaxed().unwrap();
+        snapshots.push_front([reader.begin_read().unwrap(), db.begin_read().unwrap()]);
+        snapshots.truncate(3);
+    }
+    assert!(db.stats().unwrap().log_bytes < 256 << 10);
+}
+
+#[test]
+fn the_log_and_copies_are_as_private_as_the_database() {
+    let (folder, db) = scratch();
+    fs::set_permissions(db.path(), fs::Permissions::from_mode(0o600)).unwrap();
+    add(&db, [(1, 1)]).unwrap();
+    db.backup(folder.path().join("copy")).unwrap();
+    assert_fails!(db.backup(folder.path().join("copy")), AlreadyExists { .. });
+    for name in ["db-log", "copy"] {
+        assert_eq!(
+            fs::metadata(folder.path().join(name)).unwrap().permissions().mode() & 0o777,
+            0o600
+        );
+    }
+}
