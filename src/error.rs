@@ -111,8 +111,16 @@ pub enum ErrorKind {
         /// The message of the first failure.
         cause: String,
     },
+    /// The handle was inherited through `fork`. Its locks and threads are the parent's.
+    #[error("{} was opened before this process was forked; open it again", path.display())]
+    #[non_exhaustive]
+    Forked {
+        /// The database.
+        path: PathBuf,
+    },
     /// An operation of this write transaction stopped half way, so it can only be rolled back.
     #[error("an earlier operation of this transaction failed; roll it back and begin another")]
+    #[non_exhaustive]
     TransactionFailed,
     /// No table has this name.
     #[error("there is no table named {name:?}; check the name, or create it by writing to it")]

@@ -31,6 +31,12 @@
 //!   and with `Undecodable` if raw writes stored bytes that are not of the table's type.
 //! - Any write can fail in the same ways, for instance when the disk has no room for what exceeds
 //!   the memory budget. Its transaction can then only be rolled back, and says `TransactionFailed`.
+//! - A handle that was inherited through `fork` says `Forked`.
+//!
+//! # Compatibility
+//!
+//! Later releases keep what these docs show working, and open what this one stored. Items that
+//! the docs hide carry no such promise.
 
 #[cfg(not(unix))]
 compile_error!("Sheaf needs the file locks of a Unix system; it is tested on Linux");
@@ -67,3 +73,7 @@ pub use table::{
     Values,
 };
 pub use transaction::{ReadTransaction, TableInfo, Transaction, WriteTransaction};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExample;

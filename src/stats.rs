@@ -48,6 +48,7 @@ pub struct TableStats {
     /// The pair table's entries that `remove_all` left behind, and later writes will drop.
     pub stale_entries: u64,
     /// The keys whose values are in the middle of being copied to a larger or smaller array.
+    #[doc(hidden)]
     pub copying_keys: u64,
     /// Item `i` counts the keys that have at least `2^i` values and fewer than `2^(i+1)`.
     pub values_per_key: Vec<u64>,
@@ -62,14 +63,17 @@ pub struct DictionaryStats {
     /// The room for entries, in bins and in the backyard.
     pub slots: u64,
     /// The number of bins.
+    #[doc(hidden)]
     pub bins: u64,
     /// The entries whose bins were full.
     pub backyard_entries: u64,
     /// The entries in the backyard's largest Q*-heap.
     pub largest_heap: u64,
     /// The levels of the backyard's highest Q*-heap.
+    #[doc(hidden)]
     pub greatest_heap_height: u32,
     /// Whether a bin is in the middle of being added or taken away.
+    #[doc(hidden)]
     pub is_resizing: bool,
 }
 

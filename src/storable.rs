@@ -55,6 +55,7 @@ pub trait Storable {
     const WIDTH: Option<usize>;
 
     /// The name that is stored with a table, and compared when it is opened. Never change it.
+    /// Put `::` in your own, since names without it are reserved for Sheaf's types.
     fn type_name() -> Cow<'static, str>;
 
     /// The value's bytes. Equal values must have equal bytes.

@@ -42,7 +42,7 @@ pub(crate) struct Frozen {
 impl Frozen {
     /// Opens the file at `path` if it is a frozen one.
     pub fn open(path: &Path, settings: &Settings) -> Result<Option<Self>> {
-        let folder = Folder::resolve(settings.file_system.clone(), path)?;
+        let folder = Folder::resolve(settings.file_system.clone(), path, settings.creates())?;
         let file = match folder.open(folder.data_path(), OpenMode::Read) {
             Ok(file) if file::is_frozen(&file)? => file,
             Err(error) if !matches!(error.kind(), ErrorKind::NotFound { .. }) => return Err(error),

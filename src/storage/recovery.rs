@@ -84,7 +84,6 @@ impl Writer {
             write_back: None,
             appended_before_write_back: 0,
             failure: None,
-            process: std::process::id(),
         })
     }
 }

@@ -37,6 +37,10 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub fn creates(&self) -> bool {
+        self.create && !self.read_only
+    }
+
     /// A random number. With a fixed seed, one that follows from the seed and `context`.
     pub fn random(&self, context: (&str, u64)) -> Result<u64> {
         match self.tuning.seed {

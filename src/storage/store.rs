@@ -48,7 +48,7 @@ pub(crate) struct StoreStats {
 
 impl Store {
     pub fn open(path: &Path, settings: Settings) -> Result<Self> {
-        let folder = Folder::resolve(settings.file_system.clone(), path)?;
+        let folder = Folder::resolve(settings.file_system.clone(), path, settings.creates())?;
         let role = if settings.read_only {
             let mut follower = Follower::open(&folder, &settings)?;
             follower.snapshot(&folder, &settings)?;
@@ -65,6 +65,7 @@ impl Store {
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
+        self.folder.check_process()?;
         match &self.role {
             Role::Writer(writing) => writing.current.read().0.snapshot(),
             Role::Follower(follower) => follower.lock().snapshot(&self.folder, &self.settings),
@@ -92,6 +93,7 @@ impl Store {
 
     /// Waits for the right to write, until `deadline` if there is one.
     pub fn begin_write(self: &Arc<Self>, deadline: Option<Instant>) -> Result<WriteGuard> {
+        self.folder.check_process()?;
         let writing = self.writing()?;
         let mut slot = writing.writer.lock();
         match deadline {

@@ -28,8 +28,6 @@ pub(crate) struct Writer {
     pub(super) appended_before_write_back: u64,
     /// The first failure of a write or sync.
     pub(super) failure: Option<String>,
-    /// A forked child must not write, nor close.
-    pub(super) process: u32,
 }
 
 pub(super) enum Running {
@@ -48,6 +46,7 @@ impl Writer {
     /// Runs something that writes. Once that has failed or panicked, nobody knows what the files
     /// hold until recovery has read them, so nothing more is written.
     pub(super) fn guarded(&mut self, writes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.folder.check_process()?;
         if let Some(cause) = self.failure.clone() {
             return Err(ErrorKind::Poisoned { path: self.data.path().to_owned(), cause }.into());
         }
@@ -230,7 +229,7 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        if self.process != std::process::id() {
+        if self.folder.check_process().is_err() {
             // The thread exists only in the parent.
             return std::mem::forget(self.write_back.take());
         }

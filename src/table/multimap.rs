@@ -95,7 +95,7 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
         Keys::new(&self.open)
     }
 
-    /// Every key with its values.
+    /// Every key with its values, in constant time for each key on average.
     pub fn groups(&self) -> Groups<'_, K, V, T> {
         Groups::new(&self.open)
     }
@@ -120,7 +120,7 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
         self.open.txn.change(self.open.table, |table, draft| table.add(draft, key, value))
     }
 
-    /// Adds many pairs, and says how many were new.
+    /// Adds many pairs, and says how many were new. Takes constant time for each.
     ///
     /// This is the bulk path: it loads what later pairs need while it adds earlier ones. The pairs
     /// need no order, though adjacent ones with the same key are cheapest.

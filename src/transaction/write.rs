@@ -19,7 +19,7 @@ use crate::storage::{Draft, Store, WriteGuard};
 /// Changes to any number of tables, which take effect together or not at all.
 ///
 /// It reads its own changes. Dropping it rolls them back. It may be of any size: what exceeds the
-/// memory budget goes to a scratch file.
+/// memory budget goes to a scratch file. It can move to another thread, but not be shared.
 #[must_use = "a transaction that is not committed is rolled back"]
 pub struct WriteTransaction(RefCell<State>);
 

@@ -27,8 +27,11 @@ fn another_kind_of_file_is_refused_and_left_alone() {
             assert!(fs::read(&path).unwrap() == bytes);
         }
         assert!(assert_fails!(options.open(folder.path()), NotADatabase { .. }).contains("folder"));
-        assert_fails!(options.open(folder.path().join("missing/db")), NotFound { .. });
     }
+    let homeless = folder.path().join("missing/db");
+    assert_fails!(Database::open(&homeless), NotFound { .. });
+    assert_fails!(Database::open_read_only(&homeless), NotFound { .. });
+    assert!(assert_fails!(Database::create(&homeless), Io { .. }).contains("no such folder"));
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
 

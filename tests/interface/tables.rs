@@ -152,9 +152,9 @@ fn a_transaction_whose_write_failed_half_way_cannot_commit() {
     let txn = db.begin_write().unwrap();
     let mut map = txn.open_map(MAP).unwrap();
     assert_fails!(map.insert(space.key(long.at).0, &[1; 9000]), Damaged { .. });
-    assert_fails!(map.insert(&[], &[]), TransactionFailed);
+    assert_fails!(map.insert(&[], &[]), TransactionFailed { .. });
     drop(map);
-    assert_fails!(txn.commit(), TransactionFailed);
+    assert_fails!(txn.commit(), TransactionFailed { .. });
     db.begin_write().unwrap().commit().unwrap();
 }
 

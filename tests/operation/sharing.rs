@@ -142,3 +142,35 @@ fn the_log_and_copies_are_as_private_as_the_database() {
         );
     }
 }
+
+#[test]
+#[allow(unsafe_code)]
+fn a_forked_child_leaves_the_database_alone() {
+    let Some((_, path)) = child::part() else {
+        let folder = tempfile::tempdir().unwrap();
+        let command = child::command(&[], "parent", &folder.path().join("forked.sheaf"));
+        return assert_eq!(Running::start(command).finish(), 2);
+    };
+    let db = Database::create(&path).unwrap();
+    add(&db, [(1, 1)]).unwrap();
+    let txn = db.begin_write().unwrap();
+    txn.open_multimap(NUMBERS).unwrap().add(1, 2).unwrap();
+    // SAFETY: this process runs one test, and its other thread only waits for it.
+    let forked = unsafe { libc::fork() };
+    if forked == 0 {
+        let results =
+            [db.begin_read().map(drop), txn.commit(), db.begin_write().map(drop), db.close()];
+        let is_refused = |result: &sheafdb::Result<()>| {
+            result
+                .as_ref()
+                .is_err_and(|error| matches!(error.kind(), sheafdb::ErrorKind::Forked { .. }))
+        };
+        std::process::exit(i32::from(!results.iter().all(is_refused)));
+    }
+    let mut status = -1;
+    // SAFETY: the pointer is to a live integer.
+    assert_eq!((unsafe { libc::waitpid(forked, &raw mut status, 0) }, status), (forked, 0));
+    assert_fails!(Database::open(&path), Locked { .. });
+    txn.commit().unwrap();
+    child::say(len(&Database::open_read_only(&path).unwrap()) as usize);
+}

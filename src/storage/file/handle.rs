@@ -15,19 +15,34 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) struct Folder {
     fs: Arc<dyn FileSystem>,
     path: PathBuf,
+    /// The process that opened the database.
+    process: u32,
 }
 
 impl Folder {
     /// Follows links, so that every name of a database leads to the same log.
-    pub fn resolve(fs: Arc<dyn FileSystem>, path: &Path) -> Result<Self> {
-        let path = fs.resolve(path).map_err(|error| open_error(path, error))?;
-        Ok(Self { fs, path })
+    pub fn resolve(fs: Arc<dyn FileSystem>, path: &Path, creates: bool) -> Result<Self> {
+        let path = fs.resolve(path).map_err(|error| match creates {
+            true if error.kind() == io::ErrorKind::NotFound => {
+                Error::io(path, "create", io::Error::new(error.kind(), "there is no such folder"))
+            }
+            true => Error::io(path, "create", error),
+            false => open_error(path, error),
+        })?;
+        Ok(Self { fs, path, process: std::process::id() })
+    }
+
+    /// Refuses a forked child, which shares the parent's locks but none of its later knowledge.
+    pub fn check_process(&self) -> Result<()> {
+        match self.process == std::process::id() {
+            true => Ok(()),
+            false => Err(ErrorKind::Forked { path: self.path.clone() }.into()),
+        }
     }
 
     /// Another database's place on the same file system.
     pub fn elsewhere(&self, path: &Path) -> Result<Self> {
-        let path = self.fs.resolve(path).map_err(|error| Error::io(path, "create", error))?;
-        Ok(Self { fs: self.fs.clone(), path })
+        Self::resolve(self.fs.clone(), path, true)
     }
 
     pub fn data_path(&self) -> &Path {

@@ -26,22 +26,12 @@ impl OpenArgs {
         if let Some(bytes) = self.memory_budget {
             options = options.memory_budget(bytes as u64);
         }
-        let opened = match options.open(path) {
-            // The writer that we waited for has failed, and removed the database that it had made.
-            Err(error) if create && matches!(error.kind(), ErrorKind::NotFound { .. }) => {
-                options.open(path)
-            }
-            opened => opened,
-        };
-        opened.map_err(|error| match error.kind() {
+        options.open(path).map_err(|error| match error.kind() {
             ErrorKind::Locked { .. } => {
                 anyhow!(
                     "{} is locked by another writer; try again later, or pass --wait",
                     path.display()
                 )
-            }
-            ErrorKind::NotFound { .. } if create => {
-                anyhow!("cannot create {}: there is no such folder", path.display())
             }
             _ => error.into(),
         })
