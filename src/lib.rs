@@ -38,8 +38,8 @@
 //! Later releases keep what these docs show working, and open what this one stored. Items that
 //! the docs hide carry no such promise.
 
-#[cfg(not(unix))]
-compile_error!("Sheaf needs the file locks of a Unix system; it is tested on Linux");
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+compile_error!("Sheaf needs open-file-description locks; it is tested on Linux only");
 
 mod alloc;
 mod bytes;

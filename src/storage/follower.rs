@@ -55,8 +55,11 @@ impl Follower {
                 continue;
             }
             let result = self.catch_up(folder, &before);
-            self.is_spoilt = result.is_err();
+            self.is_spoilt = true;
             let after = self.situation(folder)?;
+            // A writer that came meanwhile may not have synced the last record that was replayed.
+            self.is_spoilt =
+                result.is_err() || (before.published.is_none() && after.published.is_some());
             let was_disturbed = after.header != before.header
                 || after.is_replaced
                 || after.published.is_some() != before.published.is_some();

@@ -63,7 +63,10 @@ impl Writer {
                 result => break result?,
             }
         };
-        let writer = Self::recover(folder, data, settings)?;
+        let mut writer = Self::recover(folder, data, settings)?;
+        // Readers have reached the recovered commit. Writers that each commit once and close
+        // would otherwise always aim at one that some reader has not.
+        writer.guarded(|writer| writer.drive_write_back(0))?;
         // A leftover only takes up room, and a full disk must not keep the database shut.
         let _ = NewFile::remove_leftover(folder, &writer.data);
         Ok(writer)

@@ -117,7 +117,7 @@ impl Writer {
     }
 
     /// Starts a write-back when one is due, and holds commits to its pace.
-    fn drive_write_back(&mut self, appended_before: u64) -> Result<()> {
+    pub(super) fn drive_write_back(&mut self, appended_before: u64) -> Result<()> {
         self.collect_write_back()?;
         let half = self.settings.tuning.log_limit_bytes / 2;
         let appended = self.appended_bytes();

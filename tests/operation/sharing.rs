@@ -174,3 +174,21 @@ fn a_forked_child_leaves_the_database_alone() {
     txn.commit().unwrap();
     child::say(len(&Database::open_read_only(&path).unwrap()) as usize);
 }
+
+#[test]
+fn overlapping_readers_do_not_starve_writers_that_commit_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("brief.sheaf");
+    let tuning = small_log(1);
+    let options = Options::new().create(true).tuning(tuning);
+    options.open(&path).unwrap();
+    let reader = Database::open_read_only(&path).unwrap();
+    for round in 0..150 {
+        let _older = reader.begin_read().unwrap();
+        add(&options.open(&path).unwrap(), (0..100).map(|value| (value % 7, round * 100 + value)))
+            .unwrap();
+    }
+    assert_eq!(len(&reader), 15_000);
+    let log_bytes = reader.stats().unwrap().log_bytes;
+    assert!(log_bytes <= 3 * tuning.log_limit_bytes, "{log_bytes}");
+}

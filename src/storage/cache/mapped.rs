@@ -39,10 +39,13 @@ impl Cache {
     /// Checks a page that the caller's snapshot sees in the data file, and gives its CRC too.
     #[inline(never)]
     pub(super) fn check_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
-        if let Some(patched) = self.patched_page(page)? {
+        let (address, expected) = self.unchecked_page(page)?;
+        // SAFETY: the page is in the mapping and the file. Reading it from the disk now spares
+        // others the wait for the backlog's lock.
+        unsafe { address.cast::<u8>().read_volatile() };
+        if let Some(patched) = self.patched_page(page, address)? {
             return Ok(patched);
         }
-        let (address, expected) = self.unchecked_page(page)?;
         // SAFETY: the page is in the mapping and the file, and by rule 3 nobody writes it.
         if checksum::of_page(unsafe { &*address }) != expected {
             return Err(self.wrong_checksum(page));
@@ -55,7 +58,11 @@ impl Cache {
     }
 
     /// The page with its changes from the backlog, if it has any.
-    fn patched_page(&self, page: PageNo) -> Result<Option<(*const Page, u32)>> {
+    fn patched_page(
+        &self,
+        page: PageNo,
+        stored: *const Page,
+    ) -> Result<Option<(*const Page, u32)>> {
         let mut backlog = self.backlog.lock();
         let Some(backlog) = backlog.as_mut() else { return Ok(None) };
         let Some(&mut Chain { checksum, patched, .. }) = backlog.chain(page) else {
@@ -64,7 +71,7 @@ impl Cache {
         if let Some(frame) = patched {
             return Ok(Some((frame.0.as_ptr(), checksum)));
         }
-        let (stored, mut frame) = (self.unchecked_page(page)?.0, self.pool.lock().take()?);
+        let mut frame = self.pool.lock().take()?;
         // SAFETY: the new frame is nobody else's. Another process may be writing the stored page
         // back, so no reference to it is made; the bytes that this changes are patched anyway.
         let copy = unsafe {

@@ -14,9 +14,10 @@ use crate::storage::layout::{Commit, MAX_PAGES, Page, PageNo, TxnId};
 
 /// How many pages ahead a pass over the changed pages prefetches their cells.
 const LOOKAHEAD: usize = 8;
-/// The file grows by at least this many pages and this share, since growing costs a sync.
+/// The file grows by this share, within these bounds, since growing costs a sync.
+const GROWTH_DIVISOR: u32 = 64;
 const MIN_GROWTH_PAGES: u32 = 8;
-const MIN_GROWTH_DIVISOR: u32 = 64;
+const MAX_GROWTH_PAGES: u32 = 16_384;
 
 impl Draft {
     /// Readies the draft for a transaction.
@@ -34,7 +35,7 @@ impl Draft {
         self.note_writes();
         let old_count = self.committed.page_count;
         if self.page_count > old_count {
-            let step = MIN_GROWTH_PAGES.max(old_count / MIN_GROWTH_DIVISOR);
+            let step = (old_count / GROWTH_DIVISOR).clamp(MIN_GROWTH_PAGES, MAX_GROWTH_PAGES);
             self.page_count = self.page_count.max(old_count.saturating_add(step).min(MAX_PAGES));
         }
         Commit { txn: self.committed.txn.next(), page_count: self.page_count }
@@ -42,14 +43,12 @@ impl Draft {
 
     /// Starts to load the cells of the changed page some way behind the one at `index`.
     #[inline(always)]
-    fn look_ahead(&self, index: usize, twins_only: bool) {
+    fn look_ahead(&self, index: usize) {
         if let Some(&page) = self.changed.get(index + 2 * LOOKAHEAD) {
             self.states.prefetch(page);
         }
         let next = self.changed.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
-        if let Some(&PageState { frame: Some(frame), base, ref cells, has_twin, .. }) = next
-            && (has_twin || !twins_only)
-        {
+        if let Some(&PageState { frame: Some(frame), base, ref cells, .. }) = next {
             cells.prefetch(frame.0.as_ptr());
             cells.prefetch(base);
         }
@@ -62,7 +61,7 @@ impl Draft {
         mut log: impl FnMut(PageNo, u32, &CellMask, &Page) -> Result<()>,
     ) -> Result<()> {
         for index in 0..self.changed.len() {
-            self.look_ahead(index, false);
+            self.look_ahead(index);
             let page = self.changed[index];
             let state = self.states.known(page);
             let Some(frame) = state.frame else { continue };
@@ -119,7 +118,7 @@ impl Draft {
         drop(pins);
         self.pinned.refresh(&self.cache);
         for index in 0..self.changed.len() {
-            self.look_ahead(index, true);
+            self.look_ahead(index);
             self.catch_up_twin(self.changed[index]);
         }
         let changed_pages = self.changed.len();
@@ -139,7 +138,7 @@ impl Draft {
         {
             // SAFETY: no snapshot sees the previous version, and nobody writes the committed one.
             unsafe { state.cells.copy(frame.0.as_ref(), twin.0.as_mut()) };
-            (state.frame, state.base, state.has_twin) = (Some(twin), frame.0.as_ptr(), true);
+            (state.frame, state.base) = (Some(twin), frame.0.as_ptr());
             (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
         }
         if let Some(frame) = state.frame {

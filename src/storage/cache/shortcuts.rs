@@ -54,7 +54,7 @@ impl SharedShortcuts {
     /// The page's address or, failing that, the word to give to [`Self::learn`].
     #[inline(always)]
     pub fn get(&self, page: PageNo, limit: u64) -> Result<*const Page, u64> {
-        let word = self.words.get(page.0 as usize).map_or(u64::MAX, |word| word.load(Acquire));
+        let word = self.words.get(page.0 as usize).map_or(0, |word| word.load(Acquire));
         match word <= limit && word & ADDRESS != 0 {
             true => Ok(ptr::with_exposed_provenance((word & ADDRESS) as usize * PAGE_BYTES)),
             false => Err(word),
@@ -125,5 +125,20 @@ impl DraftShortcuts {
     #[inline]
     pub fn forget(&self, page: PageNo) {
         self.set(page, ptr::null(), false);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_age_makes_a_shortcut_of_a_missing_word() {
+        let shortcuts = SharedShortcuts::new(TxnId(5), 100, 1);
+        let oldest = TxnId(5 + (u64::MAX >> AGE_SHIFT));
+        assert!(shortcuts.can_serve(oldest, 100, 1) && !shortcuts.can_serve(oldest.next(), 100, 1));
+        for page in [0, 99, u32::MAX] {
+            assert!(shortcuts.get(PageNo(page), shortcuts.limit(oldest)).is_err());
+        }
     }
 }

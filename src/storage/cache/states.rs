@@ -31,11 +31,12 @@ pub(super) struct PageState {
     pub current: u8,
     /// Whether the committed version went straight to the data file.
     pub is_written: bool,
-    /// Whether `base` is a frame.
-    pub has_twin: bool,
+
     /// Whether the page is in the queue for eviction.
     pub is_queued: bool,
 }
+
+const _: () = assert!(size_of::<PageState>() == 64, "a state takes one cache line");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]

@@ -90,7 +90,7 @@ impl Draft {
         if !std::mem::replace(&mut state.is_queued, true) {
             self.resident.push_back(page);
         }
-        state.has_twin = state.frame.is_some();
+
         (state.frame, state.base, state.checksum) = (Some(twin), base, checksum);
         (state.cells, state.phase) = (CellMask::default(), Phase::Ready);
         Ok(twin)

@@ -120,6 +120,10 @@ impl OsFile {
 
 /// Lengthens `file` with zeros, and sets disk space aside for them where the file system can.
 pub(in crate::storage) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
+    // On macOS the call would set the whole length aside again.
+    if cfg!(not(target_os = "linux")) {
+        return file.set_len(to);
+    }
     let flags = rustix::fs::FallocateFlags::empty();
     match rustix::io::retry_on_intr(|| rustix::fs::fallocate(file, flags, from, to - from)) {
         Err(Errno::OPNOTSUPP | Errno::NOSYS) => file.set_len(to),

@@ -216,7 +216,9 @@ impl LogReader {
                 is_damaged = self.has_witness(start, lost)?;
             }
         }
-        match is_damaged {
+        // A writer in another process may have written both records since the first was read.
+        self.window.clear();
+        match is_damaged && self.broken_record()?.is_some() {
             true => Err(self.file.damaged(broken, "the record of a durable commit is broken")),
             false => Ok(()),
         }
