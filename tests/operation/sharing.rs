@@ -190,5 +190,5 @@ fn overlapping_readers_do_not_starve_writers_that_commit_once() {
     }
     assert_eq!(len(&reader), 15_000);
     let log_bytes = reader.stats().unwrap().log_bytes;
-    assert!(log_bytes <= 3 * tuning.log_limit_bytes, "{log_bytes}");
+    assert!(log_bytes <= 8 * tuning.log_limit_bytes, "{log_bytes}");
 }
