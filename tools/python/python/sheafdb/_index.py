@@ -1,0 +1,123 @@
+"""The text index."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ._files import FileOptions, Paths, StrPath, path_list
+from ._native import Database, IndexHandle, Searcher, Writer
+from ._results import Changes, FileReport, Hit
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+
+class Index:
+    """A full-text index, ranked by BM25, whose documents can be replaced and removed in place.
+
+    `source` is a path, or an open `Database` with your own options and tables. A missing index is
+    created unless `create` is false or `read_only` is true. `stem` and `stop_words` name languages,
+    and are fixed at creation; leave them out to open an index with those that it has.
+    """
+
+    def __init__(
+        self,
+        source: StrPath | Database,
+        *,
+        stem: str | None = None,
+        stop_words: str | None = None,
+        create: bool = True,
+        read_only: bool = False,
+    ) -> None:
+        IndexHandle.check_settings(stem, stop_words)
+        self._owns_database = not isinstance(source, Database)
+        if not isinstance(source, Database):
+            source = Database(source, create=create, read_only=read_only)
+        elif read_only:
+            raise ValueError("read_only applies to a path; open the Database with it")
+        self._database = source
+        try:
+            self._handle = IndexHandle(source, create and not read_only, stem, stop_words)
+        except BaseException:
+            if self._owns_database:
+                source.close()
+            raise
+
+    @property
+    def database(self) -> Database:
+        """The database, to freeze, back up or measure it."""
+        return self._database
+
+    @property
+    def stem(self) -> str | None:
+        """The language in which words are reduced to their stems."""
+        return self._handle.stem
+
+    @property
+    def stop_words(self) -> str | None:
+        """The language whose commonest words are left out."""
+        return self._handle.stop_words
+
+    def writer(self, *, relaxed: bool = False, timeout: float | None = None) -> Writer:
+        """Begin a transaction, with the options of `Database.begin_write`."""
+        return self._handle.writer(relaxed, timeout)
+
+    def searcher(self) -> Searcher:
+        """Take a view of the latest commit, for several searches that agree with each other."""
+        return self._handle.searcher()
+
+    def add(self, id: str, text: str) -> None:
+        """Add or replace one document, in a durable transaction of its own."""
+        with self.writer() as writer:
+            writer.add(id, text)
+
+    def add_all(self, documents: Iterable[tuple[str, str]]) -> Changes:
+        """Add or replace (id, text) tuples, all or none."""
+        with self.writer() as writer:
+            writer.add_all(documents)
+            return writer.commit()
+
+    def forget(self, id: str) -> bool:
+        """Remove one document, durably, and say whether there was one with this id."""
+        with self.writer() as writer:
+            return writer.forget(id)
+
+    def update_from_files(self, paths: Paths, options: FileOptions | None = None) -> FileReport:
+        """Do what `sheaf index` does: read new and changed files, and forget vanished ones.
+
+        A long run commits as it goes, so after an interruption the next one carries on.
+        """
+        return self._handle.update_from_files(path_list(paths), options or FileOptions())
+
+    def search(self, query: str, top: int | None = 10, *, any_word: bool = False) -> list[Hit]:
+        """Search the latest commit; see `Searcher.search`."""
+        return self.searcher().search(query, top, any_word=any_word)
+
+    def count(self, query: str, *, any_word: bool = False) -> int:
+        """How many documents match."""
+        return self.searcher().count(query, any_word=any_word)
+
+    def analyze(self, text: str) -> list[str]:
+        """The terms that this index makes of a text."""
+        return self._handle.analyze(text)
+
+    def close(self) -> None:
+        """Close the database, unless it was passed in: that one is yours to close."""
+        if self._owns_database:
+            self._database.close()
+
+    def __len__(self) -> int:
+        return len(self.searcher())
+
+    def __contains__(self, id: str) -> bool:
+        return id in self.searcher()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<sheafdb.Index {str(self._database.path)!r}>"

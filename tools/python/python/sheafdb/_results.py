@@ -1,0 +1,74 @@
+"""What calls return. Later releases may add fields to the dataclasses."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+
+class Hit(NamedTuple):
+    """A document that matches a query, and its BM25 score."""
+
+    id: str
+    score: float
+
+
+@dataclass(frozen=True)
+class TableInfo:
+    """A table's name, kind and stored types, such as "str" and "u64"."""
+
+    name: str
+    kind: Literal["multimap", "map"]
+    key_type: str
+    value_type: str
+
+
+@dataclass(frozen=True)
+class TableStats:
+    """What one table holds, and the space that it takes."""
+
+    info: TableInfo
+    keys: int
+    pairs: int
+    bytes: int
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The sizes of a database.
+
+    `oldest_snapshot_age` counts the commits since the oldest read transaction still open, in any
+    process. They all stay in the log, so it explains a log that keeps growing.
+    """
+
+    file_bytes: int
+    log_bytes: int
+    live_bytes: int
+    free_bytes: int
+    oldest_snapshot_age: int
+    tables: list[TableStats]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What became of documents.
+
+    `repeated` counts the times that an id came again, in which case its last text is kept.
+    `long_words` counts the words left out for being over 255 bytes.
+    """
+
+    added: int = 0
+    updated: int = 0
+    unchanged: int = 0
+    removed: int = 0
+    repeated: int = 0
+    long_words: int = 0
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """What indexing files did. Each entry of `skipped` and `warnings` names a file and a reason."""
+
+    changes: Changes
+    files_read: int
+    files_unchanged: int
+    skipped: list[str]
+    warnings: list[str]

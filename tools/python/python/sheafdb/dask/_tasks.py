@@ -1,0 +1,95 @@
+"""What runs on workers. Any task can be run again, or twice at once, with no harm done."""
+
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from distributed import get_worker
+
+from .._files import FileOptions
+from .._index import Index
+from .._native import Database, Manifest, ShardFolder, Spool
+from .._results import Changes, Hit
+from ..errors import QueryError
+
+FoundFile = tuple[str, Path, str, bool, int]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all the tasks of one build or update know. An update has a `base`."""
+
+    folder: Path
+    spool: Path
+    shards: int
+    term_filters: bool
+    base: Manifest | None = None
+    stem: str | None = None
+    stop_words: str | None = None
+
+    @property
+    def run_list(self) -> Path:
+        """The file that names the spool's runs, in the order in which they apply."""
+        return self.spool / "runs.txt"
+
+
+@dataclass
+class Spooled:
+    """Input that has been sorted by shard into files of the shared folder."""
+
+    runs: list[Path] = field(default_factory=list)
+    touched: set[int] = field(default_factory=set)
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def spool_documents(job: Job, documents: Iterable[tuple[str, str]]) -> Spooled:
+    spool = Spool(job.spool, job.shards)
+    spool.add_all(documents)
+    return Spooled(*spool.finish())
+
+
+def spool_removals(job: Job, ids: Iterable[str]) -> Spooled:
+    spool = Spool(job.spool, job.shards)
+    spool.forget_all(ids)
+    return Spooled(*spool.finish())
+
+
+def spool_files(job: Job, files: list[FoundFile], options: FileOptions) -> Spooled:
+    spool = Spool(job.spool, job.shards)
+    skipped, warnings = spool.add_files(files, options)
+    return Spooled(*spool.finish(), skipped, warnings)
+
+
+def write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
+    """Builds or updates a shard on the worker's own disk, and stages it unless it is unchanged."""
+    worker, folder = get_worker(), ShardFolder(job.folder, job.term_filters)
+    limit = worker.memory_manager.memory_limit
+    budget = limit // (4 * worker.state.nthreads) if limit else None
+    with tempfile.TemporaryDirectory(prefix="sheaf-", dir=worker.local_directory) as scratch:
+        path = Path(scratch, "shard.sheaf")
+        if job.base is not None:
+            folder.check_out(job.base, shard, path)
+        with Database(path, memory_budget=budget) as database:
+            index = Index(database, stem=job.stem, stop_words=job.stop_words)
+            with index.writer(relaxed=True) as writer:
+                for run in job.run_list.read_text().splitlines():
+                    writer._replay(job.spool / run, shard)
+                changes = writer.commit()
+            if job.base is not None and changes == Changes(unchanged=changes.unchanged):
+                return None, changes
+            return folder.stage(index._handle, shard, job.shards), changes
+
+
+def search_batch(
+    folder: Path, manifest: Manifest, queries: list[str], top: int | None, any_word: bool
+) -> list[list[Hit]]:
+    results = []
+    with ShardFolder(folder).searcher(manifest) as searcher:
+        for query in queries:
+            try:
+                results.append(searcher.search(query, top, any_word=any_word))
+            except QueryError as error:
+                raise QueryError(f"{query!r}: {error}", error.position) from None
+    return results

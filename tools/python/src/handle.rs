@@ -1,0 +1,208 @@
+//! Resources that Python objects refer to, and that can end while those objects live on.
+//!
+//! Handles form a tree: a database, its transactions, their iterators. Ending one ends all below
+//! it, so closing a database releases its files whatever objects the program still holds.
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Weak};
+
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
+use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
+
+use crate::error::{ClosedError, Failure, ForkError, Result, TransactionFinishedError};
+
+/// How many forks lie between this process and the one that loaded the module. Comparing it is
+/// far cheaper than asking for the process id on every call.
+static FORKS: AtomicU32 = AtomicU32::new(0);
+
+#[pyfunction]
+pub fn note_fork() {
+    FORKS.fetch_add(1, Ordering::Relaxed);
+}
+
+/// Why a resource is gone.
+#[derive(Clone, Copy)]
+pub enum End {
+    Closed(&'static str),
+    Finished,
+}
+
+impl From<End> for Failure {
+    #[cold]
+    fn from(end: End) -> Self {
+        Self::from(match end {
+            End::Closed(what) => {
+                ClosedError::new_err(format!("the {what} is closed; open it again"))
+            }
+            End::Finished => {
+                TransactionFinishedError::new_err("the transaction has finished; begin another")
+            }
+        })
+    }
+}
+
+trait Node: Send + Sync {
+    fn discard(&self, end: End);
+}
+
+struct Slot<T> {
+    resource: std::result::Result<T, End>,
+    children: Vec<Weak<dyn Node>>,
+}
+
+pub struct Handle<T: Send> {
+    forks: u32,
+    slot: Mutex<Slot<T>>,
+    /// Keeps the tree connected when Python drops an object in its middle.
+    _parent: Option<Arc<dyn Node>>,
+}
+
+impl<T: Send> Handle<T> {
+    fn is_inherited(&self) -> bool {
+        self.forks != FORKS.load(Ordering::Relaxed)
+    }
+}
+
+impl<T: Send + 'static> Handle<T> {
+    pub fn new(resource: T) -> Arc<Self> {
+        Self::below(None, resource)
+    }
+
+    fn below(parent: Option<Arc<dyn Node>>, resource: T) -> Arc<Self> {
+        let slot = Mutex::new(Slot { resource: Ok(resource), children: Vec::new() });
+        Arc::new(Self { forks: FORKS.load(Ordering::Relaxed), slot, _parent: parent })
+    }
+
+    #[inline(always)]
+    fn slot(&self, py: Python<'_>) -> Result<MutexGuard<'_, Slot<T>>> {
+        // This comes first, since a thread that the fork left behind may hold the lock.
+        if self.is_inherited() {
+            let message =
+                "this object was made before a fork; open the database again in the child";
+            return Err(ForkError::new_err(message).into());
+        }
+        let slot = self.slot.lock_py_attached(py);
+        match slot.resource {
+            Ok(_) => Ok(slot),
+            Err(end) => Err(end.into()),
+        }
+    }
+
+    /// The resource. No Python code may run until the guard is dropped.
+    #[inline(always)]
+    pub fn lock(&self, py: Python<'_>) -> Result<MappedMutexGuard<'_, T>> {
+        Ok(MutexGuard::map(self.slot(py)?, |slot| match &mut slot.resource {
+            Ok(resource) => resource,
+            Err(_) => unreachable!("the slot was checked"),
+        }))
+    }
+
+    /// Fails unless the resource can be used.
+    pub fn check(&self, py: Python<'_>) -> Result<()> {
+        self.slot(py).map(drop)
+    }
+
+    /// Works on the resource, without the GIL if the work `is_long`. Short work keeps it, because
+    /// getting it back from a busy thread takes milliseconds.
+    #[inline(always)]
+    pub fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        is_long: bool,
+        work: impl FnOnce(&mut T) -> Result<R> + Send,
+    ) -> Result<R> {
+        let resource = &mut *self.lock(py)?;
+        if is_long { py.detach(|| work(resource)) } else { work(resource) }
+    }
+
+    /// A handle that ends when this one does.
+    pub fn adopt<C: Send + 'static>(
+        self: &Arc<Self>,
+        py: Python<'_>,
+        resource: C,
+    ) -> Result<Arc<Handle<C>>> {
+        let child = Handle::below(Some(self.clone()), resource);
+        let children = &mut self.slot(py)?.children;
+        if children.len() == children.capacity() {
+            children.retain(|child| child.strong_count() > 0);
+            children.reserve(children.len());
+        }
+        children.push(Arc::downgrade(&child) as Weak<dyn Node>);
+        Ok(child)
+    }
+
+    /// Ends the handle and its children, and gives the resource to `finish`, without the GIL.
+    pub fn end<R: Send>(
+        &self,
+        py: Python<'_>,
+        end: End,
+        finish: impl FnOnce(T) -> Result<R> + Send,
+    ) -> Result<R> {
+        self.check(py)?;
+        py.detach(|| finish(self.take(end)?))
+    }
+
+    /// As [`end`](Self::end), but does nothing if the handle has ended or belongs to the parent.
+    pub fn close(
+        &self,
+        py: Python<'_>,
+        end: End,
+        finish: impl FnOnce(T) -> Result<()> + Send,
+    ) -> Result<()> {
+        if self.is_inherited() {
+            return Ok(());
+        }
+        py.detach(|| self.take(end).map_or(Ok(()), finish))
+    }
+
+    /// Leaves a `with` block: `commit`s if it `succeeded`, and otherwise drops the resource.
+    /// Returns false, since it never swallows the block's exception.
+    pub fn exit(
+        &self,
+        py: Python<'_>,
+        succeeded: bool,
+        commit: impl FnOnce(T) -> Result<()> + Send,
+    ) -> Result<bool> {
+        // The block may have finished the transaction itself. If closing the database did so,
+        // the changes are lost, and that must not pass for a commit.
+        let is_finished = || {
+            !self.is_inherited()
+                && matches!(self.slot.lock_py_attached(py).resource, Err(End::Finished))
+        };
+        match succeeded && !is_finished() {
+            true => self.end(py, End::Finished, commit)?,
+            false => self.close(py, End::Finished, |_| Ok(()))?,
+        }
+        Ok(false)
+    }
+
+    fn take(&self, end: End) -> std::result::Result<T, End> {
+        let mut slot = self.slot.lock();
+        let end = slot.resource.as_ref().err().copied().unwrap_or(end);
+        let resource = std::mem::replace(&mut slot.resource, Err(end));
+        let children = std::mem::take(&mut slot.children);
+        drop(slot);
+        children.iter().filter_map(Weak::upgrade).for_each(|child| child.discard(end));
+        resource
+    }
+}
+
+impl<T: Send + 'static> Node for Handle<T> {
+    fn discard(&self, end: End) {
+        drop(self.take(end));
+    }
+}
+
+impl<T: Send> Drop for Handle<T> {
+    fn drop(&mut self) {
+        let resource = std::mem::replace(&mut self.slot.get_mut().resource, Err(End::Finished));
+        if self.is_inherited() {
+            // The files, locks and threads behind it are the parent's.
+            std::mem::forget(resource);
+        } else if let Ok(resource) = resource {
+            // Closing can wait for the disk. If Python has shut down, the unused closure drops it.
+            Python::try_attach(|py| py.detach(move || drop(resource)));
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The class `Map`.
+
+use pyo3::exceptions::PyKeyError;
+use pyo3::intern;
+use pyo3::prelude::*;
+
+use crate::bulk::Source;
+use crate::error::{Failure, Result};
+use crate::iter::{Part, TableIterator};
+use crate::session::{RawMap, read, write_to};
+use crate::table::{LONG_BYTES, Table};
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// A table that maps each key to one value, and is used like a dict. Keys have no order, and a
+/// call for one key takes constant time. A write transaction copies what it iterates over first.
+#[pyclass(frozen, generic, mapping, module = "sheafdb")]
+pub struct Map(pub Table);
+
+fn missing(key: &Object<'_>) -> Failure {
+    PyKeyError::new_err((key.clone().unbind(),)).into()
+}
+
+fn insert_all<'a>(
+    table: &mut RawMap<'_>,
+    pairs: impl Iterator<Item = (&'a [u8], &'a [u8])>,
+) -> sheafdb::Result<u64> {
+    pairs.map(|(key, value)| table.insert(key, value).map(u64::from)).sum()
+}
+
+#[pymethods]
+impl Map {
+    /// Set the key's value, and say whether the key is new.
+    #[pyo3(signature = (key, value, /))]
+    fn insert(&self, py: Python<'_>, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
+        let (key, value) = (self.0.key.encode(key)?, self.0.value.encode(value)?);
+        self.0.session.run(
+            py,
+            value.len() > LONG_BYTES,
+            |session| write_to!(session, self.0.id, Map(table) => table.insert(&key, &value)),
+        )
+    }
+
+    /// Set many values, and say how many keys were new.
+    ///
+    /// Pass a mapping, or anything that `Multimap.extend` takes.
+    #[pyo3(signature = (pairs, values = None, /))]
+    fn update(&self, pairs: &Object<'_>, values: Option<&Object<'_>>) -> Result<u64> {
+        let py = pairs.py();
+        let source = match pairs.getattr_opt(intern!(py, "items"))? {
+            Some(items) if values.is_none() => Source::new(&self.0, &items.call0()?, None)?,
+            _ => Source::new(&self.0, pairs, values)?,
+        };
+        source.drain(py, &self.0, |session, batch, _| {
+            write_to!(session, self.0.id, Map(table) => insert_all(table, batch.pairs()))
+        })
+    }
+
+    /// The key's value, or `default` if it has none.
+    #[pyo3(signature = (key, default = None, /))]
+    fn get<'py>(
+        &self,
+        key: &Object<'py>,
+        default: Option<Object<'py>>,
+    ) -> Result<Option<Object<'py>>> {
+        let (py, key) = (key.py(), self.0.key.encode(key)?);
+        let session = self.0.session.lock(py)?;
+        let found = read!(session, self.0.id, Map(table) => table.get(&key))?;
+        Ok(found
+            .map(|value| self.0.value.decode(py, &value))
+            .transpose()?
+            .or_else(|| default.clone()))
+    }
+
+    /// Remove the key, and say whether it was there.
+    #[pyo3(signature = (key, /))]
+    fn remove(&self, py: Python<'_>, key: &Object<'_>) -> Result<bool> {
+        let key = self.0.key.encode(key)?;
+        write_to!(self.0.session.lock(py)?, self.0.id, Map(table) => table.remove(&key))
+    }
+
+    /// Iterate over the keys.
+    fn keys(&self, py: Python<'_>) -> Result<TableIterator> {
+        TableIterator::new(py, &self.0, Part::Keys)
+    }
+
+    /// Iterate over the values.
+    fn values(&self, py: Python<'_>) -> Result<TableIterator> {
+        TableIterator::new(py, &self.0, Part::Values)
+    }
+
+    /// Iterate over (key, value) tuples.
+    fn items(&self, py: Python<'_>) -> Result<TableIterator> {
+        TableIterator::new(py, &self.0, Part::Pairs)
+    }
+
+    fn __getitem__<'py>(&self, key: &Object<'py>) -> Result<Object<'py>> {
+        self.get(key, None)?.ok_or_else(|| missing(key))
+    }
+
+    fn __setitem__(&self, key: &Object<'_>, value: &Object<'_>) -> Result<()> {
+        self.insert(key.py(), key, value).map(drop)
+    }
+
+    fn __delitem__(&self, key: &Object<'_>) -> Result<()> {
+        self.remove(key.py(), key)?.then_some(()).ok_or_else(|| missing(key))
+    }
+
+    fn __contains__(&self, py: Python<'_>, key: &Object<'_>) -> Result<bool> {
+        let key = self.0.key.encode(key)?;
+        Ok(read!(self.0.session.lock(py)?, self.0.id, Map(table) => table.contains_key(&key))?)
+    }
+
+    fn __iter__(&self, py: Python<'_>) -> Result<TableIterator> {
+        self.keys(py)
+    }
+
+    fn __len__(&self, py: Python<'_>) -> Result<usize> {
+        Ok(read!(self.0.session.lock(py)?, self.0.id, Map(table) => table.len() as usize))
+    }
+
+    fn __repr__(&self) -> String {
+        self.0.describe("Map")
+    }
+}

@@ -1,0 +1,136 @@
+//! What `sheafdb.Index` is made of.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use sheaf_index::{Error, Index, Language, Settings};
+
+use super::options::{FileOptions, Notes};
+use super::searcher::Searcher;
+use super::writer::Writer;
+use crate::database::Database;
+use crate::error::Result;
+use crate::handle::Handle;
+use crate::result_class;
+
+#[pyclass(frozen, module = "sheafdb._native")]
+pub struct IndexHandle {
+    database: Py<Database>,
+    index: Arc<Handle<Index>>,
+    settings: Settings,
+}
+
+pub fn parse_settings(stem: Option<&str>, stop_words: Option<&str>) -> Result<Settings> {
+    let language = |name: Option<&str>| name.map(str::parse::<Language>).transpose();
+    Ok(Settings::default().with_stem(language(stem)?).with_stop_words(language(stop_words)?))
+}
+
+impl IndexHandle {
+    /// Works on the index without the GIL, and without keeping other threads from it.
+    pub fn run<R: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(Index) -> Result<R> + Send,
+    ) -> Result<R> {
+        let index = self.index.lock(py)?.clone();
+        py.detach(|| work(index))
+    }
+}
+
+#[pymethods]
+impl IndexHandle {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        database: Py<Database>,
+        create: bool,
+        stem: Option<&str>,
+        stop_words: Option<&str>,
+    ) -> Result<Self> {
+        let (file, wanted) = (database.get(), parse_settings(stem, stop_words)?);
+        let index = match file.run(py, |database| Ok(Index::open_in(database)))? {
+            Err(Error::NotAnIndex) if create => {
+                let _turn = file.wait_for_turn(py, None)?;
+                file.run(py, |database| Ok(Index::create_in(database, wanted)?))?
+            }
+            opened => opened?,
+        };
+        let settings = index.settings();
+        let differs = |wanted: Option<Language>, stored| wanted.is_some() && wanted != stored;
+        if differs(wanted.stem, settings.stem) || differs(wanted.stop_words, settings.stop_words) {
+            let message =
+                format!("the index was built with {settings}, not {wanted}; build a new one");
+            return Err(crate::error::SettingsError::new_err(message).into());
+        }
+        Ok(Self { index: file.handle.adopt(py, index)?, database, settings })
+    }
+
+    /// Fails on an unknown language, before any file is made.
+    #[staticmethod]
+    fn check_settings(stem: Option<&str>, stop_words: Option<&str>) -> Result<()> {
+        parse_settings(stem, stop_words).map(drop)
+    }
+
+    #[getter]
+    fn stem(&self) -> Option<&'static str> {
+        self.settings.stem.map(Language::name)
+    }
+
+    #[getter]
+    fn stop_words(&self) -> Option<&'static str> {
+        self.settings.stop_words.map(Language::name)
+    }
+
+    fn analyze(&self, py: Python<'_>, text: &str) -> Vec<String> {
+        py.detach(|| self.settings.analyze(text))
+    }
+
+    fn writer(&self, py: Python<'_>, relaxed: bool, timeout: Option<f64>) -> Result<Writer> {
+        let turn = self.database.get().wait_for_turn(py, timeout)?;
+        let writer = self.run(py, |index| Ok(index.writer()?))?;
+        Ok(Writer { writer: self.index.adopt(py, (writer, turn))?, is_relaxed: relaxed })
+    }
+
+    fn searcher(&self, py: Python<'_>) -> Result<Searcher> {
+        let searcher = self.run(py, |index| Ok(index.searcher()?))?;
+        Ok(Searcher(self.index.adopt(py, Arc::new(searcher))?))
+    }
+
+    fn update_from_files<'py>(
+        &self,
+        py: Python<'py>,
+        paths: Vec<PathBuf>,
+        options: FileOptions,
+    ) -> Result<Bound<'py, PyAny>> {
+        let (options, mut notes) = (options.parse()?, Notes::default());
+        let _turn = self.database.get().wait_for_turn(py, None)?;
+        let report = self.run(py, |index| {
+            // An observer cannot ask the run to stop, so Ctrl-C unwinds it. That rolls it back to
+            // its last checkpoint.
+            let observer = |event| {
+                notes.record(event);
+                if let Some(Err(interrupt)) = Python::try_attach(|py| py.check_signals()) {
+                    resume_unwind(Box::new(interrupt));
+                }
+            };
+            let run = || index.update_from_files(&paths, &options, observer);
+            match catch_unwind(AssertUnwindSafe(run)).map_err(|cause| cause.downcast::<PyErr>()) {
+                Ok(report) => Ok(report?),
+                Err(Ok(interrupt)) => Err((*interrupt).into()),
+                Err(Err(panic)) => resume_unwind(panic),
+            }
+        })?;
+        let changes = super::changes(py, report.changes)?;
+        let fields = (changes, report.files_read, report.files_unchanged, notes.0, notes.1);
+        Ok(result_class(py, "FileReport")?.call1(fields)?)
+    }
+}
+
+/// Read TREC topics, or rows of an id and a text, as (id, text) tuples.
+#[pyfunction]
+pub fn read_topics(py: Python<'_>, path: PathBuf) -> Result<Vec<(String, String)>> {
+    let topics = py.detach(|| sheaf_index::read_topics(path))?;
+    Ok(topics.into_iter().map(|topic| (topic.id, topic.text)).collect())
+}

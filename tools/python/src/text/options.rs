@@ -1,0 +1,49 @@
+//! `sheafdb.FileOptions`, and what reading files has to report.
+
+use sheaf_index::Event;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::error::Result;
+
+#[derive(FromPyObject)]
+pub struct FileOptions {
+    format: String,
+    id_field: Option<String>,
+    text_fields: Vec<String>,
+    encoding: Option<String>,
+    separator: Option<char>,
+    header: Option<bool>,
+    hidden: bool,
+    ignored: bool,
+}
+
+impl FileOptions {
+    pub fn parse(self) -> Result<sheaf_index::FileOptions> {
+        if self.separator.is_some_and(|separator| !separator.is_ascii()) {
+            return Err(PyValueError::new_err("the separator must be an ASCII character").into());
+        }
+        let mut options = sheaf_index::FileOptions::default();
+        (options.hidden, options.ignored) = (self.hidden, self.ignored);
+        let read = &mut options.read;
+        (read.format, read.encoding) = (self.format.parse()?, self.encoding);
+        (read.id_field, read.text_fields) = (self.id_field, self.text_fields);
+        (read.separator, read.header) = (self.separator.map(|ascii| ascii as u8), self.header);
+        Ok(options)
+    }
+}
+
+/// The files that were skipped, and the warnings, as two lists of messages.
+#[derive(Default, IntoPyObject)]
+pub struct Notes(pub Vec<String>, pub Vec<String>);
+
+impl Notes {
+    pub fn record(&mut self, event: Event) {
+        match event {
+            Event::Skipped(reason) => self.0.push(reason),
+            Event::Warning(warning) => self.1.push(warning),
+            _ => {}
+        }
+    }
+}

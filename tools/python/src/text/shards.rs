@@ -1,0 +1,134 @@
+//! A folder of shards, for `sheafdb.dask`. Manifests and staged shards travel as their JSON.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use sheaf_index::shards;
+
+use super::index::IndexHandle;
+use super::options::{FileOptions, Notes};
+use super::searcher::Searcher;
+use crate::error::{InputError, Result, TooLargeError};
+
+/// A file's name in ids, its absolute path, its format, whether it was found in a folder, and its size.
+pub type FoundFile = (String, PathBuf, String, bool, u64);
+
+#[pyclass(frozen, module = "sheafdb._native")]
+pub struct Manifest(shards::Manifest);
+
+#[pymethods]
+impl Manifest {
+    #[new]
+    fn new(json: &str) -> Result<Self> {
+        Ok(Self(json.parse()?))
+    }
+
+    #[getter]
+    fn generation(&self) -> u64 {
+        self.0.generation
+    }
+
+    #[getter]
+    fn shards(&self) -> usize {
+        self.0.shards.len()
+    }
+
+    #[getter]
+    fn documents(&self) -> u64 {
+        self.0.shards.iter().map(|shard| shard.documents).sum()
+    }
+
+    #[getter]
+    fn has_term_filters(&self) -> bool {
+        self.0.shards.iter().any(|shard| shard.term_filter.is_some())
+    }
+
+    fn __getnewargs__(&self) -> (String,) {
+        (self.0.to_string(),)
+    }
+}
+
+#[pyclass(frozen, module = "sheafdb._native")]
+pub struct ShardFolder(shards::ShardFolder);
+
+#[pymethods]
+impl ShardFolder {
+    #[new]
+    #[pyo3(signature = (path, term_filters = false))]
+    fn new(path: PathBuf, term_filters: bool) -> Self {
+        Self(shards::ShardFolder::new(path).with_term_filters(term_filters))
+    }
+
+    #[staticmethod]
+    pub fn check_count(shards: usize) -> Result<()> {
+        match sheaf_index::limits::SHARDS {
+            most if shards > most => {
+                Err(TooLargeError::new_err(format!("{shards} shards are over the limit of {most}"))
+                    .into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The files that `sheaf index` would read.
+    #[staticmethod]
+    fn list_files(
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        options: FileOptions,
+    ) -> Result<(Vec<FoundFile>, Notes)> {
+        let (options, mut notes) = (options.parse()?, Notes::default());
+        if let Some(stream) = paths.iter().find(|path| {
+            path.as_os_str() == "-" || path.exists() && !path.is_file() && !path.is_dir()
+        }) {
+            let message = format!("{}: workers can read only files and folders", stream.display());
+            return Err(InputError::new_err(message).into());
+        }
+        let found =
+            py.detach(|| sheaf_index::list_files(&paths, &options, |event| notes.record(event)))?;
+        let files = found.into_iter().map(|file| {
+            (file.name, file.location, file.format.to_string(), file.in_folder, file.bytes)
+        });
+        Ok((files.collect(), notes))
+    }
+
+    fn manifest(&self, py: Python<'_>) -> Result<Option<Manifest>> {
+        Ok(py.detach(|| self.0.manifest())?.map(Manifest))
+    }
+
+    fn searcher(&self, py: Python<'_>, manifest: &Manifest) -> Result<Searcher> {
+        Ok(Searcher::standalone(py.detach(|| self.0.searcher_at(&manifest.0))?))
+    }
+
+    fn check_out(&self, py: Python<'_>, base: &Manifest, shard: usize, to: PathBuf) -> Result<()> {
+        py.detach(|| Ok(self.0.check_out(&base.0, shard, to)?.into_database().close()?))
+    }
+
+    fn stage(
+        &self,
+        py: Python<'_>,
+        index: &IndexHandle,
+        shard: usize,
+        of: usize,
+    ) -> Result<String> {
+        index.run(py, |index| Ok(self.0.stage(&index, shard, of)?.to_string()))
+    }
+
+    fn publish(
+        &self,
+        py: Python<'_>,
+        base: Option<&Manifest>,
+        staged: Vec<String>,
+    ) -> Result<Manifest> {
+        let staged = staged.iter().map(|json| json.parse());
+        let staged: Vec<shards::ShardFile> = staged.collect::<sheaf_index::Result<_>>()?;
+        Ok(Manifest(py.detach(|| match base {
+            Some(base) => self.0.publish_update(&base.0, staged),
+            None => self.0.publish(staged),
+        })?))
+    }
+
+    fn remove_unlisted(&self, py: Python<'_>) -> Result<usize> {
+        Ok(py.detach(|| self.0.remove_unlisted())?)
+    }
+}

@@ -1,0 +1,204 @@
+//! Getting documents from the tasks that read them to the tasks that build their shards.
+//!
+//! A reading task writes *runs*: temporary files, each of which has a table of one entry per shard
+//! and then each shard's records in their original order. A shard's task reads its section of
+//! every run. So there is one task per partition and one per shard, not one for each pair of them.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{BufWriter, ErrorKind, Write};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use pyo3::prelude::*;
+use sheaf_index::shards::shard_of;
+use sheaf_index::{Error, Format, ReadOptions};
+
+use super::options::{FileOptions, Notes};
+use super::shards::FoundFile;
+use super::{in_batches, text_of};
+use crate::bulk::each_of;
+use crate::error::{DamagedError, Result, in_file};
+
+/// A run is written when this much is waiting, which bounds a reading task's memory.
+const RUN_BYTES: usize = 64 << 20;
+
+/// A section's start, length and checksum, each a little-endian `u64`.
+const ENTRY_BYTES: usize = 24;
+
+/// An id, and its text or else nothing to forget it.
+type Record<'a> = (&'a str, Option<&'a str>);
+
+#[pyclass(module = "sheafdb._native")]
+pub struct Spool {
+    folder: PathBuf,
+    shard_count: usize,
+    waiting: Vec<u8>,
+    /// The shard of each waiting record, and its place.
+    records: Vec<(usize, Range<usize>)>,
+    runs: Vec<PathBuf>,
+    touched: BTreeSet<usize>,
+}
+
+impl Spool {
+    fn push(&mut self, record: Record<'_>) -> Result<()> {
+        let (shard, start) = (shard_of(record.0, self.shard_count), self.waiting.len());
+        let encoded = postcard::to_allocvec(&record).expect("strings can be encoded");
+        self.waiting.extend_from_slice(&encoded);
+        self.records.push((shard, start..self.waiting.len()));
+        if self.waiting.len() >= RUN_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if !self.records.is_empty() {
+            self.records.sort_by_key(|(shard, _)| *shard);
+            self.touched.extend(self.records.iter().map(|(shard, _)| *shard));
+            let run = self.write_run().map_err(in_file(&self.folder))?;
+            self.runs.push(run);
+        }
+        self.waiting.clear();
+        self.records.clear();
+        Ok(())
+    }
+
+    fn write_run(&self) -> std::io::Result<PathBuf> {
+        let mut table = vec![[0; 3]; self.shard_count];
+        let mut start = self.shard_count * ENTRY_BYTES;
+        for section in self.records.chunk_by(|a, b| a.0 == b.0) {
+            let mut checksum = crc32fast::Hasher::new();
+            section.iter().for_each(|(_, place)| checksum.update(&self.waiting[place.clone()]));
+            let len: usize = section.iter().map(|(_, place)| place.len()).sum();
+            table[section[0].0] = [start as u64, len as u64, checksum.finalize().into()];
+            start += len;
+        }
+        // Each attempt of a task writes under new names, so attempts cannot disturb each other.
+        let (file, path) = tempfile::Builder::new()
+            .prefix("run-")
+            .make_in(&self.folder, |path| File::create_new(path))?
+            .keep()?;
+        let mut file = BufWriter::with_capacity(1 << 20, file);
+        table.iter().flatten().try_for_each(|number| file.write_all(&number.to_le_bytes()))?;
+        self.records
+            .iter()
+            .try_for_each(|(_, place)| file.write_all(&self.waiting[place.clone()]))?;
+        file.flush().map(|()| path)
+    }
+
+    /// As `sheaf index` does, it skips a binary or unreadable file, and a malformed one that it
+    /// only came across in a folder.
+    fn add_file(
+        &mut self,
+        file: &FoundFile,
+        options: &ReadOptions,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let (name, location, format, in_folder, _) = file;
+        let mut settled = options.clone();
+        settled.format = format.parse()?;
+        let opened = match File::open(location) {
+            Ok(opened) => opened,
+            Err(cause) if *in_folder && cause.kind() == ErrorKind::PermissionDenied => {
+                notes.0.push(format!("{name}: {cause}"));
+                return Ok(());
+            }
+            // Most likely this worker lacks the mount. Skipping would hide that.
+            Err(cause) => return Err(in_file(location)(cause)),
+        };
+        // The file has a spool of its own, so that one which fails half way leaves nothing.
+        let (mut apart, mut spooled) = (Self::new(self.folder.clone(), self.shard_count), Ok(()));
+        let outcome = sheaf_index::read_stream(name, opened, &settled, |document| {
+            spooled = apart.push((&document.id, Some(&document.text)));
+            if spooled.is_ok() { Ok(()) } else { Err(Error::WriterFailed) }
+        });
+        spooled?;
+        match outcome {
+            Ok(warnings) => {
+                notes.1.extend(warnings);
+                self.append(apart)?;
+            }
+            Err(binary @ Error::Binary { .. }) => notes.0.push(binary.to_string()),
+            Err(fault) if *in_folder && options.format == Format::Auto => {
+                notes.0.push(fault.to_string());
+            }
+            Err(fault) => return Err(fault.into()),
+        }
+        Ok(())
+    }
+
+    fn append(&mut self, mut later: Self) -> Result<()> {
+        if !later.runs.is_empty() || self.waiting.len() + later.waiting.len() > RUN_BYTES {
+            self.flush()?;
+        }
+        let shift =
+            |place: Range<usize>| place.start + self.waiting.len()..place.end + self.waiting.len();
+        self.records.extend(later.records.into_iter().map(|(shard, place)| (shard, shift(place))));
+        self.waiting.append(&mut later.waiting);
+        self.runs.append(&mut later.runs);
+        self.touched.append(&mut later.touched);
+        Ok(())
+    }
+}
+
+#[pymethods]
+impl Spool {
+    #[new]
+    fn new(folder: PathBuf, shard_count: usize) -> Self {
+        let (waiting, records, runs, touched) = Default::default();
+        Self { folder, shard_count: shard_count.max(1), waiting, records, runs, touched }
+    }
+
+    fn add_all(&mut self, py: Python<'_>, documents: &Bound<'_, PyAny>) -> Result<()> {
+        in_batches(documents, |batch| {
+            py.detach(|| batch.iter().try_for_each(|(id, text)| self.push((id, Some(text)))))
+        })
+    }
+
+    fn forget_all(&mut self, ids: &Bound<'_, PyAny>) -> Result<()> {
+        each_of(ids, "the ids")?.try_for_each(|id| self.push((&text_of(&id?, "an id")?, None)))
+    }
+
+    fn add_files(
+        &mut self,
+        py: Python<'_>,
+        files: Vec<FoundFile>,
+        options: FileOptions,
+    ) -> Result<Notes> {
+        let (options, mut notes) = (options.parse()?.read, Notes::default());
+        py.detach(|| files.iter().try_for_each(|file| self.add_file(file, &options, &mut notes)))?;
+        Ok(notes)
+    }
+
+    /// Returns the runs in order, and the shards that they have records for.
+    fn finish(&mut self, py: Python<'_>) -> Result<(Vec<PathBuf>, BTreeSet<usize>)> {
+        py.detach(|| self.flush())?;
+        Ok((std::mem::take(&mut self.runs), std::mem::take(&mut self.touched)))
+    }
+}
+
+pub fn replay(run: &Path, shard: usize, writer: &mut sheaf_index::Writer) -> Result<()> {
+    let damaged = || DamagedError::new_err(format!("{} is damaged; start again", run.display()));
+    let file = File::open(run).map_err(in_file(run))?;
+    let mut entry = [[0; 8]; 3];
+    file.read_exact_at(entry.as_flattened_mut(), (shard * ENTRY_BYTES) as u64)
+        .map_err(in_file(run))?;
+    let [start, len, checksum] = entry.map(u64::from_le_bytes);
+    if start.saturating_add(len) > file.metadata().map_err(in_file(run))?.len() {
+        return Err(damaged().into());
+    }
+    let mut section = vec![0; len as usize];
+    file.read_exact_at(&mut section, start).map_err(in_file(run))?;
+    if u64::from(crc32fast::hash(&section)) != checksum {
+        return Err(damaged().into());
+    }
+    let mut rest = &section[..];
+    while !rest.is_empty() {
+        let record: Record<'_>;
+        (record, rest) = postcard::take_from_bytes(rest).map_err(|_| damaged())?;
+        match record {
+            (id, Some(text)) => writer.add(id, text)?,
+            (id, None) => drop(writer.forget(id)?),
+        }
+    }
+    Ok(())
+}

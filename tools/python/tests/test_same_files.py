@@ -1,0 +1,64 @@
+"""Python and the command line read what the other writes."""
+
+import json
+
+import pytest
+from corpus import documents
+
+import sheafdb
+
+
+@pytest.mark.parametrize(
+    ("stored", "python", "items"),
+    [
+        ("str", str, ["café", "猫", "two words"]),
+        ("bytes", bytes, [b"abc", b"d"]),
+        ("i64", int, [-(2**63), -1, 2**63 - 1]),
+        ("u64", "u64", [0, 2**64 - 1]),
+        ("i16", "i16", [-2, 258]),
+        ("u128", "u128", [1, 2**128 - 1]),
+    ],
+)
+def test_pairs_both_ways(tmp_path, sheaf, stored, python, items):
+    texts = [item.decode() if python is bytes else str(item) for item in items]
+    types = ["--key-type", stored, "--value-type", stored]
+    sheaf("add", *types, tmp_path / "theirs", "--", texts[0], *texts)
+    theirs = sheafdb.Database(tmp_path / "theirs").begin_read()
+    with sheafdb.Database(tmp_path / "ours") as db, db.begin_write() as txn:
+        txn.open_multimap("main", python, python).add_all(items[0], items)
+        assert txn.tables() == theirs.tables()
+    assert sorted(theirs.open_multimap("main", python, python).get_all(items[0])) == sorted(items)
+    assert sorted(sheaf("get", tmp_path / "ours", "--", texts[0])) == sorted(texts)
+
+
+def test_the_command_reads_while_python_writes(db, sheaf):
+    with db.begin_write() as txn:
+        txn.open_map("ages", str, int)["Anna"] = 31
+    with db.begin_write() as txn:
+        txn.open_map("ages")["Anna"] = 32
+        assert sheaf("get", db.path, "Anna") == ["31"]
+    assert sheaf("get", db.path, "Anna") == ["32"]
+
+
+def test_indexes_both_ways(tmp_path, sheaf):
+    texts = documents(200)
+    lines = (json.dumps({"id": id, "text": text}) for id, text in texts)
+    (tmp_path / "in.jsonl").write_text("\n".join(lines))
+    sheaf("index", tmp_path / "theirs", tmp_path / "in.jsonl")
+    with sheafdb.Index(tmp_path / "ours") as index:
+        index.add_all(texts)
+        index.database.freeze(tmp_path / "ours.frozen")
+    hits = sheafdb.Searcher(tmp_path / "theirs").search("w1")
+    for suffix in ("", ".frozen"):
+        printed = map(json.loads, sheaf("search", tmp_path / f"ours{suffix}", "w1", "--json"))
+        assert [(hit["id"], pytest.approx(hit["score"])) for hit in printed] == hits != []
+
+
+def test_every_table_that_rust_writes_can_be_read(db):
+    sheafdb.Index(db).add("a", "red fox")
+    txn = db.begin_read()
+    assert sorted(txn.open_multimap("postings", str, int).keys()) == ["fox", "red"]
+    tuples = [table for table in txn.tables() if table.kind == "map" and "(" in table.value_type]
+    assert any(
+        value.endswith(b"a") for table in tuples for value in txn.open_map(table.name).values()
+    )
