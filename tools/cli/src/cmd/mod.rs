@@ -8,6 +8,7 @@ mod completions;
 mod count;
 mod dump;
 mod forget;
+mod freeze;
 mod get;
 mod has;
 mod index;
@@ -18,6 +19,7 @@ mod remove_all;
 mod search;
 mod stats;
 mod tables;
+mod thaw;
 mod verify;
 
 use anyhow::Result;
@@ -62,6 +64,10 @@ pub enum Command {
     Compact(compact::Args),
     /// Copy a snapshot to a new file, even while another process writes
     Backup(backup::Args),
+    /// Write a snapshot as one small read-only file
+    Freeze(freeze::Args),
+    /// Turn a frozen file into a new database that can be changed
+    Thaw(thaw::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
 }
@@ -87,6 +93,8 @@ impl Command {
             Self::Verify(args) => verify::run(args, out),
             Self::Compact(args) => compact::run(args, out),
             Self::Backup(args) => backup::run(args, out),
+            Self::Freeze(args) => freeze::run(args, out),
+            Self::Thaw(args) => thaw::run(args, out),
             Self::Completions(args) => completions::run(args, out),
         }
     }

@@ -1,6 +1,7 @@
 //! The commands, run as a user runs them.
 
 mod commands;
+mod frozen;
 mod lmdb;
 mod loading;
 mod processes;

@@ -1,0 +1,41 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::json;
+use sheafdb::{Database, Options};
+
+use crate::database::parse_size;
+use crate::output::{Outcome, Output};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The database or frozen file to read
+    db: PathBuf,
+    /// The file to write, which must not exist yet
+    target: PathBuf,
+    /// Memory to work in, such as 64M or 2G; the rest spills to disk
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_budget: Option<usize>,
+}
+
+impl Args {
+    /// Opens the source, lets `write` make the target of it, and reports the target's size.
+    pub fn convert(
+        self,
+        out: &mut Output,
+        write: impl FnOnce(&Database, &Path) -> sheafdb::Result<()>,
+    ) -> Result<Outcome> {
+        let mut options = Options::new().read_only(true);
+        if let Some(bytes) = self.memory_budget {
+            options = options.memory_budget(bytes as u64);
+        }
+        write(&options.open(&self.db)?, &self.target)?;
+        let (bytes, target) = (self.target.metadata()?.len(), self.target.display());
+        out.report(format_args!("wrote {bytes} bytes to {target}"), &json!({ "bytes": bytes }))?;
+        Ok(Outcome::Done)
+    }
+}
+
+pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
+    args.convert(out, |db, target| db.freeze(target))
+}
