@@ -61,9 +61,14 @@ impl Hasher {
                 hasher.write_u32(u32::from_ne_bytes(word));
                 hasher.finish()
             }
-            _ => hasher.hash(bytes),
+            _ => self.hash_any(bytes),
         };
         hash & self.mask
+    }
+
+    #[inline(never)]
+    fn hash_any(&self, bytes: &[u8]) -> u64 {
+        SipHasher13::new_with_keys(self.keys[0], self.keys[1]).hash(bytes)
     }
 }
 

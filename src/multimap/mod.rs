@@ -150,9 +150,10 @@ impl Table {
         value: &[u8],
     ) -> Result<bool> {
         let signature = self.key_signature(key);
-        let Some(probe) = self.probe_key(space, signature)? else { return Ok(false) };
+        // The pair's bin is the less likely to be cached, so its load starts first.
         let value = self.seek(space, Salt::of(signature), value)?;
         value.prefetch(space);
+        let Some(probe) = self.probe_key(space, signature)? else { return Ok(false) };
         let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(false) };
         S::contains(self, space, &self.decode_set(space, found.at, entry)?, &value)
     }

@@ -55,10 +55,11 @@ impl SharedShortcuts {
     #[inline(always)]
     pub fn get(&self, page: PageNo, limit: u64) -> Result<*const Page, u64> {
         let word = self.words.get(page.0 as usize).map_or(0, |word| word.load(Acquire));
-        match word <= limit && word & ADDRESS != 0 {
-            true => Ok(ptr::with_exposed_provenance((word & ADDRESS) as usize * PAGE_BYTES)),
-            false => Err(word),
+        if word > limit || word & ADDRESS == 0 {
+            std::hint::cold_path();
+            return Err(word);
         }
+        Ok(ptr::with_exposed_provenance((word & ADDRESS) as usize * PAGE_BYTES))
     }
 
     /// Notes where a snapshot found the page, unless a newer version has come before or since.

@@ -55,7 +55,7 @@ impl Snapshot {
     }
 
     /// The long way to a page, for which the shortcuts gave the word `seen`.
-    #[inline(never)]
+    #[cold]
     fn look_up(&self, page: PageNo, seen: u64) -> Result<*const Page> {
         let address = match self.ready_page(page) {
             Some(address) => address,
@@ -134,8 +134,10 @@ impl Pages for Snapshot {
 
     #[inline(always)]
     fn page_hint(&self, page: PageNo) -> *const u8 {
-        let shortcut = self.pin.shortcuts.get(page, self.shortcut_limit).ok();
-        shortcut.or_else(|| self.ready_page(page)).unwrap_or_default().cast()
+        match self.pin.shortcuts.get(page, self.shortcut_limit) {
+            Ok(address) => address.cast(),
+            Err(_) => self.ready_page(page).unwrap_or_default().cast(),
+        }
     }
 
     #[inline(always)]

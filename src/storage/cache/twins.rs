@@ -101,7 +101,7 @@ impl Draft {
     }
 
     /// Where the page is, unless it has yet to be checked.
-    #[inline(never)]
+    #[cold]
     pub(super) fn ready_page(&self, page: PageNo) -> Option<*const Page> {
         let state = self.states.get(page);
         let address = match state.and_then(|state| state.frame) {
@@ -119,7 +119,7 @@ impl Draft {
     }
 
     /// The long way to a page.
-    #[inline(never)]
+    #[cold]
     pub(super) fn look_up(&self, page: PageNo) -> Result<*const Page> {
         match self.ready_page(page) {
             Some(address) => Ok(address),

@@ -30,6 +30,10 @@ pub fn latency(args: &Args, order: Order) -> Result<Report> {
         }
         plotted.push(all);
     }
+    for _ in 0..args.builds {
+        let spins = spin(args.small_pairs())?;
+        record_adds(&mut report, Report::BASELINE, &spins);
+    }
     let mut path = args.plot.clone().unwrap_or_else(|| args.folder.join("latency.svg"));
     if order != args.values[0] {
         path.set_extension(format!("{order_name}.svg"));
@@ -54,14 +58,34 @@ fn grow(args: &Args, order: Order, engine: Engine) -> Result<Series> {
     Ok(Series { name: engine.name(), adds, commits })
 }
 
-fn record(report: &mut Report, run: &Series) {
-    let add = |quantile| run.adds.value_at_quantile(quantile) as f64;
-    let commit = |quantile| run.commits.value_at_quantile(quantile) as f64 / 1e6;
+/// Times a loop about as long as an add, which shows the pauses that the machine itself causes.
+fn spin(times: u64) -> Result<Histogram<u64>> {
+    let mut spins = Histogram::new(3)?;
+    for _ in 0..times {
+        let count = || {
+            Ok((0..500u64).fold(0u64, |sum, step| std::hint::black_box(sum.wrapping_mul(3) ^ step)))
+        };
+        spins.record((timed(count)?.1 * 1e9) as u64)?;
+    }
+    Ok(spins)
+}
+
+fn record_adds(report: &mut Report, name: &'static str, adds: &Histogram<u64>) {
+    let add = |quantile| adds.value_at_quantile(quantile) as f64;
     for (label, target, figure) in [
-        ("one add, median (ns)", None, add(0.5)),
+        ("one add, median; baseline: a loop that touches no memory (ns)", None, add(0.5)),
         ("one add, p99.99 (ns)", None, add(0.9999)),
         ("one add, maximum (µs)", None, add(1.0) / 1e3),
         ("one add, p99.99 ÷ median", Some(AtMost(30.0)), add(0.9999) / add(0.5)),
+    ] {
+        report.record(label, target.as_slice(), name, figure);
+    }
+}
+
+fn record(report: &mut Report, run: &Series) {
+    record_adds(report, run.name, &run.adds);
+    let commit = |quantile| run.commits.value_at_quantile(quantile) as f64 / 1e6;
+    for (label, target, figure) in [
         ("one transaction, median (ms)", None, commit(0.5)),
         ("one transaction, p99.9 (ms)", Some(BeatsAll(1.0)), commit(0.999)),
         ("one transaction, maximum (ms)", Some(BeatsAll(1.0)), commit(1.0)),
