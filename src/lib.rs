@@ -55,6 +55,7 @@ pub mod limits;
 mod multimap;
 mod options;
 mod simd;
+mod source;
 mod stats;
 mod storable;
 mod storage;
@@ -66,13 +67,14 @@ pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use multimap::{StoredType, TableKind};
 pub use options::Options;
+pub use source::TableInfo;
 pub use stats::{DictionaryStats, Stats, TableStats};
 pub use storable::Storable;
 pub use table::{
     Chunk, Chunks, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef, MultimapMut, Pairs,
     Values,
 };
-pub use transaction::{ReadTransaction, TableInfo, Transaction, WriteTransaction};
+pub use transaction::{ReadTransaction, Transaction, WriteTransaction};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

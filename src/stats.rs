@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::multimap::{Catalog, Occupancy};
+use crate::source::TableInfo;
 use crate::storage::{Snapshot, StoreStats};
-use crate::transaction::TableInfo;
 
 /// The result of [`Database::stats`](crate::Database::stats). A frozen file has no log, free space
 /// or dictionaries, so their figures are zero.

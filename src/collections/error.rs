@@ -44,9 +44,9 @@ impl<T> fmt::Debug for Full<T> {
 impl<T> fmt::Display for Full<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.queue_overflow {
-            "too many entries wait for a slot: the hash function spreads these keys badly"
+            "too many entries wait for a slot: the hash function spreads these keys badly; use another"
         } else {
-            "the collection is at its capacity"
+            "the collection is at its capacity; remove an entry, or make a larger one"
         })
     }
 }
@@ -85,10 +85,13 @@ pub enum Error {
         bits: u32,
     },
     /// The hasher gives different keys the same hash, however it is salted.
-    #[error("the hash function does not tell these keys apart")]
+    #[error("the hash function does not tell these keys apart; use another")]
+    #[non_exhaustive]
     WeakHash,
     /// The bytes were written by a later release.
-    #[error("the filter has format version {found}, and this release reads up to {supported}")]
+    #[error(
+        "the filter has format version {found}, and this release reads up to {supported}; upgrade Sheaf"
+    )]
     #[non_exhaustive]
     UnsupportedVersion {
         /// The version of the bytes.
@@ -97,7 +100,7 @@ pub enum Error {
         supported: u32,
     },
     /// The bytes are not those of an intact filter.
-    #[error("not an intact filter: {reason}")]
+    #[error("not an intact filter: {reason}; build it again")]
     #[non_exhaustive]
     Damaged {
         /// The check that failed.

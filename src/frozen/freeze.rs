@@ -14,17 +14,15 @@ use super::spill::{Sorter, SpillFolder, Spool};
 use crate::collections::mixing::reduce;
 use crate::error::{Error, Result};
 use crate::multimap::Schema;
+use crate::source::{Source, TableInfo};
 use crate::storage::file::Folder;
 use crate::storage::{NewFile, Settings};
-use crate::transaction::{ReadTransaction, Source, TableInfo};
-
-type SourceTable = <ReadTransaction as Source>::Table;
 
 /// A smaller sort would make a file for every few items.
 const MIN_SORT_BYTES: usize = 64 << 10;
 
 pub(crate) fn freeze(
-    txn: &ReadTransaction,
+    txn: &impl Source,
     source: &Folder,
     settings: &Settings,
     target: &Path,
@@ -44,15 +42,15 @@ pub(crate) fn freeze(
         values: Sorter::new(spill, sort_bytes),
     };
     let (mut catalog, mut keys) = (Vec::new(), Sorter::new(spill, sort_bytes));
-    for info in txn.tables()? {
+    for info in txn.list_tables()? {
         freezer.write_table(info, &mut keys)?.put(&mut catalog);
     }
     freezer.body.finish(&catalog)?;
     new.finish()
 }
 
-struct Freezer<'a> {
-    txn: &'a ReadTransaction,
+struct Freezer<'a, T> {
+    txn: &'a T,
     source: &'a Path,
     body: BodyWriter<'a>,
     hasher: SipHasher13,
@@ -60,7 +58,7 @@ struct Freezer<'a> {
     values: Sorter<'a>,
 }
 
-impl Freezer<'_> {
+impl<T: Source> Freezer<'_, T> {
     fn write_table(&mut self, info: TableInfo, by_hash: &mut Sorter) -> Result<Entry> {
         let TableInfo { name, kind, key_type, value_type } = info;
         let schema = Schema { kind, key: key_type, value: value_type };
@@ -70,7 +68,7 @@ impl Freezer<'_> {
             self.ensure(schema.key.width().is_none_or(|width| width == key.len()))?;
             by_hash.push(self.hasher.hash(&key).h1, &key)?;
             keys += 1;
-            pairs += ReadTransaction::scan_len(&scan);
+            pairs += T::scan_len(&scan);
             key_bytes += key.len() as u64;
         }
         self.ensure((pairs, keys) == self.txn.counts(&source))?;
@@ -99,14 +97,9 @@ impl Freezer<'_> {
         Ok(Entry { name, schema, table })
     }
 
-    fn write_values(
-        &mut self,
-        source: &SourceTable,
-        key: &[u8],
-        coding: Coding,
-    ) -> Result<Written> {
+    fn write_values(&mut self, source: &T::Table, key: &[u8], coding: Coding) -> Result<Written> {
         let mut scan = self.txn.scan(source, key)?;
-        self.ensure(ReadTransaction::scan_len(&scan) > 0)?;
+        self.ensure(T::scan_len(&scan) > 0)?;
         while let Some(chunk) = self.txn.next_chunk(&mut scan)? {
             if coding == Coding::Single {
                 return ListWriter::new(&mut self.body, coding, self.spill).single(&chunk);

@@ -4,8 +4,8 @@ use super::catalog::Table;
 use super::list::{List, Scan};
 use super::{Cursor, Frozen, values_in};
 use crate::error::Result;
+use crate::source::TableInfo;
 use crate::stats::{DictionaryStats, Stats, TableStats};
-use crate::transaction::TableInfo;
 
 impl Frozen {
     pub fn stats(&self) -> Result<Stats> {

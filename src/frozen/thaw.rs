@@ -5,12 +5,12 @@ use std::path::Path;
 use super::{new_seed, values_in};
 use crate::error::Result;
 use crate::multimap::{Batch, Catalog, Context, Schema, TableKind};
+use crate::source::{Source, TableInfo};
 use crate::storage::file::Folder;
 use crate::storage::{Settings, build_database};
-use crate::transaction::{ReadTransaction, Source, TableInfo};
 
 pub(crate) fn thaw(
-    txn: &ReadTransaction,
+    txn: &impl Source,
     source: &Folder,
     settings: &Settings,
     target: &Path,
@@ -18,7 +18,7 @@ pub(crate) fn thaw(
     let seed = new_seed(settings, "thawed seed")?;
     build_database(source, target, settings, seed, |draft| {
         let mut catalog = Catalog::open(draft, Context::new(&seed, &settings.tuning))?;
-        for TableInfo { name, kind, key_type, value_type } in txn.tables()? {
+        for TableInfo { name, kind, key_type, value_type } in txn.list_tables()? {
             let schema = Schema { kind, key: key_type, value: value_type };
             let (table, sizes) = txn.open_table(&name, kind, None)?;
             let (mut copy, mut batch) = (catalog.new_table(&schema), Batch::default());

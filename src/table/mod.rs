@@ -15,8 +15,8 @@ pub use values::{Chunk, Chunks, Values};
 
 use crate::error::Result;
 use crate::multimap::{Schema, Sizes, StoredType, TableKind};
+use crate::source::Source;
 use crate::storable::Storable;
-use crate::transaction::Source;
 
 /// Names types without owning or borrowing any.
 type Types<T> = PhantomData<fn() -> T>;

@@ -6,8 +6,9 @@ use std::marker::PhantomData;
 use super::{Groups, Keys, MultimapDef, Open, Pairs, Types, Values};
 use crate::error::Result;
 use crate::multimap::{Batch, Table, TableKind};
+use crate::source::{Lends, Source};
 use crate::storable::Storable;
-use crate::transaction::{Lends, ReadTransaction, Source, Transaction, WriteTransaction};
+use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 
 /// A table that maps each key to a set of values. A key exists while it has any. Keys and values
 /// have no order.

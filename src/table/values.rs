@@ -7,8 +7,9 @@ use std::marker::PhantomData;
 
 use super::Types;
 use crate::error::Result;
+use crate::source::Source;
 use crate::storable::{Storable, decoded};
-use crate::transaction::{ReadTransaction, Source};
+use crate::transaction::ReadTransaction;
 
 /// The values of one key, in no particular order. It ends after the first failure to read.
 #[must_use = "iterators do nothing unless they are consumed"]

@@ -1,38 +1,18 @@
 //! Read and write transactions, and what they have in common.
 
 mod read;
-mod source;
+
 mod write;
 
 pub(crate) use read::LiveView;
 pub use read::ReadTransaction;
-pub(crate) use source::{Lends, Source};
+
 pub use write::WriteTransaction;
 
 use crate::error::Result;
-use crate::multimap::{Schema, StoredType, TableKind};
+use crate::source::{Lends, Source, TableInfo};
 use crate::storable::Storable;
 use crate::table::{Map, MapDef, Multimap, MultimapDef};
-
-/// A table's name, kind and types.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct TableInfo {
-    /// The name that it is opened by.
-    pub name: String,
-    /// Multimap or map.
-    pub kind: TableKind,
-    /// The type of its keys.
-    pub key_type: StoredType,
-    /// The type of its values.
-    pub value_type: StoredType,
-}
-
-impl TableInfo {
-    pub(crate) fn new(name: String, schema: Schema) -> Self {
-        Self { name, kind: schema.kind, key_type: schema.key, value_type: schema.value }
-    }
-}
 
 /// A [`ReadTransaction`] or a [`WriteTransaction`], for code that reads from either. Both have
 /// these methods of their own too, so other code need not import the trait. It is sealed.

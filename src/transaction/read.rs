@@ -4,11 +4,10 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::source::Group;
-use super::{Lends, Source, TableInfo};
 use crate::error::{ErrorKind, Result};
 use crate::frozen::{self, Frozen};
 use crate::multimap::{Catalog, Context, Cursor, Scan, Schema, Sizes, Table, TableKind};
+use crate::source::{Group, Lends, Source, TableInfo};
 use crate::storage::{Snapshot, Store};
 
 /// The database as one commit left it, whatever is committed later.

@@ -7,13 +7,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::source::Group;
-use super::{Lends, Source, TableInfo};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 use crate::multimap::{
     Catalog, Context, Cursor, Scan, Schema, Sizes, StoredType, Table, TableKind,
 };
+use crate::source::{Group, Lends, Source, TableInfo};
 use crate::storage::{Draft, Store, WriteGuard};
 
 /// Changes to any number of tables, which take effect together or not at all.

@@ -37,5 +37,5 @@ fn bad_input_is_named() {
     let too_wide = Retrieval::new([(1, 15), (2, 16)], 4);
     assert!(matches!(too_wide, Err(Error::ValueTooWide { value: 16, .. })));
     let constant_hash = Retrieval::with_hasher([(1, 0), (2, 1)], 1, Masked(0));
-    assert_eq!(constant_hash.unwrap_err(), Error::WeakHash);
+    assert!(matches!(constant_hash.unwrap_err(), Error::WeakHash { .. }));
 }

@@ -1,10 +1,29 @@
-//! What tables and iterators ask of a transaction, in bytes. Users cannot name these traits.
+//! What tables, iterators and copies ask of a transaction, in bytes. Users cannot name these traits.
 
 use std::borrow::Cow;
 
-use super::TableInfo;
 use crate::error::Result;
-use crate::multimap::{Schema, Sizes, TableKind};
+use crate::multimap::{Schema, Sizes, StoredType, TableKind};
+
+/// A table's name, kind and types.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TableInfo {
+    /// The name that it is opened by.
+    pub name: String,
+    /// Multimap or map.
+    pub kind: TableKind,
+    /// The type of its keys.
+    pub key_type: StoredType,
+    /// The type of its values.
+    pub value_type: StoredType,
+}
+
+impl TableInfo {
+    pub(crate) fn new(name: String, schema: Schema) -> Self {
+        Self { name, kind: schema.kind, key_type: schema.key, value_type: schema.value }
+    }
+}
 
 /// A key's bytes, and its values.
 pub(crate) type Group<'t, Scan> = (Cow<'t, [u8]>, Scan);
