@@ -30,12 +30,16 @@ pub enum Error {
     #[error("{message}")]
     #[non_exhaustive]
     Input {
-        /// The file, the line where there is one, and the fault.
+        /// The file, unless the fault is in an option.
+        path: Option<PathBuf>,
+        /// The line, from 1, if the fault is on one.
+        line: Option<u64>,
+        /// The fault, after the file and the line.
         message: String,
     },
 
     /// An input file is not text.
-    #[error("{}: a binary file, not text", path.display())]
+    #[error("{}: a binary file, not text; if it is UTF-16, pass --encoding", path.display())]
     #[non_exhaustive]
     Binary {
         /// The file.
@@ -53,7 +57,7 @@ pub enum Error {
     },
 
     /// One of the [`limits`](crate::limits) was passed.
-    #[error("{what} is over the limit of {limit} {unit}")]
+    #[error("{what} is over the limit of {limit} {unit}; shorten or split it")]
     #[non_exhaustive]
     TooLarge {
         /// The thing that is too large.
@@ -66,6 +70,7 @@ pub enum Error {
 
     /// A document was given the empty string as its id.
     #[error("a document's id cannot be empty")]
+    #[non_exhaustive]
     EmptyId,
 
     /// No stemmer or stop list has this name.
@@ -77,8 +82,12 @@ pub enum Error {
     },
 
     /// The database holds no text index.
-    #[error("the database holds no text index; create one with `sheaf index` or `Index::create`")]
-    NotAnIndex,
+    #[error("{}: holds no text index; create one with `sheaf index`", path.display())]
+    #[non_exhaustive]
+    NotAnIndex {
+        /// The database.
+        path: PathBuf,
+    },
 
     /// The index was built with other settings than those asked for.
     #[error("the index was built with {stored}, not {wanted}; to change that, build a new index")]
@@ -93,7 +102,7 @@ pub enum Error {
     /// The index was written by a release that stores or analyses text differently.
     #[error(
         "the index has {what} version {found} and this release knows version {known}; \
-         upgrade Sheaf, or build the index again"
+         upgrade Sheaf"
     )]
     #[non_exhaustive]
     Version {
@@ -115,7 +124,29 @@ pub enum Error {
 
     /// An earlier failure left this writer's transaction half done.
     #[error("an earlier operation of this writer failed; drop it and start a new one")]
+    #[non_exhaustive]
     WriterFailed,
+
+    /// The observer asked to stop. Commits that the run had made remain.
+    #[error("interrupted; run it again to carry on")]
+    #[non_exhaustive]
+    Interrupted,
+
+    /// Another update of a folder of shards was published first.
+    #[error("{}: another update was published meanwhile; start again from it", folder.display())]
+    #[non_exhaustive]
+    Conflict {
+        /// The folder.
+        folder: PathBuf,
+    },
+
+    /// A database without an index has a table under a name that the index needs.
+    #[error("the database already has a table named {table:?}; put the index in another one")]
+    #[non_exhaustive]
+    TableTaken {
+        /// The table's name.
+        table: String,
+    },
 
     /// A folder of shards is incomplete, or was used wrongly.
     #[error("{}: {problem}", folder.display())]
@@ -132,6 +163,11 @@ impl Error {
     /// For `map_err`: names the file that an I/O error is about.
     pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Io { path: path.to_owned(), cause }
+    }
+
+    /// A fault in an option or argument.
+    pub(crate) fn argument(message: String) -> Self {
+        Self::Input { path: None, line: None, message }
     }
 
     pub(crate) fn too_large(what: &'static str, limit: usize, unit: &'static str) -> Self {

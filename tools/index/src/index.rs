@@ -24,7 +24,8 @@ impl Index {
     /// Opens the index at `path` for writing, creating it with `settings` if it is missing.
     ///
     /// # Errors
-    /// [`Error::SettingsDiffer`] if it exists with other settings; [`Error::Version`].
+    /// [`Error::SettingsDiffer`] if it exists with other settings; [`Error::Version`];
+    /// [`Error::TableTaken`].
     pub fn create(path: impl AsRef<Path>, settings: Settings) -> Result<Self> {
         Self::create_in(Database::create(path)?, settings)
     }
@@ -35,10 +36,10 @@ impl Index {
     /// As for `create`.
     pub fn create_in(database: Database, settings: Settings) -> Result<Self> {
         let transaction = database.begin_write()?;
-        match header::read_settings(&transaction) {
+        match header::read_settings(&transaction, database.path()) {
             Ok(stored) if stored == settings => transaction.rollback(),
             Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
-            Err(Error::NotAnIndex) => {
+            Err(Error::NotAnIndex { .. }) => {
                 store::create_tables(&transaction)?;
                 header::write_settings(&transaction, settings)?;
                 Totals::EMPTY.write(&transaction)?;
@@ -70,7 +71,7 @@ impl Index {
     /// # Errors
     /// As for [`open`](Self::open).
     pub fn open_in(database: Database) -> Result<Self> {
-        let settings = header::read_settings(&database.begin_read()?)?;
+        let settings = header::read_settings(&database.begin_read()?, database.path())?;
         Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
     }
 
@@ -89,7 +90,11 @@ impl Index {
         self.database
     }
 
-    /// Starts a transaction, after waiting for any other writer of this handle.
+    /// Starts a transaction, after waiting for any other writer of this handle. A thread that
+    /// holds a writer and asks for another therefore waits forever.
+    ///
+    /// # Errors
+    /// [`Error::Database`] if the database is read-only or frozen.
     pub fn writer(&self) -> Result<Writer> {
         Writer::begin(&self.database, self.analyzer.clone())
     }

@@ -37,12 +37,11 @@ pub mod shards;
 mod store;
 mod write;
 
-pub use analysis::{Language, Settings};
+pub use analysis::{FIELD_SEPARATOR, Language, Settings};
 pub use error::{Error, Result};
-pub use files::{Event, FileOptions, FileReport, FoundFile, list_files};
+pub use files::{Event, FileOptions, FileReport, FoundFile, Notice, list_files};
 pub use index::Index;
 pub use query::Query;
 pub use read::{Document, Format, ReadOptions, Topic, read_file, read_stream, read_topics};
 pub use search::{Excerpt, Hit, Searcher};
-pub use write::batch::FIELD_SEPARATOR;
 pub use write::{Changes, Writer};

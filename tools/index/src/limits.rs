@@ -1,5 +1,7 @@
 //! The limits of an index. Going past one is an error, unless its entry says otherwise.
 
+use crate::{Error, Result};
+
 /// The most text in one document, in bytes of UTF-8. A larger file is skipped and reported.
 pub const DOCUMENT_BYTES: usize = 256 << 20;
 
@@ -23,3 +25,15 @@ pub const QUERY_DEPTH: usize = 64;
 
 /// The most shards in one folder.
 pub const SHARDS: usize = 1 << 16;
+
+pub(crate) fn check_document(id: &str, text: &str) -> Result<()> {
+    if id.is_empty() {
+        Err(Error::EmptyId)
+    } else if id.len() > ID_BYTES {
+        Err(Error::too_large("the document's id", ID_BYTES, "bytes"))
+    } else if text.len() > DOCUMENT_BYTES {
+        Err(Error::too_large("the document", DOCUMENT_BYTES, "bytes"))
+    } else {
+        Ok(())
+    }
+}

@@ -87,6 +87,7 @@ fn where_rare_words_meet_common_ones() {
         let (rare, common) = (random.u32(300..600), random.u32(1..3));
         matches += model.check(&searcher, &Tree::And(vec![word(common), word(rare)]));
         model.check(&searcher, &Tree::Or(vec![word(common), word(rare), word(random.u32(1..40))]));
+        model.check(&searcher, &Tree::And(vec![word(1), word(random.u32(2..40))]));
         model.check(&searcher, &model.random_query(&mut random, 1));
     }
     assert!(matches > 50);
@@ -166,7 +167,11 @@ fn on_the_linux_documentation() {
         }
     }
     let (_folder, index) = new_index(Settings::default());
-    let report = index.update_from_files(&[&corpus], &FileOptions::default(), drop).unwrap();
+    let report = index
+        .update_from_files(&[&corpus], &FileOptions::default(), |_| {
+            std::ops::ControlFlow::Continue(())
+        })
+        .unwrap();
     assert_eq!((report.changes.added, report.changes.long_words), (model.0.len() as u64, 0));
 
     let mut random = Rng::with_seed(9);

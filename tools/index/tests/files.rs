@@ -5,10 +5,10 @@
 mod support;
 
 use std::fs;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use sheaf_index::{Event, FileOptions, FileReport, Index, Query, Result, Settings};
+use sheaf_index::{Error, Event, FileOptions, FileReport, Index, Query, Result, Settings};
 
 struct Scene {
     folder: tempfile::TempDir,
@@ -37,8 +37,9 @@ impl Scene {
         self.skipped.clear();
         self.index.update_from_files(&paths, &self.options, |event| {
             if let Event::Skipped(reason) = event {
-                self.skipped.push(reason);
+                self.skipped.push(reason.to_string());
             }
+            ControlFlow::Continue(())
         })
     }
 
@@ -122,9 +123,9 @@ fn an_interrupted_run_is_carried_on() {
     for number in 0..8 {
         scene.write(&format!("docs/{number}.txt"), format!("word {}", " ".repeat(1 << 20)));
     }
-    let interrupt = |event| assert!(!matches!(event, Event::Progress { .. }), "interrupted");
-    let run = || scene.index.update_from_files(&[scene.path("docs")], &scene.options, interrupt);
-    assert!(catch_unwind(AssertUnwindSafe(run)).is_err());
+    let interrupt = |_| ControlFlow::Break(());
+    let run = scene.index.update_from_files(&[scene.path("docs")], &scene.options, interrupt);
+    assert!(matches!(run, Err(Error::Interrupted { .. })));
     scene.index.database().verify().unwrap();
     let done = scene.find("word").len() as u64;
     assert!((1..8).contains(&done));
@@ -152,7 +153,6 @@ fn other_encodings_are_decoded() {
     }
 }
 
-#[cfg(unix)]
 #[test]
 fn odd_files_are_skipped_with_the_reason() {
     use std::os::unix::{ffi::OsStrExt, fs::symlink};

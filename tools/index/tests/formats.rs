@@ -18,7 +18,7 @@ fn read_with(name: &str, bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Resu
             document.text.split(FIELD_SEPARATOR).map(|f| Settings::default().analyze(f).join(" "));
         let fields: Vec<_> = fields.filter(|field| !field.is_empty()).collect();
         documents.push(format!("{}={}", document.id, fields.join("|")));
-        Ok(())
+        Result::<()>::Ok(())
     })?;
     Ok(documents)
 }
@@ -162,7 +162,7 @@ fn csv_spectrum_reads_right() {
             let mut texts = Vec::new();
             sheaf_index::read_file(&path, &options, |document| {
                 texts.push(document.text);
-                Ok(())
+                Result::<()>::Ok(())
             })
             .unwrap();
             let expected: Vec<_> = rows.iter().map(|row| row[field].as_str().unwrap()).collect();

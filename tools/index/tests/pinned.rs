@@ -1,5 +1,5 @@
 //! Known answers for what stored indexes depend on. If a new compiler or dependency breaks one of
-//! these, keep the old behaviour, or give the analysis a new version.
+//! these, keep the old behaviour: existing indexes need it.
 
 #![allow(clippy::unwrap_used)]
 

@@ -96,7 +96,7 @@ fn a_failed_publication_leaves_the_previous_index() {
 
     let old_view = Searcher::open(scratch.path()).unwrap();
     let second = folder.publish(staged).unwrap();
-    assert!(matches!(folder.publish_update(&first, []), Err(Error::Shards { .. })));
+    assert!(matches!(folder.publish_update(&first, []), Err(Error::Conflict { .. })));
     fs::write(scratch.path().join("shard-notes.txt"), "mine").unwrap();
     assert_eq!(folder.remove_unlisted().unwrap(), 8);
     assert!(scratch.path().join("shard-notes.txt").exists());

@@ -146,7 +146,7 @@ fn ids_are_exact_and_a_bad_one_spoils_nothing() {
     for id in ["007", "7", "A b", "a b", "a b ", &longest, "7"] {
         writer.add(id, "word").unwrap();
     }
-    assert!(matches!(writer.add("", "word"), Err(Error::EmptyId)));
+    assert!(matches!(writer.add("", "word"), Err(Error::EmptyId { .. })));
     assert!(matches!(writer.add(&format!("{longest}i"), "word"), Err(Error::TooLarge { .. })));
     let huge = " ".repeat(limits::DOCUMENT_BYTES + 1);
     assert!(matches!(writer.add("huge", &huge), Err(Error::TooLarge { .. })));
@@ -156,8 +156,8 @@ fn ids_are_exact_and_a_bad_one_spoils_nothing() {
     assert!(!index.forget("A B").unwrap());
 
     let mut writer = index.writer().unwrap();
-    assert!(matches!(writer.add_all([("new", "word"), ("", "word")]), Err(Error::EmptyId)));
-    assert!(matches!(writer.commit(), Err(Error::WriterFailed)));
+    assert!(matches!(writer.add_all([("new", "word"), ("", "word")]), Err(Error::EmptyId { .. })));
+    assert!(matches!(writer.commit(), Err(Error::WriterFailed { .. })));
     assert!(!index.searcher().unwrap().contains("new").unwrap());
 }
 
@@ -205,6 +205,17 @@ fn an_excerpt_is_the_line_with_most_of_the_query() {
         excerpt.text.len() < 170 && excerpt.text.starts_with('…') && excerpt.text.ends_with('…')
     );
     assert_eq!(searcher.excerpt(&query, "a kite"), None);
+}
+
+#[test]
+fn an_index_does_not_take_over_a_table() {
+    let folder = tempfile::tempdir().unwrap();
+    let database = sheafdb::Database::create(folder.path().join("db")).unwrap();
+    let transaction = database.begin_write().unwrap();
+    transaction.open_multimap(sheafdb::MultimapDef::<&str, u32>::new("postings")).unwrap();
+    transaction.commit().unwrap();
+    let created = Index::create_in(database, Settings::default());
+    assert!(matches!(created, Err(Error::TableTaken { table, .. }) if table == "postings"));
 }
 
 const _: fn() = || {

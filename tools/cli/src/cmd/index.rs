@@ -1,3 +1,4 @@
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -92,7 +93,7 @@ impl Args {
     /// An index keeps its settings, so they need not be given again.
     fn open_index(&self, database: Database) -> Result<Index> {
         let stored = match Index::open_in(database.clone()) {
-            Err(Error::NotAnIndex) => Settings::default(),
+            Err(Error::NotAnIndex { .. }) => Settings::default(),
             opened => opened?.settings(),
         };
         let wanted = stored.with_stem(self.stem.or(stored.stem));
@@ -120,14 +121,17 @@ impl Args {
 fn update(index: &Index, args: &Args) -> Result<FileReport> {
     let style = ProgressStyle::with_template("{wide_bar} {bytes} of {total_bytes} in {elapsed}")?;
     let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    Ok(index.update_from_files(&args.path, &args.file_options(), |event| match event {
-        Event::Progress { bytes, total_bytes, .. } => {
-            bar.set_length(total_bytes);
-            bar.set_position(bytes);
+    Ok(index.update_from_files(&args.path, &args.file_options(), |event| {
+        match event {
+            Event::Progress { bytes, total_bytes, .. } => {
+                bar.set_length(total_bytes);
+                bar.set_position(bytes);
+            }
+            Event::Skipped(reason) => bar.suspend(|| warn(format_args!("skipped {reason}"))),
+            Event::Warning(warning) => bar.suspend(|| warn(warning)),
+            _ => {}
         }
-        Event::Skipped(reason) => bar.suspend(|| warn(format_args!("skipped {reason}"))),
-        Event::Warning(warning) => bar.suspend(|| warn(warning)),
-        _ => {}
+        ControlFlow::Continue(())
     })?)
 }
 

@@ -16,7 +16,10 @@ pub(crate) use fold::fold;
 pub use language::Language;
 pub(crate) use spans::for_each_span;
 
-/// Stored in every index. Any change in the terms made of a text needs a new version.
+/// Separates the fields of a document's text. No phrase crosses it.
+pub const FIELD_SEPARATOR: char = '\u{1f}';
+
+/// Stored in every index. Other rules need another version, offered beside this one.
 pub(crate) const VERSION: u32 = 1;
 
 /// How an index analyses text. They are fixed when it is created, and apply to its queries too.

@@ -4,9 +4,11 @@ mod plan;
 mod run;
 mod walk;
 
+use std::fmt;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use crate::{Changes, Format, Index, ReadOptions, Result, read};
+use crate::{Changes, Error, Format, Index, ReadOptions, Result, read};
 
 /// How [`Index::update_from_files`] finds and reads files. Start from `default()`.
 #[derive(Clone, Debug)]
@@ -45,10 +47,37 @@ pub enum Event {
         /// The bytes to read in all, as far as that is known.
         total_bytes: u64,
     },
-    /// A file was left out. The text names it and the reason.
-    Skipped(String),
-    /// A guess was made that may be wrong. The text names the file and the guess.
-    Warning(String),
+    /// A file was left out.
+    Skipped(Notice),
+    /// A guess was made that may be wrong.
+    Warning(Notice),
+}
+
+/// Something to tell the user about a file. It is shown as `path: message`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Notice {
+    /// The file, as given or found.
+    pub path: PathBuf,
+    /// The reason or the guess.
+    pub message: String,
+}
+
+impl Notice {
+    /// Readers' messages start with the file's name, which is kept apart here.
+    fn new(path: &Path, text: impl ToString) -> Self {
+        let text = text.to_string();
+        let names = [&read::id_of(path), &path.display().to_string(), "standard input"]
+            .map(|name| format!("{name}: "));
+        let message = names.iter().find_map(|name| text.strip_prefix(name)).unwrap_or(&text);
+        Self { path: path.to_owned(), message: message.to_owned() }
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", read::shown(&read::id_of(&self.path)), self.message)
+    }
 }
 
 /// What [`Index::update_from_files`] did.
@@ -84,17 +113,18 @@ pub struct FoundFile {
 /// Lists the files that [`Index::update_from_files`] would read, in order, without opening them.
 ///
 /// # Errors
-/// [`Error::Io`](crate::Error::Io) for a path that does not exist, and
-/// [`Error::Input`](crate::Error::Input) for an unknown encoding.
+/// [`Error::Io`] for a path that does not exist, and
+/// [`Error::Input`] for an unknown encoding.
 pub fn list_files(
     paths: &[impl AsRef<Path>],
     options: &FileOptions,
-    mut observer: impl FnMut(Event),
+    mut observer: impl FnMut(Event) -> ControlFlow<()>,
 ) -> Result<Vec<FoundFile>> {
     options.read.parsed_encoding()?;
-    let mut reporter = Reporter { observer: &mut observer, report: FileReport::default() };
+    let mut reporter = Reporter::new(&mut observer);
     let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
     let files = walk::walk(&paths, options, Path::new(""), &mut reporter)?.files.into_iter();
+    reporter.check()?;
     let describe = |file: walk::Found| FoundFile {
         name: read::id_of(&file.name),
         format: plan::format_by_name(&file, &options.read),
@@ -106,18 +136,31 @@ pub fn list_files(
 }
 
 struct Reporter<'a> {
-    observer: &'a mut dyn FnMut(Event),
+    observer: &'a mut dyn FnMut(Event) -> ControlFlow<()>,
     report: FileReport,
+    interrupted: bool,
 }
 
-impl Reporter<'_> {
-    fn skip(&mut self, reason: String) {
-        self.report.files_skipped += 1;
-        (self.observer)(Event::Skipped(reason));
+impl<'a> Reporter<'a> {
+    fn new(observer: &'a mut dyn FnMut(Event) -> ControlFlow<()>) -> Self {
+        Self { observer, report: FileReport::default(), interrupted: false }
     }
 
-    fn warn(&mut self, warning: String) {
-        (self.observer)(Event::Warning(warning));
+    fn tell(&mut self, event: Event) {
+        self.interrupted = self.interrupted || (self.observer)(event).is_break();
+    }
+
+    fn skip(&mut self, path: &Path, reason: impl ToString) {
+        self.report.files_skipped += 1;
+        self.tell(Event::Skipped(Notice::new(path, reason)));
+    }
+
+    fn warn(&mut self, path: &Path, warning: impl ToString) {
+        self.tell(Event::Warning(Notice::new(path, warning)));
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.interrupted { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
 
@@ -126,21 +169,23 @@ impl Index {
     /// are gone from those folders. It lists every file, and reads only the new and changed ones.
     ///
     /// A long run commits as it goes, so after an interruption the next one carries on.
+    /// The observer can cause one: if it breaks, the run ends with [`Error::Interrupted`].
     ///
     /// # Errors
-    /// [`Error::Io`](crate::Error::Io) for a path that does not exist, and
-    /// [`Error::Input`](crate::Error::Input) for a malformed file of records that was named or whose
+    /// [`Error::Io`] for a path that does not exist, and
+    /// [`Error::Input`] for a malformed file of records that was named or whose
     /// format was. The index is then unchanged. Other faults in files become [`Event::Skipped`].
     pub fn update_from_files(
         &self,
         paths: &[impl AsRef<Path>],
         options: &FileOptions,
-        mut observer: impl FnMut(Event),
+        mut observer: impl FnMut(Event) -> ControlFlow<()>,
     ) -> Result<FileReport> {
         options.read.parsed_encoding()?;
-        let mut reporter = Reporter { observer: &mut observer, report: FileReport::default() };
+        let mut reporter = Reporter::new(&mut observer);
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let walk = walk::walk(&paths, options, self.database.path(), &mut reporter)?;
+        reporter.check()?;
         let mut writer = self.writer()?;
         let plan = plan::plan(walk, options, &mut writer, &mut reporter)?;
         let changes = run::run(self, writer, &plan, options, &mut reporter)?.commit()?;

@@ -73,6 +73,7 @@ pub(super) fn plan(
     let mut plan = Plan { tasks: Vec::new(), gone, bytes, may_checkpoint };
     for task in tasks {
         plan.admit(task, options, writer, reporter)?;
+        reporter.check()?;
     }
     wait_for_fresh_files(&mut plan.tasks);
     Ok(plan)
@@ -89,13 +90,15 @@ impl Plan {
         let Found { name, location, stamp, in_folder } = &task.file;
         if !task.options.format.is_whole_file() && (self.may_checkpoint || *in_folder) {
             let input = Input::open(location, name, &task.options, None);
-            if let Err(error) = input.and_then(|input| input.read(&mut |_| Ok(()))) {
+            if let Err(error) =
+                input.and_then(|input| input.read(&mut |_| Ok(()))).map_err(Error::from)
+            {
                 let is_malformed = matches!(error, Error::Input { .. });
                 if !in_folder || (is_malformed && options.read.format != Format::Auto) {
                     return Err(error);
                 }
                 self.bytes -= stamp.map_or(0, |stamp| stamp.bytes);
-                reporter.skip(error.to_string());
+                reporter.skip(name, error);
                 return Ok(());
             }
         }

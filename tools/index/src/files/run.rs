@@ -49,8 +49,8 @@ pub(super) fn run(
                 writer = writer.checkpoint(&index.database)?;
             }
             slot = Some(writer);
-            (reporter.observer)(Event::Progress { bytes, total_bytes: plan.bytes.max(bytes) });
-            Ok(())
+            reporter.tell(Event::Progress { bytes, total_bytes: plan.bytes.max(bytes) });
+            reporter.check()
         },
     )?;
     let mut writer = slot.ok_or(Error::WriterFailed)?;
@@ -117,9 +117,9 @@ fn prepare<'a>(
 fn add_file(task: &Task, bytes: u64, builder: &mut BatchBuilder) -> Result<Vec<String>> {
     let input = Input::open(&task.file.location, &task.file.name, &task.options, None)?;
     if bytes > limits::DOCUMENT_BYTES as u64 {
-        return Err(read::too_large_for_a_document(&read::id_of(&task.file.name)));
+        return Err(read::too_large_for_a_document(&read::id_of(&task.file.name)).into());
     }
-    input.read(&mut |document| builder.add(&document.id, &document.text, task.source))
+    Ok(input.read(&mut |document| builder.add(&document.id, &document.text, task.source))?)
 }
 
 fn finish((task, outcome): Finished, writer: &mut Writer, reporter: &mut Reporter) -> Result<()> {
@@ -131,7 +131,7 @@ fn finish((task, outcome): Finished, writer: &mut Writer, reporter: &mut Reporte
     match outcome {
         Ok(warnings) => {
             reporter.report.files_read += 1;
-            warnings.into_iter().for_each(|warning| reporter.warn(warning));
+            warnings.into_iter().for_each(|warning| reporter.warn(&task.file.name, warning));
             if task.source != NO_SOURCE {
                 source::amend(writer.transaction(), task.source, |source| {
                     (source.stamp, source.current) = (task.file.stamp, !task.unsettled);
@@ -139,7 +139,7 @@ fn finish((task, outcome): Finished, writer: &mut Writer, reporter: &mut Reporte
             }
         }
         Err(error) => {
-            reporter.skip(error.to_string());
+            reporter.skip(&task.file.name, error);
             if !keeps_documents {
                 source::remove(writer.transaction(), task.source)?;
             }

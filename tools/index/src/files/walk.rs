@@ -92,31 +92,31 @@ impl Walk {
                     let stamp = Some(Stamp::of(&metadata));
                     self.files.push(Found { name, location, stamp, in_folder: true });
                 }
-                Ok((_, name)) => reporter.skip(format!("{}: not a regular file", name.display())),
-                Err(error) => self.report(&error, reporter),
+                Ok((_, name)) => reporter.skip(&name, "not a regular file"),
+                Err(error) => self.report(root, &error, reporter),
             }
         }
         self.folders.push((root.to_owned(), root_location));
         Ok(())
     }
 
-    fn report(&mut self, error: &ignore::Error, reporter: &mut Reporter) {
+    fn report(&mut self, root: &Path, error: &ignore::Error, reporter: &mut Reporter) {
         match (error, error.io_error()) {
-            (ignore::Error::WithDepth { err, .. }, _) => self.report(err, reporter),
+            (ignore::Error::WithDepth { err, .. }, _) => self.report(root, err, reporter),
             (ignore::Error::Loop { child, .. }, _) => {
-                reporter.skip(format!("{}: a link that loops", child.display()));
+                reporter.skip(child, "a link that loops");
             }
             (ignore::Error::WithPath { path, .. }, Some(cause)) => {
                 if cause.kind() == io::ErrorKind::NotFound {
-                    reporter.skip(format!("{}: a link to nothing", path.display()));
+                    reporter.skip(path, "a link to nothing");
                 } else {
                     self.unreadable.push(path.clone());
                     // The walker's own message would repeat the path.
                     let inner = std::error::Error::source(cause).unwrap_or(cause);
-                    reporter.skip(format!("{}: {inner}", path.display()));
+                    reporter.skip(path, inner);
                 }
             }
-            _ => reporter.warn(error.to_string()),
+            _ => reporter.warn(root, error),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Getting documents out of files.
 
+mod fault;
 mod html;
 mod options;
 mod records;
@@ -15,8 +16,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use sheaf_input::Source;
 
-use crate::write::batch::check_document;
-use crate::{Error, Result, limits};
+use crate::{Error, limits};
+use fault::{Fault, Result, while_reading};
 pub use options::{Format, ReadOptions};
 pub use topics::{Topic, read_topics};
 
@@ -42,25 +43,41 @@ type Sink<'a> = &'a mut dyn FnMut(Document) -> Result<()>;
 ///
 /// # Errors
 /// [`Error::Io`], [`Error::Input`], or the first error that `visit` returns.
-pub fn read_file(
+pub fn read_file<E: From<Error>>(
     path: impl AsRef<Path>,
     options: &ReadOptions,
-    mut visit: impl FnMut(Document) -> Result<()>,
-) -> Result<Vec<String>> {
-    Input::open(path.as_ref(), path.as_ref(), options, None)?.read(&mut visit)
+    visit: impl FnMut(Document) -> Result<(), E>,
+) -> Result<Vec<String>, E> {
+    read_for(Input::open(path.as_ref(), path.as_ref(), options, None), visit)
 }
 
 /// Like [`read_file`], from any reader. `name` stands for the file's path.
 ///
 /// # Errors
 /// As for `read_file`.
-pub fn read_stream(
+pub fn read_stream<E: From<Error>>(
     name: &str,
     reader: impl Read + Send + 'static,
     options: &ReadOptions,
-    mut visit: impl FnMut(Document) -> Result<()>,
-) -> Result<Vec<String>> {
-    Input::new(Path::new(name), reader, options)?.read(&mut visit)
+    visit: impl FnMut(Document) -> Result<(), E>,
+) -> Result<Vec<String>, E> {
+    read_for(Input::new(Path::new(name), reader, options), visit)
+}
+
+fn read_for<E: From<Error>>(
+    input: Result<Input>,
+    mut visit: impl FnMut(Document) -> Result<(), E>,
+) -> Result<Vec<String>, E> {
+    let mut refusal = None;
+    let outcome = input.and_then(|input| {
+        input.read(&mut |document| {
+            visit(document).map_err(|error| {
+                refusal = Some(error);
+                Error::Interrupted
+            })
+        })
+    });
+    outcome.map_err(|Fault(error)| refusal.unwrap_or_else(|| error.into()))
 }
 
 /// An open file whose format is settled.
@@ -96,9 +113,9 @@ impl<'a> Input<'a> {
         let mut rest = Source::from_reader(shown(&name), reader)?;
         let mut head = Vec::with_capacity(HEAD_BYTES);
         let read = rest.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head);
-        read.map_err(|cause| sheaf_input::Error::new(rest.name(), cause))?;
+        read.map_err(|cause| while_reading(rest.name(), cause))?;
         let Some(start) = sheaf_input::decode(&head, options.parsed_encoding()?) else {
-            return Err(Error::Binary { path: shown(&name).into() });
+            return Err(Error::Binary { path: shown(&name).into() }.into());
         };
         let format = match options.format.or_by_extension(path) {
             Format::Auto => sniff(&start.text, path),
@@ -108,15 +125,17 @@ impl<'a> Input<'a> {
     }
 
     /// Passes on each document, and returns the warnings.
-    pub fn read(self, sink: Sink) -> Result<Vec<String>> {
+    pub fn read(self, sink: &mut dyn FnMut(Document) -> crate::Result<()>) -> Result<Vec<String>> {
         let Self { format, name, head, rest, options } = self;
         let file = shown(&name);
-        let mut checked = |document: Document| {
-            check_document(&document.id, &document.text).map_err(|cause| match document.line {
+        let mut checked = |document: Document| -> Result<()> {
+            limits::check_document(&document.id, &document.text).map_err(|cause| match document
+                .line
+            {
                 Some(line) => sheaf_input::Error::at(file, line, cause),
                 None => sheaf_input::Error::new(file, cause),
             })?;
-            sink(document)
+            Ok(sink(document)?)
         };
         if format.is_whole_file() {
             let (text, warning) = read_whole(head, rest, format, options)?;
@@ -144,7 +163,7 @@ fn read_whole(
 ) -> Result<(String, Option<String>)> {
     let file = rest.name().to_owned();
     let read = rest.take((limits::DOCUMENT_BYTES + 1 - bytes.len()) as u64).read_to_end(&mut bytes);
-    read.map_err(|cause| sheaf_input::Error::new(&file, cause))?;
+    read.map_err(|cause| while_reading(&file, cause))?;
     if bytes.len() > limits::DOCUMENT_BYTES {
         return Err(too_large_for_a_document(&file));
     }
@@ -161,9 +180,9 @@ fn read_whole(
     Ok((text, warning))
 }
 
-pub(crate) fn too_large_for_a_document(file: &str) -> Error {
+pub(crate) fn too_large_for_a_document(file: &str) -> Fault {
     let limit = Error::too_large("the document", limits::DOCUMENT_BYTES, "bytes");
-    sheaf_input::Error::new(file, format!("{limit}; if each line is one, pass --format lines"))
+    sheaf_input::Error::new(file, format!("{limit}, or if each line is one, pass --format lines"))
         .into()
 }
 
@@ -196,7 +215,7 @@ pub(crate) fn id_of(path: &Path) -> String {
     id
 }
 
-fn shown(name: &str) -> &str {
+pub(crate) fn shown(name: &str) -> &str {
     if name == "-" { "standard input" } else { name }
 }
 
@@ -209,11 +228,5 @@ impl<R: Read> Read for Counted<R> {
             progress.fetch_add(bytes as u64, Ordering::Relaxed);
         }
         Ok(bytes)
-    }
-}
-
-impl From<sheaf_input::Error> for Error {
-    fn from(error: sheaf_input::Error) -> Self {
-        Self::Input { message: error.to_string() }
     }
 }

@@ -4,13 +4,11 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use crate::Error;
 
 /// How a file holds documents. Any of them may be gzipped.
 // The order of the variants is stored.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
     /// Chosen by the file's extension, else by its first characters.
@@ -75,7 +73,7 @@ impl FromStr for Format {
         Self::ALL.iter().copied().find(|format| format.name() == name).ok_or_else(|| {
             let names: Vec<_> = Self::ALL.iter().map(|format| format.name()).collect();
             let message = format!("unknown format {name:?}; choose one of {}", names.join(", "));
-            Error::Input { message }
+            Error::argument(message)
         })
     }
 }
@@ -87,8 +85,7 @@ impl fmt::Display for Format {
 }
 
 /// How to get documents out of files. Start from `default()`, which detects everything.
-// The order of the fields is stored.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The files' format.
@@ -110,7 +107,7 @@ pub struct ReadOptions {
 impl ReadOptions {
     pub(crate) fn parsed_encoding(&self) -> Result<Option<sheaf_input::Encoding>, Error> {
         let parse = |label: &str| {
-            label.parse().map_err(|cause| Error::Input { message: format!("{label:?}: {cause}") })
+            label.parse().map_err(|cause| Error::argument(format!("{label:?}: {cause}")))
         };
         self.encoding.as_deref().map(parse).transpose()
     }

@@ -2,8 +2,9 @@
 
 use sheaf_input::{JsonLines, JsonRecord, JsonValue, Line, Lines, Table, TableOptions};
 
+use super::fault::Result;
 use super::{Document, Format, ReadOptions, Sink};
-use crate::{FIELD_SEPARATOR, Result};
+use crate::FIELD_SEPARATOR;
 
 /// The fields that are taken for the id unless another is named, best first.
 const ID_FIELDS: [&str; 5] = ["id", "_id", "docid", "doc_id", "docno"];

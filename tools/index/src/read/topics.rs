@@ -4,8 +4,8 @@ use std::path::Path;
 
 use sheaf_input::{Lines, Source, Table, TableOptions};
 
+use super::fault::Result;
 use super::{html, trec};
-use crate::Result;
 
 /// A query in plain words, and its name.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +21,11 @@ pub struct Topic {
 ///
 /// # Errors
 /// [`Error::Input`](crate::Error::Input) if the file cannot be read or is neither.
-pub fn read_topics(path: impl AsRef<Path>) -> Result<Vec<Topic>> {
+pub fn read_topics(path: impl AsRef<Path>) -> crate::Result<Vec<Topic>> {
+    Ok(read(path.as_ref())?)
+}
+
+fn read(path: &Path) -> Result<Vec<Topic>> {
     let mut lines = Source::open(path)?.lines(None)?;
     let is_trec = lines.peek(20)?.iter().any(|line| trec::start_tag(&line.text, "top").is_some());
     if is_trec { read_elements(lines) } else { read_rows(lines) }

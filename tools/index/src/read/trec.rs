@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use sheaf_input::{Line, Lines};
 
+use super::fault::Result;
 use super::{Document, ReadOptions, Sink, html};
-use crate::{Error, FIELD_SEPARATOR, Result, limits};
+use crate::{Error, FIELD_SEPARATOR, limits};
 
 /// Elements about a document rather than of it.
 const METADATA: [&str; 4] = ["docno", "docid", "docoldno", "dochdr"];

@@ -35,6 +35,14 @@ impl Weight {
         self.limit * count / (count + damping) + GRID - GRID
     }
 
+    /// No document with this count that is longer than this scores `needed`.
+    pub fn longest(self, count: u32, needed: f64) -> u32 {
+        // The margins cover the rounding of scores and of this sum.
+        let count = f64::from(count);
+        let damping = self.limit * count / (needed - 1e-9).max(f64::MIN_POSITIVE) - count;
+        ((damping - K1 * (1.0 - B)) / self.per_word + 1.0) as u32
+    }
+
     /// No document scores more than this.
     pub fn ceiling(self) -> f64 {
         self.limit + GRID - GRID

@@ -3,7 +3,8 @@
 use super::Match;
 use super::bm25::Weight;
 use super::plan::{Node, Plan};
-use super::shard::{List, Reader, Shard};
+use super::shard::{List, Reader, Shard, Visitor};
+use super::slots::Slots;
 use crate::Result;
 use crate::store::lengths::ABSENT;
 use crate::store::sequence::{self, Pattern, STOP_WORD};
@@ -34,6 +35,11 @@ impl<'a> Evaluator<'a> {
         Ok(match node {
             Node::Leaf(leaf) => self.lists[*leaf].len(),
             Node::Not(node) => self.reader.shard.totals.documents.saturating_sub(self.count(node)?),
+            Node::All(nodes)
+                if let Some(count) = self.count_densely(&self.rarest_first(nodes))? =>
+            {
+                count
+            }
             _ => self.matches(node)?.len() as u64,
         })
     }
@@ -144,12 +150,13 @@ impl<'a> Evaluator<'a> {
             return Ok(verdicts);
         }
         let slots = shard.slots(candidates)?;
-        self.reader.scan(list, &mut |document, count| {
+        let visit = |document, count| {
             if let Some(place) = slots.get(document) {
                 verdicts[place] = Some(self.score(weight, document, count)?);
             }
             Ok(())
-        })?;
+        };
+        self.reader.scan(list, &mut Among { slots: &slots, visit })?;
         slots.release(candidates);
         Ok(verdicts)
     }
@@ -160,7 +167,7 @@ impl<'a> Evaluator<'a> {
         (candidates as u64 + 4) * (PROBE_POSTINGS + totals.words / totals.documents.max(1) / 2)
     }
 
-    #[inline]
+    #[inline(always)]
     fn score(&self, weight: Option<Weight>, document: DocumentNumber, count: u32) -> Result<f64> {
         match weight {
             Some(weight) => Ok(weight.score(count, self.reader.shard.length(document)?)),
@@ -174,11 +181,10 @@ impl<'a> Evaluator<'a> {
         nodes
     }
 
-    fn most_matches(&self, node: &Node) -> u64 {
-        let bound = |node| self.most_matches(node);
+    pub fn most_matches(&self, node: &Node) -> u64 {
         match node {
             Node::Leaf(leaf) => self.lists[*leaf].len(),
-            Node::Phrase(words) => bound(&all_words(words)),
+            Node::Phrase(words) => self.most_matches(&all_words(words)),
             Node::All(nodes) => nodes.iter().map(|node| self.most_matches(node)).min().unwrap_or(0),
             Node::Any(nodes) => nodes.iter().map(|node| self.most_matches(node)).sum(),
             Node::Not(_) => self.reader.shard.totals.documents + 1,
@@ -209,6 +215,24 @@ impl<'a> Evaluator<'a> {
             Ok(phrase.occurs_in(&sequence).then_some(0.0))
         };
         candidates.iter().map(check).collect()
+    }
+}
+
+/// Visits only the documents that have a slot.
+struct Among<'a, F> {
+    slots: &'a Slots,
+    visit: F,
+}
+
+impl<F: FnMut(DocumentNumber, u32) -> Result<()>> Visitor for Among<'_, F> {
+    #[inline(always)]
+    fn wants(&self, document: DocumentNumber, _: u32) -> bool {
+        self.slots.contains(document)
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
+        (self.visit)(document, count)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Answering queries from a snapshot of one index or of a folder of shards.
 
 mod bm25;
+mod dense;
 mod evaluate;
 mod excerpt;
 mod plan;
@@ -9,13 +10,11 @@ mod slots;
 mod top;
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
 use crate::analysis::Analyzer;
-use crate::shards::{ShardFolder, shard_of};
 use crate::store::{DOCUMENTS, DocumentNumber, IDS, bad, documents};
-use crate::{Index, Query, Result, Settings};
+use crate::{Query, Result, Settings};
 use bm25::Weight;
 use evaluate::Evaluator;
 pub use excerpt::Excerpt;
@@ -49,20 +48,6 @@ pub struct Searcher {
 }
 
 impl Searcher {
-    /// Opens an index file or a folder of shards, without changing it. Over shards, hits and scores
-    /// are those of a single index of the same documents.
-    ///
-    /// # Errors
-    /// Those of [`Index::open_read_only`] or [`ShardFolder::manifest`].
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        if path.is_dir() {
-            ShardFolder::new(path).open_searcher()
-        } else {
-            Index::open_read_only(path)?.searcher()
-        }
-    }
-
     pub(crate) fn new(shards: Vec<Shard>, analyzer: Arc<Analyzer>) -> Self {
         Self { shards, analyzer }
     }
@@ -92,7 +77,7 @@ impl Searcher {
     /// The snapshot of the database that holds, or would hold, this id. Read tables of your own
     /// through it to see them as they were at the same commit.
     pub fn transaction_of(&self, id: &str) -> &sheafdb::ReadTransaction {
-        &self.shards[shard_of(id, self.shards.len())].snapshot
+        &self.shards[documents::shard_of(id, self.shards.len())].snapshot
     }
 
     /// The `top` best matches, best first, and in order of id where scores are equal. Pass

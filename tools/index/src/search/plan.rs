@@ -48,6 +48,10 @@ impl Plan {
 }
 
 impl Node {
+    pub fn as_leaf(&self) -> Option<usize> {
+        if let Self::Leaf(leaf) = self { Some(*leaf) } else { None }
+    }
+
     /// The leaves that count towards a match.
     pub fn wanted_leaves(&self) -> Vec<usize> {
         match self {

@@ -31,7 +31,7 @@ impl Shard {
         self.totals.documents
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn length(&self, document: DocumentNumber) -> Result<u32> {
         self.lengths.get(&self.snapshot, document)
     }
@@ -68,14 +68,15 @@ impl List<'_> {
 pub(super) trait Visitor {
     fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()>;
 
-    /// Postings with a lower count may be left out. It is asked again as the scan goes on.
-    fn least_count(&self) -> u32 {
-        0
+    /// Whether to visit a posting. It is asked of many at once, so it should not branch.
+    #[inline(always)]
+    fn wants(&self, _document: DocumentNumber, _count: u32) -> bool {
+        true
     }
 }
 
 impl<F: FnMut(DocumentNumber, u32) -> Result<()>> Visitor for F {
-    #[inline]
+    #[inline(always)]
     fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
         self(document, count)
     }
@@ -110,9 +111,12 @@ impl<'a> Reader<'a> {
         let mut sums = Vec::new();
         let mut slots = self.shard.slots(&sums)?;
         for (term, _) in &terms {
-            self.scan_term(term, &mut |document, count: u32| {
-                slots.add(&mut sums, Match { document, score: count.into() })
-            })?;
+            self.scan(
+                &List::Term { term, documents: self.postings.count(term)? },
+                &mut |document, count: u32| {
+                    slots.add(&mut sums, Match { document, score: count.into() })
+                },
+            )?;
         }
         slots.release(&sums);
         let mut terms: Vec<_> = terms.into_iter().map(|(_, number)| number).collect();
@@ -125,43 +129,88 @@ impl<'a> Reader<'a> {
         lexicon::find(&self.shard.snapshot.open_map(LEXICON)?, term)
     }
 
+    /// Visits the wanted postings, with exact counts.
     #[inline]
     pub fn scan(&self, list: &List, visitor: &mut impl Visitor) -> Result<()> {
-        match list {
-            List::Term { documents: 0, .. } => Ok(()),
-            List::Term { term, .. } => self.scan_term(term, visitor),
+        let mut offer = |document, count| match visitor.wants(document, count) {
+            true => visitor.visit(document, count),
+            false => Ok(()),
+        };
+        let term = match list {
+            List::Term { documents: 0, .. } => return Ok(()),
+            List::Term { term, .. } => term,
             List::Merged { counts, .. } => {
-                counts.iter().try_for_each(|&(document, count)| visitor.visit(document, count))
+                return counts.iter().try_for_each(|&(document, count)| offer(document, count));
             }
-        }
-    }
-
-    #[inline]
-    fn scan_term(&self, term: &str, visitor: &mut impl Visitor) -> Result<()> {
+        };
         // High counts come first, since they soonest show a ranking what it can skip.
-        for chunk in self.shard.snapshot.open_multimap(HIGH_COUNTS)?.get_all(term)?.chunks() {
-            for &entry in chunk?.as_bytes().as_chunks().0 {
-                let (document, count) = posting::unpack_high(entry);
-                visitor.visit(document, count)?;
-            }
-        }
+        self.scan_high_counts(list, offer)?;
         for chunk in self.postings.get_all(term)?.chunks() {
-            for group in chunk?.as_bytes().as_chunks().0.chunks(32) {
-                let wanted = visitor.least_count()..HIGH_COUNT;
-                let postings = || group.iter().map(|&bytes| posting::unpack(bytes));
-                // Without an early exit, this test compiles to vector instructions.
-                if wanted.start > 1
-                    && !postings().fold(false, |any, (_, count)| any | (count >= wanted.start))
-                {
-                    continue;
-                }
-                for (document, count) in postings() {
-                    if wanted.contains(&count) {
-                        visitor.visit(document, count)?;
-                    }
+            for group in chunk?.as_bytes().as_chunks().0.chunks(64) {
+                let mut wanted = wanted_bits(group, visitor);
+                while wanted != 0 {
+                    let (document, count) =
+                        posting::unpack(group[wanted.trailing_zeros() as usize]);
+                    visitor.visit(document, count)?;
+                    wanted &= wanted - 1;
                 }
             }
         }
         Ok(())
     }
+
+    /// Visits every posting, with counts that may stop at [`HIGH_COUNT`].
+    #[inline]
+    pub fn scan_roughly(
+        &self,
+        list: &List,
+        mut visit: impl FnMut(DocumentNumber, u32),
+    ) -> Result<()> {
+        match list {
+            List::Term { documents: 0, .. } => {}
+            List::Term { term, .. } => {
+                for chunk in self.postings.get_all(term)?.chunks() {
+                    for &bytes in chunk?.as_bytes().as_chunks().0 {
+                        let (document, count) = posting::unpack(bytes);
+                        visit(document, count);
+                    }
+                }
+            }
+            List::Merged { counts, .. } => {
+                counts.iter().for_each(|&(document, count)| visit(document, count))
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the postings whose counts [`scan_roughly`](Self::scan_roughly) cuts short.
+    #[inline]
+    pub fn scan_high_counts(
+        &self,
+        list: &List,
+        mut visit: impl FnMut(DocumentNumber, u32) -> Result<()>,
+    ) -> Result<()> {
+        let List::Term { term, .. } = list else { return Ok(()) };
+        for chunk in self.shard.snapshot.open_multimap(HIGH_COUNTS)?.get_all(term)?.chunks() {
+            for &entry in chunk?.as_bytes().as_chunks().0 {
+                let (document, count) = posting::unpack_high(entry);
+                visit(document, count)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A bit for each of up to 64 postings, set if it is wanted and has its exact count.
+#[inline(always)]
+fn wanted_bits(group: &[[u8; 4]], visitor: &impl Visitor) -> u64 {
+    let mut flags = [0u8; 64];
+    for (flag, &bytes) in flags.iter_mut().zip(group) {
+        let (document, count) = posting::unpack(bytes);
+        *flag = u8::from((count != HIGH_COUNT) & visitor.wants(document, count));
+    }
+    // The product gathers the low bits of eight bytes in its top byte.
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
 }

@@ -32,6 +32,11 @@ impl Slots {
         Some(self.0.get(document as usize)?.checked_sub(1)? as usize)
     }
 
+    #[inline(always)]
+    pub fn contains(&self, document: DocumentNumber) -> bool {
+        self.0.get(document as usize).copied().unwrap_or(0) != 0
+    }
+
     #[inline]
     pub fn set(&mut self, document: DocumentNumber, place: usize) -> Result<()> {
         let Some(slot) = self.0.get_mut(document as usize) else { return Err(bad::POSTINGS) };

@@ -23,16 +23,16 @@ pub(super) fn keep_best<T>(items: &mut Vec<T>, top: usize, score: impl Fn(&T) ->
 }
 
 /// Collects the best of a stream of matches.
-struct Best {
-    matches: Vec<Match>,
+pub(super) struct Best {
+    pub matches: Vec<Match>,
     top: usize,
     /// A match that scores less is not among the best.
-    threshold: f64,
+    pub threshold: f64,
     prune_at: usize,
 }
 
 impl Best {
-    fn new(top: usize) -> Self {
+    pub fn new(top: usize) -> Self {
         let prune_at = top.saturating_mul(2);
         Self { matches: Vec::with_capacity(prune_at.min(256)), top, threshold: 0.0, prune_at }
     }
@@ -47,8 +47,8 @@ impl Best {
     }
 
     /// Says whether the threshold may have risen.
-    #[inline]
-    fn offer(&mut self, new: Match) -> bool {
+    #[inline(always)]
+    pub fn offer(&mut self, new: Match) -> bool {
         if new.score < self.threshold {
             return false;
         }
@@ -78,20 +78,34 @@ struct OneTerm<'a> {
     weight: Weight,
     best: Best,
     least_count: u32,
+    /// For each count, a length beyond which no document is among the best.
+    longest: [u32; HIGH_COUNT as usize],
 }
 
 impl Visitor for OneTerm<'_> {
-    #[inline]
+    #[inline(always)]
+    fn wants(&self, _: DocumentNumber, count: u32) -> bool {
+        count >= self.least_count
+    }
+
+    #[inline(always)]
     fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
-        let score = self.weight.score(count, self.shard.length(document)?);
-        if self.best.offer(Match { document, score }) {
-            self.least_count = least_count(self.weight, self.best.threshold);
+        let length = self.shard.length(document)?;
+        if self.longest.get(count as usize).is_none_or(|&longest| length <= longest)
+            && self.best.offer(Match { document, score: self.weight.score(count, length) })
+        {
+            self.tighten();
         }
         Ok(())
     }
+}
 
-    fn least_count(&self) -> u32 {
-        self.least_count
+impl OneTerm<'_> {
+    #[inline(never)]
+    fn tighten(&mut self) {
+        self.least_count = least_count(self.weight, self.best.threshold);
+        self.longest =
+            std::array::from_fn(|count| self.weight.longest(count as u32, self.best.threshold));
     }
 }
 
@@ -107,14 +121,16 @@ struct OneOfMany<'a> {
 }
 
 impl Visitor for OneOfMany<'_> {
-    #[inline]
+    #[inline(always)]
+    fn wants(&self, document: DocumentNumber, count: u32) -> bool {
+        self.slots.contains(document) | (count >= self.least_count)
+    }
+
+    #[inline(always)]
     fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
-        let known = self.slots.get(document).is_some();
-        if known || count >= self.least_count {
-            let score = self.weight.score(count, self.shard.length(document)?);
-            if known || score >= self.needed {
-                self.slots.add(self.candidates, Match { document, score })?;
-            }
+        let score = self.weight.score(count, self.shard.length(document)?);
+        if self.slots.contains(document) || score >= self.needed {
+            self.slots.add(self.candidates, Match { document, score })?;
         }
         Ok(())
     }
@@ -126,12 +142,12 @@ impl Evaluator<'_> {
         if top as u64 >= self.reader.shard.totals.documents {
             return self.matches(node);
         }
-        let leaf = |node: &Node| if let Node::Leaf(leaf) = node { Some(*leaf) } else { None };
         let matches = match node {
             Node::Leaf(leaf) => return self.best_of_term(*leaf, top),
             Node::Phrase(words) => self.best_of_phrase(words, top)?,
-            Node::Any(nodes) if nodes.iter().all(|node| leaf(node).is_some()) => {
-                self.best_of_any(nodes.iter().filter_map(leaf).collect(), top)?
+            Node::All(nodes) => self.best_of_all(nodes, top)?,
+            Node::Any(nodes) if nodes.iter().all(|node| node.as_leaf().is_some()) => {
+                self.best_of_any(nodes.iter().filter_map(Node::as_leaf).collect(), top)?
             }
             _ => self.matches(node)?,
         };
@@ -140,9 +156,33 @@ impl Evaluator<'_> {
 
     fn best_of_term(&self, leaf: usize, top: usize) -> Result<Vec<Match>> {
         let (shard, weight) = (self.reader.shard, self.weights[leaf]);
-        let mut ranking = OneTerm { shard, weight, best: Best::new(top), least_count: 0 };
+        let longest = [u32::MAX; HIGH_COUNT as usize];
+        let mut ranking = OneTerm { shard, weight, best: Best::new(top), least_count: 0, longest };
         self.reader.scan(&self.lists[leaf], &mut ranking)?;
         Ok(ranking.best.matches)
+    }
+
+    /// Takes the rarest part first, and tries its best candidates on the others. What those score
+    /// rules out the candidates that the others could not lift as high.
+    fn best_of_all(&self, nodes: &[Node], top: usize) -> Result<Vec<Match>> {
+        let nodes = self.rarest_first(nodes);
+        if let Some(best) = self.best_densely(&nodes, top)? {
+            return Ok(best);
+        }
+        let (mut candidates, others) = (self.matches(nodes[0])?, &nodes[1..]);
+        let sample_size = top.saturating_mul(3);
+        if candidates.len() / 4 > sample_size
+            && self.probing_cost(sample_size) * 2 < self.most_matches(others[0])
+        {
+            let mut sample = Best::of(&candidates, sample_size).matches;
+            self.narrow(others, &mut sample)?;
+            let threshold = keep_best(&mut sample, top, |each| each.score);
+            let leaves = others.iter().flat_map(|node| node.wanted_leaves());
+            let to_come: f64 = leaves.map(|leaf| self.weights[leaf].ceiling()).sum();
+            candidates.retain(|each| each.score + to_come >= threshold);
+        }
+        self.narrow(others, &mut candidates)?;
+        Ok(candidates)
     }
 
     /// A phrase scores as its words do, so only the best candidates need their order checked.

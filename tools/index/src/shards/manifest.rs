@@ -10,7 +10,7 @@ use crate::{Error, Result, Settings, limits};
 const VERSION: u32 = 1;
 
 /// A shard that has been staged. To pass it between processes, print it and parse it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ShardFile {
     /// Which shard it is, from 0.
@@ -25,6 +25,19 @@ pub struct ShardFile {
     pub documents: u64,
 }
 
+#[derive(Serialize, Deserialize)]
+struct StoredShard(#[serde(with = "ShardFields")] ShardFile);
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "ShardFile")]
+struct ShardFields {
+    shard: usize,
+    shard_count: usize,
+    file: String,
+    term_filter: Option<String>,
+    documents: u64,
+}
+
 impl ShardFile {
     pub(super) fn names(&self) -> impl Iterator<Item = &String> {
         [&self.file].into_iter().chain(&self.term_filter)
@@ -33,7 +46,7 @@ impl ShardFile {
 
 impl fmt::Display for ShardFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+        f.write_str(&serde_json::to_string(&StoredShard(self.clone())).map_err(|_| fmt::Error)?)
     }
 }
 
@@ -41,9 +54,9 @@ impl FromStr for ShardFile {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        serde_json::from_str(text).map_err(|cause| Error::Input {
-            message: format!("not a shard's description: {cause}"),
-        })
+        serde_json::from_str(text)
+            .map(|StoredShard(shard)| shard)
+            .map_err(|cause| Error::argument(format!("not a shard's description: {cause}")))
     }
 }
 
@@ -65,7 +78,7 @@ struct Stored {
     generation: u64,
     stem: Option<String>,
     stop_words: Option<String>,
-    shards: Vec<ShardFile>,
+    shards: Vec<StoredShard>,
 }
 
 impl Manifest {
@@ -75,7 +88,7 @@ impl Manifest {
             generation: self.generation,
             stem: self.settings.stem.map(|language| language.to_string()),
             stop_words: self.settings.stop_words.map(|language| language.to_string()),
-            shards: self.shards.clone(),
+            shards: self.shards.iter().cloned().map(StoredShard).collect(),
         })
     }
 
@@ -94,6 +107,7 @@ impl Manifest {
         let Stored { generation, stem, stop_words, shards, .. } = serde_json::from_value(value)?;
         let language = |name: Option<String>| name.map(|name| name.parse()).transpose();
         let settings = Settings { stem: language(stem)?, stop_words: language(stop_words)? };
+        let shards: Vec<_> = shards.into_iter().map(|StoredShard(shard)| shard).collect();
         check_complete(&shards)?;
         Ok(Self { generation, settings, shards })
     }
@@ -110,7 +124,7 @@ impl FromStr for Manifest {
 
     fn from_str(text: &str) -> Result<Self> {
         Self::from_json(text.as_bytes())
-            .map_err(|cause| Error::Input { message: format!("not a manifest: {cause}") })
+            .map_err(|cause| Error::argument(format!("not a manifest: {cause}")))
     }
 }
 

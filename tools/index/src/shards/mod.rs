@@ -46,7 +46,7 @@ use sheafdb::collections::Filter;
 
 use crate::analysis::Analyzer;
 use crate::search::Shard;
-use crate::store::documents::stable_hash;
+pub use crate::store::documents::shard_of;
 use crate::{Error, Index, Result, Searcher};
 pub use manifest::{Manifest, ShardFile};
 
@@ -55,10 +55,20 @@ const NEXT_MANIFEST: &str = "manifest.json.new";
 const LOCK: &str = "manifest.lock";
 const PREFIX: &str = "shard-";
 
-/// The shard, from 0, that holds the document with this id: the id's SipHash-1-3 with a zero key,
-/// modulo the count. It is the same on every platform and in every release.
-pub fn shard_of(id: &str, shard_count: usize) -> usize {
-    (stable_hash(id) % shard_count.max(1) as u64) as usize
+impl Searcher {
+    /// Opens an index file or a folder of shards, without changing it. Over shards, hits and scores
+    /// are those of a single index of the same documents.
+    ///
+    /// # Errors
+    /// Those of [`Index::open_read_only`] or [`ShardFolder::manifest`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path.is_dir() {
+            ShardFolder::new(path).open_searcher()
+        } else {
+            Index::open_read_only(path)?.searcher()
+        }
+    }
 }
 
 /// Whether `stage` could have made this name, which keeps a manifest from pointing elsewhere and a
@@ -98,13 +108,16 @@ impl ShardFolder {
     /// The latest manifest, or `None` if nothing has been published.
     ///
     /// # Errors
-    /// [`Error::Shards`] if it is malformed or from a later release.
+    /// [`Error::Shards`] if it is malformed; [`Error::Version`] if it is from a later release.
     pub fn manifest(&self) -> Result<Option<Manifest>> {
         let path = self.path.join(MANIFEST);
         match fs::read(&path) {
-            Ok(json) => Manifest::from_json(&json)
-                .map(Some)
-                .map_err(|cause| self.error(format!("cannot use {MANIFEST}: {cause}"))),
+            Ok(json) => Manifest::from_json(&json).map(Some).map_err(|cause| {
+                match cause.downcast::<Error>() {
+                    Ok(error) => *error,
+                    Err(cause) => self.error(format!("cannot use {MANIFEST}: {cause}")),
+                }
+            }),
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(None),
             Err(cause) => Err(Error::Io { path, cause }),
         }
@@ -121,7 +134,7 @@ impl ShardFolder {
     /// Publishes `base` with the `changed` shards in place of its own.
     ///
     /// # Errors
-    /// As for [`publish`](Self::publish), and [`Error::Shards`] if `base` is no longer the latest.
+    /// As for [`publish`](Self::publish), and [`Error::Conflict`] if `base` is no longer the latest.
     pub fn publish_update(
         &self,
         base: &Manifest,
@@ -141,7 +154,7 @@ impl ShardFolder {
         let _lock = self.lock()?;
         let latest = self.manifest()?;
         if base.is_some_and(|base| latest.as_ref() != Some(base)) {
-            return Err(self.error("another update was published meanwhile; start again from it"));
+            return Err(Error::Conflict { folder: self.path.clone() });
         }
         let generation = latest.map_or(1, |latest| latest.generation.saturating_add(1));
         let manifest =
@@ -180,7 +193,7 @@ impl ShardFolder {
         Ok(removed)
     }
 
-    pub(crate) fn open_searcher(&self) -> Result<Searcher> {
+    fn open_searcher(&self) -> Result<Searcher> {
         let missing = || self.error(format!("a folder without a {MANIFEST} is not an index"));
         let mut manifest = self.manifest()?.ok_or_else(missing)?;
         loop {
@@ -195,7 +208,11 @@ impl ShardFolder {
 
     /// A searcher of this manifest's shards, even if a later one has been published. It fails once
     /// [`remove_unlisted`](Self::remove_unlisted) has deleted any of them.
+    ///
+    /// # Errors
+    /// [`Error::Shards`] if the shards are incomplete or have changed; [`Error::SettingsDiffer`].
     pub fn searcher_at(&self, manifest: &Manifest) -> Result<Searcher> {
+        manifest::check_complete(&manifest.shards).map_err(|problem| self.error(problem))?;
         let mut shards = Vec::new();
         for file in &manifest.shards {
             let index = self.open_shard(file)?;
@@ -233,7 +250,7 @@ impl ShardFolder {
     }
 
     fn sync_folder(&self) -> std::io::Result<()> {
-        if cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
+        File::open(&self.path)?.sync_all()
     }
 
     fn error(&self, problem: impl ToString) -> Error {

@@ -28,3 +28,9 @@ pub(crate) fn find<T: Transaction>(
     }
     Ok(None)
 }
+
+/// The shard, from 0, that holds the document with this id: the id's SipHash-1-3 with a zero key,
+/// modulo the count. It is the same on every platform and in every release.
+pub fn shard_of(id: &str, shard_count: usize) -> usize {
+    (stable_hash(id) % shard_count.max(1) as u64) as usize
+}

@@ -1,5 +1,7 @@
 //! An index's versions, settings and totals, and the numbers that it hands out.
 
+use std::path::Path;
+
 use sheafdb::{ErrorKind, MultimapMut, Transaction, WriteTransaction};
 
 use super::{SETTINGS, TOTALS, bad, sequence};
@@ -9,13 +11,14 @@ use crate::{Error, Language, Result, Settings, analysis, limits};
 const FORMAT_VERSION: u32 = 1;
 const VERSIONS: [(&str, u32); 2] = [("format", FORMAT_VERSION), ("analysis", analysis::VERSION)];
 
-pub(crate) fn read_settings(transaction: &impl Transaction) -> Result<Settings> {
+pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Result<Settings> {
+    let missing = || Error::NotAnIndex { path: path.to_owned() };
     let table = transaction.open_map(SETTINGS).map_err(|error| match error.kind() {
-        ErrorKind::TableNotFound { .. } => Error::NotAnIndex,
+        ErrorKind::TableNotFound { .. } => missing(),
         _ => error.into(),
     })?;
     for (what, known) in VERSIONS {
-        let found = table.get(what)?.ok_or(Error::NotAnIndex)?.into_owned();
+        let found = table.get(what)?.ok_or_else(missing)?.into_owned();
         if found != known.to_string() {
             return Err(Error::Version { what, found, known });
         }

@@ -35,7 +35,7 @@ impl Lengths {
         Self((0..document_numbers.div_ceil(BLOCK_DOCUMENTS)).map(|_| OnceLock::new()).collect())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, snapshot: &ReadTransaction, document: DocumentNumber) -> Result<u32> {
         let index = document as usize / BLOCK_DOCUMENTS;
         let block = match self.0.get(index).and_then(OnceLock::get) {

@@ -35,6 +35,10 @@ macro_rules! tables {
 
         /// Readers expect every table, however empty the index.
         pub(crate) fn create_tables(transaction: &WriteTransaction) -> Result<(), Error> {
+            let mut names = transaction.tables()?.into_iter().map(|table| table.name);
+            if let Some(table) = names.find(|name| [$($name),*].contains(&name.as_str())) {
+                return Err(Error::TableTaken { table });
+            }
             $(transaction.$open($table)?;)*
             Ok(())
         }

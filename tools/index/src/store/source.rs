@@ -1,6 +1,9 @@
 //! What an index remembers of the files that it has read. Records are in the postcard format.
 
+use std::ffi::OsStr;
 use std::fs::Metadata;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -9,7 +12,7 @@ use sheafdb::{Transaction, WriteTransaction};
 
 use super::header::Numbered;
 use super::{FREE, SOURCES, SourceNumber, bad};
-use crate::{ReadOptions, Result};
+use crate::{Format, ReadOptions, Result};
 
 /// What changes when a file does.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -22,13 +25,8 @@ pub(crate) struct Stamp {
 
 impl Stamp {
     pub fn of(metadata: &Metadata) -> Self {
-        #[cfg(unix)]
-        let changed = {
-            use std::os::unix::fs::MetadataExt;
-            metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec()) as u64
-        };
-        #[cfg(not(unix))]
-        let changed = 0;
+        let changed =
+            metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec()) as u64;
         let modified =
             metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         Self { bytes: metadata.len(), modified: modified.unwrap_or_default(), changed }
@@ -63,27 +61,51 @@ struct Record<'a> {
     /// The name is these bytes, then the last `name_tail` bytes of the location.
     name_head: &'a [u8],
     name_tail: usize,
-    options: ReadOptions,
+    options: StoredOptions,
     stamp: Option<Stamp>,
     current: bool,
     contested: bool,
 }
 
+/// [`ReadOptions`] as stored, so that those can gain fields.
+#[derive(Serialize, Deserialize)]
+struct StoredOptions {
+    /// A place in [`Format::ALL`].
+    format: u8,
+    id_field: Option<String>,
+    text_fields: Vec<String>,
+    encoding: Option<String>,
+    separator: Option<u8>,
+    header: Option<bool>,
+}
+
+impl StoredOptions {
+    fn of(options: &ReadOptions) -> Self {
+        let ReadOptions { format, id_field, text_fields, encoding, separator, header } =
+            options.clone();
+        Self { format: format as u8, id_field, text_fields, encoding, separator, header }
+    }
+
+    fn into_options(self) -> Option<ReadOptions> {
+        let Self { format, id_field, text_fields, encoding, separator, header } = self;
+        let format = *Format::ALL.get(usize::from(format))?;
+        Some(ReadOptions { format, id_field, text_fields, encoding, separator, header })
+    }
+}
+
 fn path_bytes(path: &Path) -> &[u8] {
-    path.as_os_str().as_encoded_bytes()
+    path.as_os_str().as_bytes()
 }
 
 fn path_from(bytes: &[u8]) -> PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return String::from_utf8_lossy(bytes).into_owned().into();
+    OsStr::from_bytes(bytes).into()
 }
 
 fn decode(bytes: &[u8]) -> Result<Source> {
     let Record { location, name_head, name_tail, options, stamp, current, contested } =
         postcard::from_bytes(bytes).map_err(|_| bad::SOURCES)?;
     let tail = &location[location.len().checked_sub(name_tail).ok_or(bad::SOURCES)?..];
+    let options = options.into_options().ok_or(bad::SOURCES)?;
     let name = path_from(&[name_head, tail].concat());
     Ok(Source { location: path_from(location), name, options, stamp, current, contested })
 }
@@ -113,7 +135,7 @@ pub(crate) fn put(
         location,
         name_head: &name[..name.len() - name_tail],
         name_tail,
-        options: source.options.clone(),
+        options: StoredOptions::of(&source.options),
         stamp: source.stamp,
         current: source.current,
         contested: source.contested,

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use foldhash::{HashSet, HashSetExt};
 
 use super::word_map::{ShortWord, WordList, WordMap};
-use crate::analysis::{self, Analyzer};
+use crate::analysis::{self, Analyzer, FIELD_SEPARATOR};
 use crate::store::SourceNumber;
 use crate::store::sequence::{BREAK, FIRST_TERM, STOP_WORD};
-use crate::{Error, Result, limits};
+use crate::{Result, limits};
 
 /// About how much text makes a batch. More means fewer visits to each term's postings; less keeps
 /// the vocabulary in the processor's cache, and lets the writer start sooner.
@@ -18,21 +18,6 @@ pub(crate) const BATCH_BYTES: usize = 2 << 20;
 /// What a document adds to the size of its batch, so that empty documents fill one too.
 pub(crate) fn batch_bytes(id: &str, text: &str) -> usize {
     id.len() + text.len() + 32
-}
-
-/// Separates the fields of a document's text. No phrase crosses it.
-pub const FIELD_SEPARATOR: char = '\u{1f}';
-
-pub(crate) fn check_document(id: &str, text: &str) -> Result<()> {
-    if id.is_empty() {
-        Err(Error::EmptyId)
-    } else if id.len() > limits::ID_BYTES {
-        Err(Error::too_large("the document's id", limits::ID_BYTES, "bytes"))
-    } else if text.len() > limits::DOCUMENT_BYTES {
-        Err(Error::too_large("the document", limits::DOCUMENT_BYTES, "bytes"))
-    } else {
-        Ok(())
-    }
 }
 
 pub(super) struct BatchDocument {
@@ -85,7 +70,7 @@ impl BatchBuilder {
     }
 
     pub fn add(&mut self, id: &str, text: &str, source: SourceNumber) -> Result<()> {
-        check_document(id, text)?;
+        limits::check_document(id, text)?;
         let start = self.batch.tokens.len();
         for (index, field) in text.split(FIELD_SEPARATOR).enumerate() {
             if index > 0 {

@@ -63,21 +63,20 @@ impl<'t> Editor<'t> {
         }
         self.ledger.changes.long_words += batch.long_words;
 
-        let changed = &changed;
-        let postings = || {
-            batch.used_tokens().flat_map(move |token| {
-                let term = batch.terms.get(token);
-                let postings = batch.postings(token).iter();
-                postings.filter_map(move |&(at, count)| Some((term, changed[at as usize]?, count)))
-            })
-        };
-        self.postings.extend(
-            postings().map(|(term, document, count)| (term, posting::pack(document, count))),
-        )?;
-        self.high_counts.extend(postings().filter_map(|(term, document, count)| {
-            Some((term, posting::pack_high(document, count)?))
-        }))?;
+        for token in batch.used_tokens() {
+            let postings = batch.postings(token).iter();
+            let documents =
+                postings.filter_map(|&(at, count)| Some((changed[at as usize]?, count)));
+            self.ledger.pending.add(term_numbers[token], batch.terms.get(token), documents);
+        }
+        if self.ledger.pending.is_full() {
+            self.flush_postings()?;
+        }
         Ok(())
+    }
+
+    fn flush_postings(&mut self) -> Result<()> {
+        self.ledger.pending.flush(&mut self.postings, &mut self.high_counts)
     }
 
     /// Stores all but the new postings. Returns the document's number if its terms changed.
@@ -103,6 +102,9 @@ impl<'t> Editor<'t> {
             }
             changes.updated += u64::from(first_time);
             let old_terms = sequence::count_terms(&old_sequence);
+            if !first_time {
+                self.flush_postings()?;
+            }
             self.remove_postings(number, &old_terms, &sequence::count_terms(sequence))?;
         } else {
             changes.added += 1;
@@ -160,6 +162,9 @@ impl<'t> Editor<'t> {
         self.members.remove(source, number)?;
         self.documents.remove(number)?;
         let terms = sequence::count_terms(&self.sequences.get(number)?.ok_or(bad::SEQUENCES)?);
+        if self.ledger.written.contains(number) {
+            self.flush_postings()?;
+        }
         self.remove_postings(number, &terms, &[])?;
         self.sequences.remove(number)?;
         self.set_length(number, ABSENT)?;
@@ -168,7 +173,8 @@ impl<'t> Editor<'t> {
         Numbered::Document.release(&mut self.free, number)
     }
 
-    /// Removes the postings for `old` terms and counts, except those that are also `kept`.
+    /// Removes the postings for `old` terms and counts, except those that are also `kept`. None
+    /// of them may be pending.
     fn remove_postings(
         &mut self,
         document: DocumentNumber,

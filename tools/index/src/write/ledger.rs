@@ -3,10 +3,11 @@
 use foldhash::{HashMap, HashSet};
 use sheafdb::WriteTransaction;
 
+use super::pending::PendingPostings;
 use super::vocabulary::Vocabulary;
 use crate::Result;
 use crate::store::header::Totals;
-use crate::store::{DocumentNumber, NO_SOURCE, SourceNumber, source};
+use crate::store::{DocumentNumber, HIGH_COUNTS, NO_SOURCE, POSTINGS, SourceNumber, source};
 
 /// What a [`Writer`](crate::Writer) did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,6 +30,7 @@ pub struct Changes {
 pub(super) struct Ledger {
     pub totals: Totals,
     pub vocabulary: Vocabulary,
+    pub pending: PendingPostings,
     pub changes: Changes,
     pub written: DocumentSet,
     /// Sources that lost a document to a program, and so no longer match their files.
@@ -42,6 +44,7 @@ impl Ledger {
         Self {
             totals,
             vocabulary: Vocabulary::default(),
+            pending: PendingPostings::default(),
             changes: Changes::default(),
             written: DocumentSet::default(),
             overridden: HashSet::default(),
@@ -61,6 +64,8 @@ impl Ledger {
 
     /// Brings the tables up to date.
     pub fn settle(&mut self, transaction: &WriteTransaction) -> Result<()> {
+        let mut high_counts = transaction.open_multimap(HIGH_COUNTS)?;
+        self.pending.flush(&mut transaction.open_multimap(POSTINGS)?, &mut high_counts)?;
         std::mem::take(&mut self.vocabulary).settle(transaction)?;
         for number in self.overridden.drain() {
             source::amend(transaction, number, |source| source.current = false)?;

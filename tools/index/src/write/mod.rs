@@ -3,6 +3,7 @@
 pub(crate) mod batch;
 mod editor;
 mod ledger;
+mod pending;
 pub(crate) mod pipeline;
 mod vocabulary;
 mod word_map;
@@ -107,6 +108,9 @@ impl Writer {
     }
 
     /// Makes the changes visible and durable.
+    ///
+    /// # Errors
+    /// [`Error::Database`], or [`Error::TooLarge`] if the index would have too many documents.
     pub fn commit(mut self) -> Result<Changes> {
         self.settle()?;
         self.transaction.commit()?;
@@ -115,6 +119,9 @@ impl Writer {
 
     /// Makes the changes visible without waiting for the disk. They survive a crash of the
     /// program; a power cut can lose them, though never a part of them.
+    ///
+    /// # Errors
+    /// As for [`commit`](Self::commit).
     pub fn commit_relaxed(mut self) -> Result<Changes> {
         self.settle()?;
         self.transaction.commit_relaxed()?;

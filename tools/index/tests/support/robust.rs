@@ -42,7 +42,7 @@ pub fn check_file(bytes: &[u8]) {
         for term in Settings::default().with_stem(language).analyze(&document.text) {
             assert!((1..=limits::WORD_BYTES).contains(&term.len()) && !term.contains([' ', '\0']));
         }
-        Ok(())
+        Ok::<(), Error>(())
     });
     if let Err(error) = outcome {
         assert!(error.to_string().starts_with("input: "), "{error}");
