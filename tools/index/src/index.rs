@@ -36,7 +36,9 @@ impl Index {
     /// As for `create`.
     pub fn create_in(database: Database, settings: Settings) -> Result<Self> {
         let transaction = database.begin_write()?;
-        match header::read_settings(&transaction, database.path()) {
+        // Through the write transaction, looking for the settings would create their table.
+        let stored = header::read_settings(&database.begin_read()?, database.path());
+        match stored {
             Ok(stored) if stored == settings => transaction.rollback(),
             Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
             Err(Error::NotAnIndex { .. }) => {

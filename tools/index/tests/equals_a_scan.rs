@@ -16,12 +16,11 @@ fn fresh_build(model: &Model) -> (tempfile::TempDir, Index) {
     (folder, index)
 }
 
-fn assert_equal_to_a_fresh_build(index: &Index, model: &Model, random: &mut Rng, queries: usize) {
-    let (_folder, fresh) = fresh_build(model);
-    for _ in 0..queries {
+fn assert_alike(index: &Index, fresh: &Index, model: &Model, random: &mut Rng) {
+    for _ in 0..100 {
         let query = model.random_query(random, 2).text();
         let hits = |index: &Index| index.search(&query, usize::MAX).unwrap();
-        assert_eq!(hits(index), hits(&fresh), "{query}");
+        assert_eq!(hits(index), hits(fresh), "{query}");
     }
     let size = |index: &Index, table| {
         let snapshot = index.database().begin_read().unwrap();
@@ -29,7 +28,7 @@ fn assert_equal_to_a_fresh_build(index: &Index, model: &Model, random: &mut Rng,
         (table.key_count(), table.len())
     };
     for table in ["postings", "index_high_counts", "index_ids"] {
-        assert_eq!(size(index, table), size(&fresh, table), "{table}");
+        assert_eq!(size(index, table), size(fresh, table), "{table}");
     }
     index.database().verify().unwrap();
 }
@@ -67,7 +66,8 @@ fn after_any_series_of_changes() {
                 model.check(&searcher, &model.random_query(&mut random, depth));
             }
         }
-        assert_equal_to_a_fresh_build(&index, &model, &mut random, 30);
+        let (_fresh_folder, fresh) = fresh_build(&model);
+        assert_alike(&index, &fresh, &model, &mut random);
     }
 }
 
@@ -155,14 +155,16 @@ fn words_of(text: &str) -> Vec<String> {
 fn on_the_linux_documentation() {
     let corpus = support::folder_from("SHEAF_TEST_CORPUS");
     let mut model = Model::default();
+    let mut texts = std::collections::BTreeMap::new();
     let mut folders = vec![corpus.clone()];
     while let Some(folder) = folders.pop() {
         for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
             if path.is_dir() {
                 folders.push(path);
             } else {
-                let words = words_of(&std::fs::read_to_string(&path).unwrap());
-                model.0.insert(path.to_str().unwrap().to_owned(), words);
+                let (id, text) = (path.to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
+                model.0.insert(id.to_owned(), words_of(&text));
+                texts.insert(id.to_owned(), text);
             }
         }
     }
@@ -190,12 +192,15 @@ fn on_the_linux_documentation() {
                 Some(words) => {
                     let text = words[random.usize(..=words.len())..].join(" ");
                     writer.add(id, &text).unwrap();
-                    model.add(id, &text);
+                    texts.insert(id.clone(), text);
                 }
-                None => assert_eq!(writer.forget(id).unwrap(), model.0.remove(id).is_some()),
+                None => assert_eq!(writer.forget(id).unwrap(), texts.remove(id).is_some()),
             }
         }
         writer.commit().unwrap();
     }
-    assert_equal_to_a_fresh_build(&index, &model, &mut random, 300);
+    let (_fresh_folder, fresh) = new_index(Settings::default());
+    let mut writer = fresh.writer().unwrap();
+    writer.add_all(&texts).and_then(|()| writer.commit()).unwrap();
+    assert_alike(&index, &fresh, &model, &mut random);
 }
