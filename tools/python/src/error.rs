@@ -86,7 +86,7 @@ impl From<sheaf_index::Error> for Failure {
         Self::from(match error {
             Cause::Database(error) => return error.into(),
             Cause::Io { cause, .. } => storage_error(&cause, message),
-            Cause::Input { .. } | Cause::Binary { .. } | Cause::EmptyId => {
+            Cause::Input { .. } | Cause::Binary { .. } | Cause::EmptyId { .. } => {
                 InputError::new_err(message)
             }
             Cause::Syntax { position, .. } => QueryError::new_err((message, position)),
@@ -94,11 +94,12 @@ impl From<sheaf_index::Error> for Failure {
             Cause::UnknownLanguage { .. } | Cause::SettingsDiffer { .. } => {
                 SettingsError::new_err(message)
             }
-            Cause::NotAnIndex => NotAnIndexError::new_err(message),
+            Cause::NotAnIndex { .. } => NotAnIndexError::new_err(message),
             Cause::Version { .. } => UnsupportedFormatError::new_err(message),
             Cause::Inconsistent { .. } => DamagedError::new_err(message),
-            Cause::WriterFailed => TransactionFailedError::new_err(message),
-            Cause::Shards { .. } => ShardError::new_err(message),
+            Cause::WriterFailed { .. } => TransactionFailedError::new_err(message),
+            Cause::TableTaken { .. } => TypeMismatchError::new_err(message),
+            Cause::Shards { .. } | Cause::Conflict { .. } => ShardError::new_err(message),
             _ => Error::new_err(message),
         })
     }

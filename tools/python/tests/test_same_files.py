@@ -40,16 +40,17 @@ def test_the_command_reads_while_python_writes(db, sheaf):
     assert sheaf("get", db.path, "Anna") == ["32"]
 
 
-def test_indexes_both_ways(tmp_path, sheaf):
+def test_indexes_and_frozen_files_both_ways(tmp_path, sheaf):
     texts = documents(200)
     lines = (json.dumps({"id": id, "text": text}) for id, text in texts)
     (tmp_path / "in.jsonl").write_text("\n".join(lines))
     sheaf("index", tmp_path / "theirs", tmp_path / "in.jsonl")
+    sheaf("freeze", tmp_path / "theirs", tmp_path / "theirs.frozen")
     with sheafdb.Index(tmp_path / "ours") as index:
         index.add_all(texts)
         index.database.freeze(tmp_path / "ours.frozen")
-    hits = sheafdb.Searcher(tmp_path / "theirs").search("w1")
     for suffix in ("", ".frozen"):
+        hits = sheafdb.Searcher(tmp_path / f"theirs{suffix}").search("w1")
         printed = map(json.loads, sheaf("search", tmp_path / f"ours{suffix}", "w1", "--json"))
         assert [(hit["id"], pytest.approx(hit["score"])) for hit in printed] == hits != []
 

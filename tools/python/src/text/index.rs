@@ -1,6 +1,5 @@
 //! What `sheafdb.Index` is made of.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -51,7 +50,7 @@ impl IndexHandle {
     ) -> Result<Self> {
         let (file, wanted) = (database.get(), parse_settings(stem, stop_words)?);
         let index = match file.run(py, |database| Ok(Index::open_in(database)))? {
-            Err(Error::NotAnIndex) if create => {
+            Err(Error::NotAnIndex { .. }) if create => {
                 let _turn = file.wait_for_turn(py, None)?;
                 file.run(py, |database| Ok(Index::create_in(database, wanted)?))?
             }
@@ -107,20 +106,7 @@ impl IndexHandle {
         let (options, mut notes) = (options.parse()?, Notes::default());
         let _turn = self.database.get().wait_for_turn(py, None)?;
         let report = self.run(py, |index| {
-            // An observer cannot ask the run to stop, so Ctrl-C unwinds it. That rolls it back to
-            // its last checkpoint.
-            let observer = |event| {
-                notes.record(event);
-                if let Some(Err(interrupt)) = Python::try_attach(|py| py.check_signals()) {
-                    resume_unwind(Box::new(interrupt));
-                }
-            };
-            let run = || index.update_from_files(&paths, &options, observer);
-            match catch_unwind(AssertUnwindSafe(run)).map_err(|cause| cause.downcast::<PyErr>()) {
-                Ok(report) => Ok(report?),
-                Err(Ok(interrupt)) => Err((*interrupt).into()),
-                Err(Err(panic)) => resume_unwind(panic),
-            }
+            notes.observe(|observer| index.update_from_files(&paths, &options, observer))
         })?;
         let changes = super::changes(py, report.changes)?;
         let fields = (changes, report.files_read, report.files_unchanged, notes.0, notes.1);

@@ -1,9 +1,10 @@
 //! `sheafdb.FileOptions`, and what reading files has to report.
 
-use sheaf_index::Event;
+use std::ops::ControlFlow;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use sheaf_index::Event;
 
 use crate::error::Result;
 
@@ -39,11 +40,27 @@ impl FileOptions {
 pub struct Notes(pub Vec<String>, pub Vec<String>);
 
 impl Notes {
-    pub fn record(&mut self, event: Event) {
-        match event {
-            Event::Skipped(reason) => self.0.push(reason),
-            Event::Warning(warning) => self.1.push(warning),
-            _ => {}
+    /// Runs `work` with an observer that takes notes, and that stops it on Ctrl-C.
+    pub fn observe<R>(
+        &mut self,
+        work: impl FnOnce(&mut dyn FnMut(Event) -> ControlFlow<()>) -> sheaf_index::Result<R>,
+    ) -> Result<R> {
+        let mut interrupt = None;
+        let outcome = work(&mut |event| {
+            match event {
+                Event::Skipped(notice) => self.0.push(notice.to_string()),
+                Event::Warning(notice) => self.1.push(notice.to_string()),
+                _ => {}
+            }
+            if let Some(Err(raised)) = Python::try_attach(|py| py.check_signals()) {
+                interrupt = Some(raised);
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        });
+        match interrupt {
+            Some(interrupt) => Err(interrupt.into()),
+            None => Ok(outcome?),
         }
     }
 }

@@ -84,8 +84,9 @@ impl ShardFolder {
             let message = format!("{}: workers can read only files and folders", stream.display());
             return Err(InputError::new_err(message).into());
         }
-        let found =
-            py.detach(|| sheaf_index::list_files(&paths, &options, |event| notes.record(event)))?;
+        let found = py.detach(|| {
+            notes.observe(|observer| sheaf_index::list_files(&paths, &options, observer))
+        })?;
         let files = found.into_iter().map(|file| {
             (file.name, file.location, file.format.to_string(), file.in_folder, file.bytes)
         });

@@ -19,7 +19,7 @@ use super::options::{FileOptions, Notes};
 use super::shards::FoundFile;
 use super::{in_batches, text_of};
 use crate::bulk::each_of;
-use crate::error::{DamagedError, Result, in_file};
+use crate::error::{DamagedError, Failure, Result, in_file};
 
 /// A run is written when this much is waiting, which bounds a reading task's memory.
 const RUN_BYTES: usize = 64 << 20;
@@ -29,6 +29,18 @@ const ENTRY_BYTES: usize = 24;
 
 /// An id, and its text or else nothing to forget it.
 type Record<'a> = (&'a str, Option<&'a str>);
+
+/// Why reading a file stopped. Only the file's own faults can be a reason to skip it.
+enum Fault {
+    File(Error),
+    Spool(Failure),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::File(error)
+    }
+}
 
 #[pyclass(module = "sheafdb._native")]
 pub struct Spool {
@@ -106,22 +118,21 @@ impl Spool {
             Err(cause) => return Err(in_file(location)(cause)),
         };
         // The file has a spool of its own, so that one which fails half way leaves nothing.
-        let (mut apart, mut spooled) = (Self::new(self.folder.clone(), self.shard_count), Ok(()));
+        let mut apart = Self::new(self.folder.clone(), self.shard_count);
         let outcome = sheaf_index::read_stream(name, opened, &settled, |document| {
-            spooled = apart.push((&document.id, Some(&document.text)));
-            if spooled.is_ok() { Ok(()) } else { Err(Error::WriterFailed) }
+            apart.push((&document.id, Some(&document.text))).map_err(Fault::Spool)
         });
-        spooled?;
         match outcome {
             Ok(warnings) => {
                 notes.1.extend(warnings);
                 self.append(apart)?;
             }
-            Err(binary @ Error::Binary { .. }) => notes.0.push(binary.to_string()),
-            Err(fault) if *in_folder && options.format == Format::Auto => {
+            Err(Fault::Spool(failure)) => return Err(failure),
+            Err(Fault::File(binary @ Error::Binary { .. })) => notes.0.push(binary.to_string()),
+            Err(Fault::File(fault)) if *in_folder && options.format == Format::Auto => {
                 notes.0.push(fault.to_string());
             }
-            Err(fault) => return Err(fault.into()),
+            Err(Fault::File(fault)) => return Err(fault.into()),
         }
         Ok(())
     }
