@@ -3,12 +3,12 @@
 #![no_main]
 #![allow(dead_code, unused_imports, reason = "a target uses only part of the command's source")]
 
+#[path = "../../src/pairs/in_memory.rs"]
+mod in_memory;
 #[path = "../../src/output.rs"]
 mod output;
 #[path = "../../src/pairs/mod.rs"]
 mod pairs;
-#[path = "../../src/pairs/in_memory.rs"]
-mod in_memory;
 
 use pairs::{codec, formats, types};
 
