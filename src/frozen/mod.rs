@@ -20,6 +20,7 @@ use std::path::Path;
 use siphasher::sip128::SipHasher13;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::multimap::values_in;
 use crate::storage::file::{Folder, OpenMode};
 use crate::storage::{NewFile, Settings};
 pub(crate) use catalog::Table;
@@ -78,10 +79,4 @@ impl Frozen {
 fn new_seed(settings: &Settings, purpose: &str) -> Result<[u8; 16]> {
     let (low, high) = (settings.random((purpose, 0))?, settings.random((purpose, 1))?);
     Ok((u128::from(high) << 64 | u128::from(low)).to_le_bytes())
-}
-
-/// The values in a chunk: side by side if they have a `width`, and else just one.
-fn values_in(chunk: &[u8], width: Option<usize>) -> impl Iterator<Item = &[u8]> {
-    let (width, count) = width.map_or((chunk.len(), 1), |width| (width, chunk.len() / width));
-    (0..count).map(move |index| &chunk[index * width..][..width])
 }

@@ -1,6 +1,6 @@
 //! Copies tables into an empty space, with no room to spare.
 
-use super::{Batch, Catalog, Cursor, Layout, Table};
+use super::{Batch, Catalog, Cursor, Layout, Table, values_in};
 use crate::alloc::USER_ROOT;
 use crate::error::Result;
 use crate::storage::{Draft, Space};
@@ -24,6 +24,10 @@ impl Table {
     /// Fills the empty table `copy` with this one's contents.
     fn copy_into(&self, space: &impl Space, draft: &mut Draft, copy: &mut Self) -> Result<()> {
         copy.reserve(draft, self.keys.len(), self.pairs.entries.len() - self.pairs.stale)?;
+        let width = match self.layout {
+            Layout::Fixed(width) => Some(width as usize),
+            _ => None,
+        };
         let (mut cursor, mut batch) = (Cursor::default(), Batch::default());
         while let Some((key, mut scan)) = self.next_key(space, &mut cursor)? {
             if self.layout == Layout::Single {
@@ -32,7 +36,7 @@ impl Table {
             }
             copy.add_empty_key(draft, &key, scan.live_bytes())?;
             while let Some(chunk) = scan.next_chunk(space)? {
-                for value in self.layout.split(&chunk) {
+                for value in values_in(&chunk, width) {
                     batch.push(&key, value);
                     if batch.is_full() {
                         copy.add_batch(draft, &mut batch)?;

@@ -43,15 +43,10 @@ enum Layout {
     Single,
 }
 
-impl Layout {
-    /// The values in a chunk of a scan.
-    fn split(self, chunk: &[u8]) -> impl Iterator<Item = &[u8]> {
-        let (width, count) = match self {
-            Self::Fixed(width) => (width as usize, chunk.len() / width as usize),
-            _ => (chunk.len(), 1),
-        };
-        (0..count).map(move |index| &chunk[index * width..][..width])
-    }
+/// The values in a chunk of a scan: each of `width` bytes or, without one, the whole chunk.
+pub(crate) fn values_in(chunk: &[u8], width: Option<usize>) -> impl Iterator<Item = &[u8]> {
+    let (width, count) = width.map_or((chunk.len(), 1), |width| (width, chunk.len() / width));
+    (0..count).map(move |index| &chunk[index * width..][..width])
 }
 
 /// What depends on a multimap's layout. It is implemented for the layout's shape of pair entries.
