@@ -147,6 +147,27 @@ pub enum ErrorKind {
         /// What it was opened as.
         requested: String,
     },
+    /// A table was asked for an order that its layout does not keep.
+    #[error(
+        "table {name:?} does not have sorted {what}; create it with that layout, or convert it with `convert_table` or `sheaf convert --sorted-{what}`"
+    )]
+    #[non_exhaustive]
+    NotSorted {
+        /// The table.
+        name: String,
+        /// `"keys"` or `"values"`.
+        what: &'static str,
+    },
+    /// Raw bytes have no place in a sorted table's order, or a layout does not suit the table.
+    /// Nothing was changed.
+    #[error("cannot sort {what}: {reason}")]
+    #[non_exhaustive]
+    Unsortable {
+        /// What was to be sorted, for people to read.
+        what: String,
+        /// Why that is impossible.
+        reason: &'static str,
+    },
     /// A [limit](crate::limits) would have been passed.
     #[error("{what} would be {size}, and the limit is {limit}; split the data")]
     #[non_exhaustive]

@@ -13,6 +13,9 @@ pub struct Tuning {
     /// How many bytes of fixed-width values one write copies to a key's new array. With
     /// `u64::MAX`, arrays of any values are copied at once.
     pub copy_bytes: u64,
+    /// A sorted set's leaves hold at most this many values, and its nodes this many children; at
+    /// least 3.
+    pub sorted_block_entries: usize,
     /// The log is allocated and recycled in segments of `2^log_segment_shift` bytes; 13 to 24.
     pub log_segment_shift: u32,
     /// Commits are paced to keep the live log near or below this size, or half of it for a small file.
@@ -36,6 +39,7 @@ impl Default for Tuning {
             scan_values: 32,
             scan_bytes: 512,
             copy_bytes: 256,
+            sorted_block_entries: usize::MAX,
             log_segment_shift: 18,
             log_limit_bytes: 384 << 20,
             shared_commit_pages: 4096,
