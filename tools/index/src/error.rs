@@ -148,6 +148,14 @@ pub enum Error {
         table: String,
     },
 
+    /// A document does not fit in the memory that the process may still take.
+    #[error("{what} is too large for the memory that is left; split it, or raise the limit")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The document, or the place in a file.
+        what: String,
+    },
+
     /// A folder of shards is incomplete, or was used wrongly.
     #[error("{}: {problem}", folder.display())]
     #[non_exhaustive]

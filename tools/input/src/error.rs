@@ -25,6 +25,14 @@ impl Error {
 
     /// A failed read: the system's fault, or else the data's, as with broken gzip.
     pub fn reading(file: &str, line: Option<u64>, cause: io::Error) -> Self {
+        if cause.kind() == io::ErrorKind::OutOfMemory {
+            let os_code = Some(rustix::io::Errno::NOMEM.raw_os_error());
+            return Self {
+                line,
+                os_code,
+                ..Self::new(file, "too long for the memory that is left")
+            };
+        }
         Self { line, os_code: cause.raw_os_error(), ..Self::new(file, cause) }
     }
 

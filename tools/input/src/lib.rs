@@ -25,6 +25,7 @@ mod encoding;
 mod error;
 mod json;
 mod lines;
+pub mod memory;
 mod source;
 mod table;
 

@@ -2,7 +2,7 @@ use std::collections::VecDeque;
 use std::fmt::Display;
 
 use crate::decoder::Decoder;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 /// The longest line or table row unless [`Lines::with_limit`] says otherwise: 128 MiB of UTF-8.
 pub const DEFAULT_LINE_LIMIT: usize = 128 << 20;
@@ -89,6 +89,11 @@ impl Lines {
         Error::at(&self.name, line, cause)
     }
 
+    /// For `map_err` on the functions of [`memory`]: names the line that needed it.
+    pub fn out_of_memory(&self, line: u64) -> impl FnOnce(std::io::Error) -> Error {
+        move |cause| Error::reading(&self.name, Some(line), cause)
+    }
+
     /// The guesses made so far that the user should hear of, each starting with the file's name.
     pub fn warnings(&self) -> Vec<String> {
         let all = self.decoder.warning().into_iter().chain(self.warnings.iter().cloned());
@@ -118,7 +123,8 @@ impl Lines {
                 let cause = format!("longer than the limit of {} bytes", self.limit_bytes);
                 return Err(self.error(line.number, cause));
             }
-            line.text.push_str(&rest[..length]);
+            memory::try_push(&mut line.text, &rest[..length])
+                .map_err(self.out_of_memory(line.number))?;
             line.ending = match rest.as_bytes().get(length) {
                 Some(b'\n') => "\n",
                 Some(_) => "\r",
@@ -129,6 +135,8 @@ impl Lines {
         if line.text.is_empty() && line.ending.is_empty() {
             return Ok(false);
         }
+        // Whoever takes the line copies it: into fields, and those into pairs or a document.
+        memory::check_room(2 * line.text.len()).map_err(self.out_of_memory(line.number))?;
         self.lines_read += 1;
         if line.ending == "\r" && self.has_text()? && self.piece.as_bytes()[self.offset] == b'\n' {
             line.ending = "\r\n";

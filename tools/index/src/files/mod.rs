@@ -101,7 +101,9 @@ pub struct FileReport {
 fn is_skipped(error: &Error, format: Format, in_folder: bool, options: &ReadOptions) -> bool {
     let defies_given_format =
         matches!(error, Error::Input { .. }) && options.format != Format::Auto;
-    format.is_whole_file() || (in_folder && !defies_given_format)
+    // A lack of memory is no fault of the file's, which must keep the documents that it has.
+    !matches!(error, Error::OutOfMemory { .. })
+        && (format.is_whole_file() || (in_folder && !defies_given_format))
 }
 
 struct Reporter<'a> {
@@ -145,7 +147,7 @@ impl Index {
     /// - [`Error::Io`], [`Error::Binary`] or [`Error::Input`] for a pipe or a named file of records
     ///   that is unreadable, not text or malformed.
     /// - [`Error::Input`] for a bad option, or a malformed file of records whose format was given.
-    /// - [`Error::Interrupted`], and those of [`writer`](Self::writer) and
+    /// - [`Error::OutOfMemory`], [`Error::Interrupted`], and those of [`writer`](Self::writer) and
     ///   [`Writer::commit`](crate::Writer::commit).
     ///
     /// Bad input leaves the index unchanged. Other faults in files become [`Event::Skipped`].

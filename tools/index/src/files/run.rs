@@ -7,8 +7,8 @@ use super::plan::{Plan, Task};
 use super::{Event, FileOptions, Reporter};
 use crate::read::{self, Document, Input};
 use crate::store::{NO_SOURCE, SourceNumber, source};
-use crate::write::batch::{BATCH_BYTES, Batch, BatchBuilder, batch_bytes};
-use crate::write::pipeline;
+use crate::write::batch::{Batch, BatchBuilder, batch_bytes};
+use crate::write::{Sizes, pipeline};
 use crate::{Error, Index, Result, Writer, limits};
 
 /// About how much larger than a gzipped file its text is.
@@ -34,10 +34,12 @@ pub(super) fn run(
 ) -> Result<Writer> {
     let progress = Arc::new(AtomicU64::new(0));
     let mut checkpoint_at = options.checkpoint_bytes;
+    let sizes = writer.sizes;
     // A checkpoint takes the writer and gives another.
     let mut slot = Some(writer);
     pipeline::run(
-        |submit| produce(&plan.tasks, &progress, submit),
+        sizes.workers(),
+        |submit| produce(&plan.tasks, sizes, &progress, submit),
         |items| prepare(items, BatchBuilder::new(index.analyzer.clone()), &progress),
         |(batch, finished)| {
             let mut writer = slot.take().ok_or(Error::WriterFailed)?;
@@ -64,6 +66,7 @@ pub(super) fn run(
 /// Parses files of records, which cannot be split, and groups the work into jobs.
 fn produce<'a>(
     tasks: &'a [Task],
+    sizes: Sizes,
     progress: &Arc<AtomicU64>,
     submit: &mut dyn FnMut(Vec<Item<'a>>) -> Result<()>,
 ) -> Result<()> {
@@ -71,7 +74,7 @@ fn produce<'a>(
     let mut push = |item, bytes: u64| {
         job.push(item);
         job_bytes += bytes;
-        if job_bytes < BATCH_BYTES as u64 {
+        if job_bytes < sizes.batch_bytes as u64 {
             return Ok(());
         }
         job_bytes = 0;
@@ -106,7 +109,10 @@ fn prepare<'a>(
             Item::End(task, warnings) => finished.push((task, Ok(warnings))),
             Item::File(task) => {
                 let bytes = task.file.stamp.map_or(0, |stamp| stamp.bytes);
-                finished.push((task, add_file(task, bytes, &mut builder)));
+                match add_file(task, bytes, &mut builder) {
+                    Err(error @ Error::OutOfMemory { .. }) => return Err(error),
+                    outcome => finished.push((task, outcome)),
+                }
                 progress.fetch_add(bytes, Ordering::Relaxed);
             }
         }

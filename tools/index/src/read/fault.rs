@@ -22,6 +22,10 @@ impl From<sheaf_input::Error> for Fault {
     fn from(error: sheaf_input::Error) -> Self {
         let path = error.file().into();
         Self(match error.os_error() {
+            Some(cause) if cause.kind() == std::io::ErrorKind::OutOfMemory => {
+                let line = error.line().map(|line| format!(": line {line}")).unwrap_or_default();
+                Error::OutOfMemory { what: format!("{}{line}", error.file()) }
+            }
             Some(cause) => Error::Io { path, cause },
             None => {
                 Error::Input { path: Some(path), line: error.line(), message: error.to_string() }

@@ -14,7 +14,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use sheaf_input::Source;
+use sheaf_input::{Source, memory};
 
 use crate::{Error, limits};
 use fault::{Fault, Result};
@@ -170,6 +170,9 @@ fn read_whole(
     if bytes.len() > limits::DOCUMENT_BYTES {
         return Err(too_large_for_a_document(&file));
     }
+    // Decoding a legacy code page can triple the size.
+    memory::check_room(3 * bytes.len())
+        .map_err(|cause| sheaf_input::Error::reading(&file, None, cause))?;
     let declared = || (format == Format::Html).then(|| html::declared_encoding(&bytes))?;
     let known = options.parsed_encoding()?.or_else(declared);
     let decoded = sheaf_input::decode(&bytes, known).ok_or(Error::Binary { path: file.into() })?;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use foldhash::HashSet;
-use sheaf_input::{Line, Lines};
+use sheaf_input::{Line, Lines, memory};
 
 use super::fault::Result;
 use super::{Document, ReadOptions, Sink, html};
@@ -64,8 +64,9 @@ pub(super) fn for_each_element(
                 continue;
             };
             let end = find(rest, &closing);
-            content.push_str(&rest[..end.unwrap_or(rest.len())]);
-            content.push('\n');
+            for part in [&rest[..end.unwrap_or(rest.len())], "\n"] {
+                memory::try_push(&mut content, part).map_err(lines.out_of_memory(first_line))?;
+            }
             if content.len() > limits::DOCUMENT_BYTES {
                 let cause = Error::too_large("the document", limits::DOCUMENT_BYTES, "bytes");
                 return Err(lines.error(first_line, cause).into());
@@ -74,6 +75,7 @@ pub(super) fn for_each_element(
             if find(&content, &format!("<{name}>")).is_some() {
                 return Err(unclosed(lines, first_line).into());
             }
+            memory::check_room(3 * content.len()).map_err(lines.out_of_memory(first_line))?;
             visit(&content, first_line)?;
             content.clear();
             (opened_on, found_any, rest) = (None, true, &rest[end + closing.len()..]);

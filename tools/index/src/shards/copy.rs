@@ -29,10 +29,23 @@ impl ShardFolder {
         let stem =
             format!("{PREFIX}{shard:05}-{:016x}", RandomState::new().hash_one(std::process::id()));
         let file = format!("{stem}.sheaf");
-        index.database.freeze(self.path.join(&file))?;
+        let term_filter = self.term_filters.then(|| format!("{stem}.terms"));
+        let mut staged = ShardFile { shard, shard_count, file, term_filter, documents: 0 };
+        index.database.freeze(self.path.join(&staged.file))?;
+        staged.documents = self.complete(&staged).inspect_err(|_| {
+            for name in staged.names() {
+                // The error that led here matters more than one from tidying up.
+                let _ = std::fs::remove_file(self.path.join(name));
+            }
+        })?;
+        Ok(staged)
+    }
 
+    /// Checks a frozen shard and writes its filter. Returns how many documents it has.
+    fn complete(&self, staged: &ShardFile) -> Result<u64> {
+        let ShardFile { shard, shard_count, .. } = *staged;
         // The copy is what gets described, since `index` may have changed meanwhile.
-        let snapshot = Database::open_read_only(self.path.join(&file))?.begin_read()?;
+        let snapshot = Database::open_read_only(self.path.join(&staged.file))?.begin_read()?;
         let documents = snapshot.open_map(DOCUMENTS)?;
         for entry in documents.iter() {
             let (_, (_, id)) = entry?;
@@ -41,14 +54,13 @@ impl ShardFolder {
                 return Err(self.error(format!("{id:?} belongs in shard {home}, not {shard}")));
             }
         }
-        let term_filter = self.term_filters.then(|| format!("{stem}.terms"));
-        if let Some(name) = &term_filter {
+        if let Some(name) = &staged.term_filter {
             let (path, bytes) = (self.path.join(name), self.filter_of(&snapshot)?.to_bytes());
             let written = std::fs::File::create_new(&path)
                 .and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
             written.map_err(Error::io(&path))?;
         }
-        Ok(ShardFile { shard, shard_count, file, term_filter, documents: documents.len() })
+        Ok(documents.len())
     }
 
     fn filter_of(&self, snapshot: &ReadTransaction) -> Result<Filter> {

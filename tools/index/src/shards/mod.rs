@@ -183,7 +183,8 @@ impl ShardFolder {
             fs::rename(&next, self.path.join(MANIFEST))?;
             sync_folder(&self.path)
         };
-        write().map_err(Error::io(&next))?;
+        // The error that led here matters more than one from tidying up.
+        write().inspect_err(|_| drop(fs::remove_file(&next))).map_err(Error::io(&next))?;
         Ok(manifest)
     }
 

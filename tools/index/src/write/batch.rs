@@ -9,11 +9,10 @@ use super::word_map::{ShortWord, WordList, WordMap};
 use crate::analysis::{self, Analyzer, FIELD_SEPARATOR};
 use crate::store::SourceNumber;
 use crate::store::sequence::{BREAK, FIRST_TERM, STOP_WORD};
-use crate::{Result, limits};
+use crate::{Error, Result, limits};
 
-/// About how much text makes a batch. More means fewer visits to each term's postings; less keeps
-/// the vocabulary in the processor's cache, and lets the writer start sooner.
-pub(crate) const BATCH_BYTES: usize = 2 << 20;
+/// Analysing and storing ordinary text takes up to so many times its size.
+const WORKING_FACTOR: usize = 4;
 
 /// What a document adds to the size of its batch, so that empty documents fill one too.
 pub(crate) fn batch_bytes(id: &str, text: &str) -> usize {
@@ -65,12 +64,14 @@ impl BatchBuilder {
         self.bytes == 0
     }
 
-    pub fn is_full(&self) -> bool {
-        self.bytes >= BATCH_BYTES
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     pub fn add(&mut self, id: &str, text: &str, source: SourceNumber) -> Result<()> {
         limits::check_document(id, text)?;
+        sheaf_input::memory::check_room(WORKING_FACTOR * text.len())
+            .map_err(|_| Error::OutOfMemory { what: format!("the document {id:?}") })?;
         let start = self.batch.tokens.len();
         for (index, field) in text.split(FIELD_SEPARATOR).enumerate() {
             if index > 0 {

@@ -69,7 +69,7 @@ impl<'t> Editor<'t> {
                 postings.filter_map(|&(at, count)| Some((changed[at as usize]?, count)));
             self.ledger.pending.add(term_numbers[token], batch.terms.get(token), documents);
         }
-        if self.ledger.pending.is_full() {
+        if self.ledger.pending.len() >= self.ledger.most_pending {
             self.flush_postings()?;
         }
         Ok(())

@@ -31,6 +31,8 @@ pub(super) struct Ledger {
     pub totals: Totals,
     pub vocabulary: Vocabulary,
     pub pending: PendingPostings,
+    /// So many pending postings are flushed.
+    pub most_pending: usize,
     pub changes: Changes,
     pub written: DocumentSet,
     /// Sources that lost a document to a program, and so no longer match their files.
@@ -40,11 +42,12 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(totals: Totals) -> Self {
+    pub fn new(totals: Totals, most_pending: usize) -> Self {
         Self {
             totals,
             vocabulary: Vocabulary::default(),
             pending: PendingPostings::default(),
+            most_pending,
             changes: Changes::default(),
             written: DocumentSet::default(),
             overridden: HashSet::default(),

@@ -5,10 +5,12 @@ mod editor;
 mod ledger;
 mod pending;
 pub(crate) mod pipeline;
+mod sizes;
 mod vocabulary;
 mod word_map;
 
 use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use sheafdb::{Database, WriteTransaction};
@@ -17,10 +19,11 @@ use crate::analysis::Analyzer;
 use crate::store::header::{Numbered, Totals};
 use crate::store::{FREE, NO_SOURCE, SourceNumber};
 use crate::{Error, Result};
-use batch::{BATCH_BYTES, Batch, BatchBuilder, batch_bytes};
+use batch::{Batch, BatchBuilder, batch_bytes};
 use editor::Editor;
 pub use ledger::Changes;
 use ledger::Ledger;
+pub(crate) use sizes::Sizes;
 
 /// A transaction on an index. Searches see all of it once it commits; dropping it undoes it all.
 ///
@@ -31,28 +34,30 @@ pub struct Writer {
     analyzer: Arc<Analyzer>,
     ledger: Ledger,
     pending: BatchBuilder,
+    pub(crate) sizes: Sizes,
     failed: bool,
 }
 
 impl Writer {
     pub(crate) fn begin(database: &Database, analyzer: Arc<Analyzer>) -> Result<Self> {
         let transaction = database.begin_write()?;
-        let ledger = Ledger::new(Totals::read(&transaction)?);
+        let sizes = Sizes::for_this_process();
+        let ledger = Ledger::new(Totals::read(&transaction)?, sizes.postings);
         let pending = BatchBuilder::new(analyzer.clone());
-        Ok(Self { transaction, analyzer, ledger, pending, failed: false })
+        Ok(Self { transaction, analyzer, ledger, pending, sizes, failed: false })
     }
 
     /// Adds a document, replacing any that has the same id. The cost follows the length of the
     /// old and the new text, not the size of the index.
     ///
     /// # Errors
-    /// [`Error::EmptyId`], or [`Error::TooLarge`] for the id or the text, after which the writer
-    /// stays usable. Documents are stored in batches, so a call can also fail for earlier ones, and
-    /// the writer with it: [`Error::TooLarge`] if the index is full, [`Error::Inconsistent`] or
-    /// [`Error::Database`].
+    /// [`Error::EmptyId`], [`Error::OutOfMemory`], or [`Error::TooLarge`] for the id or the text,
+    /// after which the writer stays usable. Documents are stored in batches, so a call can also
+    /// fail for earlier ones, and the writer with it: [`Error::TooLarge`] if the index is full,
+    /// [`Error::Inconsistent`] or [`Error::Database`].
     pub fn add(&mut self, id: &str, text: &str) -> Result<()> {
         self.pending.add(id, text, NO_SOURCE)?;
-        if self.pending.is_full() || self.failed {
+        if self.pending.bytes() >= self.sizes.batch_bytes || self.failed {
             self.flush()?;
         }
         Ok(())
@@ -63,6 +68,7 @@ impl Writer {
     ///
     /// # Errors
     /// As for `add`, but the writer then refuses further work, since it added some and not others.
+    /// So it does after a panic in `documents`.
     pub fn add_all<I, Id, Text>(&mut self, documents: I) -> Result<()>
     where
         I: IntoIterator<Item = (Id, Text)> + Send,
@@ -70,14 +76,25 @@ impl Writer {
         Text: AsRef<str> + Send,
     {
         self.flush()?;
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.add_in_batches(documents)));
+        self.failed |= !matches!(outcome, Ok(Ok(())));
+        outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))
+    }
+
+    fn add_in_batches(
+        &mut self,
+        documents: impl IntoIterator<Item = (impl AsRef<str> + Send, impl AsRef<str> + Send)> + Send,
+    ) -> Result<()> {
         let analyzer = self.analyzer.clone();
-        let outcome = pipeline::run(
+        let sizes = self.sizes;
+        pipeline::run(
+            sizes.workers(),
             |submit| {
                 let (mut job, mut bytes) = (Vec::new(), 0);
                 for (id, text) in documents {
                     bytes += batch_bytes(id.as_ref(), text.as_ref());
                     job.push((id, text));
-                    if bytes >= BATCH_BYTES {
+                    if bytes >= sizes.batch_bytes {
                         submit(std::mem::take(&mut job))?;
                         bytes = 0;
                     }
@@ -92,9 +109,7 @@ impl Writer {
                 Ok(builder.finish())
             },
             |batch| self.write_batch(&batch),
-        );
-        self.failed |= outcome.is_err();
-        outcome
+        )
     }
 
     /// Removes a document and its postings, and says whether there was one with this id. The cost
@@ -172,11 +187,12 @@ impl Writer {
     }
 
     fn edit<T>(&mut self, change: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
+        let most_terms = self.sizes.terms;
         self.guarded(|transaction, ledger| {
             let mut editor = Editor::open(transaction, ledger)?;
             let outcome = change(&mut editor)?;
             editor.close()?;
-            if ledger.vocabulary.is_full() {
+            if ledger.vocabulary.len() > most_terms {
                 ledger.settle(transaction)?;
             }
             Ok(outcome)

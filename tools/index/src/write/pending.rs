@@ -7,8 +7,6 @@ use super::word_map::WordList;
 use crate::Result;
 use crate::store::{DocumentNumber, TermNumber, posting};
 
-/// Holding this many takes some 100 MB.
-const MOST_POSTINGS: usize = 16 << 20;
 /// For fewer than this, sizing the tables beforehand gains nothing.
 const RESERVE_FROM: usize = 100_000;
 /// So many of a key's values need no room reserved.
@@ -46,8 +44,8 @@ impl PendingPostings {
         }
     }
 
-    pub fn is_full(&self) -> bool {
-        self.postings >= MOST_POSTINGS
+    pub fn len(&self) -> usize {
+        self.postings
     }
 
     pub fn flush(

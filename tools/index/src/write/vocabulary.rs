@@ -13,9 +13,6 @@ use crate::store::header::{Numbered, Totals};
 use crate::store::sequence::FIRST_TERM;
 use crate::store::{FREE, LEXICON, NAMES, POSTINGS, TermNumber, lexicon, names};
 
-/// How many terms a writer remembers before it settles them and starts afresh.
-const CACHED_TERMS: usize = 1 << 21;
-
 #[derive(Default)]
 pub(super) struct Vocabulary {
     known: WordMap,
@@ -78,8 +75,9 @@ impl Vocabulary {
         })
     }
 
-    pub fn is_full(&self) -> bool {
-        self.known.len() + self.thinned.len() > CACHED_TERMS
+    /// How many terms it holds in memory.
+    pub fn len(&self) -> usize {
+        self.known.len() + self.thinned.len()
     }
 
     /// Makes the lexicon list exactly the terms that have postings.

@@ -1,6 +1,6 @@
 //! Splitting lines into fields.
 
-use crate::{Line, Lines, Result};
+use crate::{Line, Lines, Result, memory};
 
 /// Bounds the memory that a line of nothing but separators takes.
 const MOST_FIELDS: usize = 1 << 20;
@@ -95,6 +95,7 @@ impl Splitter {
             row.end_field(closed.is_some());
             at = end + self.separator.len_utf8();
         }
+        memory::check_room(row.text.len()).map_err(self.lines.out_of_memory(row.line))?;
         Ok(true)
     }
 
@@ -120,6 +121,11 @@ impl Splitter {
             let spans_rows = (quote.is_none() || !passed.is_empty()) && content.contains('\t');
             if tabs && (spans_rows || passed.len() > MOST_QUOTED_TSV_LINES) {
                 break String::new();
+            }
+            // Room for the line ending or the quote that may follow, too.
+            if row.text.try_reserve(content.len() + 2).is_err() {
+                let cause = std::io::ErrorKind::OutOfMemory.into();
+                return Err(self.lines.out_of_memory(row.line)(cause));
             }
             row.text.push_str(content);
             at += content.len() + 1;

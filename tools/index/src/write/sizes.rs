@@ -1,0 +1,39 @@
+//! How much a writer holds in memory before it passes it on to the database.
+
+use std::thread;
+
+use sheaf_input::memory;
+
+/// One writer cannot keep up with more workers than this.
+const MOST_WORKERS: usize = 8;
+
+/// Under a limit on memory, all of these shrink.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    /// About how much text makes a batch. More means fewer visits to each term's postings; less
+    /// keeps the vocabulary in the processor's cache, and lets the writer start sooner.
+    pub batch_bytes: usize,
+    /// How many new postings are held back, at some 6 bytes each.
+    pub postings: usize,
+    /// How many terms a writer remembers before it settles them and starts afresh.
+    pub terms: usize,
+    most_workers: usize,
+}
+
+impl Sizes {
+    pub fn for_this_process() -> Self {
+        let divisor = memory::buffer_divisor();
+        Self {
+            batch_bytes: (2 << 20) / divisor,
+            postings: (16 << 20) / divisor,
+            terms: (2 << 20) / divisor,
+            // Each thread has a stack and an arena, so in little memory there are none.
+            most_workers: MOST_WORKERS / divisor,
+        }
+    }
+
+    /// How many threads to analyse text on.
+    pub fn workers(self) -> usize {
+        thread::available_parallelism().map_or(1, usize::from).min(self.most_workers)
+    }
+}
