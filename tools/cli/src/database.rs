@@ -1,11 +1,11 @@
 //! Opening databases, and changing them all or not at all.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
 use sheafdb::{Database, ErrorKind, Options, WriteTransaction};
 
+use crate::new_database::NewDatabase;
 use crate::output::warn;
 
 /// How to open a database for writing.
@@ -36,6 +36,18 @@ impl OpenArgs {
             _ => error.into(),
         })
     }
+
+    /// As [`open`](Self::open), and tells whether that made the database.
+    pub fn open_or_make(
+        &self,
+        path: &Path,
+        create: bool,
+    ) -> Result<(Database, Option<&'static NewDatabase>)> {
+        let was_missing = path.symlink_metadata().is_err();
+        let db = self.open(path, create)?;
+        let new = if was_missing { NewDatabase::of(&db) } else { None };
+        Ok((db, new))
+    }
 }
 
 /// How to open a database and commit to it.
@@ -61,33 +73,24 @@ impl WriteArgs {
         create: bool,
         change: impl FnOnce(&WriteTransaction) -> Result<T>,
     ) -> Result<T> {
-        let was_missing = fs::symlink_metadata(path).is_err();
-        let db = self.open.open(path, create)?;
+        let (db, new) = self.open.open_or_make(path, create)?;
         let attempt = || {
             let txn = db.begin_write()?;
-            let result = change(&txn)?;
+            let result = match new {
+                Some(new) => new.removed_on_signal(|| change(&txn))?,
+                None => change(&txn)?,
+            };
             self.commit(txn).map(|()| result)
         };
         let result = attempt();
-        if self.relaxed && result.is_ok() {
+        match (&result, new) {
             // Closing syncs the log into the data file, which is the wait that was to be saved.
-            std::mem::forget(db);
-            return result;
+            (Ok(_), _) if self.relaxed => std::mem::forget(db),
+            (Ok(_), _) => close_after_commit(db),
+            (Err(_), Some(new)) => new.remove(),
+            (Err(_), None) => {}
         }
-        close(db, path, result.is_ok(), was_missing);
         result
-    }
-}
-
-/// Closes a database after a command's change. If that failed, a database made for it is removed.
-pub fn close(db: Database, path: &Path, succeeded: bool, was_missing: bool) {
-    if succeeded {
-        return close_after_commit(db);
-    }
-    // The error that led here matters more than one from tidying up.
-    drop(db);
-    if was_missing {
-        let _ = remove_if_empty(path);
     }
 }
 
@@ -96,15 +99,6 @@ pub fn close_after_commit(db: Database) {
     if let Err(error) = db.close() {
         warn(format_args!("the change is committed, but: {error}"));
     }
-}
-
-/// Holds the writer's lock meanwhile, so that a database that another process has filled stays.
-fn remove_if_empty(path: &Path) -> Result<()> {
-    let db = Database::open(path)?;
-    if db.begin_read()?.tables()?.is_empty() {
-        fs::remove_file(path)?;
-    }
-    Ok(())
 }
 
 /// A number of bytes, with an optional `K`, `M` or `G` that stands for a power of 1,024.

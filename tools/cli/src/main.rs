@@ -2,9 +2,11 @@
 
 mod cmd;
 mod database;
+mod new_database;
 mod output;
 mod pairs;
 mod select;
+mod signals;
 mod table;
 
 use std::process::ExitCode;
@@ -30,6 +32,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    signals::install();
     let cli = Cli::parse();
     let mut out = Output::new(cli.json);
     let result = cli.command.run(&mut out);

@@ -9,7 +9,7 @@ use sheaf_index::limits::WORD_BYTES;
 use sheaf_index::{Error, Event, FileOptions, FileReport, Format, Index, Language, Settings};
 use sheafdb::{Database, TableInfo};
 
-use crate::database::{self, OpenArgs, parse_size};
+use crate::database::{OpenArgs, close_after_commit, parse_size};
 use crate::output::{Outcome, Output, warn};
 use crate::pairs::formats::parse_separator;
 
@@ -66,10 +66,13 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let was_missing = args.db.symlink_metadata().is_err();
-    let database = args.open.open(&args.db, true)?;
+    let (database, new) = args.open.open_or_make(&args.db, true)?;
     let outcome = create_and_update(&database, &args);
-    database::close(database, &args.db, outcome.is_ok(), was_missing);
+    match (&outcome, new) {
+        (Ok(_), _) => close_after_commit(database),
+        (Err(_), Some(new)) if lacks_documents(&database) => new.remove(),
+        (Err(_), _) => {}
+    }
     let (report, documents) = outcome?;
     summarize(&report, documents, out)?;
     Ok(Outcome::Done)
@@ -84,6 +87,14 @@ fn create_and_update(database: &Database, args: &Args) -> Result<(FileReport, u6
         let _ = undo_creation(&index, &tables_before);
     })?;
     Ok((report, index.searcher()?.len()))
+}
+
+/// A long run that fails may have committed some documents, and those stay.
+fn lacks_documents(database: &Database) -> bool {
+    match Index::open_in(database.clone()).and_then(|index| index.searcher()) {
+        Ok(searcher) => searcher.is_empty(),
+        Err(error) => matches!(error, Error::NotAnIndex { .. }),
+    }
 }
 
 /// Deletes the tables of a new index, unless a long run has committed documents to them.

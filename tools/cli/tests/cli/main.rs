@@ -2,6 +2,7 @@
 
 mod commands;
 mod frozen;
+mod limits;
 mod lmdb;
 mod loading;
 mod processes;

@@ -132,12 +132,9 @@ fn a_failure_to_close_after_a_commit_is_a_warning() {
         // Which pages a small change touches is chance. These, left in the log, are all over the file.
         let values: String = (0..40).map(|n| format!(" value{}", n * 1_200)).collect();
         folder.ok(&format!("remove db --relaxed key0{values}"));
-        let script = format!("trap '' XFSZ; ulimit -f 1024; exec \"$0\" {change}");
-        let mut shell = std::process::Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(folder.path(""));
-        let output = shell.output().unwrap();
-        let warned = String::from_utf8_lossy(&output.stderr).contains("the change is committed");
-        assert!(output.status.success() && warned, "{change}: {output:?}");
+        let ran = folder.run_after("ulimit -f 1024", change);
+        let warned = ran.err.contains("the change is committed");
+        assert!(ran.status == 0 && warned, "{change}: {ran:?}");
         assert_eq!(folder.run(check).out, printed);
     }
 }

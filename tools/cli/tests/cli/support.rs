@@ -29,6 +29,14 @@ impl Folder {
         fs::write(self.path(name), content).expect("a scratch file");
     }
 
+    /// The names of its files, in order.
+    pub fn names(&self) -> Vec<OsString> {
+        let entries = fs::read_dir(self.0.path()).expect("a listing");
+        let mut names: Vec<_> = entries.map(|entry| entry.expect("an entry").file_name()).collect();
+        names.sort();
+        names
+    }
+
     pub fn files(&self) -> BTreeMap<OsString, Vec<u8>> {
         let entries =
             fs::read_dir(self.0.path()).expect("a listing").map(|entry| entry.expect("an entry"));
@@ -42,9 +50,25 @@ impl Folder {
         command
     }
 
+    /// `sheaf` in place of a shell that has run `setup`, such as a `ulimit`.
+    pub fn command_after(&self, setup: &str, arguments: &str) -> Command {
+        let script = format!("{setup}; exec \"$0\" {arguments}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
+        shell
+    }
+
+    pub fn run_after(&self, setup: &str, arguments: &str) -> Ran {
+        Self::finish(self.command_after(setup, arguments), b"")
+    }
+
     pub fn run_with(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
-        let mut command = assert_cmd::Command::from_std(self.command(arguments));
-        let output = command.write_stdin(input.as_ref()).output().expect("sheaf starts");
+        Self::finish(self.command(arguments), input.as_ref())
+    }
+
+    fn finish(command: Command, input: &[u8]) -> Ran {
+        let mut command = assert_cmd::Command::from_std(command);
+        let output = command.write_stdin(input).output().expect("sheaf starts");
         let text = |bytes| String::from_utf8(bytes).expect("output is always UTF-8");
         Ran {
             status: output.status.code().expect("no signal"),
