@@ -105,11 +105,11 @@ impl<'py> Column<'py> {
     fn advance(&mut self, field: Field, batch: &mut Packed) -> Result<bool> {
         match self {
             Self::Numbers(numbers) => match numbers.next()? {
-                Some(number) => batch.push(&field.encode_integer(numbers.integer, number)?),
+                Some(number) => batch.push(&field.encode_integer(numbers.integer, number)?)?,
                 None => return Ok(false),
             },
             Self::Objects(objects) => match objects.next() {
-                Some(object) => batch.push(&field.encode(&object?)?),
+                Some(object) => batch.push(&field.encode(&object?)?)?,
                 None => return Ok(false),
             },
         }
@@ -158,8 +158,8 @@ impl<'py> Source<'py> {
                 Shape::Rows(rows) => {
                     let Some(row) = rows.next() else { return Ok(false) };
                     let (key, value) = unpack(&row?, "a pair")?;
-                    batch.push(&table.key.encode(&key)?);
-                    batch.push(&table.value.encode(&value)?);
+                    batch.push(&table.key.encode(&key)?)?;
+                    batch.push(&table.value.encode(&value)?)?;
                     true
                 }
                 Shape::Columns(keys, values) => {
@@ -172,7 +172,7 @@ impl<'py> Source<'py> {
                     has_key
                 }
                 Shape::OneKey(key, values) => {
-                    batch.push(key);
+                    batch.push(key)?;
                     values.advance(table.value, batch)?
                 }
             };

@@ -1,5 +1,6 @@
 //! Turning Rust errors into the exceptions of `sheafdb.errors`.
 
+use std::collections::TryReserveError;
 use std::io;
 use std::path::Path;
 
@@ -13,9 +14,9 @@ macro_rules! exceptions {
 
 exceptions! {
     AlreadyExistsError ClosedError DamagedError Error ForkError InputError LockedError
-    NotADatabaseError NotAnIndexError NotFoundError PoisonedError QueryError ReadOnlyError
-    SettingsError ShardError StorageError TableNotFoundError TooLargeError TransactionFailedError
-    TransactionFinishedError TypeMismatchError UnsupportedFormatError
+    NotADatabaseError NotAnIndexError NotFoundError OutOfMemoryError PoisonedError QueryError
+    ReadOnlyError SettingsError ShardError StorageError TableNotFoundError TooLargeError
+    TransactionFailedError TransactionFinishedError TypeMismatchError UnsupportedFormatError
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -33,6 +34,13 @@ impl From<PyErr> for Failure {
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
         *failure.0
+    }
+}
+
+impl From<TryReserveError> for Failure {
+    #[cold]
+    fn from(_: TryReserveError) -> Self {
+        OutOfMemoryError::new_err("there is not enough memory left for a copy of this data").into()
     }
 }
 
@@ -94,6 +102,7 @@ impl From<sheaf_index::Error> for Failure {
             Cause::UnknownLanguage { .. } | Cause::SettingsDiffer { .. } => {
                 SettingsError::new_err(message)
             }
+            Cause::OutOfMemory { .. } => OutOfMemoryError::new_err(message),
             Cause::NotAnIndex { .. } => NotAnIndexError::new_err(message),
             Cause::Version { .. } => UnsupportedFormatError::new_err(message),
             Cause::Inconsistent { .. } => DamagedError::new_err(message),

@@ -75,8 +75,8 @@ impl TableIterator {
                 let mut pairs = Packed::default();
                 for pair in pairs_of(table.borrow_dependent(), part) {
                     let (key, value) = pair?;
-                    pairs.push(&key);
-                    pairs.push(&value);
+                    pairs.push(&key)?;
+                    pairs.push(&value)?;
                 }
                 Ok(Walk::Copied { pairs, next: 0 })
             }

@@ -36,7 +36,7 @@ impl Multimap {
         &self,
         py: Python<'_>,
         key: &[u8],
-        visit: &mut (dyn FnMut(&[u8], usize, usize) + Send),
+        mut visit: impl FnMut(&[u8], usize, usize) -> Result<()> + Send,
     ) -> Result<()> {
         let mut visit_up_to = |session: &mut Session, most: u64| {
             read!(session, self.0.id, Multimap(table) => {
@@ -45,7 +45,7 @@ impl Multimap {
                 if total <= most {
                     for chunk in values.chunks() {
                         let chunk = chunk?;
-                        visit(chunk.as_bytes(), chunk.len(), total as usize);
+                        visit(chunk.as_bytes(), chunk.len(), total as usize)?;
                     }
                 }
                 Ok(total <= most)
@@ -64,9 +64,10 @@ impl Multimap {
         from_bytes: impl Fn([u8; WIDTH]) -> T + Sync,
     ) -> Result<Object<'py>> {
         let mut numbers = Vec::new();
-        self.visit_values(py, key, &mut |bytes, _, total| {
-            numbers.reserve_exact(total - numbers.len());
+        self.visit_values(py, key, |bytes, _, total| {
+            numbers.try_reserve_exact(total - numbers.len())?;
             numbers.extend(bytes.as_chunks().0.iter().map(|&bytes| from_bytes(bytes)));
+            Ok(())
         })?;
         numpy_module(py)?;
         // Handing over the vector takes a second Python object, which costs more than a short copy.
@@ -78,9 +79,9 @@ impl Multimap {
 
     fn get_list<'py>(&self, py: Python<'py>, key: &[u8]) -> Result<Object<'py>> {
         let mut values = Packed::default();
-        self.visit_values(py, key, &mut |bytes, len, _| {
+        self.visit_values(py, key, |bytes, len, _| {
             let width = bytes.len() / len;
-            (0..len).for_each(|place| values.push(&bytes[place * width..][..width]));
+            Ok((0..len).try_for_each(|place| values.push(&bytes[place * width..][..width]))?)
         })?;
         let list = PyList::empty(py);
         for value in values.iter() {

@@ -1,5 +1,7 @@
 //! Many byte strings in one buffer.
 
+use std::collections::TryReserveError;
+
 /// Appends bytes. The usual integers are copied without a call to `memcpy`, which would cost more.
 #[inline(always)]
 pub fn append(buffer: &mut Vec<u8>, bytes: &[u8]) {
@@ -24,9 +26,12 @@ impl Packed {
     const BATCH_BYTES: usize = 1 << 20;
 
     #[inline(always)]
-    pub fn push(&mut self, item: &[u8]) {
+    pub fn push(&mut self, item: &[u8]) -> Result<(), TryReserveError> {
+        self.bytes.try_reserve(item.len())?;
+        self.ends.try_reserve(1)?;
         append(&mut self.bytes, item);
         self.ends.push(self.bytes.len());
+        Ok(())
     }
 
     pub fn len(&self) -> usize {

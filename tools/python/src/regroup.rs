@@ -8,13 +8,14 @@ use std::hash::BuildHasher;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
+use sheaf_input::memory;
 use sheafdb::{TableInfo, limits};
 
 use crate::packed::{Packed, append};
 use crate::session::RawMultimap;
 
 const PILES: usize = 256;
-/// The piles are added to the table when they hold this much.
+/// The piles are added to the table when they hold this much, or less if memory is limited.
 const MOST_BYTES: usize = 64 << 20;
 /// A key's first so many values need no reservation; see `Multimap::reserve`.
 const UNINDEXED_VALUES: u64 = 32;
@@ -85,6 +86,7 @@ pub struct Regrouper {
     /// Empty while nothing waits.
     piles: Vec<Pile>,
     bytes: usize,
+    most_bytes: usize,
     hasher: RandomState,
     widths: [Option<usize>; 2],
 }
@@ -92,7 +94,7 @@ pub struct Regrouper {
 impl Regrouper {
     pub fn new(table: &TableInfo) -> Self {
         let widths = [table.key_type.width(), table.value_type.width()];
-        Self { piles: Vec::new(), bytes: 0, hasher: RandomState::default(), widths }
+        Self { piles: Vec::new(), bytes: 0, most_bytes: 0, hasher: RandomState::default(), widths }
     }
 
     /// Takes a batch, and returns how many new pairs the table got. All are in it after the last.
@@ -107,7 +109,10 @@ impl Regrouper {
         if is_in_order || is_last && self.piles.is_empty() {
             return Ok(self.flush(table)? + table.extend(batch.pairs())?);
         }
-        self.piles.resize_with(PILES, Pile::default);
+        if self.piles.is_empty() {
+            self.piles.resize_with(PILES, Pile::default);
+            self.most_bytes = MOST_BYTES / memory::buffer_divisor();
+        }
         for (key, value) in batch.pairs() {
             let pile = &mut self.piles[self.hasher.hash_one(key) as usize % PILES].bytes;
             pile.extend_from_slice(&((value.len() as u64) << 32 | key.len() as u64).to_le_bytes());
@@ -115,7 +120,7 @@ impl Regrouper {
             append(pile, value);
             self.bytes += HEADER_BYTES + key.len() + value.len();
         }
-        if is_last || self.bytes >= MOST_BYTES { self.flush(table) } else { Ok(0) }
+        if is_last || self.bytes >= self.most_bytes { self.flush(table) } else { Ok(0) }
     }
 
     #[inline(always)]

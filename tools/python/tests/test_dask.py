@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -148,6 +150,7 @@ def test_of_two_overlapping_updates_the_later_fails(folder):
     with pytest.raises(errors.ShardError, match="another update"):
         sheafdb.dask.update(folder, overtaken())
     assert [hit.id for hit in Searcher(folder).search("fox")] == ["winner"]
+    assert sheafdb.dask.clean(folder) == 1
 
 
 def test_a_failed_build_leaves_the_previous_index_whole(folder, tmp_path):
@@ -160,7 +163,38 @@ def test_a_failed_build_leaves_the_previous_index_whole(folder, tmp_path):
     with pytest.raises(errors.InputError, match="empty"):
         sheafdb.dask.build(folder, [*documents(50, seed=1), ("", "w0")], shards=3)
     assert answers(Searcher(folder)) == before
-    assert set(names) <= set(folder.iterdir())
+    wait_until(lambda: sorted(folder.iterdir()) == names)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+BUILD = """
+import signal, sys
+import sheafdb.dask
+from distributed import Client
+from corpus import documents
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sheafdb.dask.build(sys.argv[1], documents(40_000), shards=16, client=Client(sys.argv[2]))
+"""
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_build_leaves_nothing(folder, client, sent):
+    sheafdb.dask.build(folder, documents(100))
+    names = sorted(folder.iterdir())
+    command = [sys.executable, "-c", BUILD, folder, client.scheduler.address]
+    with subprocess.Popen(command, cwd=Path(__file__).parent, stderr=subprocess.DEVNULL) as build:
+        wait_until(lambda: any(folder.glob("*/shard-*.sheaf")))
+        build.send_signal(sent)
+    assert build.returncode == -sent
+    wait_until(lambda: not any(client.run(lambda dask_worker: dask_worker.active_threads).values()))
+    assert (sorted(folder.iterdir()), len(Searcher(folder))) == (names, 100)
 
 
 def fail_once(marker):

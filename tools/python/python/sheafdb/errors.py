@@ -69,6 +69,10 @@ class TooLargeError(Error, ValueError):
     """A limit would have been passed."""
 
 
+class OutOfMemoryError(Error, MemoryError):
+    """A document or a result does not fit in the memory that the process may still take."""
+
+
 class NotAnIndexError(Error):
     """The database holds no text index."""
 

@@ -20,7 +20,11 @@ const BATCH_BYTES: usize = 8 << 20;
 
 fn text_of(object: &Bound<'_, PyAny>, what: &str) -> Result<String> {
     let text = object.cast::<PyString>().map_err(|_| wrong_type(what, "str", object))?;
-    Ok(text.to_str()?.to_owned())
+    let text = text.to_str()?;
+    let mut copy = String::new();
+    copy.try_reserve_exact(text.len())?;
+    copy.push_str(text);
+    Ok(copy)
 }
 
 /// Gives an iterable's (id, text) pairs to `work`, a batch at a time, up to the first bad one.
@@ -29,6 +33,7 @@ fn in_batches(
     mut work: impl FnMut(Vec<(String, String)>) -> Result<()>,
 ) -> Result<()> {
     let mut rest = crate::bulk::each_of(documents, "the documents")?;
+    let most_bytes = BATCH_BYTES / sheaf_input::memory::buffer_divisor();
     loop {
         let (mut batch, mut bytes) = (Vec::new(), 0);
         let mut fill = || -> Result<bool> {
@@ -37,7 +42,7 @@ fn in_batches(
                 let (id, text) = (text_of(&id, "an id")?, text_of(&text, "a text")?);
                 bytes += id.len() + text.len() + size_of::<(String, String)>();
                 batch.push((id, text));
-                if bytes >= BATCH_BYTES {
+                if bytes >= most_bytes {
                     return Ok(true);
                 }
             }

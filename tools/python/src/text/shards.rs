@@ -1,6 +1,8 @@
 //! A folder of shards, for `sheafdb.dask`. Manifests and staged shards travel as their JSON.
 
 use std::ffi::OsString;
+use std::fs;
+use std::iter::once;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
@@ -9,7 +11,7 @@ use sheaf_index::shards;
 use super::index::IndexHandle;
 use super::options::{FileOptions, Notes};
 use super::searcher::Searcher;
-use crate::error::{InputError, Result, TooLargeError};
+use crate::error::{InputError, Result, TooLargeError, in_file};
 
 /// A file's name in ids, its absolute path, its format, whether it was found in a folder, and its size.
 /// The name is no `Path`, since Python would drop a leading `./` from one.
@@ -117,18 +119,33 @@ impl ShardFolder {
         index.run(py, |index| Ok(self.0.stage(&index, shard, of)?.to_string()))
     }
 
+    /// Moves the shards here from the folder that they were staged in, and publishes them.
     fn publish(
         &self,
         py: Python<'_>,
         base: Option<&Manifest>,
+        staged_in: PathBuf,
         staged: Vec<String>,
     ) -> Result<Manifest> {
         let staged = staged.iter().map(|json| json.parse());
         let staged: Vec<shards::ShardFile> = staged.collect::<sheaf_index::Result<_>>()?;
-        Ok(Manifest(py.detach(|| match base {
-            Some(base) => self.0.publish_update(&base.0, staged),
-            None => self.0.publish(staged),
-        })?))
+        let names = || staged.iter().flat_map(|shard| once(&shard.file).chain(&shard.term_filter));
+        let folder = self.0.path();
+        py.detach(|| {
+            for name in names() {
+                let from = staged_in.join(name);
+                fs::rename(&from, folder.join(name)).map_err(in_file(&from))?;
+            }
+            let published = match base {
+                Some(base) => self.0.publish_update(&base.0, staged.clone()),
+                None => self.0.publish(staged.clone()),
+            };
+            // After other errors the manifest may list them all the same.
+            if let Err(sheaf_index::Error::Conflict { .. }) = published {
+                names().for_each(|name| drop(fs::remove_file(folder.join(name))));
+            }
+            Ok(Manifest(published?))
+        })
     }
 
     fn remove_unlisted(&self, py: Python<'_>) -> Result<usize> {

@@ -27,6 +27,9 @@ const RUN_BYTES: usize = 64 << 20;
 /// A section's start, length and checksum, each a little-endian `u64`.
 const ENTRY_BYTES: usize = 24;
 
+/// The most that a record takes beside its strings: two lengths and a tag.
+const FRAMING_BYTES: usize = 21;
+
 /// An id, and its text or else nothing to forget it.
 type Record<'a> = (&'a str, Option<&'a str>);
 
@@ -34,6 +37,7 @@ type Record<'a> = (&'a str, Option<&'a str>);
 pub struct Spool {
     folder: PathBuf,
     shard_count: usize,
+    run_bytes: usize,
     waiting: Vec<u8>,
     /// The shard of each waiting record, and its place.
     records: Vec<(usize, Range<usize>)>,
@@ -44,10 +48,11 @@ pub struct Spool {
 impl Spool {
     fn push(&mut self, record: Record<'_>) -> Result<()> {
         let (shard, start) = (shard_of(record.0, self.shard_count), self.waiting.len());
-        let encoded = postcard::to_allocvec(&record).expect("strings can be encoded");
-        self.waiting.extend_from_slice(&encoded);
+        self.waiting.try_reserve(record.0.len() + record.1.map_or(0, str::len) + FRAMING_BYTES)?;
+        self.waiting = postcard::to_extend(&record, std::mem::take(&mut self.waiting))
+            .expect("strings can be encoded");
         self.records.push((shard, start..self.waiting.len()));
-        if self.waiting.len() >= RUN_BYTES { self.flush() } else { Ok(()) }
+        if self.waiting.len() >= self.run_bytes { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -107,7 +112,7 @@ impl Spool {
     }
 
     fn append(&mut self, mut later: Self) -> Result<()> {
-        if !later.runs.is_empty() || self.waiting.len() + later.waiting.len() > RUN_BYTES {
+        if !later.runs.is_empty() || self.waiting.len() + later.waiting.len() > self.run_bytes {
             self.flush()?;
         }
         let shift =
@@ -125,7 +130,8 @@ impl Spool {
     #[new]
     fn new(folder: PathBuf, shard_count: usize) -> Self {
         let (waiting, records, runs, touched) = Default::default();
-        Self { folder, shard_count: shard_count.max(1), waiting, records, runs, touched }
+        let run_bytes = RUN_BYTES / sheaf_input::memory::buffer_divisor();
+        Self { folder, shard_count: shard_count.max(1), run_bytes, waiting, records, runs, touched }
     }
 
     fn add_all(&mut self, py: Python<'_>, documents: &Bound<'_, PyAny>) -> Result<()> {
@@ -168,7 +174,9 @@ pub fn replay(run: &Path, shard: usize, writer: &mut sheaf_index::Writer) -> Res
     if start.saturating_add(len) > file.metadata().map_err(in_file(run))?.len() {
         return Err(damaged().into());
     }
-    let mut section = vec![0; len as usize];
+    let mut section = Vec::new();
+    section.try_reserve_exact(len as usize)?;
+    section.resize(len as usize, 0);
     file.read_exact_at(&mut section, start).map_err(in_file(run))?;
     if u64::from(crc32fast::hash(&section)) != checksum {
         return Err(damaged().into());

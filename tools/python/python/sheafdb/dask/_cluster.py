@@ -1,5 +1,6 @@
 """Finding a cluster, and running tasks on it."""
 
+import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -41,7 +42,12 @@ def connected(client: Client | None) -> Iterator[Client]:
     if client is not None:
         yield client
         return
-    with local_cluster() as cluster, Client(cluster, set_as_default=False) as own:
+    with (
+        # Workers that are stopped in the middle of a task leave its files behind.
+        tempfile.TemporaryDirectory(prefix="sheaf-", ignore_cleanup_errors=True) as disks,
+        local_cluster(local_directory=disks) as cluster,
+        Client(cluster, set_as_default=False) as own,
+    ):
         yield own
 
 

@@ -12,6 +12,7 @@ from .._index import Index
 from .._native import Database, Manifest, ShardFolder, Spool
 from .._results import Changes, Hit, Notice
 from ..errors import QueryError
+from ._spool import RUN_LIST, remove_if_abandoned
 
 FoundFile = tuple[str, Path, str, bool, int]
 
@@ -30,8 +31,7 @@ class Job:
 
     @property
     def run_list(self) -> Path:
-        """The file that names the spool's runs, in the order in which they apply."""
-        return self.spool / "runs.txt"
+        return self.spool / RUN_LIST
 
 
 @dataclass
@@ -64,13 +64,20 @@ def spool_files(job: Job, files: list[FoundFile], options: FileOptions) -> Spool
 
 def write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
     """Builds or updates a shard on the worker's own disk, and stages it unless it is unchanged."""
-    worker, folder = get_worker(), ShardFolder(job.folder, job.term_filters)
+    try:
+        return _write_shard(job, shard)
+    finally:
+        remove_if_abandoned(job.spool)
+
+
+def _write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
+    worker = get_worker()
     limit = worker.memory_manager.memory_limit
     budget = limit // (4 * worker.state.nthreads) if limit else None
     with tempfile.TemporaryDirectory(prefix="sheaf-", dir=worker.local_directory) as scratch:
         path = Path(scratch, "shard.sheaf")
         if job.base is not None:
-            folder.check_out(job.base, shard, path)
+            ShardFolder(job.folder).check_out(job.base, shard, path)
         with Database(path, memory_budget=budget) as database:
             index = Index(database, stem=job.stem, stop_words=job.stop_words)
             with index.writer(relaxed=True) as writer:
@@ -79,7 +86,8 @@ def write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
                 changes = writer.commit()
             if job.base is not None and changes == Changes(unchanged=changes.unchanged):
                 return None, changes
-            return folder.stage(index._handle, shard, job.shards), changes
+            staging = ShardFolder(job.spool, job.term_filters)
+            return staging.stage(index._handle, shard, job.shards), changes
 
 
 def search_batch(

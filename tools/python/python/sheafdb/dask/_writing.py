@@ -1,11 +1,7 @@
 """Building and updating a folder of shards."""
 
-import shutil
-import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import astuple, dataclass
-from pathlib import Path
 from typing import Any
 
 from dask.bag import Bag
@@ -16,13 +12,12 @@ from .._files import FileOptions, Paths, StrPath, path_list
 from .._native import IndexHandle, Manifest, ShardFolder
 from .._results import Changes, Notice
 from ..errors import ShardError
-from . import _tasks
+from . import _spool, _tasks
 from ._cluster import connected, run, task, thread_count
+from ._spool import spool_in, unwinding_on_sigterm
 from ._tasks import FoundFile, Job, Spooled
 
 Documents = Bag | Iterable[tuple[str, str]]
-
-SPOOL_PREFIX = "sheaf-spool-"
 
 # By default a shard takes at most this much of the input files.
 SHARD_BYTES = 1 << 30
@@ -74,7 +69,7 @@ def build(
     ShardFolder.check_count(shards or 1)
     IndexHandle.check_settings(stem, stop_words)
     source = _Input(documents, files, options or FileOptions())
-    with connected(client) as client, _spool_in(folder) as spool:
+    with unwinding_on_sigterm(), connected(client) as client, spool_in(folder) as spool:
         shards = shards or max(thread_count(client), -(-source.file_bytes // SHARD_BYTES))
         job = Job(spool.parent, spool, shards, term_filters, stem=stem, stop_words=stop_words)
         return _write(client, job, source.spool(client, job))
@@ -96,20 +91,19 @@ def update(
     """
     base = latest_manifest(folder)
     source = _Input(documents, files, options or FileOptions(), forget)
-    with connected(client) as client, _spool_in(folder) as spool:
+    with unwinding_on_sigterm(), connected(client) as client, spool_in(folder) as spool:
         job = Job(spool.parent, spool, base.shards, base.has_term_filters, base)
         return _write(client, job, source.spool(client, job))
 
 
 def clean(folder: StrPath) -> int:
-    """Delete what earlier generations and failed tasks left behind, and count the shard files.
+    """Delete what earlier generations and killed clients left behind, and count the shard files.
 
     Call it when no build or update is under way, and no search still uses an earlier generation:
     over NFS, a process on another machine that has mapped a deleted file is killed by SIGBUS.
     """
     removed = ShardFolder(folder).remove_unlisted()
-    for spool in Path(folder).glob(SPOOL_PREFIX + "[0-9a-f]" * 32):
-        shutil.rmtree(spool)
+    _spool.remove_all_in(folder)
     return removed
 
 
@@ -118,17 +112,6 @@ def latest_manifest(folder: StrPath) -> Manifest:
     if manifest is None:
         raise ShardError(f"{folder}: there is no sharded index here; build one first")
     return manifest
-
-
-@contextmanager
-def _spool_in(folder: StrPath) -> Iterator[Path]:
-    # Workers have working directories of their own, so they get absolute paths.
-    spool = Path(folder).absolute() / f"{SPOOL_PREFIX}{uuid.uuid4().hex}"
-    spool.mkdir(parents=True)
-    try:
-        yield spool
-    finally:
-        shutil.rmtree(spool, ignore_errors=True)
 
 
 @dataclass
@@ -183,7 +166,7 @@ def _write(client: Client, job: Job, parts: list[Spooled]) -> Report:
     written: list[tuple[str | None, Changes]] = run(client, tasks)
     staged = [shard for shard, _ in written if shard is not None]
     if staged or job.base is None:
-        manifest = ShardFolder(job.folder).publish(job.base, staged)
+        manifest = ShardFolder(job.folder).publish(job.base, job.spool, staged)
     else:
         manifest = job.base
     counts = zip(*(astuple(changes) for _, changes in written), strict=True)
