@@ -22,8 +22,9 @@ pub(crate) fn build_database(
     let header = Header { hash_seed, ..Header::default() };
     let mut draft = Draft::new(new.file().path(), None, &header, settings);
     fill(&mut draft)?;
-    let identity = (settings.random(("built id", 0))?, hash_seed);
-    new.write_database(identity, draft.page_count(), |page| draft.page(page))?;
+    let header =
+        Header { version: draft.version(), file_id: settings.random(("built id", 0))?, ..header };
+    new.write_database(header, draft.page_count(), |page| draft.page(page))?;
     draft.cache().check_scratch()?;
     new.finish()
 }

@@ -57,6 +57,7 @@ impl Follower {
             let result = self.catch_up(folder, &before);
             self.is_spoilt = true;
             let after = self.situation(folder)?;
+            self.draft.cache().set_version(after.header.version);
             // A writer that came meanwhile may not have synced the last record that was replayed.
             self.is_spoilt =
                 result.is_err() || (before.published.is_none() && after.published.is_some());

@@ -6,14 +6,23 @@ use crate::bytes::{array_at, get_u32, get_u64, set_uint};
 use crate::error::{ErrorKind, Result};
 
 const MAGIC: &[u8; 8] = b"SHEAFDB\0";
-pub(crate) const FORMAT_VERSION: u32 = 1;
 const HEADER_BYTES: usize = 512;
 const CHECKSUM_AT: usize = HEADER_BYTES - 4;
 /// A read that overlaps another process's write can see a mixture.
 const READ_ATTEMPTS: usize = 4;
 
+/// A file stays at the first version until it holds something that only the second describes, so
+/// that earlier releases can go on opening it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum FormatVersion {
+    #[default]
+    First = 1,
+    Second = 2,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Header {
+    pub version: FormatVersion,
     /// Features that a writer must know, though a reader need not. This release knows none.
     pub write_features: u64,
     /// Counts the writes of the header.
@@ -83,16 +92,20 @@ impl Header {
         if crc32fast::hash(&bytes[..CHECKSUM_AT]) != get_u32(bytes, CHECKSUM_AT) {
             return Err(file.damaged(position, "the header's checksum is wrong"));
         }
-        let (version, features) = (get_u32(bytes, 8), get_u64(bytes, 16));
-        if version != FORMAT_VERSION || features != 0 {
-            return Err(ErrorKind::UnsupportedFormat { path: path(), version, features }.into());
-        }
+        let version = match (get_u32(bytes, 8), get_u64(bytes, 16)) {
+            (1, 0) => FormatVersion::First,
+            (2, 0) => FormatVersion::Second,
+            (version, features) => {
+                return Err(ErrorKind::UnsupportedFormat { path: path(), version, features }.into());
+            }
+        };
         let log = LogLink {
             salt: get_u64(bytes, 80),
             anchor: get_u64(bytes, 88),
             segment_shift: get_u32(bytes, 96),
         };
         let header = Self {
+            version,
             write_features: get_u64(bytes, 24),
             generation: get_u64(bytes, 32),
             file_id: get_u64(bytes, 40),
@@ -117,7 +130,7 @@ impl Header {
     fn encode(&self) -> [u8; HEADER_BYTES] {
         let mut bytes = [0; HEADER_BYTES];
         bytes[..8].copy_from_slice(MAGIC);
-        set_uint::<4>(&mut bytes, 8, FORMAT_VERSION);
+        set_uint::<4>(&mut bytes, 8, self.version as u32);
         set_uint::<4>(&mut bytes, 12, self.checkpoint.page_count);
         set_uint::<8>(&mut bytes, 24, self.write_features);
         set_uint::<8>(&mut bytes, 32, self.generation);

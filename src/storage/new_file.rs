@@ -54,10 +54,10 @@ impl NewFile {
         self.file.as_ref().expect("the file is taken only at the end")
     }
 
-    /// Writes a database that needs no log.
+    /// Writes a database that needs no log, with the version, id and seed of a header.
     pub(super) fn write_database<'a>(
         &self,
-        (file_id, hash_seed): (u64, [u8; 16]),
+        Header { version, file_id, hash_seed, .. }: Header,
         page_count: u32,
         mut page: impl FnMut(PageNo) -> Result<&'a Page>,
     ) -> Result<()> {
@@ -65,7 +65,7 @@ impl NewFile {
         file.resize(file_bytes(page_count))?;
         let contents = |number| Ok(Some(page(number)?).filter(|bytes| **bytes != ZERO_PAGE));
         page_io::append_pages(file, file_id, (0, page_count), contents)?;
-        Header { file_id, hash_seed, checkpoint, ..Header::default() }.write(file)
+        Header { version, file_id, hash_seed, checkpoint, ..Header::default() }.write(file)
     }
 
     /// Syncs the file and gives it its name. The folder is not synced yet, and the lock stays.

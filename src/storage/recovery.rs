@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cache::Draft;
 use super::file::{Folder, Handle, OpenMode, SyncSite};
-use super::header::{FORMAT_VERSION, Header};
+use super::header::Header;
 use super::layout::{TxnId, ZERO_PAGE, file_bytes};
 use super::log::{LogReader, LogWriter, looks_like_log};
 use super::new_file::NewFile;
@@ -41,7 +41,9 @@ fn create(folder: &Folder, settings: &Settings) -> Result<()> {
     let halves = [settings.random(("hash seed", 0))?, settings.random(("hash seed", 1))?];
     let hash_seed = (u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes();
     let new = NewFile::start(folder, OpenMode::Create, true)?;
-    new.write_database((settings.random(("file id", 0))?, hash_seed), 1, |_| Ok(&ZERO_PAGE))?;
+    let header =
+        Header { file_id: settings.random(("file id", 0))?, hash_seed, ..Header::default() };
+    new.write_database(header, 1, |_| Ok(&ZERO_PAGE))?;
     match new.finish() {
         // Another process was quicker.
         Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists { .. }) => Ok(()),
@@ -99,7 +101,12 @@ fn recover(
     let mut header = Header::read(data)?;
     if header.write_features != 0 {
         let (path, features) = (data.path().to_owned(), header.write_features);
-        return Err(ErrorKind::UnsupportedFormat { path, version: FORMAT_VERSION, features }.into());
+        return Err(ErrorKind::UnsupportedFormat {
+            path,
+            version: header.version as u32,
+            features,
+        }
+        .into());
     }
     let mut draft = open_checkpoint(data, &header, settings)?;
     let log = match header.log {

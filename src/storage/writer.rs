@@ -80,7 +80,11 @@ impl Writer {
             Some(log) => log,
             None => self.create_log()?,
         };
-        let log = self.log.insert(log);
+        self.log = Some(log);
+        if self.draft.version() > self.header.version {
+            self.raise_version()?;
+        }
+        let log = self.log.as_mut().expect("the log was just put there");
         let (old_count, commit) = (self.draft.committed().page_count, self.draft.plan_commit());
         if commit.page_count > old_count {
             // Nothing refers to pages past the end, so they bypass the log.
@@ -99,6 +103,31 @@ impl Writer {
         locks::publish(&self.data, commit.txn)?;
         self.draft.publish(commit.txn, self.header.checkpoint.txn);
         Ok(())
+    }
+
+    /// An earlier release must refuse the file before it can come upon the draft's changes.
+    fn raise_version(&mut self) -> Result<()> {
+        // A running write-back has the newer header, and is going to write it again.
+        self.stop_thread()?;
+        let header = match &mut self.write_back {
+            Some(Running::Inline(work)) => &mut work.header,
+            _ => &mut self.header,
+        };
+        header.version = self.draft.version();
+        header.commit(&self.data, SyncSite::HeaderOpensLog)?;
+        self.header.version = self.draft.version();
+        self.draft.cache().set_version(self.header.version);
+        if let Some(Running::Inline(work)) = self.write_back.take() {
+            self.start_write_back(work);
+        }
+        Ok(())
+    }
+
+    fn start_write_back(&mut self, work: Box<WriteBack>) {
+        self.write_back = Some(match self.settings.tuning.inline_write_back {
+            true => Running::Inline(work),
+            false => Background::spawn(work).map_or_else(Running::Inline, Running::Background),
+        });
     }
 
     fn create_log(&mut self) -> Result<LogWriter> {
@@ -151,12 +180,7 @@ impl Writer {
             {
                 let work = Box::new(self.plan_write_back(true)?);
                 self.appended_before_write_back = appended;
-                self.write_back = Some(match self.settings.tuning.inline_write_back {
-                    true => Running::Inline(work),
-                    false => {
-                        Background::spawn(work).map_or_else(Running::Inline, Running::Background)
-                    }
-                });
+                self.start_write_back(work);
             }
             None => {}
         }

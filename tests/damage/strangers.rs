@@ -41,7 +41,7 @@ fn a_later_format_is_refused_and_left_alone() {
     // The version, a feature that readers must know, and one that only writers must.
     for (field, is_readable) in [(8, false), (16, false), (24, true)] {
         let (mut files, folder) = (killed.clone(), tempfile::tempdir().unwrap());
-        [field, PAGE + field].into_iter().for_each(|at| set(&mut files.data, at, 4, 2));
+        [field, PAGE + field].into_iter().for_each(|at| set(&mut files.data, at, 4, 3));
         files.repair();
         let path = files.in_folder(folder.path());
         assert!(

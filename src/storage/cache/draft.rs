@@ -19,7 +19,7 @@ use crate::bytes::set_bits;
 use crate::error::{Error, Result};
 use crate::storage::cells::{CELL_BYTES, STRIP_BYTES};
 use crate::storage::file::Handle;
-use crate::storage::header::Header;
+use crate::storage::header::{FormatVersion, Header};
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{MAX_SPACE_BYTES, Offset, Pages, Space};
 use crate::storage::{Settings, trace};
@@ -34,6 +34,8 @@ pub(crate) struct Draft {
     pub(super) unnoted: UnnotedWrites,
     pub(super) committed: Commit,
     pub(super) page_count: u32,
+    /// What the changes need, whatever the file has.
+    pub(super) needed_version: FormatVersion,
     /// The pages in phase `Changed`.
     pub(super) changed: Vec<PageNo>,
     pub(super) shared_commit_pages: usize,
@@ -68,6 +70,7 @@ impl Draft {
             file,
             file_id: header.file_id,
             hash_seed: header.hash_seed,
+            version: Mutex::new(header.version),
             table: PageTable::new(),
             backlog: Mutex::new(None),
             pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
@@ -81,6 +84,7 @@ impl Draft {
             unnoted: UnnotedWrites::NONE,
             committed: header.checkpoint,
             page_count: page_count.max(1),
+            needed_version: FormatVersion::First,
             changed: Vec::new(),
             shared_commit_pages: settings.tuning.shared_commit_pages,
             dirty: Vec::new(),
@@ -102,6 +106,22 @@ impl Draft {
 
     pub fn hash_seed(&self) -> [u8; 16] {
         self.cache.hash_seed
+    }
+
+    /// Notes that the changes need version 2 of the format. The file gets it if they are committed.
+    #[allow(dead_code)]
+    pub fn use_version_2(&mut self) {
+        self.needed_version = FormatVersion::Second;
+    }
+
+    /// Whether the file has version 2 of the format, or the changes need it.
+    #[allow(dead_code)]
+    pub fn is_version_2(&self) -> bool {
+        self.version() == FormatVersion::Second
+    }
+
+    pub(in crate::storage) fn version(&self) -> FormatVersion {
+        self.needed_version.max(self.cache.version())
     }
 
     /// Makes the space at least `size` bytes long. New bytes are zero.

@@ -37,6 +37,7 @@ pub(crate) use snapshot::Snapshot;
 pub(super) use window::Window;
 
 use super::file::Handle;
+use super::header::FormatVersion;
 use super::layout::{Commit, TxnId};
 use crate::error::Result;
 
@@ -47,6 +48,8 @@ pub(crate) struct Cache {
     file: Option<Arc<Handle>>,
     file_id: u64,
     hash_seed: [u8; 16],
+    /// What the file's header says. It is raised before a commit that needs that can be seen.
+    version: Mutex<FormatVersion>,
     /// Whether the writer is elsewhere, and must learn of pins through the file's locks.
     follows: bool,
     budget_frames: usize,
@@ -60,6 +63,14 @@ pub(crate) struct Cache {
 impl Cache {
     fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub(super) fn version(&self) -> FormatVersion {
+        *self.version.lock()
+    }
+
+    pub(super) fn set_version(&self, version: FormatVersion) {
+        *self.version.lock() = version;
     }
 
     pub(super) fn latest(&self) -> Commit {

@@ -8,6 +8,7 @@ use super::states::Phase;
 use super::twins::slot;
 use crate::simd::prefetch;
 use crate::storage::growth::grown_page_count;
+use crate::storage::header::FormatVersion;
 use crate::storage::layout::{Commit, Page, PageNo, TxnId};
 
 /// How many pages ahead publishing prefetches their states and slots.
@@ -97,6 +98,7 @@ impl Draft {
             state.phase = Phase::Committed;
         }
         self.page_count = self.committed.page_count;
+        self.needed_version = FormatVersion::First;
     }
 
     /// The pages that write-back must write to bring the data file up to the latest commit.

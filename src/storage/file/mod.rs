@@ -49,7 +49,7 @@ pub enum SyncSite {
     NewLog,
     /// The folder, before the header refers to a new log.
     NewLogName,
-    /// The header, before the log that it refers to takes a commit.
+    /// The header, before the log takes a commit that needs its link or its version.
     HeaderOpensLog,
     /// A recovered log, before anything is built on it.
     RecoveredLog,

@@ -115,9 +115,13 @@ impl Store {
     /// Copies a snapshot, page by page, to a new file.
     pub fn backup(&self, snapshot: &Snapshot, target: &Path) -> Result<()> {
         let new = NewFile::start_copy(&self.folder, target)?;
-        let identity =
-            (self.settings.random(("backup id", snapshot.txn().0))?, snapshot.hash_seed());
-        new.write_database(identity, snapshot.page_count(), |page| {
+        let header = Header {
+            version: snapshot.cache().version(),
+            file_id: self.settings.random(("backup id", snapshot.txn().0))?,
+            hash_seed: snapshot.hash_seed(),
+            ..Header::default()
+        };
+        new.write_database(header, snapshot.page_count(), |page| {
             snapshot.read_ahead(page, PageNo(u32::MAX));
             snapshot.page(page)
         })?;
@@ -186,9 +190,13 @@ impl WriteGuard {
         let new = NewFile::start(folder, OpenMode::CreatePrivate, false)?;
         folder.share_permissions(new.file())?;
         let file_id = settings.random(("compacted id", self.writer().header.file_id))?;
-        new.write_database((file_id, scratch.hash_seed()), scratch.page_count(), |page| {
-            scratch.page(page)
-        })?;
+        let header = Header {
+            version: scratch.version(),
+            file_id,
+            hash_seed: scratch.hash_seed(),
+            ..Header::default()
+        };
+        new.write_database(header, scratch.page_count(), |page| scratch.page(page))?;
         scratch.cache().check_scratch()?;
         drop(scratch);
         self.writer().guarded(Writer::stop_thread)?;
@@ -235,3 +243,6 @@ impl Drop for WriteGuard {
 pub(crate) fn scratch_for_tests() -> Draft {
     Draft::new(Path::new("scratch"), None, &Header::default(), &Settings::default())
 }
+
+#[cfg(test)]
+mod tests;
