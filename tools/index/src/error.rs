@@ -110,7 +110,7 @@ pub enum Error {
         what: &'static str,
         /// The stored version.
         found: String,
-        /// The version that this release reads and writes.
+        /// The latest version that this release reads and writes.
         known: u32,
     },
 

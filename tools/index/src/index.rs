@@ -38,17 +38,25 @@ impl Index {
         let transaction = database.begin_write()?;
         // Through the write transaction, looking for the settings would create their table.
         let stored = header::read_settings(&database.begin_read()?, database.path());
-        match stored {
-            Ok(stored) if stored == settings => transaction.rollback(),
+        let settings = match stored {
+            Ok(stored) if stored == settings => {
+                transaction.rollback();
+                stored
+            }
             Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
             Err(Error::NotAnIndex { .. }) => {
+                let settings = settings.with_possible_rules();
                 store::create_tables(&transaction)?;
+                if settings.keeps_forms() {
+                    store::forms::create_tables(&transaction)?;
+                }
                 header::write_settings(&transaction, settings)?;
                 Totals::EMPTY.write(&transaction)?;
                 transaction.commit()?;
+                settings
             }
             Err(error) => return Err(error),
-        }
+        };
         Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
     }
 

@@ -1,15 +1,17 @@
-//! No word makes a stemmer panic.
+//! No word makes a stemmer panic, and no way of typing a word changes its term.
+
+mod support;
 
 use fastrand::Rng;
 use sheaf_index::{Language, Settings};
+use unicode_normalization::UnicodeNormalization;
 
 /// A language's stop words supply its letters, and many of its endings.
 #[test]
 fn stemmers_take_any_word_of_their_script() {
-    let codes = "ar da nl en fi fr de hu it no pt ro ru es sv ta tr".split(' ');
-    assert_eq!(codes.clone().count(), Language::all().count());
+    assert_eq!(support::LANGUAGE_CODES.len(), Language::all().count());
     let mut random = Rng::with_seed(1);
-    for (code, language) in codes.zip(Language::all()) {
+    for (code, language) in support::LANGUAGE_CODES.into_iter().zip(Language::all()) {
         let letters = |word: &&str| word.chars().filter(|c| c.is_alphabetic()).collect();
         let words: Vec<Vec<char>> = stop_words::get(code).iter().map(letters).collect();
         let mut text = String::new();
@@ -20,12 +22,21 @@ fn stemmers_take_any_word_of_their_script() {
             }
             text.push(' ');
         }
-        assert!(Settings::default().with_stem(language).analyze(&text).len() > 19_000, "{code}");
-    }
-}
+        assert!(support::first_rules().with_stem(language).analyze(&text).len() > 19_000, "{code}");
 
-#[test]
-fn greek_is_indexed_without_a_stemmer() {
-    assert!("greek".parse::<Language>().is_err());
-    assert_eq!(Settings::default().analyze("Ίσαισα"), ["ισαισα"]);
+        let settings = Settings::default().with_stem(language);
+        let terms = settings.analyze(&text);
+        assert!(terms.len() > 19_000, "{code}");
+        // Russian's breve makes a letter of its own.
+        let is_kept =
+            |c: &char| !('\u{300}'..='\u{36f}').contains(c) || (code, *c) == ("ru", '\u{306}');
+        let without_accents: String = text.nfd().filter(is_kept).collect();
+        // The iota below a Greek letter counts as an accent, though it has a capital.
+        let capitals = String::from_iter(text.nfd().filter(|&c| c != '\u{345}')).to_uppercase();
+        for typed in [capitals, text.nfd().collect(), without_accents] {
+            let other = settings.analyze(&typed);
+            assert_eq!(other.iter().zip(&terms).find(|(a, b)| a != b), None, "{code}");
+            assert_eq!(other.len(), terms.len());
+        }
+    }
 }

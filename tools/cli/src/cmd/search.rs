@@ -59,8 +59,11 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let query = if args.any { Query::any(&text) } else { Query::parse(&text) };
     let query = query.map_err(|error| point_at(error, &text))?;
     if !searcher.has_terms(&query) {
-        note("sheaf: the query has no words other than stop words");
+        let has_stop_list = searcher.settings().stop_words.is_some();
+        let exception = if has_stop_list { " other than stop words" } else { "" };
+        note(format_args!("sheaf: the query has no words{exception}"));
     }
+    query.hints().iter().for_each(|hint| note(format_args!("sheaf: hint: {hint}")));
     if args.count {
         let count = searcher.count(&query)?;
         out.report(count, &json!({ "count": count }))?;

@@ -237,3 +237,14 @@ fn ranks_the_vaswani_collection_well() {
     println!("mean average precision {mean:.4}");
     assert!(relevant.len() == 93 && mean >= 0.29, "{mean}");
 }
+
+#[test]
+fn foreign_syntax_keeps_its_result_and_gets_a_hint() {
+    let folder = Folder::new();
+    folder.run_with("index db - --format tsv", "a\tred fox\nb\tfox or dog\n");
+    let ran = folder.run("search db 'fox or dog' --ids");
+    assert_eq!((ran.status, &*ran.out), (0, "b\n"));
+    assert!(ran.err.starts_with("sheaf: hint: \"or\" is taken as plain text"), "{ran:?}");
+    assert_eq!(folder.run("search db 'fox OR dog'").err, "");
+    assert_eq!(folder.run("search db '?'").err, "sheaf: the query has no words\n");
+}

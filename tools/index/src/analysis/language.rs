@@ -3,29 +3,31 @@
 use std::fmt;
 use std::str::FromStr;
 
-use rust_stemmers::Algorithm;
+use frostem::Algorithm;
+use rust_stemmers::Algorithm as First;
 
 use crate::Error;
 
-/// Name, ISO 639-1 code, stemmer. Greek is absent because its stemmer panics on words like ισαισα.
-const LANGUAGES: [(&str, &str, Algorithm); 17] = [
-    ("arabic", "ar", Algorithm::Arabic),
-    ("danish", "da", Algorithm::Danish),
-    ("dutch", "nl", Algorithm::Dutch),
-    ("english", "en", Algorithm::English),
-    ("finnish", "fi", Algorithm::Finnish),
-    ("french", "fr", Algorithm::French),
-    ("german", "de", Algorithm::German),
-    ("hungarian", "hu", Algorithm::Hungarian),
-    ("italian", "it", Algorithm::Italian),
-    ("norwegian", "no", Algorithm::Norwegian),
-    ("portuguese", "pt", Algorithm::Portuguese),
-    ("romanian", "ro", Algorithm::Romanian),
-    ("russian", "ru", Algorithm::Russian),
-    ("spanish", "es", Algorithm::Spanish),
-    ("swedish", "sv", Algorithm::Swedish),
-    ("tamil", "ta", Algorithm::Tamil),
-    ("turkish", "tr", Algorithm::Turkish),
+/// Name, ISO 639-1 code, stemmer, and the stemmer of the first term rules, which had no Greek.
+const LANGUAGES: [(&str, &str, Algorithm, Option<First>); 18] = [
+    ("arabic", "ar", Algorithm::Arabic, Some(First::Arabic)),
+    ("danish", "da", Algorithm::Danish, Some(First::Danish)),
+    ("dutch", "nl", Algorithm::Dutch, Some(First::Dutch)),
+    ("english", "en", Algorithm::English, Some(First::English)),
+    ("finnish", "fi", Algorithm::Finnish, Some(First::Finnish)),
+    ("french", "fr", Algorithm::French, Some(First::French)),
+    ("german", "de", Algorithm::German, Some(First::German)),
+    ("greek", "el", Algorithm::Greek, None),
+    ("hungarian", "hu", Algorithm::Hungarian, Some(First::Hungarian)),
+    ("italian", "it", Algorithm::Italian, Some(First::Italian)),
+    ("norwegian", "no", Algorithm::Norwegian, Some(First::Norwegian)),
+    ("portuguese", "pt", Algorithm::Portuguese, Some(First::Portuguese)),
+    ("romanian", "ro", Algorithm::Romanian, Some(First::Romanian)),
+    ("russian", "ru", Algorithm::Russian, Some(First::Russian)),
+    ("spanish", "es", Algorithm::Spanish, Some(First::Spanish)),
+    ("swedish", "sv", Algorithm::Swedish, Some(First::Swedish)),
+    ("tamil", "ta", Algorithm::Tamil, Some(First::Tamil)),
+    ("turkish", "tr", Algorithm::Turkish, Some(First::Turkish)),
 ];
 
 /// A language with a Snowball stemmer and an NLTK stop list.
@@ -55,13 +57,12 @@ impl Language {
         LANGUAGES.map(|(name, ..)| name).join(", ")
     }
 
-    /// Whether its stemmer has no rule about accents, which can then be removed beforehand.
-    pub(super) fn ignores_accents(self) -> bool {
-        LANGUAGES[self.0].2 == Algorithm::English
+    pub(super) fn algorithm(self) -> Algorithm {
+        LANGUAGES[self.0].2
     }
 
-    pub(super) fn stemmer(self) -> rust_stemmers::Stemmer {
-        rust_stemmers::Stemmer::create(LANGUAGES[self.0].2)
+    pub(super) fn first_algorithm(self) -> Option<First> {
+        LANGUAGES[self.0].3
     }
 
     pub(super) fn stop_words(self) -> &'static [&'static str] {
@@ -76,7 +77,7 @@ impl FromStr for Language {
         let wanted = text.to_ascii_lowercase();
         LANGUAGES
             .iter()
-            .position(|&(name, code, _)| wanted == name || wanted == code)
+            .position(|&(name, code, ..)| wanted == name || wanted == code)
             .map(Self)
             .ok_or_else(|| Error::UnknownLanguage { name: text.to_owned() })
     }

@@ -1,11 +1,14 @@
 //! Cutting a query into operators and runs of text.
 
+use crate::analysis::{Rules, is_spaced_letter};
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Token<'a> {
     /// A bare or quoted run of words.
     Text {
         text: &'a str,
         starred: bool,
+        quoted: bool,
     },
     UnclosedQuote,
     Open,
@@ -20,7 +23,7 @@ pub(super) enum Token<'a> {
 const QUOTES: [char; 4] = ['"', '“', '”', '„'];
 
 /// The first token of `text`, which starts with no space, and what follows it.
-pub(super) fn next_token(text: &str) -> (Token<'_>, &str) {
+pub(super) fn next_token(text: &str, rules: Rules) -> (Token<'_>, &str) {
     let mut characters = text.chars();
     let first = characters.next();
     let rest = characters.as_str();
@@ -32,24 +35,45 @@ pub(super) fn next_token(text: &str) -> (Token<'_>, &str) {
         Some('-') if rest.starts_with(|c: char| !c.is_whitespace() && c != '-' && c != ')') => {
             (Token::Not, rest)
         }
-        Some(quote) if QUOTES.contains(&quote) => match rest.split_once(QUOTES) {
-            Some((text, rest)) => {
+        Some(quote) if QUOTES.contains(&quote) => match closing_quote(rest, rules) {
+            Some(at) => {
+                let (text, rest) = rest.split_at(at);
+                let rest = rest.strip_prefix(QUOTES).unwrap_or(rest);
                 let starred = text.trim_end().ends_with('*') || rest.starts_with('*');
-                (Token::Text { text, starred }, rest)
+                (Token::Text { text, starred, quoted: true }, rest)
             }
             None => (Token::UnclosedQuote, ""),
         },
         Some(_) => {
-            let ends_run =
-                |c: char| c.is_whitespace() || c == '(' || c == ')' || QUOTES.contains(&c);
-            let (run, rest) = text.split_at(text.find(ends_run).unwrap_or(text.len()));
+            let ends_run = |&(at, c): &(usize, char)| match QUOTES.contains(&c) {
+                true => rules == Rules::First || !belongs_to_run(text, at),
+                false => c.is_whitespace() || c == '(' || c == ')',
+            };
+            let end = text.char_indices().find(ends_run).map_or(text.len(), |(at, _)| at);
+            let (run, rest) = text.split_at(end);
             let token = match run {
                 "AND" => Token::And,
                 "OR" => Token::Or,
                 "NOT" => Token::Not,
-                text => Token::Text { text, starred: text.ends_with('*') },
+                text => Token::Text { text, starred: text.ends_with('*'), quoted: false },
             };
             (token, rest)
         }
     }
+}
+
+fn closing_quote(text: &str, rules: Rules) -> Option<usize> {
+    let mut quotes = text.match_indices(QUOTES).map(|(at, _)| at);
+    quotes.find(|&at| rules == Rules::First || !is_inside_word(text, at))
+}
+
+/// Whether the quote at `at` marks inches, as in `27"`, or is inside a word.
+fn belongs_to_run(text: &str, at: usize) -> bool {
+    text[..at].ends_with(char::is_numeric) || is_inside_word(text, at)
+}
+
+/// Hebrew abbreviates with a quote. Scripts without spaces put a phrase's quotes between letters.
+fn is_inside_word(text: &str, at: usize) -> bool {
+    let (before, rest) = text.split_at(at);
+    before.ends_with(is_spaced_letter) && rest.chars().nth(1).is_some_and(is_spaced_letter)
 }

@@ -8,11 +8,13 @@
 
 use super::lexer::{Token, next_token};
 use super::{Clause, words_of};
+use crate::analysis::Rules;
 use crate::limits::QUERY_DEPTH;
 use crate::{Error, Result};
 
-pub(super) fn parse(query: &str) -> Result<Clause> {
-    let mut parser = Parser { query, token: Token::End, offset: 0, rest: query };
+/// Finds the quotes that make phrases by `quotes`, and the words by `words`.
+pub(super) fn parse(query: &str, quotes: Rules, words: Rules) -> Result<Clause> {
+    let mut parser = Parser { query, quotes, words, token: Token::End, offset: 0, rest: query };
     parser.advance();
     let clause = parser.any(0)?;
     match parser.token {
@@ -23,6 +25,8 @@ pub(super) fn parse(query: &str) -> Result<Clause> {
 
 struct Parser<'a> {
     query: &'a str,
+    quotes: Rules,
+    words: Rules,
     token: Token<'a>,
     /// Where `token` starts.
     offset: usize,
@@ -33,7 +37,7 @@ impl Parser<'_> {
     fn advance(&mut self) {
         let text = self.rest.trim_start();
         self.offset = self.query.len() - text.len();
-        (self.token, self.rest) = next_token(text);
+        (self.token, self.rest) = next_token(text, self.quotes);
     }
 
     fn error(&self, offset: usize, problem: &'static str) -> Error {
@@ -81,9 +85,15 @@ impl Parser<'_> {
     fn one(&mut self, depth: usize) -> Result<Clause> {
         let offset = self.offset;
         match self.token {
-            Token::Text { text, starred } => {
+            Token::Text { text, starred, quoted } => {
                 self.advance();
-                Ok(Clause::Words { words: words_of(text), last_is_prefix: starred })
+                // What an apostrophe joins to a word, as in `Anna's` and `l'école`, is grammar.
+                let has_clitic = !quoted && text.contains(['\'', '’', 'ʼ']);
+                Ok(Clause::Words {
+                    words: words_of(text, self.words),
+                    last_is_prefix: starred,
+                    keeps_edges: self.words != Rules::First && !has_clitic,
+                })
             }
             Token::Not | Token::Open if depth == QUERY_DEPTH => {
                 Err(Error::too_large("the query's nesting", QUERY_DEPTH, "levels"))

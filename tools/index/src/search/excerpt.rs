@@ -35,6 +35,7 @@ impl Searcher {
         let plan = Plan::new(query, &self.analyzer);
         let wanted = plan.root.wanted_leaves().into_iter().map(|leaf| &plan.leaves[leaf]);
         let wanted: Vec<&Leaf> = wanted.collect();
+        let text = analysis::visible(text, self.analyzer.rules());
         let mut best = None;
         let mut best_rank = (0, 0);
         let lines = text.lines().flat_map(|line| line.split('\r')).zip(1..);
@@ -97,9 +98,11 @@ impl Searcher {
     fn find_words(&self, wanted: &[&Leaf], line: &str) -> ((usize, usize), Vec<Range<usize>>) {
         let (mut found, mut highlights) = (Vec::new(), Vec::new());
         let (mut in_order, mut previous) = (0, None);
-        analysis::for_each_word(line, |place, word| {
-            let Some(term) = word.and_then(|word| self.analyzer.term(word)) else { return };
-            let leaf = wanted.iter().position(|leaf| leaf.matches(&term));
+        analysis::for_each_word(line, self.analyzer.rules(), |place, word| {
+            let Some(word) = word.normal() else { return };
+            let Some(term) = self.analyzer.term(word) else { return };
+            let form = self.analyzer.form(word);
+            let leaf = wanted.iter().position(|leaf| leaf.matches(&term, &form));
             if let Some(leaf) = leaf {
                 found.push(leaf);
                 highlights.push(place);

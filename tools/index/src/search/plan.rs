@@ -1,6 +1,6 @@
 //! A query in an index's own terms, with stop words dropped and nested groups flattened.
 
-use crate::analysis::{Analyzer, fold};
+use crate::analysis::{Analyzer, Word};
 use crate::query::{Clause, Query};
 
 /// Something with postings.
@@ -10,15 +10,19 @@ pub(super) enum Leaf {
     Prefix {
         prefix: String,
         stem: Option<String>,
+        /// Whether it also has the words whose forms start so, though their stems do not.
+        by_form: bool,
     },
 }
 
 impl Leaf {
-    pub fn matches(&self, term: &str) -> bool {
+    pub fn matches(&self, term: &str, form: &str) -> bool {
         match self {
             Self::Term(own) => own == term,
-            Self::Prefix { prefix, stem } => {
-                term.starts_with(prefix) || stem.as_deref() == Some(term)
+            Self::Prefix { prefix, stem, by_form } => {
+                term.starts_with(prefix)
+                    || stem.as_deref() == Some(term)
+                    || (*by_form && form.starts_with(prefix))
             }
         }
     }
@@ -27,7 +31,7 @@ impl Leaf {
 pub(super) enum Node {
     /// An index into the plan's leaves.
     Leaf(usize),
-    /// Two or more leaves, with `None` for each stop word between them.
+    /// Two or more words, with `None` for each stop word or pause. One at least is a leaf.
     Phrase(Vec<Option<usize>>),
     All(Vec<Node>),
     Any(Vec<Node>),
@@ -42,7 +46,7 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(query: &Query, analyzer: &Analyzer) -> Self {
         let mut planner = Planner { analyzer, leaves: Vec::new() };
-        let root = planner.node(&query.0).unwrap_or(Node::Any(Vec::new()));
+        let root = planner.node(&query.clause(analyzer.rules())).unwrap_or(Node::Any(Vec::new()));
         Self { root, leaves: planner.leaves }
     }
 }
@@ -74,7 +78,9 @@ impl Planner<'_> {
     /// `None` for a clause without terms, which then has no say in the result.
     fn node(&mut self, clause: &Clause) -> Option<Node> {
         match clause {
-            Clause::Words { words, last_is_prefix } => self.words(words, *last_is_prefix),
+            Clause::Words { words, last_is_prefix, keeps_edges } => {
+                self.words(words, *last_is_prefix, *keeps_edges)
+            }
             Clause::Not(clause) => Some(Node::Not(Box::new(self.node(clause)?))),
             Clause::All(clauses) | Clause::Any(clauses) => {
                 let all = matches!(clause, Clause::All(_));
@@ -94,33 +100,40 @@ impl Planner<'_> {
         }
     }
 
-    fn words(&mut self, words: &[Option<String>], last_is_prefix: bool) -> Option<Node> {
+    fn words(
+        &mut self,
+        words: &[Word<String>],
+        last_is_prefix: bool,
+        keeps_edges: bool,
+    ) -> Option<Node> {
         let mut phrase = Vec::new();
         for (index, word) in words.iter().enumerate() {
-            phrase.push(self.leaf(word.as_deref(), last_is_prefix && index + 1 == words.len()));
+            phrase.push(self.leaf(word, last_is_prefix && index + 1 == words.len()));
         }
         let first = phrase.iter().position(Option::is_some)?;
         let last = phrase.iter().rposition(Option::is_some)?;
-        match phrase[first..=last] {
+        match if keeps_edges { &phrase[..] } else { &phrase[first..=last] } {
             [only] => only.map(Node::Leaf),
-            ref words => Some(Node::Phrase(words.to_vec())),
+            words => Some(Node::Phrase(words.to_vec())),
         }
     }
 
     /// Adds the leaf for a word, unless it is a stop word.
-    fn leaf(&mut self, word: Option<&str>, is_prefix: bool) -> Option<usize> {
+    fn leaf(&mut self, word: &Word<String>, is_prefix: bool) -> Option<usize> {
         let term = |word| self.analyzer.term(word).map(String::from);
         self.leaves.push(match word {
             // No document has the empty term.
-            None => Leaf::Term(String::new()),
-            Some(word) if is_prefix => match fold(word.into()).into_owned() {
+            Word::TooLong => Leaf::Term(String::new()),
+            Word::Pause => return None,
+            Word::Normal(word) if is_prefix => match self.analyzer.form(word).into_owned() {
                 prefix if prefix.is_empty() => return None,
                 prefix => Leaf::Prefix {
                     stem: term(word).filter(|stem| !stem.starts_with(&prefix)),
                     prefix,
+                    by_form: self.analyzer.settings.keeps_forms(),
                 },
             },
-            Some(word) => Leaf::Term(term(word)?),
+            Word::Normal(word) => Leaf::Term(term(word)?),
         });
         Some(self.leaves.len() - 1)
     }

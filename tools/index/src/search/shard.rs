@@ -10,7 +10,9 @@ use crate::Result;
 use crate::store::header::Totals;
 use crate::store::lengths::Lengths;
 use crate::store::posting::{self, HIGH_COUNT};
-use crate::store::{DocumentNumber, HIGH_COUNTS, LEXICON, POSTINGS, TermNumber, lexicon};
+use crate::store::{
+    DocumentNumber, HIGH_COUNTS, LEXICON, POSTINGS, TermNumber, bad, forms, lexicon,
+};
 
 /// A snapshot of one database's index.
 pub(crate) struct Shard {
@@ -94,14 +96,14 @@ impl<'a> Reader<'a> {
     }
 
     pub fn list(&self, leaf: &'a Leaf) -> Result<List<'a>> {
-        let (prefix, stem) = match leaf {
+        let (prefix, stem, by_form) = match leaf {
             Leaf::Term(term) => {
                 let may_have =
                     self.shard.term_filter.as_ref().is_none_or(|filter| filter.contains(term));
                 let documents = if may_have { self.postings.count(term)? } else { 0 };
                 return Ok(List::Term { term, documents });
             }
-            Leaf::Prefix { prefix, stem } => (prefix, stem),
+            Leaf::Prefix { prefix, stem, by_form } => (prefix, stem, *by_form),
         };
         let lexicon = self.shard.snapshot.open_map(LEXICON)?;
         let mut terms = lexicon::starting_with(&lexicon, prefix)?;
@@ -117,6 +119,20 @@ impl<'a> Reader<'a> {
                     slots.add(&mut sums, Match { document, score: count.into() })
                 },
             )?;
+        }
+        if by_form {
+            let is_missing = |term: &str| !leaf.matches(term, "");
+            for (term, having) in forms::starting_with(&self.shard.snapshot, prefix, is_missing)? {
+                self.scan(
+                    &List::Term { term: &term, documents: self.postings.count(&term)? },
+                    &mut |document, count: u32| match having.binary_search(&document) {
+                        Ok(_) => slots.add(&mut sums, Match { document, score: count.into() }),
+                        Err(_) => Ok(()),
+                    },
+                )?;
+                let number = lexicon::find(&lexicon, &term)?.ok_or(bad::LEXICON)?;
+                terms.push((term, number));
+            }
         }
         slots.release(&sums);
         let mut terms: Vec<_> = terms.into_iter().map(|(_, number)| number).collect();

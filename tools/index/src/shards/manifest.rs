@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::Rules;
 use crate::{Error, Result, Settings, limits};
 
 const VERSION: u32 = 1;
@@ -78,16 +79,21 @@ struct Stored {
     generation: u64,
     stem: Option<String>,
     stop_words: Option<String>,
+    /// The version of the term rules, which the first ones lack.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    analysis: Option<u32>,
     shards: Vec<StoredShard>,
 }
 
 impl Manifest {
     pub(super) fn to_json(&self) -> serde_json::Result<Vec<u8>> {
+        let rules = self.settings.rules;
         serde_json::to_vec_pretty(&Stored {
             sheaf_shards: VERSION,
             generation: self.generation,
             stem: self.settings.stem.map(|language| language.to_string()),
             stop_words: self.settings.stop_words.map(|language| language.to_string()),
+            analysis: (rules != Rules::First).then(|| rules.version()),
             shards: self.shards.iter().cloned().map(StoredShard).collect(),
         })
     }
@@ -104,9 +110,11 @@ impl Manifest {
             }
             .into());
         }
-        let Stored { generation, stem, stop_words, shards, .. } = serde_json::from_value(value)?;
+        let Stored { generation, stem, stop_words, analysis, shards, .. } =
+            serde_json::from_value(value)?;
         let language = |name: Option<String>| name.map(|name| name.parse()).transpose();
-        let settings = Settings { stem: language(stem)?, stop_words: language(stop_words)? };
+        let rules = analysis.map_or(Ok(Rules::First), |found| Rules::parse(&found.to_string()))?;
+        let settings = Settings { stem: language(stem)?, stop_words: language(stop_words)?, rules };
         let shards: Vec<_> = shards.into_iter().map(|StoredShard(shard)| shard).collect();
         check_complete(&shards)?;
         Ok(Self { generation, settings, shards })

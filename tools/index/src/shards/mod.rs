@@ -237,6 +237,13 @@ impl ShardFolder {
                     wanted: manifest.settings,
                 });
             }
+            if index.settings().rules != manifest.settings.rules {
+                return Err(self.error(format!(
+                    "{} has other term rules than the rest; check a shard out to change it, or \
+                     build all of them again",
+                    file.file
+                )));
+            }
             let filter =
                 file.term_filter.as_ref().map(|name| self.read_filter(name)).transpose()?;
             let shard = Shard::open(&index.database, filter)?;

@@ -5,11 +5,11 @@ use std::path::Path;
 use sheafdb::{ErrorKind, MultimapMut, Transaction, WriteTransaction};
 
 use super::{SETTINGS, TOTALS, bad, sequence};
-use crate::{Error, Language, Result, Settings, analysis, limits};
+use crate::analysis::Rules;
+use crate::{Error, Language, Result, Settings, limits};
 
 /// The version of the tables' layout.
 const FORMAT_VERSION: u32 = 1;
-const VERSIONS: [(&str, u32); 2] = [("format", FORMAT_VERSION), ("analysis", analysis::VERSION)];
 
 pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Result<Settings> {
     let missing = || Error::NotAnIndex { path: path.to_owned() };
@@ -17,19 +17,18 @@ pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Resu
         ErrorKind::TableNotFound { .. } => missing(),
         _ => error.into(),
     })?;
-    for (what, known) in VERSIONS {
-        let found = table.get(what)?.ok_or_else(missing)?.into_owned();
-        if found != known.to_string() {
-            return Err(Error::Version { what, found, known });
-        }
+    let found = table.get("format")?.ok_or_else(missing)?.into_owned();
+    if found != FORMAT_VERSION.to_string() {
+        return Err(Error::Version { what: "format", found, known: FORMAT_VERSION });
     }
+    let rules = Rules::parse(&table.get("analysis")?.ok_or_else(missing)?)?;
     let language = |key| table.get(key)?.map(|name| name.parse::<Language>()).transpose();
-    Ok(Settings { stem: language("stem")?, stop_words: language("stop_words")? })
+    Ok(Settings { stem: language("stem")?, stop_words: language("stop_words")?, rules })
 }
 
 pub(crate) fn write_settings(transaction: &WriteTransaction, settings: Settings) -> Result<()> {
     let mut table = transaction.open_map(SETTINGS)?;
-    for (what, version) in VERSIONS {
+    for (what, version) in [("format", FORMAT_VERSION), ("analysis", settings.rules.version())] {
         table.insert(what, &version.to_string())?;
     }
     for (key, language) in [("stem", settings.stem), ("stop_words", settings.stop_words)] {

@@ -1,6 +1,7 @@
 //! What an index keeps in its database. `docs/search.md` describes each table.
 
 pub(crate) mod documents;
+pub(crate) mod forms;
 pub(crate) mod header;
 pub(crate) mod lengths;
 pub(crate) mod lexicon;

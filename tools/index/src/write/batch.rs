@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use foldhash::{HashSet, HashSetExt};
 
+use super::forms::BatchForms;
 use super::word_map::{ShortWord, WordList, WordMap};
-use crate::analysis::{self, Analyzer, FIELD_SEPARATOR};
+use crate::analysis::{self, Analyzer, FIELD_SEPARATOR, Word};
 use crate::store::SourceNumber;
 use crate::store::sequence::{BREAK, FIRST_TERM, STOP_WORD};
 use crate::{Error, Result, limits};
@@ -24,6 +25,8 @@ pub(super) struct BatchDocument {
     pub source: SourceNumber,
     /// Its place in the batch's tokens.
     pub tokens: Range<usize>,
+    /// Its place in the batch's uses of forms.
+    pub forms: Range<usize>,
     /// How many of its tokens are terms.
     pub length: u32,
 }
@@ -46,6 +49,7 @@ pub(crate) struct Batch {
     pub(super) documents: Vec<BatchDocument>,
     /// Documents left out because a later one in the batch has the same id.
     pub(super) superseded: Vec<BatchDocument>,
+    pub(super) forms: BatchForms,
     pub(super) long_words: u64,
     /// Pairs of an index into `documents` and a count, grouped by token.
     postings: Vec<(u32, u32)>,
@@ -77,10 +81,16 @@ impl BatchBuilder {
             if index > 0 {
                 self.batch.tokens.push(BREAK);
             }
-            self.tokenize(field);
+            self.tokenize(&analysis::visible(field, self.analyzer.rules()));
         }
         let tokens = start..self.batch.tokens.len();
-        self.batch.documents.push(BatchDocument { id: id.to_owned(), source, tokens, length: 0 });
+        self.batch.documents.push(BatchDocument {
+            id: id.to_owned(),
+            source,
+            tokens,
+            forms: 0..0,
+            length: 0,
+        });
         self.bytes += batch_bytes(id, text);
         Ok(())
     }
@@ -98,10 +108,11 @@ impl BatchBuilder {
 
     #[inline(never)]
     fn tokenize_slowly(&mut self, text: &str, span: Range<usize>, buffer: &mut String) {
-        analysis::for_each_word_in(text, span, buffer, |_, word| {
+        analysis::for_each_word_in(text, span, self.analyzer.rules(), buffer, |_, word| {
             let token = match word {
-                Some(word) => self.words.get(word).unwrap_or_else(|| self.learn(word)),
-                None => {
+                Word::Normal(word) => self.words.get(word).unwrap_or_else(|| self.learn(word)),
+                Word::Pause => STOP_WORD,
+                Word::TooLong => {
                     self.batch.long_words += 1;
                     BREAK
                 }
@@ -113,12 +124,17 @@ impl BatchBuilder {
     /// The token for a word that is new to this batch.
     fn learn(&mut self, word: &str) -> u32 {
         let token = self.analyzer.term(word).map_or(STOP_WORD, |term| {
-            self.terms.get(&term).unwrap_or_else(|| {
+            let token = self.terms.get(&term).unwrap_or_else(|| {
                 let token = self.batch.terms.len() as u32;
                 self.batch.terms.push(&term);
                 self.terms.insert(&term, token);
                 token
-            })
+            });
+            let form = self.analyzer.settings.keeps_forms().then(|| self.analyzer.form(word));
+            match form.filter(|form| !term.starts_with(&**form)) {
+                Some(form) => self.batch.forms.learn(&form, token),
+                None => token,
+            }
         });
         self.words.insert(word, token);
         token
@@ -127,6 +143,7 @@ impl BatchBuilder {
     pub fn finish(self) -> Batch {
         let mut batch = self.batch;
         batch.set_aside_repeats();
+        batch.forms.extract(&mut batch.documents, &mut batch.tokens);
         batch.invert();
         batch
     }

@@ -2,9 +2,10 @@
 
 use sheafdb::{MapMut, MultimapMut, WriteTransaction};
 
-use super::Ledger;
 use super::batch::{Batch, BatchDocument};
+use super::{Ledger, forms};
 use crate::Result;
+use crate::store::forms::FormTables;
 use crate::store::header::Numbered;
 use crate::store::lengths::{ABSENT, LengthChanges};
 use crate::store::sequence::{self, Code};
@@ -23,10 +24,15 @@ pub(super) struct Editor<'t> {
     members: MultimapMut<'t, SourceNumber, DocumentNumber>,
     free: MultimapMut<'t, &'static str, u32>,
     lengths: LengthChanges<'t>,
+    forms: Option<FormTables<'t>>,
 }
 
 impl<'t> Editor<'t> {
-    pub fn open(transaction: &'t WriteTransaction, ledger: &'t mut Ledger) -> Result<Self> {
+    pub fn open(
+        transaction: &'t WriteTransaction,
+        ledger: &'t mut Ledger,
+        keeps_forms: bool,
+    ) -> Result<Self> {
         Ok(Self {
             ledger,
             postings: transaction.open_multimap(store::POSTINGS)?,
@@ -38,6 +44,7 @@ impl<'t> Editor<'t> {
             members: transaction.open_multimap(store::MEMBERS)?,
             free: transaction.open_multimap(store::FREE)?,
             lengths: LengthChanges::open(transaction)?,
+            forms: keeps_forms.then(|| FormTables::open(transaction)).transpose()?,
         })
     }
 
@@ -54,7 +61,10 @@ impl<'t> Editor<'t> {
             let tokens = batch.tokens[document.tokens.clone()].iter();
             let sequence =
                 sequence::encode(tokens.map(|&token| codes[token as usize]), &mut buffer);
-            changed.push(self.write_document(document, sequence)?);
+            changed.push(self.write_document(batch, document, sequence)?);
+        }
+        if let Some(tables) = &mut self.forms {
+            forms::add(tables, batch, &changed)?;
         }
         for document in &batch.superseded {
             let winner = documents::find(&self.ids, &self.documents, &document.id)?;
@@ -82,6 +92,7 @@ impl<'t> Editor<'t> {
     /// Stores all but the new postings. Returns the document's number if its terms changed.
     fn write_document(
         &mut self,
+        batch: &Batch,
         document: &BatchDocument,
         sequence: &[u8],
     ) -> Result<Option<DocumentNumber>> {
@@ -96,7 +107,14 @@ impl<'t> Editor<'t> {
         changes.repeated += u64::from(!first_time);
         if stored.is_some() {
             let old_sequence = self.sequences.get(number)?.ok_or(bad::SEQUENCES)?;
-            if *old_sequence == *sequence {
+            let has_same_forms = match &mut self.forms {
+                Some(tables) => {
+                    let kept = batch.forms.of(document);
+                    forms::retain(tables, &self.names, (number, &old_sequence), &kept)?
+                }
+                None => true,
+            };
+            if has_same_forms && *old_sequence == *sequence {
                 changes.unchanged += u64::from(first_time);
                 return Ok(None);
             }
@@ -161,7 +179,11 @@ impl<'t> Editor<'t> {
         self.ids.remove(documents::stable_hash(&id), number)?;
         self.members.remove(source, number)?;
         self.documents.remove(number)?;
-        let terms = sequence::count_terms(&self.sequences.get(number)?.ok_or(bad::SEQUENCES)?);
+        let old_sequence = self.sequences.get(number)?.ok_or(bad::SEQUENCES)?;
+        if let Some(tables) = &mut self.forms {
+            forms::retain(tables, &self.names, (number, &old_sequence), &Default::default())?;
+        }
+        let terms = sequence::count_terms(&old_sequence);
         if self.ledger.written.contains(number) {
             self.flush_postings()?;
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 mod editor;
+mod forms;
 mod ledger;
 mod pending;
 pub(crate) mod pipeline;
@@ -188,8 +189,9 @@ impl Writer {
 
     fn edit<T>(&mut self, change: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
         let most_terms = self.sizes.terms;
+        let keeps_forms = self.analyzer.settings.keeps_forms();
         self.guarded(|transaction, ledger| {
-            let mut editor = Editor::open(transaction, ledger)?;
+            let mut editor = Editor::open(transaction, ledger, keeps_forms)?;
             let outcome = change(&mut editor)?;
             editor.close()?;
             if ledger.vocabulary.len() > most_terms {

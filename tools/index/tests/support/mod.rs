@@ -9,6 +9,12 @@ use fastrand::Rng;
 use sheaf_index::{Index, Query, Searcher, Settings};
 use tempfile::TempDir;
 
+/// In the order of `Language::all`.
+pub const LANGUAGE_CODES: [&str; 18] = [
+    "ar", "da", "nl", "en", "fi", "fr", "de", "el", "hu", "it", "no", "pt", "ro", "ru", "es", "sv",
+    "ta", "tr",
+];
+
 pub fn new_index(settings: Settings) -> (TempDir, Index) {
     let folder = tempfile::tempdir().unwrap();
     let index = Index::create(folder.path().join("index.sheaf"), settings).unwrap();
@@ -26,6 +32,12 @@ pub fn index_of(settings: Settings, documents: &[(&str, &str)]) -> (TempDir, Ind
 pub fn english() -> Settings {
     let english = "english".parse().ok();
     Settings::default().with_stem(english).with_stop_words(english)
+}
+
+/// No stemming and no stop words, by the first term rules. Only an index that has them can give them.
+pub fn first_rules() -> Settings {
+    let fixture = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1/index.sheaf");
+    Searcher::open(fixture).unwrap().settings().with_stem(None).with_stop_words(None)
 }
 
 /// The ids of all matches, sorted.

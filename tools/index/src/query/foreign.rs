@@ -1,0 +1,77 @@
+//! Noticing other engines' syntax, which this grammar takes as plain words.
+
+use super::lexer::{Token, next_token};
+use crate::analysis::Rules;
+
+const OPERATORS: &str = "the operators are AND, OR and NOT, in capitals";
+const NEGATION: &str = "to leave a word out, write -word";
+const PROXIMITY: &str = "there is no search by distance; \"a phrase\" finds words in a row";
+const BOOST: &str = "words cannot be given weights";
+const FUZZY: &str = "there is no fuzzy search, and none by distance";
+const WILDCARD: &str = "the only wildcard is * at the end of a word";
+const FIELD: &str = "fields cannot be searched separately";
+const RANGE: &str = "there is no search by range";
+
+/// One hint for each kind, which quotes its first case. Text in quotes is meant literally.
+pub(super) fn hints(query: &str) -> Vec<String> {
+    let mut tokens = Vec::new();
+    let mut rest = query;
+    while !rest.trim_start().is_empty() {
+        let token;
+        (token, rest) = next_token(rest.trim_start(), Rules::LATEST);
+        tokens.push((token, rest));
+    }
+    let mut given = Vec::new();
+    let mut hints = Vec::new();
+    for (at, &(token, rest)) in tokens.iter().enumerate() {
+        let Token::Text { text, quoted: false, .. } = token else { continue };
+        let advice = operator(text, at > 0, at + 1 < tokens.len()).or_else(|| modifier(text, rest));
+        if let Some(advice) = advice.filter(|advice| !given.contains(advice)) {
+            given.push(advice);
+            hints.push(format!("{text:?} is taken as plain text; {advice}"));
+        }
+    }
+    hints
+}
+
+/// For a run that stands between its operands, or before one.
+fn operator(run: &str, follows_token: bool, precedes_token: bool) -> Option<&'static str> {
+    let is_between = follows_token && precedes_token;
+    let name = run.split('/').next().unwrap_or(run);
+    match name {
+        "NEAR" | "ADJ" | "<->" if precedes_token => Some(PROXIMITY),
+        "TO" if is_between => Some(RANGE),
+        "!" if precedes_token => Some(NEGATION),
+        _ => match run.to_ascii_lowercase().as_str() {
+            "or" | "and" | "xor" | "|" | "&&" if is_between => Some(OPERATORS),
+            "not" if precedes_token => Some(OPERATORS),
+            _ if run.contains("||") => Some(OPERATORS),
+            _ => None,
+        },
+    }
+}
+
+/// For a sign that is joined to a word. `rest` is what follows the run.
+fn modifier(run: &str, rest: &str) -> Option<&'static str> {
+    let is_word = |text: &str| text.starts_with(char::is_alphanumeric);
+    let after = |sign: char| run.split_once(sign).map(|(_, after)| after);
+    let is_number = |text: &str| text.chars().all(|c| c.is_ascii_digit() || c == '.');
+    // Not `std::vec`, `https://` or `12:30`.
+    let is_field = |(name, value): (&str, &str)| {
+        name.starts_with(char::is_alphabetic)
+            && (is_word(value) || (value.is_empty() && rest.starts_with(['"', '(', '“'])))
+    };
+    if run.strip_prefix('!').is_some_and(is_word) {
+        Some(NEGATION)
+    } else if after('^').is_some_and(|weight| !weight.is_empty() && is_number(weight)) {
+        Some(BOOST)
+    } else if after('~').is_some_and(is_number) {
+        Some(FUZZY)
+    } else if after('*').or(after('?')).is_some_and(is_word) && !run.contains('/') {
+        Some(WILDCARD)
+    } else if run.split_once(':').is_some_and(is_field) {
+        Some(FIELD)
+    } else {
+        None
+    }
+}

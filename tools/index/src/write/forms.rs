@@ -1,0 +1,96 @@
+//! Keeping the [forms](crate::store::forms) of a stemmed index in step with its documents.
+
+use foldhash::HashSet;
+use sheafdb::MapMut;
+
+use super::batch::{Batch, BatchDocument};
+use super::word_map::WordList;
+use crate::Result;
+use crate::store::forms::FormTables;
+use crate::store::{DocumentNumber, names, sequence};
+
+/// While a batch is built, a token with this bit is a place in its forms. So a word costs one
+/// lookup, whether or not it has a form to keep.
+const FORM_TOKEN: u32 = 1 << 31;
+
+/// The forms in one batch.
+#[derive(Default)]
+pub(super) struct BatchForms {
+    texts: WordList,
+    term_tokens: Vec<u32>,
+    /// The places of each document's forms, one document after another.
+    uses: Vec<u32>,
+}
+
+impl BatchForms {
+    /// The token for a new form of the term with this token.
+    pub fn learn(&mut self, form: &str, term_token: u32) -> u32 {
+        self.texts.push(form);
+        self.term_tokens.push(term_token);
+        FORM_TOKEN | (self.term_tokens.len() as u32 - 1)
+    }
+
+    /// Notes each document's forms, and leaves the tokens of their terms in their place.
+    pub fn extract(&mut self, documents: &mut [BatchDocument], tokens: &mut [u32]) {
+        if self.term_tokens.is_empty() {
+            return;
+        }
+        let mut last_user = vec![usize::MAX; self.term_tokens.len()];
+        for (user, document) in documents.iter_mut().enumerate() {
+            let start = self.uses.len();
+            for token in &mut tokens[document.tokens.clone()] {
+                let Some(place) = token.checked_sub(FORM_TOKEN) else { continue };
+                *token = self.term_tokens[place as usize];
+                if std::mem::replace(&mut last_user[place as usize], user) != user {
+                    self.uses.push(place);
+                }
+            }
+            document.forms = start..self.uses.len();
+        }
+    }
+
+    pub fn of(&self, document: &BatchDocument) -> HashSet<&str> {
+        let places = self.uses[document.forms.clone()].iter();
+        places.map(|&place| self.texts.get(place as usize)).collect()
+    }
+}
+
+/// Adds the forms of those documents of `batch` that have a number in `changed`.
+pub(super) fn add(
+    tables: &mut FormTables,
+    batch: &Batch,
+    changed: &[Option<DocumentNumber>],
+) -> Result<()> {
+    let forms = &batch.forms;
+    let mut having = vec![Vec::new(); forms.term_tokens.len()];
+    for (document, number) in batch.documents.iter().zip(changed) {
+        for &place in &forms.uses[document.forms.clone()] {
+            having[place as usize].extend(*number);
+        }
+    }
+    having.iter().zip(&forms.term_tokens).enumerate().try_for_each(|(place, (having, &token))| {
+        tables.add(forms.texts.get(place), batch.terms.get(token as usize), having)
+    })
+}
+
+/// Removes the forms of a stored document that are not `kept`. Says whether it had just those.
+pub(super) fn retain(
+    tables: &mut FormTables,
+    term_names: &MapMut<'_, u32, &str>,
+    (document, old_sequence): (DocumentNumber, &[u8]),
+    kept: &HashSet<&str>,
+) -> Result<bool> {
+    let mut had = 0;
+    let mut removed = 0;
+    for (number, _) in sequence::count_terms(old_sequence) {
+        let term = names::get(term_names, number)?;
+        for form in tables.of_document(document, &term)? {
+            had += 1;
+            if !kept.contains(form.as_str()) {
+                tables.remove(&form, &term, document)?;
+                removed += 1;
+            }
+        }
+    }
+    Ok(removed == 0 && had == kept.len())
+}
