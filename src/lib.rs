@@ -2,7 +2,8 @@
 //!
 //! A [`Database`] is one file of named tables. A [`Multimap`] maps each key to a set of values, and
 //! a [`Map`] to one. Adding a value, removing one, and removing a whole key each take constant work
-//! in the worst case, and a key's values lie side by side.
+//! in the worst case, and a key's values lie side by side. A table can also keep its keys or
+//! its values sorted, for ranges, prefixes and quick intersections: see [`Layout`].
 //!
 //! ```
 //! use sheafdb::{Database, MultimapDef};
@@ -45,6 +46,7 @@ compile_error!("Sheaf needs 64 bits and open-file-description locks; it is teste
 mod alloc;
 mod bytes;
 pub mod collections;
+mod combine;
 mod database;
 mod dictionary;
 mod error;
@@ -55,7 +57,10 @@ pub mod internals;
 pub mod limits;
 mod multimap;
 mod options;
+mod order;
+mod run;
 mod simd;
+mod sorted;
 mod source;
 mod stats;
 mod storable;
@@ -66,14 +71,14 @@ mod tuning;
 
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
-pub use multimap::{StoredType, TableKind};
+pub use multimap::{Layout, StoredType, TableKind};
 pub use options::Options;
 pub use source::TableInfo;
 pub use stats::{DictionaryStats, Stats, TableStats};
-pub use storable::Storable;
+pub use storable::{Prefixed, Storable};
 pub use table::{
-    Chunk, Chunks, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef, MultimapMut, Pairs,
-    Values,
+    Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef,
+    MultimapMut, Pairs, Sorted, SortedGroups, SortedPairs, Values,
 };
 pub use transaction::{ReadTransaction, Transaction, WriteTransaction};
 

@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use crate::error::Result;
-use crate::multimap::{Schema, Sizes, StoredType, TableKind};
+use crate::multimap::{Layout, Schema, Sizes, StoredType, TableKind};
+use crate::order::{SortedSets, Unpacked};
 
-/// A table's name, kind and types.
+/// A table's name, kind, types and layout.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TableInfo {
@@ -17,11 +18,28 @@ pub struct TableInfo {
     pub key_type: StoredType,
     /// The type of its values.
     pub value_type: StoredType,
+    /// What it keeps in order.
+    pub layout: Layout,
 }
 
 impl TableInfo {
     pub(crate) fn new(name: String, schema: Schema) -> Self {
-        Self { name, kind: schema.kind, key_type: schema.key, value_type: schema.value }
+        Self {
+            name,
+            kind: schema.kind,
+            key_type: schema.key,
+            value_type: schema.value,
+            layout: schema.layout,
+        }
+    }
+
+    pub(crate) fn schema(&self) -> Schema {
+        Schema {
+            kind: self.kind,
+            key: self.key_type.clone(),
+            value: self.value_type.clone(),
+            layout: self.layout,
+        }
     }
 }
 
@@ -29,7 +47,7 @@ impl TableInfo {
 pub(crate) type Group<'t, Scan> = (Cow<'t, [u8]>, Scan);
 
 #[doc(hidden)]
-pub trait Source: Sized + 'static {
+pub trait Source: SortedSets + Sized + 'static {
     /// An open table.
     type Table;
     /// A key's values that have not been read yet.
@@ -38,6 +56,7 @@ pub trait Source: Sized + 'static {
     type Cursor: Default;
 
     fn list_tables(&self) -> Result<Vec<TableInfo>>;
+    fn describe_table(&self, name: &str) -> Result<Option<TableInfo>>;
     /// Opens a table of `kind` and, unless it is opened raw, with the types of `schema`.
     fn open_table(
         &self,
@@ -50,10 +69,24 @@ pub trait Source: Sized + 'static {
     fn counts(&self, table: &Self::Table) -> (u64, u64);
     /// The value has the table's width.
     fn contains_pair(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool>;
+    /// Sets the mark of each of `values`, which are stored bytes, that the key has. The table's values
+    /// are not sorted.
+    fn mark_pairs(
+        &self,
+        table: &Self::Table,
+        key: &[u8],
+        values: &Unpacked,
+        marks: &mut [bool],
+    ) -> Result<()>;
+    /// The table has sorted values.
+    fn sorted_values(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Set>;
+    /// The table has sorted keys.
+    fn sorted_keys(&self, table: &Self::Table) -> Self::Set;
     fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan>;
     fn scan_len(scan: &Self::Scan) -> u64;
     /// Some whole fixed-width values of a multimap, or else one value.
     fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>>;
+    /// The keys come in no particular order, even if the table has them sorted.
     fn next_key(
         &self,
         table: &Self::Table,

@@ -50,6 +50,12 @@ pub struct TableStats {
     /// The keys whose values are in the middle of being copied to a larger or smaller array.
     #[doc(hidden)]
     pub copying_keys: u64,
+    /// The blocks of its large sorted sets.
+    #[doc(hidden)]
+    pub sorted_blocks: u64,
+    /// The levels of the highest directory of those.
+    #[doc(hidden)]
+    pub sorted_height: u32,
     /// Item `i` counts the keys that have at least `2^i` values and fewer than `2^(i+1)`.
     pub values_per_key: Vec<u64>,
 }
@@ -117,6 +123,8 @@ impl Stats {
             pair_table: DictionaryStats::new(survey.pairs),
             stale_entries: survey.stale_entries,
             copying_keys: survey.copying_keys,
+            sorted_blocks: survey.sorted_blocks,
+            sorted_height: survey.sorted_height,
             values_per_key: survey.histogram,
         });
         Ok(Self {

@@ -71,6 +71,42 @@ pub trait Storable {
     }
 }
 
+/// A type whose sorted keys or values can be [narrowed to a prefix](crate::Sorted::with_prefix): text,
+/// bytes, and tuples by their first field.
+pub trait Prefixed: Storable {
+    /// What a prefix is passed as.
+    type Prefix<'a>;
+
+    /// What the stored bytes of exactly the values with this prefix start with.
+    fn encode_prefix(prefix: Self::Prefix<'_>) -> impl AsRef<[u8]>;
+}
+
+impl Prefixed for &str {
+    type Prefix<'a> = &'a str;
+
+    fn encode_prefix(prefix: Self::Prefix<'_>) -> impl AsRef<[u8]> {
+        prefix
+    }
+}
+
+/// In a table that is opened raw, a tuple's prefix is the stored bytes of its first fields, with the
+/// length before each that varies.
+impl Prefixed for &[u8] {
+    type Prefix<'a> = &'a [u8];
+
+    fn encode_prefix(prefix: Self::Prefix<'_>) -> impl AsRef<[u8]> {
+        prefix
+    }
+}
+
+impl<const N: usize> Prefixed for [u8; N] {
+    type Prefix<'a> = &'a [u8];
+
+    fn encode_prefix(prefix: Self::Prefix<'_>) -> impl AsRef<[u8]> {
+        prefix
+    }
+}
+
 impl StoredType {
     /// How `T` is recorded.
     pub fn of<T: Storable>() -> Self {
@@ -188,6 +224,8 @@ struct TupleBytes {
 }
 
 impl TupleBytes {
+    const EMPTY: Self = Self { short: [0; 32], len: 0, long: Vec::new() };
+
     #[inline(always)]
     fn append(&mut self, bytes: &[u8]) {
         let (start, end) = (self.len, self.len + bytes.len());
@@ -203,11 +241,12 @@ impl TupleBytes {
     #[inline(always)]
     fn push_field<T: Storable>(&mut self, value: T::Input<'_>) {
         let encoded = T::encode(value);
+        let bytes = encoded.as_ref();
         if T::WIDTH.is_none() {
             // A length that does not fit is far past the limits, so the tuple is refused anyway.
-            self.append(&(encoded.as_ref().len() as u32).to_le_bytes());
+            self.append(&(bytes.len() as u32).to_le_bytes());
         }
-        self.append(encoded.as_ref());
+        self.append(bytes);
     }
 }
 
@@ -243,7 +282,7 @@ macro_rules! storable_tuple {
 
             #[inline]
             fn encode(($($field,)+ $last): Self::Input<'_>) -> impl AsRef<[u8]> {
-                let mut bytes = TupleBytes { short: [0; 32], len: 0, long: Vec::new() };
+                let mut bytes = TupleBytes::EMPTY;
                 $(bytes.push_field::<$Field>($field);)+
                 bytes.append($Last::encode($last).as_ref());
                 bytes
@@ -258,6 +297,16 @@ macro_rules! storable_tuple {
             #[inline]
             fn decode_copied<'a>(mut rest: &[u8]) -> Option<Self::Output<'a>> {
                 Some(($($Field::decode_copied(take_field::<$Field>(&mut rest)?)?,)+ $Last::decode_copied(rest)?))
+            }
+        }
+
+        impl<$($Field: Storable,)+ $Last: Storable> Prefixed for ($($Field,)+ $Last) {
+            type Prefix<'a> = A::Input<'a>;
+
+            fn encode_prefix(first: Self::Prefix<'_>) -> impl AsRef<[u8]> {
+                let mut bytes = TupleBytes::EMPTY;
+                bytes.push_field::<A>(first);
+                bytes
             }
         }
     };

@@ -25,7 +25,7 @@ fn main() -> Result<(), String> {
 
     println!("The most blocks of {} bytes, up to {pairs} pairs\n", show(BLOCK_BYTES));
     println!(
-        "| Workload | add | remove | remove_all | contains | count |\n|---|---|---|---|---|---|"
+        "| Workload | add | remove | remove_all | contains | count | rank, nth |\n|---|---|---|---|---|---|---|"
     );
     let mut results: Vec<Maxima> = Vec::new();
     for workload in WORKLOADS.iter().filter(|workload| runs_all || is_named(workload.name)) {
@@ -36,6 +36,7 @@ fn main() -> Result<(), String> {
             Operation::RemoveAll,
             Operation::Contains,
             Operation::Count,
+            Operation::Position,
         ];
         let cells =
             operations.map(|wanted| match maxima.most(|operation, _| operation == wanted) {

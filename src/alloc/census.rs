@@ -1,6 +1,6 @@
 //! Accounts for every byte of the space: each is in exactly one block, in use or free.
 
-use super::{Block, END, Links, OCCUPIED, ROOT_BYTES, SizeClass, end, tag};
+use super::{Block, END, Links, OCCUPIED, ROOT_BYTES, SizeClass, end, extents, tag};
 use crate::error::Result;
 use crate::storage::{Offset, Space};
 
@@ -43,6 +43,13 @@ impl Census {
         }
         let is_right = space.word(OCCUPIED)? == occupied;
         space.ensure(is_right, OCCUPIED, "the summary of the free lists is wrong")?;
+        let lists = extents::survey(space, hash_seed, |extent| {
+            census.free_bytes += extent.bytes;
+            extent.blocks().try_for_each(|block| census.mark(space, block))
+        })?;
+        if let Some(block) = lists {
+            census.claim(space, block)?;
+        }
         Ok(census)
     }
 

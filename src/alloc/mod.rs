@@ -2,8 +2,12 @@
 //!
 //! Each size has a doubly linked list of free blocks, and one word says which lists have any. A
 //! call splits or merges at most once per size, and never walks a list.
+//!
+//! Room of other sizes comes as [extents]. Each kind is cut from the other's free room before the
+//! space grows.
 
 mod census;
+mod extents;
 mod segmented;
 #[cfg(test)]
 mod tests;
@@ -11,6 +15,9 @@ mod tests;
 use siphasher::sip::SipHasher13;
 
 pub(crate) use census::Census;
+pub(crate) use extents::{
+    Extent, allocate_aligned, allocate_extent, free_extent, lengthen_last, overwrite,
+};
 pub(crate) use segmented::SegmentedArray;
 
 use crate::bytes::{get_u64, set_uint};
@@ -26,6 +33,8 @@ const END: Offset = Offset(0);
 /// Bit `c` is set if there is a free block of class `c`.
 const OCCUPIED: Offset = Offset(8);
 const HEADS: Offset = Offset(16);
+/// Where the lists of free extents are, once there has been an extent.
+const EXTENT_LISTS: Offset = Offset(328);
 
 /// A block of class `c` has `2^c` bytes, and starts at a multiple of that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,7 +68,7 @@ impl SizeClass {
         1 << (self.0 % 64)
     }
 
-    pub const fn doubled(self) -> Self {
+    const fn doubled(self) -> Self {
         Self(self.0 + 1)
     }
 
@@ -127,12 +136,20 @@ fn end(space: &impl Space) -> Result<u64> {
 
 /// A block with arbitrary contents.
 pub(crate) fn allocate(draft: &mut Draft, class: SizeClass) -> Result<Block> {
+    if let Some(block) = take_block(draft, class)? {
+        return Ok(block);
+    }
+    extents::cut_block(draft, class)?.map_or_else(|| allocate_at_end(draft, class), Ok)
+}
+
+/// A block from the free lists, if they have one that is large enough.
+fn take_block(draft: &mut Draft, class: SizeClass) -> Result<Option<Block>> {
     if class > SizeClass::MAX {
         Error::check_limit("a block's size in bytes", class.bytes(), MAX_SPACE_BYTES / 2)?;
     }
     let large_enough = draft.word(OCCUPIED)? >> class.0 << class.0;
     if large_enough == 0 {
-        return allocate_at_end(draft, class);
+        return Ok(None);
     }
     let found = SizeClass(large_enough.trailing_zeros() as u8).min(SizeClass::MAX);
     let mut block = Block { at: Offset(draft.word(found.head())?), class: found }.checked(draft)?;
@@ -144,7 +161,7 @@ pub(crate) fn allocate(draft: &mut Draft, class: SizeClass) -> Result<Block> {
         block.class = block.class.halved();
         push(draft, Block { at: block.at + block.class.bytes(), ..block })?;
     }
-    Ok(block)
+    Ok(Some(block))
 }
 
 fn allocate_at_end(draft: &mut Draft, class: SizeClass) -> Result<Block> {
@@ -175,6 +192,19 @@ pub(crate) fn free(draft: &mut Draft, block: Block) -> Result<()> {
         unlink(draft, buddy, &links)?;
         block = Block { at: block.at.min(buddy.at), class: block.class.doubled() };
     }
+}
+
+/// Frees room that may have been allocated as a block or as an extent.
+pub(crate) fn free_either(draft: &mut Draft, extent: Extent) -> Result<()> {
+    match extent.as_block() {
+        Some(block) => free(draft, block),
+        None => free_extent(draft, extent),
+    }
+}
+
+/// Whether extents pay for room of `bytes`. Smaller ones would not be worth a newer file format.
+pub(crate) fn is_wasteful_as_block(bytes: u64) -> bool {
+    bytes > 1024 && SizeClass::fitting(bytes).bytes() > bytes + bytes / 8
 }
 
 /// Whether the list leads to this block. A value could hold a copy of this very file, tags and all.

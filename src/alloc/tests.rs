@@ -79,3 +79,59 @@ fn the_census_finds_lost_and_shared_blocks() {
     assert!(problem(&[first]).contains("neither in use nor free"));
     assert!(problem(&[first, second, first]).contains("overlap"));
 }
+
+#[test]
+fn extents_and_blocks_share_the_space() {
+    for seed in 0..20 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut draft = scratch_for_tests();
+        let mut model: Vec<(Extent, u8)> = Vec::new();
+        for step in 0..3000 {
+            let grows = rng.u32(..100) < if step / 500 % 2 == 0 { 70 } else { 30 };
+            if grows || model.is_empty() {
+                let class = SizeClass(rng.u8(5..12));
+                let extent = match rng.u8(..3) {
+                    0 => allocate(&mut draft, class).unwrap().into(),
+                    1 => allocate_extent(&mut draft, rng.u64(1..class.bytes())).unwrap(),
+                    _ => {
+                        let bytes = class.bytes() * rng.u64(1..7);
+                        let extent = allocate_aligned(&mut draft, bytes, class).unwrap();
+                        assert_eq!((extent.bytes, extent.at.0 % class.bytes()), (bytes, 0));
+                        extent
+                    }
+                };
+                let fill = rng.u8(..);
+                overwrite(&mut draft, extent.at, &vec![fill; extent.bytes as usize]).unwrap();
+                model.push((extent, fill));
+            } else {
+                let (extent, fill) = model.swap_remove(rng.usize(..model.len()));
+                let contents = draft.read(extent.at, extent.bytes as usize).unwrap();
+                assert!(contents.iter().all(|&byte| byte == fill), "seed {seed}");
+                let free = if rng.bool() { free_either } else { free_extent };
+                free(&mut draft, extent).unwrap();
+            }
+        }
+        let counted = census(&draft, model.iter().flat_map(|(extent, _)| extent.blocks())).unwrap();
+        assert_eq!(counted.used_bytes + counted.free_bytes, draft.size());
+    }
+}
+
+#[test]
+fn freed_extents_serve_their_own_size_larger_ones_and_blocks() {
+    let mut draft = scratch_for_tests();
+    let mut extents: Vec<_> =
+        (0..1000).map(|_| allocate_extent(&mut draft, 2100).unwrap()).collect();
+    allocate_extent(&mut draft, 2100).unwrap();
+    let size = draft.size();
+    assert!(size < 1001 * 2112 + 16384);
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..5000 {
+        let extent = &mut extents[rng.usize(..1000)];
+        free_extent(&mut draft, *extent).unwrap();
+        *extent = allocate_extent(&mut draft, 2100).unwrap();
+    }
+    extents.into_iter().for_each(|extent| free_extent(&mut draft, extent).unwrap());
+    allocate_extent(&mut draft, 700_000).unwrap();
+    allocate(&mut draft, SizeClass::fitting(512 << 10)).unwrap();
+    assert_eq!(draft.size(), size);
+}

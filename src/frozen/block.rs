@@ -15,7 +15,7 @@ const COMPRESSED_BYTES: std::ops::RangeInclusive<usize> = 128..=1 << 20;
 
 /// Appends ascending, distinct integers, at least one.
 pub(super) fn put_integers(bytes: &mut Vec<u8>, integers: &[u64]) {
-    let gaps = || integers.windows(2).map(|pair| (pair[1] - pair[0]).wrapping_sub(1));
+    let gaps = || integers.windows(2).map(|pair| pair[1].wrapping_sub(pair[0]).wrapping_sub(1));
     if let Some(width) = gaps().max().map(width_of) {
         bytes.push(width as u8);
         let (mut pending, mut pending_bits) = (0u128, 0);

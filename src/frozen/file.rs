@@ -10,7 +10,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::storage::file::{Handle, Mapping};
 
 const MAGIC: &[u8; 8] = b"SHEAFFRZ";
-const FORMAT_VERSION: u32 = 1;
+/// Version 2 has sorted tables. A file without any is of version 1.
+const LATEST_VERSION: u32 = 2;
 const HEADER_BYTES: usize = 64;
 const CHECKSUM_AT: usize = HEADER_BYTES - 4;
 const PAGE_BYTES: usize = 4096;
@@ -51,7 +52,7 @@ impl Body {
         }
         let (path, version, features) =
             (file.path().to_owned(), get_u32(&header, 8), get_u64(&header, 16));
-        if version != FORMAT_VERSION || features != 0 {
+        if !(1..=LATEST_VERSION).contains(&version) || features != 0 {
             return Err(ErrorKind::UnsupportedFormat { path, version, features }.into());
         }
         let (len, catalog, size) = (get_u64(&header, 24), get_u64(&header, 32), file.size()?);
@@ -166,7 +167,7 @@ impl<'a> BodyWriter<'a> {
     }
 
     /// Ends the body with the catalog, and writes the checksums and the header.
-    pub fn finish(mut self, catalog: &[u8]) -> Result<()> {
+    pub fn finish(mut self, catalog: &[u8], has_sorted_tables: bool) -> Result<()> {
         let catalog_at = self.position();
         self.write(catalog)?;
         self.flush()?;
@@ -178,7 +179,7 @@ impl<'a> BodyWriter<'a> {
 
         let mut header = [0; HEADER_BYTES];
         header[..8].copy_from_slice(MAGIC);
-        set_uint::<4>(&mut header, 8, FORMAT_VERSION);
+        set_uint::<4>(&mut header, 8, if has_sorted_tables { LATEST_VERSION } else { 1 });
         set_uint::<8>(&mut header, 24, self.written as u64);
         set_uint::<8>(&mut header, 32, catalog_at as u64);
         header[40..56].copy_from_slice(&self.seed);

@@ -6,14 +6,14 @@ use siphasher::sip128::SipHasher13;
 
 use super::catalog::{Entry, Table};
 use super::file::BodyWriter;
-use super::list::Coding;
+use super::list::{Coding, List};
 use super::list_writer::{ListWriter, Written};
 use super::new_seed;
 use super::shard::{ShardWriter, shard_count};
 use super::spill::{Sorter, SpillFolder, Spool};
 use crate::collections::mixing::reduce;
 use crate::error::{Error, Result};
-use crate::multimap::Schema;
+use crate::multimap::Layout;
 use crate::source::{Source, TableInfo};
 use crate::storage::file::Folder;
 use crate::storage::{NewFile, Settings};
@@ -42,10 +42,12 @@ pub(crate) fn freeze(
         values: Sorter::new(spill, sort_bytes),
     };
     let (mut catalog, mut keys) = (Vec::new(), Sorter::new(spill, sort_bytes));
-    for info in txn.list_tables()? {
+    let tables = txn.list_tables()?;
+    let has_sorted_tables = tables.iter().any(|info| info.layout != Layout::UNSORTED);
+    for info in tables {
         freezer.write_table(info, &mut keys)?.put(&mut catalog);
     }
-    freezer.body.finish(&catalog)?;
+    freezer.body.finish(&catalog, has_sorted_tables)?;
     new.finish()
 }
 
@@ -60,8 +62,8 @@ struct Freezer<'a, T> {
 
 impl<T: Source> Freezer<'_, T> {
     fn write_table(&mut self, info: TableInfo, by_hash: &mut Sorter) -> Result<Entry> {
-        let TableInfo { name, kind, key_type, value_type } = info;
-        let schema = Schema { kind, key: key_type, value: value_type };
+        let schema = info.schema();
+        let TableInfo { name, kind, .. } = info;
         let (source, _) = self.txn.open_table(&name, kind, None)?;
         let (mut cursor, mut keys, mut pairs, mut key_bytes) = (Default::default(), 0, 0, 0);
         while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor)? {
@@ -73,9 +75,11 @@ impl<T: Source> Freezer<'_, T> {
         }
         self.ensure((pairs, keys) == self.txn.counts(&source))?;
 
-        let (key_width, coding) = (schema.key.width(), Coding::of(&schema));
         let shard_count = shard_count(keys, key_bytes);
-        let mut table = Table { key_width, coding, keys, pairs, shard_count, shards: 0 };
+        let mut table = Table { keys, pairs, shard_count, ..Table::new(&schema) };
+        if let Some(sorted) = table.sorted_keys.as_mut().filter(|_| keys > 0) {
+            sorted.list = self.write_sorted_keys(&source, Coding::of_domain(sorted.domain))?;
+        }
         let (mut descriptors, mut shard, mut finished) =
             (Spool::new(self.spill), ShardWriter::default(), 0);
         let mut finish_shards_before = |freezer: &mut Self, shard: &mut ShardWriter, end: usize| {
@@ -87,7 +91,7 @@ impl<T: Source> Freezer<'_, T> {
         };
         by_hash.drain(|(hash, key)| {
             finish_shards_before(self, &mut shard, reduce(hash, shard_count))?;
-            let values = self.write_values(&source, &key, coding)?;
+            let values = self.write_values(&source, &key, &table)?;
             shard.push(&table, self.hasher.hash(&key), &key, values);
             Ok(())
         })?;
@@ -97,7 +101,25 @@ impl<T: Source> Freezer<'_, T> {
         Ok(Entry { name, schema, table })
     }
 
-    fn write_values(&mut self, source: &T::Table, key: &[u8], coding: Coding) -> Result<Written> {
+    fn write_sorted_keys(&mut self, source: &T::Table, coding: Coding) -> Result<List> {
+        let writer = ListWriter::new(&mut self.body, coding, self.spill);
+        match writer.sorted(self.txn, &self.txn.sorted_keys(source))? {
+            Written::Apart(list) => Ok(list),
+            Written::Inline { count, block } => {
+                let list =
+                    List { start: self.body.position(), size: block.len(), count, blocks: 1 };
+                self.body.write(&block).map(|()| list)
+            }
+        }
+    }
+
+    fn write_values(&mut self, source: &T::Table, key: &[u8], table: &Table) -> Result<Written> {
+        let coding = table.coding;
+        if table.value_order.is_some() {
+            let set = self.txn.sorted_values(source, key)?;
+            self.ensure(T::set_len(&set) > 0)?;
+            return ListWriter::new(&mut self.body, coding, self.spill).sorted(self.txn, &set);
+        }
         let mut scan = self.txn.scan(source, key)?;
         self.ensure(T::scan_len(&scan) > 0)?;
         while let Some(chunk) = self.txn.next_chunk(&mut scan)? {

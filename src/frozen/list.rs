@@ -9,9 +9,11 @@ use super::block::{BLOCK_VALUES, Integers, unpack_bytes};
 use super::catalog::Table;
 use super::fields::take_field;
 use super::file::{Body, Position};
+use super::sorted::SortedList;
 use crate::bytes::get_uint;
 use crate::error::{Error, Result};
 use crate::multimap::{Schema, TableKind};
+use crate::order::{Reader, SortedSets, Unpacked};
 
 pub(super) const DIRECTORY_ENTRY_BYTES: usize = 6;
 
@@ -26,6 +28,8 @@ pub(super) enum Coding {
     Varied,
     /// A map's one value.
     Single,
+    /// Sort forms that are strings, in [runs](crate::run).
+    Runs,
 }
 
 impl Coding {
@@ -66,7 +70,7 @@ impl Coding {
         match self {
             Self::Integers { width, .. } => Some(width.into()),
             Self::Fixed(width) => Some(width as usize),
-            Self::Varied | Self::Single => None,
+            Self::Varied | Self::Single | Self::Runs => None,
         }
     }
 }
@@ -88,7 +92,7 @@ impl List {
     }
 
     #[inline(always)]
-    fn block(&self, body: &Body, number: u32) -> Result<Range<Position>> {
+    pub fn block(&self, body: &Body, number: u32) -> Result<Range<Position>> {
         match (number, self.blocks) {
             (0, 1) => Ok(self.start..self.start.saturating_add(self.size)),
             _ => self.block_in_directory(body, number),
@@ -120,7 +124,7 @@ impl List {
     }
 
     #[inline(always)]
-    fn integers<'a>(&self, body: &'a Body, number: u32) -> Result<Integers<'a>> {
+    pub fn integers<'a>(&self, body: &'a Body, number: u32) -> Result<Integers<'a>> {
         let block = self.block(body, number)?;
         let before = u64::from(number) * BLOCK_VALUES as u64;
         let count = u64::from(self.count).saturating_sub(before).min(BLOCK_VALUES as u64);
@@ -159,7 +163,43 @@ impl List {
 }
 
 /// The values of one key that have not been read yet.
-pub struct Scan {
+pub enum Scan {
+    Unsorted(ListScan),
+    Sorted(Reader<SortedList>),
+}
+
+impl Scan {
+    #[inline(always)]
+    pub(super) fn new(table: &Table, list: List) -> Self {
+        match &table.value_order {
+            Some(order) => Self::Sorted(Reader::of_all(
+                SortedList { list, domain: order.domain() },
+                order.clone(),
+                list.count,
+            )),
+            None => Self::Unsorted(ListScan::new(list, table.coding)),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> u64 {
+        match self {
+            Self::Unsorted(scan) => scan.left.into(),
+            Self::Sorted(reader) => reader.len(),
+        }
+    }
+
+    /// Some whole fixed-width values side by side, or else one value.
+    #[inline(never)]
+    pub(crate) fn next_chunk<'a>(&mut self, file: &'a Frozen) -> Result<Option<Cow<'a, [u8]>>> {
+        match self {
+            Self::Unsorted(scan) => scan.next_chunk(file),
+            Self::Sorted(reader) => Ok(reader.next_chunk(file)?.map(Cow::Owned)),
+        }
+    }
+}
+
+pub struct ListScan {
     list: List,
     coding: Coding,
     left: u32,
@@ -174,15 +214,10 @@ struct Started {
     unpacked: Option<Vec<u8>>,
 }
 
-impl Scan {
+impl ListScan {
     #[inline(always)]
     pub(super) fn new(list: List, coding: Coding) -> Self {
         Self { list, coding, left: list.count, next_block: 0, started: None }
-    }
-
-    #[inline(always)]
-    pub(crate) fn len(&self) -> u64 {
-        self.left.into()
     }
 
     /// Whether the key's count and its blocks ended together.
@@ -197,9 +232,8 @@ impl Scan {
         self.next_block - 1
     }
 
-    /// Some whole fixed-width values side by side, or else one value.
-    #[inline(never)]
-    pub(crate) fn next_chunk<'a>(&mut self, file: &'a Frozen) -> Result<Option<Cow<'a, [u8]>>> {
+    #[inline(always)]
+    pub(super) fn next_chunk<'a>(&mut self, file: &'a Frozen) -> Result<Option<Cow<'a, [u8]>>> {
         if self.left == 0 {
             return Ok(None);
         }
@@ -271,12 +305,42 @@ impl Frozen {
     /// A key's values; none if it is not there.
     #[inline(never)]
     pub fn scan(&self, table: &Table, key: &[u8]) -> Result<Scan> {
-        Ok(Scan::new(self.find(table, key)?.unwrap_or_default(), table.coding))
+        Ok(Scan::new(table, self.find(table, key)?.unwrap_or_default()))
+    }
+
+    /// The table has sorted values.
+    pub fn sorted_values(&self, table: &Table, key: &[u8]) -> Result<SortedList> {
+        let domain = table.value_order.as_ref().expect("the table has sorted values").domain();
+        Ok(SortedList { list: self.find(table, key)?.unwrap_or_default(), domain })
+    }
+
+    pub fn contains(&self, table: &Table, key: &[u8], value: &[u8]) -> Result<bool> {
+        let Some(order) = &table.value_order else {
+            return self.find(table, key)?.map_or(Ok(false), |list| self.has(table, list, value));
+        };
+        match order.sort_form(value, &mut Vec::new()) {
+            Some(form) => Ok(self.rank_in_set(&self.sorted_values(table, key)?, form)?.is_found),
+            None => Ok(false),
+        }
+    }
+
+    /// Sets the mark of each of `values` that the key has. The table's values are not sorted.
+    pub fn mark_pairs(
+        &self,
+        table: &Table,
+        key: &[u8],
+        values: &Unpacked,
+        marks: &mut [bool],
+    ) -> Result<()> {
+        let Some(list) = self.find(table, key)? else { return Ok(()) };
+        for (index, mark) in marks.iter_mut().enumerate() {
+            *mark |= self.has(table, list, values.string(index))?;
+        }
+        Ok(())
     }
 
     /// Searches the blocks by their first values, and then scans one.
-    pub fn contains(&self, table: &Table, key: &[u8], value: &[u8]) -> Result<bool> {
-        let Some(list) = self.find(table, key)? else { return Ok(false) };
+    fn has(&self, table: &Table, list: List, value: &[u8]) -> Result<bool> {
         let search =
             |number, limit| list.search_block(&self.body, table.coding, number, value, limit);
         let (mut first, mut end) = (0, list.blocks);

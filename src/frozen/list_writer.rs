@@ -4,8 +4,11 @@ use super::block::{BLOCK_BYTES, BLOCK_VALUES, pack_bytes, put_integers};
 use super::fields::put_field;
 use super::file::{BodyWriter, Position};
 use super::list::{Coding, DIRECTORY_ENTRY_BYTES, List};
+use super::sorted::BLOCK_STRINGS;
 use super::spill::{SpillFolder, Spool};
 use crate::error::Result;
+use crate::order::{Domain, SortedSets, Unpacked};
+use crate::run;
 
 /// Values up to this size stay in their key's record, which saves a cache miss.
 const MAX_INLINE_BYTES: usize = 128;
@@ -67,6 +70,29 @@ impl<'w, 'a> ListWriter<'w, 'a> {
     pub fn finish(mut self) -> Result<Written> {
         let inline = self.end_block(true)?;
         self.place(inline)
+    }
+
+    /// Writes a sorted set, which is not empty.
+    pub fn sorted<S: SortedSets>(mut self, sets: &S, set: &S::Set) -> Result<Written> {
+        let domain = if self.coding == Coding::Runs { Domain::Strings } else { Domain::Numbers };
+        let (len, mut forms, mut inline) = (S::set_len(set), Unpacked::new(domain), None);
+        for start in (0..len).step_by(BLOCK_VALUES * BLOCK_STRINGS) {
+            let end = len.min(start.saturating_add((BLOCK_VALUES * BLOCK_STRINGS) as u32));
+            forms.clear();
+            sets.unpack_set(set, start..end, &mut forms)?;
+            if domain == Domain::Numbers {
+                forms.numbers().try_for_each(|number| self.push(number, &[]))?;
+                continue;
+            }
+            for first in (0..forms.len()).step_by(BLOCK_STRINGS) {
+                let (range, mut block) =
+                    (first..forms.len().min(first + BLOCK_STRINGS), Vec::new());
+                self.count += range.len() as u32;
+                run::pack(&forms, range, &mut block);
+                inline = self.put_block(block, &[], self.count == len)?;
+            }
+        }
+        if domain == Domain::Numbers { self.finish() } else { self.place(inline) }
     }
 
     /// Writes a map's value, without copying it.

@@ -11,6 +11,7 @@ mod freeze;
 mod list;
 mod list_writer;
 mod shard;
+mod sorted;
 mod spill;
 mod survey;
 mod thaw;
@@ -28,6 +29,7 @@ use file::Body;
 pub(crate) use freeze::freeze;
 pub(crate) use list::Scan;
 pub(crate) use shard::Cursor;
+pub(crate) use sorted::SortedList;
 pub(crate) use thaw::thaw;
 
 /// An open frozen file.

@@ -160,7 +160,7 @@ impl Frozen {
         cursor: &mut Cursor,
     ) -> Result<Option<(Cow<'_, [u8]>, Scan)>> {
         let record = self.next_record(table, cursor)?;
-        Ok(record.map(|(key, list)| (key.into(), Scan::new(list, table.coding))))
+        Ok(record.map(|(key, list)| (key.into(), Scan::new(table, list))))
     }
 }
 

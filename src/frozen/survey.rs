@@ -1,9 +1,11 @@
 //! Goes through a whole frozen file: to measure it, and to check it.
 
-use super::catalog::Table;
-use super::list::{List, Scan};
-use super::{Cursor, Frozen, values_in};
+use super::catalog::{Entry, Table};
+use super::list::{List, ListScan};
+use super::{Cursor, Frozen, SortedList, values_in};
 use crate::error::Result;
+use crate::limits;
+use crate::order::{Order, SortedSets, Unpacked};
 use crate::source::TableInfo;
 use crate::stats::{DictionaryStats, Stats, TableStats};
 
@@ -30,6 +32,8 @@ impl Frozen {
                 pair_table: DictionaryStats::default(),
                 stale_entries: 0,
                 copying_keys: 0,
+                sorted_blocks: 0,
+                sorted_height: 0,
                 values_per_key,
             });
         }
@@ -38,24 +42,62 @@ impl Frozen {
 
     pub fn verify(&self) -> Result<()> {
         self.body.check_all()?;
-        for table in self.tables.iter().map(|entry| &entry.table) {
+        for Entry { table, schema, .. } in &self.tables {
+            let sorted_keys = table.sorted_keys.zip(schema.sizes().key_order);
             let (mut cursor, mut keys, mut pairs) = (Cursor::default(), 0, 0);
             while let Some((key, list)) = self.next_record(table, &mut cursor)? {
                 if self.find(table, key)?.is_none_or(|found| found != list) {
                     return Err(self.body.damaged(list.start, "a key does not lead to its record"));
                 }
-                self.verify_values(table, list)?;
+                match &table.value_order {
+                    Some(order) => {
+                        self.verify_sorted(&SortedList { list, domain: order.domain() }, order)?
+                    }
+                    None => self.verify_values(table, list)?,
+                }
+                if let Some((set, order)) = &sorted_keys {
+                    let mut buffer = Vec::new();
+                    let rank =
+                        order.sort_form(key, &mut buffer).map(|form| self.rank_in_set(set, form));
+                    if !rank.transpose()?.is_some_and(|rank| rank.is_found) {
+                        return Err(self
+                            .body
+                            .damaged(set.list.start, "the sorted keys are not the table's keys"));
+                    }
+                }
                 (keys, pairs) = (keys + 1, pairs + u64::from(list.count));
             }
             if (keys, pairs) != (table.keys, table.pairs) {
                 return Err(self.body.damaged(table.shards, "a table's counts are wrong"));
             }
+            sorted_keys.map_or(Ok(()), |(set, order)| self.verify_sorted(&set, &order))?;
         }
         Ok(())
     }
 
+    fn verify_sorted(&self, set: &SortedList, order: &Order) -> Result<()> {
+        const STEP: u32 = 4096;
+        for start in (0..set.list.count).step_by(STEP as usize) {
+            // Each stretch overlaps the next by one.
+            let mut forms = Unpacked::new(set.domain);
+            self.unpack_set(
+                set,
+                start..set.list.count.min(start.saturating_add(STEP + 1)),
+                &mut forms,
+            )?;
+            if !forms.iter().is_sorted_by(|left, right| left < right) {
+                return Err(self.body.damaged(set.list.start, "a key's values are out of order"));
+            }
+            if order.longest_of(&forms).is_none_or(|len| len > limits::SORTED_BYTES) {
+                return Err(self.malformed_set(set));
+            }
+        }
+        let uses_every_block = set.block_count() == set.list.blocks as usize;
+        if uses_every_block { Ok(()) } else { Err(self.malformed_set(set)) }
+    }
+
     fn verify_values(&self, table: &Table, list: List) -> Result<()> {
-        let mut scan = Scan::new(list, table.coding);
+        let mut scan = ListScan::new(list, table.coding);
         let mut previous: Option<(u64, Vec<u8>)> = None;
         while let Some(chunk) = scan.next_chunk(self)? {
             for value in values_in(&chunk, table.coding.width()).filter(|_| list.count > 1) {

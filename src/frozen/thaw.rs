@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::new_seed;
 use crate::error::Result;
-use crate::multimap::{Batch, Catalog, Context, Schema, TableKind};
-use crate::source::{Source, TableInfo};
+use crate::multimap::{Catalog, Context, Filling};
+use crate::source::Source;
 use crate::storage::file::Folder;
 use crate::storage::{Settings, build_database};
 
@@ -19,20 +19,22 @@ pub(crate) fn thaw(
     let seed = new_seed(settings, "thawed seed")?;
     build_database(source, target, settings, seed, |draft| {
         let mut catalog = Catalog::open(draft, Context::new(&seed, &settings.tuning))?;
-        for TableInfo { name, kind, key_type, value_type } in txn.list_tables()? {
-            let schema = Schema { kind, key: key_type, value: value_type };
-            let (table, sizes) = txn.open_table(&name, kind, None)?;
-            let (mut copy, mut batch) = (catalog.new_table(&schema), Batch::default());
-            let mut cursor = Default::default();
+        let tables = txn.list_tables()?;
+        tables.iter().for_each(|info| info.schema().claim_version(draft));
+        for info in tables {
+            let (schema, (table, sizes)) =
+                (info.schema(), txn.open_table(&info.name, info.kind, None)?);
+            let (mut filling, mut cursor) = (Filling::new(&catalog, &schema), Default::default());
             while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor)? {
                 while let Some(chunk) = txn.next_chunk(&mut scan)? {
-                    let width = sizes.value_width.filter(|_| kind == TableKind::Multimap);
-                    sizes.check(key.len(), width.unwrap_or(chunk.len()))?;
-                    copy.add_chunk(draft, &mut batch, &key, &chunk)?;
+                    filling.add_chunk(draft, &key, &chunk)?;
                 }
             }
-            copy.add_batch(draft, &mut batch)?;
-            catalog.store(draft, &name, &schema, &copy)?;
+            let mut copy = filling.finish(draft)?;
+            if let Some(order) = sizes.key_order {
+                copy.copy_sorted_keys(draft, order, (txn, &txn.sorted_keys(&table)))?;
+            }
+            catalog.store(draft, &info.name, &schema, &copy)?;
         }
         Ok(())
     })

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::keys::{KeyShape, key_block};
 
 use super::pairs::{FixedShape, Salt, Sought, VariedShape};
-use super::{Layout, SetLayout, Table};
+use super::{Packing, SetPacking, Table};
 use crate::dictionary::Probe;
 use crate::error::Result;
 use crate::storage::{Draft, Loads, Offset, Space};
@@ -13,38 +13,62 @@ use crate::storage::{Draft, Loads, Offset, Space};
 /// Enough loads to keep the memory busy, and few enough that they stay in the nearest cache.
 const MAX_PAIRS: usize = 32;
 const MAX_BYTES: usize = 16 << 10;
+/// Sorted values gain from a larger batch: a run is packed once for all its new values.
+const MAX_SORTED_PAIRS: usize = 1 << 14;
+const MAX_SORTED_BYTES: usize = 1 << 20;
 /// How many pairs ahead the blocks' other lines are prefetched.
 const LOOKAHEAD: usize = 3;
 
-/// Pairs that wait to be added. Adjacent ones with the same key form a run.
-#[derive(Default)]
+/// Pairs that wait to be added. Adjacent ones with the same key form a group.
 pub(crate) struct Batch {
+    max_pairs: usize,
+    max_bytes: usize,
     bytes: Vec<u8>,
-    runs: Vec<Run>,
+    groups: Vec<Group>,
     values: Vec<Range<usize>>,
 }
 
-struct Run {
+pub(super) struct Group {
     key: Range<usize>,
     values: Range<usize>,
 }
 
-/// What is known of a run's key before any pair is added.
-struct RunKey {
+/// What is known of a group's key before any pair is added.
+struct GroupKey {
     salt: Salt,
     probe: Probe<KeyShape>,
     first_lines: (Offset, [usize; 4]),
 }
 
 impl Batch {
+    pub fn new(has_sorted_values: bool) -> Self {
+        let (max_pairs, max_bytes) = match has_sorted_values {
+            true => (MAX_SORTED_PAIRS, MAX_SORTED_BYTES),
+            false => (MAX_PAIRS, MAX_BYTES),
+        };
+        Self { max_pairs, max_bytes, bytes: Vec::new(), groups: Vec::new(), values: Vec::new() }
+    }
+
+    pub(super) fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    pub(super) fn key(&self, group: &Group) -> &[u8] {
+        &self.bytes[group.key.clone()]
+    }
+
+    pub(super) fn values(&self, group: &Group) -> impl Iterator<Item = &[u8]> {
+        self.values[group.values.clone()].iter().map(|value| &self.bytes[value.clone()])
+    }
+
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: &[u8]) {
         let index = self.values.len();
-        match self.runs.last_mut() {
-            Some(run) if self.bytes[run.key.clone()] == *key => run.values.end += 1,
+        match self.groups.last_mut() {
+            Some(group) if self.bytes[group.key.clone()] == *key => group.values.end += 1,
             _ => {
                 let key = self.append(key);
-                self.runs.push(Run { key, values: index..index + 1 });
+                self.groups.push(Group { key, values: index..index + 1 });
             }
         }
         let value = self.append(value);
@@ -59,12 +83,12 @@ impl Batch {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.values.len() >= MAX_PAIRS || self.bytes.len() >= MAX_BYTES
+        self.values.len() >= self.max_pairs || self.bytes.len() >= self.max_bytes
     }
 
     fn clear(&mut self) {
         self.bytes.clear();
-        self.runs.clear();
+        self.groups.clear();
         self.values.clear();
     }
 }
@@ -72,8 +96,9 @@ impl Batch {
 impl Table {
     /// Adds the batch's pairs, empties it, and says how many were new.
     pub(crate) fn add_batch(&mut self, draft: &mut Draft, batch: &mut Batch) -> Result<u64> {
-        let added = match self.layout {
-            Layout::Fixed(_) => self.add_batch_as::<FixedShape>(draft, batch),
+        let added = match self.packing {
+            Packing::Fixed(_) => self.add_batch_as::<FixedShape>(draft, batch),
+            Packing::Sorted => self.add_sorted_batch(draft, batch),
             _ => self.add_batch_as::<VariedShape>(draft, batch),
         };
         batch.clear();
@@ -83,11 +108,11 @@ impl Table {
     /// Seeks the batch's values, and loads a line of each block that adding them is going to need,
     /// which also has their addresses translated. Each round of loads tells what the next one is.
     #[inline(always)]
-    fn prepare<'b, S: SetLayout>(
+    fn prepare<'b, S: SetPacking>(
         &self,
         draft: &Draft,
         batch: &'b Batch,
-        keys: &mut [RunKey],
+        keys: &mut [GroupKey],
     ) -> Result<Vec<Sought<'b, S>>> {
         let mut loads = Loads::NONE;
         keys.iter().for_each(|key| loads.add(key.probe.bin_at()));
@@ -97,8 +122,8 @@ impl Table {
             *entry = key.probe.likely_entry(draft).inspect(|&at| draft.prefetch((at, [0])));
         }
         let mut values = Vec::with_capacity(batch.values.len());
-        for ((run, key), at) in batch.runs.iter().zip(keys).zip(entries) {
-            let mut count = run.values.len() as u64;
+        for ((group, key), at) in batch.groups.iter().zip(keys).zip(entries) {
+            let mut count = group.values.len() as u64;
             if let Some(at) = at {
                 let entry = draft.block(at)?;
                 let set = self.decode_set(draft, at, entry)?;
@@ -107,7 +132,7 @@ impl Table {
                 loads.add(set.end());
                 key_block(entry).into_iter().for_each(|block| loads.add(block.at));
             }
-            for value in &batch.values[run.values.clone()] {
+            for value in &batch.values[group.values.clone()] {
                 let bytes = &batch.bytes[value.clone()];
                 let hash = self.context.hasher.hash(bytes);
                 let value = match count > self.scanned.into() {
@@ -123,28 +148,32 @@ impl Table {
     }
 
     /// The tables are resized only at the end, so that the probes stay valid.
-    fn add_batch_as<S: SetLayout>(&mut self, draft: &mut Draft, batch: &Batch) -> Result<u64> {
-        let mut keys = Vec::with_capacity(batch.runs.len());
-        for run in &batch.runs {
-            let signature = self.key_signature(&batch.bytes[run.key.clone()]);
+    fn add_batch_as<S: SetPacking>(&mut self, draft: &mut Draft, batch: &Batch) -> Result<u64> {
+        let mut keys = Vec::with_capacity(batch.groups.len());
+        for group in &batch.groups {
+            let signature = self.key_signature(&batch.bytes[group.key.clone()]);
             let probe = self.keys.probe_to_insert(draft, signature)?;
-            keys.push(RunKey { salt: Salt::of(signature), probe, first_lines: Default::default() });
+            keys.push(GroupKey {
+                salt: Salt::of(signature),
+                probe,
+                first_lines: Default::default(),
+            });
         }
         let values = self.prepare::<S>(draft, batch, &mut keys)?;
         values.iter().take(LOOKAHEAD).for_each(|value| value.prefetch(draft));
         let (pairs_before, keys_before) = (self.len, self.keys.len());
-        for (index, (run, &RunKey { probe, .. })) in batch.runs.iter().zip(&keys).enumerate() {
+        for (index, (group, &GroupKey { probe, .. })) in batch.groups.iter().zip(&keys).enumerate()
+        {
             keys.get(index + LOOKAHEAD).into_iter().for_each(|key| draft.prefetch(key.first_lines));
             let (mut key, is_new) =
-                self.open_or_add_key(draft, probe, &batch.bytes[run.key.clone()])?;
+                self.open_or_add_key(draft, probe, &batch.bytes[group.key.clone()])?;
             if is_new {
-                key.set.make_room(
-                    draft,
-                    values[run.values.clone()].iter().map(|value| S::stored_len(value.bytes)).sum(),
-                )?;
+                let values = &values[group.values.clone()];
+                let bytes = values.iter().map(|value| S::stored_len(value.bytes)).sum();
+                key.set.make_room(draft, bytes, values.len() as u64)?;
             }
             let len_before = self.len;
-            for index in run.values.clone() {
+            for index in group.values.clone() {
                 values.get(index + LOOKAHEAD).into_iter().for_each(|value| value.prefetch(draft));
                 self.len += u64::from(S::add(self, draft, &mut key.set, &values[index])?);
             }

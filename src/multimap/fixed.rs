@@ -4,13 +4,16 @@
 //! the new one, each at its ordinal. Every write moves the crossover down.
 
 use super::pairs::{FixedShape, Link, PLACE_AT, Pairs, Sought};
-use super::set::{OldArray, Set};
-use super::{SetLayout, Table};
+use super::set::{OldArray, Set, allocate_array, is_large};
+use super::{SetPacking, Table};
 use crate::alloc::SizeClass;
 use crate::bytes::{array_at, get_u32};
 
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
+
+/// A write copies at least this many values.
+const MIN_STEP_VALUES: u64 = 4;
 
 /// A value's number within its array.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +27,7 @@ impl Set {
     pub(super) fn value_at(&self, ordinal: Ordinal, width: usize) -> Offset {
         let position = u64::from(ordinal.0) * width as u64;
         match self.old {
-            Some(old) if position < old.to => old.block.at + position,
+            Some(old) if position < old.to => old.room.at + position,
             _ => self.at + position,
         }
     }
@@ -33,7 +36,7 @@ impl Set {
     #[inline(always)]
     pub(super) fn fixed_spans(&self, len: u64) -> [(Offset, u64); 2] {
         let (old_at, crossover) =
-            self.old.map_or((Offset::NONE, 0), |old| (old.block.at, old.to.min(len)));
+            self.old.map_or((Offset::NONE, 0), |old| (old.room.at, old.to.min(len)));
         [(old_at, crossover), (self.at + crossover, len - crossover)]
     }
 }
@@ -71,7 +74,7 @@ fn move_value(draft: &mut Draft, from: Offset, to: Offset, width: usize) -> Resu
     }
 }
 
-impl SetLayout for FixedShape {
+impl SetPacking for FixedShape {
     #[inline(always)]
     fn stored_len(value: &[u8]) -> u64 {
         value.len() as u64
@@ -101,7 +104,10 @@ impl SetLayout for FixedShape {
         }
         set.check_room_for_one_more()?;
         if set.used + width > set.capacity {
-            table.start_fixed_copy(draft, set, SizeClass::fitting(set.used + width))?;
+            // An array that this write copies whole needs no room to spare.
+            let is_tight = is_large(width) && u64::from(set.count) <= MIN_STEP_VALUES;
+            let spare_values = u64::from(set.count).div_ceil(MIN_STEP_VALUES).max(1);
+            table.start_fixed_copy(draft, set, set.used + spare_values * width, is_tight)?;
         }
         write_value(draft, set.end(), value.bytes)?;
         if set.count >= table.scanned {
@@ -148,12 +154,12 @@ impl SetLayout for FixedShape {
         }
         let used = u64::from(last.0) * width as u64;
         (set.count, set.used, set.live) = (last.0, used, used);
-        if let Some(block) = set.block()
+        if !set.is_inline
             && set.old.is_none()
             && (1..=set.capacity / 8 * 3).contains(&used)
-            && block.class > SizeClass::MIN
+            && set.capacity > SizeClass::MIN.bytes()
         {
-            table.start_fixed_copy(draft, set, block.class.halved())?;
+            table.start_fixed_copy(draft, set, set.capacity / 2, is_large(width as u64))?;
         }
         if set.old.is_some() {
             table.continue_fixed_copy(draft, set, width as u64)?;
@@ -200,12 +206,18 @@ impl Table {
     }
 
     #[inline(never)]
-    fn start_fixed_copy(&self, draft: &mut Draft, set: &mut Set, class: SizeClass) -> Result<()> {
+    fn start_fixed_copy(
+        &self,
+        draft: &mut Draft,
+        set: &mut Set,
+        bytes: u64,
+        is_tight: bool,
+    ) -> Result<()> {
         // At four values a write or more, a copy ends before the array can fill up.
         draft.ensure(set.old.is_none(), set.at, "an array is full while it is being copied")?;
         let from = set.at;
-        match set.move_to(draft, class)? {
-            Some(block) => set.old = Some(OldArray { block, from: 0, to: set.used }),
+        match set.move_to(allocate_array(draft, bytes, is_tight)?) {
+            Some(room) => set.old = Some(OldArray { room, from: 0, to: set.used }),
             None => draft.copy(from, set.at, set.used)?,
         }
         Ok(())
@@ -215,8 +227,9 @@ impl Table {
     fn continue_fixed_copy(&self, draft: &mut Draft, set: &mut Set, width: u64) -> Result<()> {
         if let Some(old) = &mut set.old {
             let end = old.to.min(set.used);
-            old.to = end.saturating_sub((self.context.copy_bytes / width).max(4) * width);
-            draft.copy(old.block.at + old.to, set.at + old.to, end - old.to)?;
+            old.to =
+                end.saturating_sub((self.context.copy_bytes / width).max(MIN_STEP_VALUES) * width);
+            draft.copy(old.room.at + old.to, set.at + old.to, end - old.to)?;
         }
         set.finish_copy(draft)
     }

@@ -115,9 +115,41 @@ impl Table {
         Ok(found.map(|(found, entry)| (found, array_at(entry, 0))))
     }
 
+    /// Finds a key's entry, and says whether it had to be added.
+    #[inline(always)]
+    pub(super) fn find_or_add_key(
+        &mut self,
+        draft: &mut Draft,
+        probe: &Probe<KeyShape>,
+        key: &[u8],
+    ) -> Result<(Found, Entry, bool)> {
+        if let Some((found, entry)) = self.find_key(draft, probe, key)? {
+            return Ok((found, *entry, false));
+        }
+        let found = self.insert_key(draft, probe, key)?;
+        Ok((found, *draft.block(found.at)?, true))
+    }
+
+    /// Removes a key whose values have been freed.
+    pub(super) fn remove_key(
+        &mut self,
+        draft: &mut Draft,
+        probe: &Probe<KeyShape>,
+        found: Found,
+        entry: &Entry,
+    ) -> Result<()> {
+        if self.sorted_keys.is_some() {
+            let key = read_key(draft, entry)?.into_owned();
+            self.note_key(draft, &key, false)?;
+        }
+        key_block(entry).map_or(Ok(()), |block| alloc::free(draft, block))?;
+        self.keys.remove(draft, probe, found)?;
+        self.keys.rebalance::<KeyShape>(draft)
+    }
+
     /// Adds a key that is not there, with an empty set.
     #[inline(never)]
-    pub(super) fn insert_key(
+    fn insert_key(
         &mut self,
         draft: &mut Draft,
         probe: &Probe<KeyShape>,
@@ -135,6 +167,7 @@ impl Table {
             set_uint::<3>(&mut entry, KEY_AT + 5, key.len() as u64);
         }
         self.keys.insert(draft, probe, entry)?;
+        self.note_key(draft, key, true)?;
         let found = self.find_key(draft, probe, key)?.map(|(found, _)| found);
         found.ok_or_else(|| {
             draft.damaged(probe.bin_at(), "a key is missing right after it was added")

@@ -1,8 +1,8 @@
-//! A map's one value per key: in the key's entry if it fits, else in the smallest block.
+//! A map's one value per key: in the key's entry if it fits, else in the smallest block or extent.
 
 use super::Table;
 use super::keys::body_start;
-use crate::alloc::{self, SizeClass};
+use crate::alloc::{self, Extent, SizeClass};
 use crate::error::Result;
 use crate::storage::{Draft, Space};
 
@@ -13,20 +13,37 @@ impl Table {
         draft.prefetch(probe.lines());
         let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
         let (set, start) = (&mut key.set, body_start(&key.entry));
-        let (room, len) = ((key.entry.len() - start) as u64, value.len() as u64);
-        let class = (len > room).then(|| SizeClass::fitting(len));
-        if class.is_some() && class == set.block().map(|block| block.class) {
-            draft.update(set.at, value)?;
+        let len = value.len() as u64;
+        let takes_extent = draft.is_version_2() || alloc::is_wasteful_as_block(len);
+        let bytes = match len > (key.entry.len() - start) as u64 {
+            true if takes_extent => Some(Extent::fitting(len)),
+            true => Some(SizeClass::fitting(len).bytes()),
+            false => None,
+        };
+        if bytes.is_some() && bytes == set.room().map(|room| room.bytes) {
+            alloc::overwrite(draft, set.at, value)?;
         } else {
-            set.block().map_or(Ok(()), |block| alloc::free(draft, block))?;
-            match class {
-                Some(class) => set.move_to(draft, class).map(drop)?,
-                None => (set.at, set.is_inline) = (key.found.at + start as u64, true),
+            set.room().map_or(Ok(()), |room| free_value(draft, room))?;
+            if bytes.is_none() {
+                set.at = key.found.at + start as u64;
+                set.is_inline = true;
+            } else if takes_extent {
+                set.move_to(alloc::allocate_extent(draft, len)?);
+            } else {
+                set.move_to(alloc::allocate(draft, SizeClass::fitting(len))?.into());
             }
             draft.write(set.at, value)?;
         }
         set.used = len;
         self.len += u64::from(is_new);
         self.close_key(draft, &key).map(|()| is_new)
+    }
+}
+
+/// Where values are extents, one that went to the free blocks would keep its neighbours apart.
+pub(super) fn free_value(draft: &mut Draft, room: Extent) -> Result<()> {
+    match draft.is_version_2() {
+        true => alloc::free_extent(draft, room),
+        false => alloc::free_either(draft, room),
     }
 }

@@ -1,9 +1,11 @@
 //! Tables. A multimap is two dictionaries and an array for each key: the *key table* leads to a
 //! key's array, and the *pair table* to a value's place in it. A map is a key table alone.
+//!
+//! With sorted values, the key table leads to a [sorted set](crate::sorted) in place of an array.
 
 mod batch;
 mod catalog;
-mod compact;
+mod copy;
 mod fixed;
 mod keys;
 mod map;
@@ -12,6 +14,8 @@ mod pairs;
 mod scan;
 mod schema;
 mod set;
+mod sorted_keys;
+mod sorted_values;
 mod survey;
 mod update;
 mod varied;
@@ -19,28 +23,33 @@ mod verify;
 
 pub(crate) use batch::Batch;
 pub(crate) use catalog::Catalog;
+pub(crate) use copy::Filling;
 pub(crate) use scan::Scan;
+pub use schema::{Layout, StoredType, TableKind};
 pub(crate) use schema::{Schema, Sizes};
-pub use schema::{StoredType, TableKind};
 
 pub(crate) use crate::dictionary::{Cursor, Occupancy};
 use crate::dictionary::{Dictionary, Hasher, Probe, Shape, Signature};
 use crate::error::Result;
-use crate::storage::{Draft, Space};
+use crate::order::{Order, Unpacked};
+use crate::storage::{Draft, Loads, Space};
 use crate::tuning::Tuning;
 use keys::{KeyShape, MAX_INLINE_BYTES};
 use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
 use set::Set;
+use sorted_keys::SortedKeys;
 
 /// How a key's values lie in its array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Layout {
+enum Packing {
     /// Side by side, each of this many bytes.
     Fixed(u32),
     /// Each behind its length, with holes where values were removed.
     Varied,
     /// A map's one value.
     Single,
+    /// There is no array, but a sorted set.
+    Sorted,
 }
 
 /// The values in a chunk of a scan: each of `width` bytes or, without one, the whole chunk.
@@ -49,8 +58,8 @@ pub(crate) fn values_in(chunk: &[u8], width: Option<usize>) -> impl Iterator<Ite
     (0..count).map(move |index| &chunk[index * width..][..width])
 }
 
-/// What depends on a multimap's layout. It is implemented for the layout's shape of pair entries.
-trait SetLayout: Shape + Sized {
+/// What depends on an array's packing. It is implemented for the packing's shape of pair entries.
+trait SetPacking: Shape + Sized {
     /// The room that a value takes in an array.
     fn stored_len(value: &[u8]) -> u64;
     fn contains(
@@ -82,12 +91,21 @@ pub(crate) struct Context {
     scan_values: u32,
     scan_bytes: u32,
     copy_bytes: u64,
+    sorted_block_entries: usize,
 }
 
 impl Context {
     pub fn new(hash_seed: &[u8; 16], tuning: &Tuning) -> Self {
-        let &Tuning { hash_mask, scan_values, scan_bytes, copy_bytes, .. } = tuning;
-        Self { hasher: Hasher::new(hash_seed, hash_mask), scan_values, scan_bytes, copy_bytes }
+        let &Tuning {
+            hash_mask, scan_values, scan_bytes, copy_bytes, sorted_block_entries, ..
+        } = tuning;
+        Self {
+            hasher: Hasher::new(hash_seed, hash_mask),
+            scan_values,
+            scan_bytes,
+            copy_bytes,
+            sorted_block_entries,
+        }
     }
 }
 
@@ -95,30 +113,34 @@ impl Context {
 #[derive(Clone)]
 pub struct Table {
     context: Context,
-    layout: Layout,
+    packing: Packing,
     /// How many of a key's first fixed-width values have no pair entry.
     scanned: u32,
     len: u64,
     keys: Dictionary,
     pairs: Pairs,
+    value_order: Option<Order>,
+    sorted_keys: Option<SortedKeys>,
 }
 
 impl Table {
-    fn new(context: Context, layout: Layout) -> Self {
-        let scanned = match layout {
+    fn new(context: Context, packing: Packing) -> Self {
+        let scanned = match packing {
             // Values within a key's entry have no owner, so all that fit there must be scanned.
-            Layout::Fixed(width) => (context.scan_bytes / width)
+            Packing::Fixed(width) => (context.scan_bytes / width)
                 .clamp(1, context.scan_values)
                 .max(MAX_INLINE_BYTES / width),
             _ => 0,
         };
         Self {
             context,
-            layout,
+            packing,
             scanned,
             len: 0,
             keys: Dictionary::default(),
             pairs: Pairs::default(),
+            value_order: None,
+            sorted_keys: None,
         }
     }
 
@@ -132,13 +154,58 @@ impl Table {
 
     #[inline]
     pub(crate) fn contains(&self, space: &impl Space, key: &[u8], value: &[u8]) -> Result<bool> {
-        match self.layout {
-            Layout::Fixed(_) => self.contains_as::<FixedShape>(space, key, value),
+        match self.packing {
+            Packing::Fixed(_) => self.contains_as::<FixedShape>(space, key, value),
+            Packing::Sorted => self.contains_sorted(space, key, value),
             _ => self.contains_as::<VariedShape>(space, key, value),
         }
     }
 
-    fn contains_as<S: SetLayout>(
+    /// Sets the mark of each of `values`, which are stored bytes, that the key has. The table's
+    /// values are not sorted.
+    pub(crate) fn mark_pairs(
+        &self,
+        space: &impl Space,
+        key: &[u8],
+        values: &Unpacked,
+        marks: &mut [bool],
+    ) -> Result<()> {
+        let Some(probe) = self.probe_key(space, self.key_signature(key))? else { return Ok(()) };
+        let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(()) };
+        let set = self.decode_set(space, found.at, entry)?;
+        match self.packing {
+            Packing::Fixed(_) => self.mark_as::<FixedShape>(space, &set, values, marks),
+            _ => self.mark_as::<VariedShape>(space, &set, values, marks),
+        }
+    }
+
+    fn mark_as<S: SetPacking>(
+        &self,
+        space: &impl Space,
+        set: &Set,
+        values: &Unpacked,
+        marks: &mut [bool],
+    ) -> Result<()> {
+        /// So many values' bins load side by side.
+        const GROUP: usize = 32;
+        let (mut sought, mut loads) = (Vec::with_capacity(GROUP), Loads::NONE);
+        for (group, marks) in marks.chunks_mut(GROUP).enumerate() {
+            sought.clear();
+            for index in group * GROUP..group * GROUP + marks.len() {
+                sought.push(self.seek::<S>(space, set.salt, values.string(index))?);
+            }
+            if set.indexed > 0 {
+                sought.iter().filter_map(Sought::bin_at).for_each(|at| loads.add(at));
+                loads.run(space);
+            }
+            for (value, mark) in sought.iter().zip(marks) {
+                *mark |= S::contains(self, space, set, value)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn contains_as<S: SetPacking>(
         &self,
         space: &impl Space,
         key: &[u8],

@@ -5,8 +5,8 @@
 use super::keys::{FORM_AT, body_start, get_offset, set_offset};
 use super::owners::Owner;
 use super::pairs::Salt;
-use super::{Layout, Table, varied};
-use crate::alloc::{self, Block, SizeClass};
+use super::{Packing, Table, varied};
+use crate::alloc::{self, Block, Extent, SizeClass};
 use crate::bytes::{get_u32, get_u64, get_uint, set_uint};
 use crate::dictionary::Entry;
 use crate::error::{Error, Result};
@@ -14,23 +14,59 @@ use crate::limits;
 use crate::storage::{Draft, Offset, Space};
 
 /// The values are in the entry. The form byte's low six bits are their length in bytes.
-const INLINE: u8 = 0 << 6;
-/// The entry ends with the sizes and the array's place. The low six bits are the array's class.
-const ARRAY: u8 = 1 << 6;
+pub(super) const INLINE: u8 = 0 << 6;
+/// The entry ends with the sizes and the array's place. The low six bits are the array's class,
+/// or `EXTENT` for a map's value.
+pub(super) const ARRAY: u8 = 1 << 6;
 /// The same, after an owner. For fixed-width values only.
 const OWNED_ARRAY: u8 = 2 << 6;
 /// The entry ends with the place of a block that holds every field.
-const SPILLED: u8 = 3 << 6;
-const LOW_BITS: u8 = 63;
+pub(super) const SPILLED: u8 = 3 << 6;
+pub(super) const LOW_BITS: u8 = 63;
+/// In place of a class: the array is an extent.
+const EXTENT: u8 = 0;
 
 const OWNER_AT: usize = 19;
-const SIZES_AT: usize = 23;
-const PLACE_AT: usize = 27;
+pub(super) const SIZES_AT: usize = 23;
+pub(super) const PLACE_AT: usize = 27;
 const SPILL: SizeClass = SizeClass::fitting(64);
+
+/// Where a spilled record has the offset, the class and the size as an extent of one array.
+struct ArrayFields {
+    at: usize,
+    class: usize,
+    units: usize,
+}
+
+const NEW_ARRAY: ArrayFields = ArrayFields { at: 32, class: 60, units: 52 };
+const OLD_ARRAY: ArrayFields = ArrayFields { at: 40, class: 61, units: 56 };
+/// An array's size as an extent is stored in 32 bits, as a number of the smallest blocks.
+const MAX_EXTENT_BYTES: u64 = u32::MAX as u64 * SizeClass::MIN.bytes();
+
+impl ArrayFields {
+    fn get(&self, bytes: &[u8; 64], space: &impl Space) -> Result<Extent> {
+        let at = Offset(get_u64(bytes, self.at));
+        match bytes[self.class] {
+            EXTENT => {
+                let units = u64::from(get_u32(bytes, self.units));
+                Extent { at, bytes: units * SizeClass::MIN.bytes() }.checked(space)
+            }
+            class => Ok(Block { at, class: SizeClass::from_stored(class) }.checked(space)?.into()),
+        }
+    }
+
+    fn set(&self, bytes: &mut [u8; 64], room: Extent) {
+        set_uint::<8>(bytes, self.at, room.at.0);
+        match room.as_block() {
+            Some(block) => bytes[self.class] = block.class.stored(),
+            None => set_uint::<4>(bytes, self.units, room.bytes / SizeClass::MIN.bytes()),
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Set {
-    /// Where the array starts, in its block or in the entry.
+    /// Where the array starts, in its own room or in the entry.
     pub at: Offset,
     pub capacity: u64,
     pub is_inline: bool,
@@ -51,15 +87,16 @@ pub(super) struct Set {
 /// The array that is being copied from. Its bytes `from..to` are still to be copied.
 #[derive(Clone, Copy)]
 pub(super) struct OldArray {
-    pub block: Block,
+    pub room: Extent,
     pub from: u64,
     pub to: u64,
 }
 
 impl Set {
+    /// The array's block or extent, unless it lies in the entry.
     #[inline(always)]
-    pub fn block(&self) -> Option<Block> {
-        (!self.is_inline).then(|| Block { at: self.at, class: SizeClass::fitting(self.capacity) })
+    pub fn room(&self) -> Option<Extent> {
+        (!self.is_inline).then_some(Extent { at: self.at, bytes: self.capacity })
     }
 
     #[inline(always)]
@@ -71,18 +108,19 @@ impl Set {
         )
     }
 
-    /// Switches to a new, empty block, and returns the one before, unless that was the entry.
-    pub fn move_to(&mut self, draft: &mut Draft, class: SizeClass) -> Result<Option<Block>> {
-        let old = self.block();
-        (self.at, self.capacity, self.is_inline) =
-            (alloc::allocate(draft, class)?.at, class.bytes(), false);
-        Ok(old)
+    /// Switches to new, empty room, and returns the one before, unless that was the entry.
+    pub fn move_to(&mut self, room: Extent) -> Option<Extent> {
+        let old = self.room();
+        self.at = room.at;
+        self.capacity = room.bytes;
+        self.is_inline = false;
+        old
     }
 
-    /// Gives an empty set room for `bytes`.
-    pub fn make_room(&mut self, draft: &mut Draft, bytes: u64) -> Result<()> {
+    /// Gives an empty set room for `count` values of `bytes` in all.
+    pub fn make_room(&mut self, draft: &mut Draft, bytes: u64, count: u64) -> Result<()> {
         if bytes > self.capacity {
-            self.move_to(draft, SizeClass::fitting(bytes))?;
+            self.move_to(allocate_array(draft, bytes, is_large(bytes / count.max(1)))?);
         }
         Ok(())
     }
@@ -91,7 +129,7 @@ impl Set {
     pub fn finish_copy(&mut self, draft: &mut Draft) -> Result<()> {
         self.old
             .take_if(|old| old.from >= old.to)
-            .map_or(Ok(()), |old| alloc::free(draft, old.block))
+            .map_or(Ok(()), |old| alloc::free_either(draft, old.room))
     }
 
     /// The lines of the array's values that are scanned.
@@ -108,9 +146,23 @@ impl Set {
         self.at + self.used
     }
 
-    pub fn blocks(&self) -> impl Iterator<Item = Block> + use<> {
+    /// All that the set has allocated.
+    pub fn rooms(&self) -> impl Iterator<Item = Extent> + use<> {
         let spill = (self.spill != Offset::NONE).then_some(Block { at: self.spill, class: SPILL });
-        [self.block(), self.old.map(|old| old.block), spill].into_iter().flatten()
+        [self.room(), self.old.map(|old| old.room), spill.map(Extent::from)].into_iter().flatten()
+    }
+}
+
+/// Whether a value is so long that an array of few like it should have no room to spare.
+pub(super) fn is_large(value_bytes: u64) -> bool {
+    value_bytes >= 1000
+}
+
+/// Room for `bytes`: the smallest block, unless it `is_tight` and that would waste much.
+pub(super) fn allocate_array(draft: &mut Draft, bytes: u64, is_tight: bool) -> Result<Extent> {
+    match is_tight && bytes <= MAX_EXTENT_BYTES && alloc::is_wasteful_as_block(bytes) {
+        true => alloc::allocate_extent(draft, bytes),
+        false => alloc::allocate(draft, SizeClass::fitting(bytes)).map(Extent::from),
     }
 }
 
@@ -125,29 +177,34 @@ impl Table {
         }
         let (start, sizes, is_inline) =
             (body_start(entry), get_u32(entry, SIZES_AT), form == INLINE);
-        let (count, used, live) = match (self.layout, is_inline) {
-            (Layout::Fixed(width), true) => {
+        let (count, used, live) = match (self.packing, is_inline) {
+            (Packing::Fixed(width), true) => {
                 (u32::from(low_bits) / width, low_bits.into(), low_bits.into())
             }
-            (Layout::Fixed(width), false) => {
+            (Packing::Fixed(width), false) => {
                 let used = u64::from(sizes) * u64::from(width);
                 (sizes, used, used)
             }
-            (Layout::Varied, true) => {
+            (Packing::Varied, true) => {
                 let records = entry.get(start..start + usize::from(low_bits)).unwrap_or_default();
                 let (count, live) = varied::count_records(records);
                 (count, low_bits.into(), live)
             }
-            (Layout::Varied, false) => {
+            (Packing::Varied, false) => {
                 (sizes & 0xff, (sizes >> 8 & 0xfff).into(), (sizes >> 20).into())
             }
-            (Layout::Single, true) => (1, low_bits.into(), low_bits.into()),
-            (Layout::Single, false) => (1, sizes.into(), sizes.into()),
+            (Packing::Single, true) => (1, low_bits.into(), low_bits.into()),
+            (Packing::Single, false) => (1, sizes.into(), sizes.into()),
+            (Packing::Sorted, _) => unreachable!("sorted values have no array"),
         };
         let is_owned = form == OWNED_ARRAY;
         let set = Set {
             at: if is_inline { at + start as u64 } else { get_offset(entry, PLACE_AT) },
-            capacity: if is_inline { (entry.len() - start) as u64 } else { 1 << low_bits },
+            capacity: match low_bits {
+                _ if is_inline => (entry.len() - start) as u64,
+                EXTENT if self.packing == Packing::Single => Extent::fitting(used),
+                class => 1 << class,
+            },
             is_inline,
             count,
             used,
@@ -169,22 +226,18 @@ impl Table {
     #[inline(always)]
     fn decode_spilled(&self, space: &impl Space, spill: Offset, salt: Salt) -> Result<Set> {
         let bytes = space.block::<64>(spill)?;
-        let block = |at, class_at: usize| {
-            Block { at: Offset(get_u64(bytes, at)), class: SizeClass::from_stored(bytes[class_at]) }
-                .checked(space)
-        };
-        let array = block(32, 60)?;
-        let old = match bytes[61] {
+        let array = NEW_ARRAY.get(bytes, space)?;
+        let old = match get_u64(bytes, OLD_ARRAY.at) {
             0 => None,
             _ => Some(OldArray {
-                block: block(40, 61)?,
+                room: OLD_ARRAY.get(bytes, space)?,
                 from: get_uint::<6>(bytes, 16),
                 to: get_uint::<6>(bytes, 22),
             }),
         };
         let set = Set {
             at: array.at,
-            capacity: array.class.bytes(),
+            capacity: array.bytes,
             is_inline: false,
             count: get_u32(bytes, 0),
             used: get_uint::<6>(bytes, 4),
@@ -196,16 +249,16 @@ impl Table {
             salt,
         };
         let is_sane = set.used <= set.capacity
-            && old.is_none_or(|old| old.from < old.to && old.to <= old.block.class.bytes())
-            && match self.layout {
-                Layout::Fixed(width) => {
+            && old.is_none_or(|old| old.from < old.to && old.to <= old.room.bytes)
+            && match self.packing {
+                Packing::Fixed(width) => {
                     set.used == u64::from(set.count) * u64::from(width)
                         && old.is_none_or(|old| {
                             old.from == 0 && old.to <= set.used && old.to % u64::from(width) == 0
                         })
                 }
-                Layout::Varied => set.live <= set.used + old.map_or(0, |old| old.to - old.from),
-                Layout::Single => false,
+                Packing::Varied => set.live <= set.used + old.map_or(0, |old| old.to - old.from),
+                Packing::Single | Packing::Sorted => false,
             };
         space.ensure(is_sane, spill, "a key's record is impossible")?;
         Ok(set)
@@ -221,12 +274,13 @@ impl Table {
         set: &Set,
     ) -> Result<()> {
         let is_owned = set.owner != Owner::NONE;
-        let sizes = match self.layout {
-            _ if set.old.is_some() => None,
-            Layout::Fixed(_) => (!is_owned || body_start(entry) <= OWNER_AT).then_some(set.count),
-            Layout::Varied => (!is_owned && set.count <= 0xff && set.used <= 0xfff)
+        let class = set.room().and_then(Extent::as_block).map(|block| block.class.stored());
+        let sizes = match self.packing {
+            Packing::Single => Some(set.used as u32),
+            _ if set.old.is_some() || class.is_none() => None,
+            Packing::Fixed(_) => (!is_owned || body_start(entry) <= OWNER_AT).then_some(set.count),
+            _ => (!is_owned && set.count <= 0xff && set.used <= 0xfff)
                 .then_some(set.count | (set.used as u32) << 8 | (set.live as u32) << 20),
-            Layout::Single => Some(set.used as u32),
         };
         let form = match sizes {
             _ if set.is_inline => INLINE | set.used as u8,
@@ -240,7 +294,7 @@ impl Table {
                 if set.spill != Offset::NONE {
                     alloc::free(draft, Block { at: set.spill, class: SPILL })?;
                 }
-                (if is_owned { OWNED_ARRAY } else { ARRAY }) | set.capacity.trailing_zeros() as u8
+                (if is_owned { OWNED_ARRAY } else { ARRAY }) | class.unwrap_or(EXTENT)
             }
             None => store_spilled(draft, at, set).map(|()| SPILLED)?,
         };
@@ -258,14 +312,12 @@ fn store_spilled(draft: &mut Draft, entry_at: Offset, set: &Set) -> Result<()> {
     set_uint::<6>(&mut bytes, 4, set.used);
     set_uint::<6>(&mut bytes, 10, set.live);
     set_uint::<4>(&mut bytes, 28, set.indexed);
-    set_uint::<8>(&mut bytes, 32, set.at.0);
     set_uint::<4>(&mut bytes, 48, set.owner.0);
-    bytes[60] = set.capacity.trailing_zeros() as u8;
+    NEW_ARRAY.set(&mut bytes, Extent { at: set.at, bytes: set.capacity });
     if let Some(old) = set.old {
         set_uint::<6>(&mut bytes, 16, old.from);
         set_uint::<6>(&mut bytes, 22, old.to);
-        set_uint::<8>(&mut bytes, 40, old.block.at.0);
-        bytes[61] = old.block.class.stored();
+        OLD_ARRAY.set(&mut bytes, old.room);
     }
     let mut spill = set.spill;
     if spill == Offset::NONE {

@@ -1,9 +1,10 @@
 //! A multimap's writes: finding the key, changing its set, and the clean-up that each write owes.
 
-use super::keys::{KeyShape, key_block};
+use super::keys::KeyShape;
+use super::map::free_value;
 use super::pairs::{FixedShape, VariedShape};
 use super::set::Set;
-use super::{Layout, SetLayout, Table};
+use super::{Packing, SetPacking, Table};
 use crate::alloc;
 use crate::dictionary::{Dictionary, Entry, Found, Probe};
 use crate::error::Result;
@@ -45,15 +46,9 @@ impl Table {
         probe: Probe<KeyShape>,
         key: &[u8],
     ) -> Result<(OpenKey, bool)> {
-        let (found, entry, is_new) = match self.find_key(draft, &probe, key)? {
-            Some((found, entry)) => (found, entry, false),
-            None => {
-                let found = self.insert_key(draft, &probe, key)?;
-                (found, draft.block(found.at)?, true)
-            }
-        };
-        let set = self.decode_set(draft, found.at, entry)?;
-        Ok((OpenKey { probe, found, entry: *entry, set }, is_new))
+        let (found, entry, is_new) = self.find_or_add_key(draft, &probe, key)?;
+        let set = self.decode_set(draft, found.at, &entry)?;
+        Ok((OpenKey { probe, found, entry, set }, is_new))
     }
 
     #[inline(always)]
@@ -67,24 +62,22 @@ impl Table {
     fn drop_key(&mut self, draft: &mut Draft, mut key: OpenKey) -> Result<()> {
         self.len = self.len.saturating_sub(key.set.count.into());
         self.pairs.abandon(draft, &mut key.set)?;
-        key.set
-            .blocks()
-            .chain(key_block(&key.entry))
-            .try_for_each(|block| alloc::free(draft, block))?;
-        self.keys.remove(draft, &key.probe, key.found)?;
-        self.keys.rebalance::<KeyShape>(draft)
+        let free = if self.packing == Packing::Single { free_value } else { alloc::free_either };
+        key.set.rooms().try_for_each(|room| free(draft, room))?;
+        self.remove_key(draft, &key.probe, key.found, &key.entry)
     }
 
     /// The caller has checked the lengths, here and in the other writes.
     #[inline]
     pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
-        match self.layout {
-            Layout::Fixed(_) => self.add_as::<FixedShape>(draft, key, value),
+        match self.packing {
+            Packing::Fixed(_) => self.add_as::<FixedShape>(draft, key, value),
+            Packing::Sorted => self.add_sorted(draft, key, value),
             _ => self.add_as::<VariedShape>(draft, key, value),
         }
     }
 
-    fn add_as<S: SetLayout>(
+    fn add_as<S: SetPacking>(
         &mut self,
         draft: &mut Draft,
         key: &[u8],
@@ -107,13 +100,14 @@ impl Table {
 
     #[inline]
     pub(crate) fn remove(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
-        match self.layout {
-            Layout::Fixed(_) => self.remove_as::<FixedShape>(draft, key, value),
+        match self.packing {
+            Packing::Fixed(_) => self.remove_as::<FixedShape>(draft, key, value),
+            Packing::Sorted => Ok(self.remove_sorted(draft, key, Some(value))? > 0),
             _ => self.remove_as::<VariedShape>(draft, key, value),
         }
     }
 
-    fn remove_as<S: SetLayout>(
+    fn remove_as<S: SetPacking>(
         &mut self,
         draft: &mut Draft,
         key: &[u8],
@@ -138,14 +132,17 @@ impl Table {
 
     /// Removes a key of a multimap or a map, and says how many values it had.
     pub(crate) fn remove_all(&mut self, draft: &mut Draft, key: &[u8]) -> Result<u64> {
+        if self.packing == Packing::Sorted {
+            return self.remove_sorted(draft, key, None);
+        }
         let probe = self.probe_key(draft, self.key_signature(key))?;
         let Some(key) = self.open_key(draft, probe, key)? else {
             return Ok(0);
         };
         let count = key.set.count;
         // Sweeping first keeps this key's own entries out of its cost.
-        match self.layout {
-            Layout::Fixed(_) => self.pairs.tidy::<FixedShape>(draft)?,
+        match self.packing {
+            Packing::Fixed(_) => self.pairs.tidy::<FixedShape>(draft)?,
             _ => self.pairs.tidy::<VariedShape>(draft)?,
         }
         self.drop_key(draft, key).map(|()| count.into())
@@ -161,10 +158,10 @@ impl Table {
     pub(crate) fn reserve(&mut self, draft: &mut Draft, keys: u64, pairs: u64) -> Result<()> {
         self.keys.reserve::<KeyShape>(draft, self.keys.len() + keys)?;
         let entries = &mut self.pairs.entries;
-        match self.layout {
-            Layout::Fixed(_) => entries.reserve::<FixedShape>(draft, entries.len() + pairs),
-            Layout::Varied => entries.reserve::<VariedShape>(draft, entries.len() + pairs),
-            Layout::Single => Ok(()),
+        match self.packing {
+            Packing::Fixed(_) => entries.reserve::<FixedShape>(draft, entries.len() + pairs),
+            Packing::Varied => entries.reserve::<VariedShape>(draft, entries.len() + pairs),
+            Packing::Single | Packing::Sorted => Ok(()),
         }
     }
 }

@@ -4,8 +4,8 @@
 //! write, and so do adds. A record has a pair entry unless it ends within its array's first bytes.
 
 use super::pairs::{Link, PLACE_AT, Pairs, Sought, VariedShape};
-use super::set::{OldArray, Set};
-use super::{SetLayout, Table};
+use super::set::{OldArray, Set, allocate_array, is_large};
+use super::{SetPacking, Table};
 use crate::alloc::{self, SizeClass};
 use crate::bytes::{MAX_VARINT_BYTES, decode_varint, encode_varint, get_uint};
 
@@ -86,12 +86,12 @@ impl Set {
     pub(super) fn varied_spans(&self, limit: u64) -> [(Offset, u64); 2] {
         let old = self
             .old
-            .map(|old| (old.block.at + old.from, old.to.min(limit).saturating_sub(old.from)));
+            .map(|old| (old.room.at + old.from, old.to.min(limit).saturating_sub(old.from)));
         [old.unwrap_or_default(), (self.at, self.used.min(limit))]
     }
 }
 
-impl SetLayout for VariedShape {
+impl SetPacking for VariedShape {
     fn stored_len(value: &[u8]) -> u64 {
         (encode_varint(2 * value.len() as u64).1 + value.len()) as u64
     }
@@ -212,12 +212,18 @@ impl Table {
         draft.ensure(set.old.is_none(), set.at, "an array is full while it is being copied")?;
         let (from, used) = (set.at, set.used);
         let is_small = !self.is_indexed(used);
-        let spare = if is_small { set.live / 4 } else { (set.live / 2).max(used / PACE + 1) };
-        let old_block = set.move_to(draft, SizeClass::fitting(set.live + spare + extra))?;
+        // An array that this write copies whole needs no room to spare.
+        let is_tight = is_large(extra) && used <= PACE * extra;
+        let spare = match (is_tight, is_small) {
+            (true, _) => 0,
+            (_, true) => set.live / 4,
+            _ => (set.live / 2).max(used / PACE + 1),
+        };
+        let old_room = set.move_to(allocate_array(draft, set.live + spare + extra, is_tight)?);
         set.used = 0;
         if !is_small {
-            set.old = old_block.map(|block| OldArray { block, from: 0, to: used });
-            return Ok(());
+            set.old = old_room.map(|room| OldArray { room, from: 0, to: used });
+            return if is_tight { self.continue_varied_copy(draft, set, extra) } else { Ok(()) };
         }
         let bytes = draft.read(from, used as usize)?;
         let records =
@@ -226,7 +232,7 @@ impl Table {
         draft.ensure(squeezed.len() as u64 == set.live, from, "a key's count of bytes is wrong")?;
         set.used = set.live;
         draft.write(set.at, &squeezed)?;
-        old_block.map_or(Ok(()), |block| alloc::free(draft, block))
+        old_room.map_or(Ok(()), |room| alloc::free_either(draft, room))
     }
 
     /// Does the share of a copy that falls to a write of `written` bytes.
@@ -246,7 +252,7 @@ impl Table {
         };
         let stop = old.to.min(old.from + step);
         while old.from < stop {
-            let (from, to) = (old.block.at + old.from, set.end());
+            let (from, to) = (old.room.at + old.from, set.end());
             let record = Record::read(draft, from, old.to - old.from)?;
             old.from += record.len();
             if record.is_hole {

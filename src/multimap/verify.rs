@@ -6,10 +6,13 @@ use super::owners::{COLOURS, Owner, OwnerState};
 use super::pairs::{FixedShape, VariedShape, owner_of};
 use super::set::Set;
 use super::varied::Record;
-use super::{Catalog, Layout, Sizes, Table};
-use crate::alloc::{SizeClass, USER_ROOT};
+use super::{Catalog, Packing, Sizes, Table, sorted_values};
+use crate::alloc::{Extent, SizeClass, USER_ROOT};
 use crate::dictionary::Signature;
 use crate::error::Result;
+use crate::limits;
+use crate::order::Order;
+use crate::sorted::SortedSet;
 use crate::storage::{Offset, Space};
 
 impl Catalog {
@@ -21,6 +24,14 @@ impl Catalog {
     }
 }
 
+/// Checks a set, and that each of its forms is the sort form of a value of the type.
+fn verify_sorted(space: &impl Space, set: &SortedSet, order: &Order) -> Result<()> {
+    set.verify(space, &mut |at, forms| {
+        let is_sound = order.longest_of(&forms).is_some_and(|len| len <= limits::SORTED_BYTES);
+        space.ensure(is_sound, at, "a sorted set holds what is not of its type")
+    })
+}
+
 impl Table {
     fn verify(&self, space: &impl Space, sizes: Option<Sizes>) -> Result<()> {
         // For each owner, how many entries it should have that have not been seen yet.
@@ -28,7 +39,7 @@ impl Table {
         let mut pairs = 0;
         self.keys.verify::<KeyShape>(space, |at, signature| {
             let entry = space.block(at)?;
-            let (key, set) = (read_key(space, entry)?, self.decode_set(space, at, entry)?);
+            let key = read_key(space, entry)?;
             space.ensure(
                 self.key_signature(&key) == signature,
                 at,
@@ -38,15 +49,24 @@ impl Table {
                 self.probe_key(space, signature)?.map(|probe| self.find_key(space, &probe, &key));
             let is_first = first.transpose()?.flatten().is_some_and(|(found, _)| found.at == at);
             space.ensure(is_first, at, "a key is stored twice")?;
-            if let Some(sizes) = sizes {
-                let is_single = self.layout == Layout::Single;
-                let value_len =
-                    if is_single { set.used as usize } else { sizes.value_width.unwrap_or(0) };
-                space.ensure(
-                    sizes.check(key.len(), value_len).is_ok(),
-                    at,
-                    "a key or value has a wrong length",
-                )?;
+            let wrong_length = "a key or value has a wrong length";
+            space.ensure(
+                sizes.as_ref().is_none_or(|sizes| sizes.check_key(&key).is_ok()),
+                at,
+                wrong_length,
+            )?;
+            if let Some(keys) = &self.sorted_keys {
+                let is_listed = keys.set.contains(space, keys.form(&key, &mut Vec::new())?)?;
+                space.ensure(is_listed, at, "the sorted keys are not the table's keys")?;
+            }
+            if let Some(order) = &self.value_order {
+                let set = sorted_values::decode(space, order.domain(), at, entry)?;
+                pairs += u64::from(set.count);
+                return verify_sorted(space, &set, order);
+            }
+            let set = self.decode_set(space, at, entry)?;
+            if let Some(sizes) = sizes.as_ref().filter(|_| self.packing == Packing::Single) {
+                space.ensure(sizes.check_value_len(set.used as usize).is_ok(), at, wrong_length)?;
             }
             self.verify_set(space, at, &set)?;
             pairs += u64::from(set.count);
@@ -61,6 +81,10 @@ impl Table {
             Ok(())
         })?;
         space.ensure(pairs == self.len, USER_ROOT, "a table's count of pairs is wrong")?;
+        if let Some(keys) = &self.sorted_keys {
+            // They are as many as the table's keys, each of which is among them.
+            verify_sorted(space, &keys.set, &keys.order)?;
+        }
         self.verify_pairs(space, expected)
     }
 
@@ -78,8 +102,8 @@ impl Table {
             )
         };
 
-        match self.layout {
-            Layout::Fixed(width) => {
+        match self.packing {
+            Packing::Fixed(width) => {
                 for ordinal in (0..set.count).map(Ordinal) {
                     let (value_at, width) = (set.value_at(ordinal, width as usize), width as usize);
                     let value = space.read(value_at, width)?;
@@ -90,7 +114,7 @@ impl Table {
                     note(value_at, width as u64, found)?;
                 }
             }
-            Layout::Varied => {
+            Packing::Varied => {
                 for (mut record_at, mut room) in set.varied_spans(u64::MAX) {
                     while room > 0 {
                         let record = Record::read(space, record_at, room)?;
@@ -109,9 +133,9 @@ impl Table {
                     }
                 }
             }
-            Layout::Single => {
-                let is_tight =
-                    set.block().is_none_or(|block| block.class == SizeClass::fitting(set.used));
+            Packing::Single | Packing::Sorted => {
+                let sizes = [SizeClass::fitting(set.used).bytes(), Extent::fitting(set.used)];
+                let is_tight = set.room().is_none_or(|room| sizes.contains(&room.bytes));
                 space.ensure(is_tight, at, "a value's block has the wrong size")?;
                 note(set.at, set.used, Some((set.at, false)))?;
             }
@@ -167,8 +191,8 @@ impl Table {
             *left.ok_or_else(|| space.damaged(at, "a pair entry belongs to no value"))? -= 1;
             Ok(())
         };
-        match self.layout {
-            Layout::Fixed(_) => self.pairs.entries.verify::<FixedShape>(space, count_off)?,
+        match self.packing {
+            Packing::Fixed(_) => self.pairs.entries.verify::<FixedShape>(space, count_off)?,
             _ => self.pairs.entries.verify::<VariedShape>(space, count_off)?,
         }
         match expected.iter().position(|left| left.is_some_and(|left| left > 0)) {

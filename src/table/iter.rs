@@ -5,7 +5,7 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
-use super::{Open, Types, Values};
+use super::{Open, Sorted, Types, Values};
 use crate::error::Result;
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction};
@@ -16,28 +16,41 @@ type RawGroup<'a, V, T> = (Cow<'a, [u8]>, Values<'a, V, T>);
 struct RawGroups<'a, T: Transaction> {
     open: &'a Open<'a, T>,
     /// None after the end.
-    cursor: Option<T::Cursor>,
+    cursor: Option<Cursor<'a, T>>,
+}
+
+enum Cursor<'a, T: Transaction> {
+    Unsorted(T::Cursor),
+    Sorted(Sorted<'a, &'static [u8], T>),
 }
 
 impl<'a, T: Transaction> RawGroups<'a, T> {
     fn new(open: &'a Open<'a, T>) -> Self {
-        Self { open, cursor: Some(T::Cursor::default()) }
+        let cursor = match open.sizes.key_order {
+            Some(_) => open.sorted_keys().ok().map(Cursor::Sorted),
+            None => Some(Cursor::Unsorted(T::Cursor::default())),
+        };
+        Self { open, cursor }
     }
 
     fn next<V: Storable>(&mut self) -> Option<Result<RawGroup<'a, V, T>>> {
-        let next = self.open.txn.next_key(&self.open.table, self.cursor.as_mut()?).transpose();
+        let Open { txn, table, .. } = self.open;
+        let next = match self.cursor.as_mut()? {
+            Cursor::Unsorted(cursor) => txn.next_key(table, cursor).transpose().map(|group| {
+                group.map(|(key, scan)| (key, Values::new(*txn, scan, self.open.chunk_width())))
+            }),
+            Cursor::Sorted(keys) => keys.next().map(|key| {
+                key.and_then(|key| self.open.values_of_listed(&key).map(|values| (key, values)))
+            }),
+        };
         if !matches!(next, Some(Ok(_))) {
             self.cursor = None;
         }
-        Some(
-            next?.map(|(key, scan)| {
-                (key, Values::new(self.open.txn, scan, self.open.chunk_width()))
-            }),
-        )
+        next
     }
 }
 
-/// A table's keys, in no particular order.
+/// A table's keys, in order if it has them sorted.
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Keys<'a, K, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<K>);
 
@@ -51,11 +64,16 @@ impl<'a, K: Storable, T: Transaction> Iterator for Keys<'a, K, T> {
     type Item = Result<K::Output<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        if let Some(Cursor::Sorted(keys)) = &mut self.0.cursor {
+            return Some(
+                keys.next_bytes(0, false)?.and_then(|key| decoded::<K, _>(K::decode_copied(key))),
+            );
+        }
         Some(self.0.next::<&[u8]>()?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
     }
 }
 
-/// A multimap's keys, each with its values, in no particular order.
+/// A multimap's keys, each with its values, in order if it has them sorted.
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Groups<'a, K, V, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<(K, V)>);
 
@@ -75,7 +93,7 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Groups<'a, K, V,
     }
 }
 
-/// A table's pairs, those of one key together, in no particular order.
+/// A table's pairs, those of one key together, in whatever order its layout keeps.
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Pairs<'a, K, V, T: Transaction = ReadTransaction> {
     groups: RawGroups<'a, T>,

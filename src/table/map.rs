@@ -2,14 +2,15 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::RangeBounds;
 
-use super::{Keys, MapDef, Open, Pairs, Types};
+use super::{Keys, MapDef, Open, Pairs, Sorted, SortedPairs, Types};
 use crate::error::Result;
-use crate::multimap::TableKind;
+use crate::multimap::{Layout, TableKind};
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 
-/// A table that maps each key to one value. Keys have no order.
+/// A table that maps each key to one value. Keys have no order, unless its [`Layout`] says so.
 ///
 /// A call for one key takes constant time in the worst case, beside the time for the key's and the
 /// value's own bytes. Every call can fail as [any read or write](crate#errors) can.
@@ -23,11 +24,14 @@ pub type MapMut<'t, K, V> = Map<'t, K, V, WriteTransaction>;
 
 impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
     pub(crate) fn open(txn: &'t T, table: MapDef<'_, K, V>) -> Result<Self> {
-        Ok(Self { open: Open::typed::<K, V>(txn, table.name, TableKind::Map)?, types: PhantomData })
+        Ok(Self {
+            open: Open::typed::<K, V>(txn, table.name, TableKind::Map, table.layout)?,
+            types: PhantomData,
+        })
     }
 
     pub(crate) fn open_raw(txn: &'t T, name: &str) -> Result<Self> {
-        Ok(Self { open: Open::raw(txn, name, TableKind::Map)?, types: PhantomData })
+        Ok(Self { open: Open::new(txn, name, TableKind::Map, None)?, types: PhantomData })
     }
 
     /// The key's value, if it has one.
@@ -61,6 +65,40 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
     pub fn iter(&self) -> Pairs<'_, K, V, T> {
         Pairs::new(&self.open)
     }
+
+    /// What the table keeps in order.
+    pub fn layout(&self) -> Layout {
+        self.open.sizes.layout()
+    }
+
+    /// The keys within `bounds`, in order. Takes constant time, and then time proportional to those
+    /// that are read. [`Sorted::with_prefix`] narrows them further.
+    ///
+    /// # Errors
+    ///
+    /// `NotSorted` unless the table has sorted keys. `WrongWidth` or `Unsortable` if a raw bound is
+    /// not of the table's type.
+    pub fn key_range<'b>(&self, bounds: impl RangeBounds<K::Input<'b>>) -> Result<Sorted<'_, K, T>>
+    where
+        K::Input<'b>: Clone,
+    {
+        self.open.sorted_keys()?.within(bounds)
+    }
+
+    /// As [`key_range`](Self::key_range), each key with its value.
+    ///
+    /// # Errors
+    ///
+    /// As for [`key_range`](Self::key_range).
+    pub fn range<'b>(
+        &self,
+        bounds: impl RangeBounds<K::Input<'b>>,
+    ) -> Result<SortedPairs<'_, K, V, T>>
+    where
+        K::Input<'b>: Clone,
+    {
+        Ok(SortedPairs::new(self.key_range(bounds)?, &self.open))
+    }
 }
 
 impl<K: Storable, V: Storable> MapMut<'_, K, V> {
@@ -68,21 +106,19 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     ///
     /// # Errors
     ///
-    /// `TooLarge` past a [limit](crate::limits). `WrongWidth` if raw bytes do not fit the table.
+    /// `TooLarge` past a [limit](crate::limits). `WrongWidth` or `Unsortable` if raw bytes do not fit the table.
     pub fn insert(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
-        self.open.sizes.check(key.as_ref().len(), value.as_ref().len())?;
-        self.open.txn.change(self.open.table, |table, draft| {
-            table.insert(draft, key.as_ref(), value.as_ref())
-        })
+        let (key, value) = (key.as_ref(), value.as_ref());
+        self.open.sizes.check(key, value)?;
+        self.open.txn.change(self.open.table, |table, draft| table.insert(draft, key, value))
     }
 
     /// Removes the key, and says whether it was there.
     pub fn remove(&mut self, key: K::Input<'_>) -> Result<bool> {
         let key = K::encode(key);
-        self.open
-            .txn
-            .change(self.open.table, |table, draft| Ok(table.remove_all(draft, key.as_ref())? > 0))
+        let key = key.as_ref();
+        self.open.txn.change(self.open.table, |table, draft| Ok(table.remove_all(draft, key)? > 0))
     }
 }
 

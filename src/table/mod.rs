@@ -1,20 +1,26 @@
 //! Typed tables.
 
+mod combination;
 mod iter;
 mod map;
 mod multimap;
+mod sorted;
+mod sorted_groups;
 mod values;
 
 use std::fmt;
 use std::marker::PhantomData;
 
+pub use combination::Combination;
 pub use iter::{Groups, Keys, Pairs};
 pub use map::{Map, MapMut};
 pub use multimap::{Multimap, MultimapMut};
+pub use sorted::Sorted;
+pub use sorted_groups::{SortedGroups, SortedPairs};
 pub use values::{Chunk, Chunks, Values};
 
-use crate::error::Result;
-use crate::multimap::{Schema, Sizes, StoredType, TableKind};
+use crate::error::{ErrorKind, Result};
+use crate::multimap::{Layout, Schema, Sizes, StoredType, TableKind};
 use crate::source::Source;
 use crate::storable::Storable;
 
@@ -26,13 +32,21 @@ macro_rules! definition {
         $(#[$doc])*
         pub struct $Definition<'n, K, V> {
             name: &'n str,
+            layout: Layout,
             types: Types<(K, V)>,
         }
 
         impl<'n, K: Storable, V: Storable> $Definition<'n, K, V> {
             /// Defines the table of this name. Multimaps and maps share one set of names.
             pub const fn new(name: &'n str) -> Self {
-                Self { name, types: PhantomData }
+                Self { name, layout: Layout::UNSORTED, types: PhantomData }
+            }
+
+            /// Asks for [sorted keys](Layout). A new table gets them, and one without them is refused.
+            /// A definition that does not ask opens either.
+            #[must_use]
+            pub const fn sorted_keys(self) -> Self {
+                Self { layout: self.layout.with_sorted_keys(true), ..self }
             }
 
             /// The table's name.
@@ -62,6 +76,15 @@ definition! {
     MultimapDef
 }
 
+impl<K: Storable, V: Storable> MultimapDef<'_, K, V> {
+    /// Asks for [sorted values](Layout). A new table gets them, and one without them is refused. A
+    /// definition that does not ask opens either.
+    #[must_use]
+    pub const fn sorted_values(self) -> Self {
+        Self { layout: self.layout.with_sorted_values(true), ..self }
+    }
+}
+
 definition! {
     /// A map's name and types, usually kept in a constant.
     MapDef
@@ -72,16 +95,78 @@ struct Open<'t, T: Source> {
     txn: &'t T,
     table: T::Table,
     sizes: Sizes,
+    name: Name,
+}
+
+/// A table's name, for errors. A short one costs no allocation.
+enum Name {
+    Short(u8, [u8; 30]),
+    Long(Box<str>),
+}
+
+impl Name {
+    #[inline]
+    fn new(name: &str) -> Self {
+        let mut short = [0; _];
+        match short.get_mut(..name.len()) {
+            Some(start) => start.copy_from_slice(name.as_bytes()),
+            None => return Self::Long(name.into()),
+        }
+        Self::Short(name.len() as u8, short)
+    }
+
+    fn text(&self) -> String {
+        match self {
+            Self::Short(len, bytes) => String::from_utf8_lossy(&bytes[..usize::from(*len)]).into(),
+            Self::Long(name) => name.to_string(),
+        }
+    }
 }
 
 impl<'t, T: Source> Open<'t, T> {
-    fn typed<K: Storable, V: Storable>(txn: &'t T, name: &str, kind: TableKind) -> Result<Self> {
-        let schema = Schema { kind, key: StoredType::of::<K>(), value: StoredType::of::<V>() };
-        txn.open_table(name, kind, Some(schema)).map(|(table, sizes)| Self { txn, table, sizes })
+    fn typed<K: Storable, V: Storable>(
+        txn: &'t T,
+        name: &str,
+        kind: TableKind,
+        layout: Layout,
+    ) -> Result<Self> {
+        let schema =
+            Schema { kind, key: StoredType::of::<K>(), value: StoredType::of::<V>(), layout };
+        Self::new(txn, name, kind, Some(schema))
     }
 
-    fn raw(txn: &'t T, name: &str, kind: TableKind) -> Result<Self> {
-        txn.open_table(name, kind, None).map(|(table, sizes)| Self { txn, table, sizes })
+    /// Without a schema, the table is opened raw.
+    fn new(txn: &'t T, name: &str, kind: TableKind, schema: Option<Schema>) -> Result<Self> {
+        let (table, sizes) = txn.open_table(name, kind, schema)?;
+        Ok(Self { txn, table, sizes, name: Name::new(name) })
+    }
+
+    #[cold]
+    fn not_sorted(&self, what: &'static str) -> crate::Error {
+        ErrorKind::NotSorted { name: self.name.text(), what }.into()
+    }
+
+    fn sorted_keys<K: Storable>(&self) -> Result<Sorted<'t, K, T>> {
+        let order = self.sizes.key_order.clone().ok_or_else(|| self.not_sorted("keys"))?;
+        Ok(Sorted::new(self.txn, self.txn.sorted_keys(&self.table), order, "key"))
+    }
+
+    #[inline]
+    fn sorted_values<K: Storable, V: Storable>(
+        &self,
+        key: K::Input<'_>,
+    ) -> Result<Sorted<'t, V, T>> {
+        let order = self.sizes.value_order.clone().ok_or_else(|| self.not_sorted("values"))?;
+        let set = self.txn.sorted_values(&self.table, K::encode(key).as_ref())?;
+        Ok(Sorted::new(self.txn, set, order, "value"))
+    }
+
+    /// The values of a key that the sorted keys list.
+    fn values_of_listed<V: Storable>(&self, key: &[u8]) -> Result<Values<'t, V, T>> {
+        match self.txn.scan(&self.table, key)? {
+            scan if T::scan_len(&scan) > 0 => Ok(Values::new(self.txn, scan, self.chunk_width())),
+            _ => Err(self.txn.malformed_set(&self.txn.sorted_keys(&self.table))),
+        }
     }
 
     #[inline(always)]

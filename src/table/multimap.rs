@@ -2,16 +2,20 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::RangeBounds;
 
-use super::{Groups, Keys, MultimapDef, Open, Pairs, Types, Values};
+use super::{
+    Combination, Groups, Keys, MultimapDef, Open, Pairs, Sorted, SortedGroups, Types, Values,
+};
+use crate::combine::Operation;
 use crate::error::Result;
-use crate::multimap::{Batch, Table, TableKind};
+use crate::multimap::{Batch, Layout, Table, TableKind};
 use crate::source::{Lends, Source};
 use crate::storable::Storable;
 use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 
 /// A table that maps each key to a set of values. A key exists while it has any. Keys and values
-/// have no order.
+/// have no order, unless its [`Layout`] says so.
 ///
 /// *Constant time* below means in the worst case, whatever the size of the key's set or of the
 /// table, beside the time to hash and compare the arguments. Every call can fail as
@@ -26,7 +30,7 @@ pub type MultimapMut<'t, K, V> = Multimap<'t, K, V, WriteTransaction>;
 
 impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
     /// The key's values; none if it is not there. Takes constant time, and reading them is one scan
-    /// of contiguous bytes.
+    /// of contiguous bytes. Sorted values come in order.
     ///
     /// The result borrows from the transaction. In a write transaction it also keeps this table
     /// from being changed.
@@ -38,18 +42,39 @@ impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
     {
         Ok(Values::new(self.open.txn, self.open.scan::<K>(key)?, self.open.chunk_width()))
     }
+
+    /// The key's values within `bounds`, in order; `..` gives all. Takes constant time, and then time
+    /// proportional to those that are read. It borrows as [`get_all`](Self::get_all) does.
+    ///
+    /// # Errors
+    ///
+    /// `NotSorted` unless the table has sorted values. `WrongWidth` or `Unsortable` if a raw bound is
+    /// not of the table's type.
+    #[inline]
+    pub fn range<'table, 'iter, 'b>(
+        &'table self,
+        key: K::Input<'_>,
+        bounds: impl RangeBounds<V::Input<'b>>,
+    ) -> Result<Sorted<'iter, V, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+        V::Input<'b>: Clone,
+    {
+        self.open.sorted_values::<K, V>(key)?.within(bounds)
+    }
 }
 
 impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     pub(crate) fn open(txn: &'t T, table: MultimapDef<'_, K, V>) -> Result<Self> {
         Ok(Self {
-            open: Open::typed::<K, V>(txn, table.name, TableKind::Multimap)?,
+            open: Open::typed::<K, V>(txn, table.name, TableKind::Multimap, table.layout)?,
             types: PhantomData,
         })
     }
 
     pub(crate) fn open_raw(txn: &'t T, name: &str) -> Result<Self> {
-        Ok(Self { open: Open::raw(txn, name, TableKind::Multimap)?, types: PhantomData })
+        Ok(Self { open: Open::new(txn, name, TableKind::Multimap, None)?, types: PhantomData })
     }
 
     /// Whether the key has this value. Takes constant time; in a frozen file, time logarithmic in
@@ -57,8 +82,8 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     #[inline]
     pub fn contains(&self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
-        Ok(self.could_hold(value.as_ref())
-            && self.open.txn.contains_pair(&self.open.table, key.as_ref(), value.as_ref())?)
+        let (key, value) = (key.as_ref(), value.as_ref());
+        Ok(self.could_hold(value) && self.open.txn.contains_pair(&self.open.table, key, value)?)
     }
 
     #[inline(always)]
@@ -105,6 +130,107 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     pub fn iter(&self) -> Pairs<'_, K, V, T> {
         Pairs::new(&self.open)
     }
+
+    /// What the table keeps in order.
+    pub fn layout(&self) -> Layout {
+        self.open.sizes.layout()
+    }
+
+    /// The keys within `bounds`, in order. Takes constant time, and then time proportional to those
+    /// that are read. [`Sorted::with_prefix`] narrows them further.
+    ///
+    /// # Errors
+    ///
+    /// `NotSorted` unless the table has sorted keys. `WrongWidth` or `Unsortable` if a raw bound is
+    /// not of the table's type.
+    pub fn key_range<'b>(&self, bounds: impl RangeBounds<K::Input<'b>>) -> Result<Sorted<'_, K, T>>
+    where
+        K::Input<'b>: Clone,
+    {
+        self.open.sorted_keys()?.within(bounds)
+    }
+
+    /// As [`key_range`](Self::key_range), each key with its values.
+    ///
+    /// # Errors
+    ///
+    /// As for [`key_range`](Self::key_range).
+    pub fn group_range<'b>(
+        &self,
+        bounds: impl RangeBounds<K::Input<'b>>,
+    ) -> Result<SortedGroups<'_, K, V, T>>
+    where
+        K::Input<'b>: Clone,
+    {
+        Ok(SortedGroups::new(self.key_range(bounds)?, &self.open))
+    }
+
+    /// The key's least value. Takes constant time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`range`](Self::range).
+    pub fn first(&self, key: K::Input<'_>) -> Result<Option<V::Output<'t>>> {
+        self.nth(key, 0)
+    }
+
+    /// The key's greatest value. Takes constant time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`range`](Self::range).
+    pub fn last(&self, key: K::Input<'_>) -> Result<Option<V::Output<'t>>> {
+        let values = self.open.sorted_values::<K, V>(key)?;
+        let position = values.len().saturating_sub(1);
+        values.only(position)
+    }
+
+    /// The value that has `position` smaller ones under the key. Takes constant time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`range`](Self::range).
+    pub fn nth(&self, key: K::Input<'_>, position: u64) -> Result<Option<V::Output<'t>>> {
+        self.open.sorted_values::<K, V>(key)?.only(position)
+    }
+
+    /// How many of the key's values are less than `value`, whether or not it has that one. Takes
+    /// constant time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`range`](Self::range).
+    pub fn rank(&self, key: K::Input<'_>, value: V::Input<'_>) -> Result<u64> {
+        Ok(self.open.sorted_values::<K, V>(key)?.rank(value)?.position.into())
+    }
+
+    /// The values that all of the keys have; none if there is no key. Takes time proportional to the
+    /// smallest key's values, for each of the others. Sorted values make it many times quicker.
+    pub fn intersection<'k>(
+        &self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'_, V, T>> {
+        Combination::new::<K>(&self.open, Operation::Intersection, keys)
+    }
+
+    /// The values that any of the keys has. Without sorted values, each is looked up under every
+    /// larger key that has many, and up to 16 MiB of the others' values are kept in memory.
+    pub fn union<'k>(
+        &self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'_, V, T>> {
+        Combination::new::<K>(&self.open, Operation::Union, keys)
+    }
+
+    /// The values of `key` that none of the `others` has. Takes time proportional to the first key's
+    /// values, for each of the others.
+    pub fn difference<'k>(
+        &self,
+        key: K::Input<'k>,
+        others: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'_, V, T>> {
+        Combination::new::<K>(&self.open, Operation::Difference, std::iter::once(key).chain(others))
+    }
 }
 
 impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
@@ -112,12 +238,12 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     ///
     /// # Errors
     ///
-    /// `TooLarge` past a [limit](crate::limits). `WrongWidth` if raw bytes do not fit the table.
+    /// `TooLarge` past a [limit](crate::limits). `WrongWidth` or `Unsortable` if raw bytes do not fit the table.
     #[inline]
     pub fn add(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
         let (key, value) = (key.as_ref(), value.as_ref());
-        self.open.sizes.check(key.len(), value.len())?;
+        self.open.sizes.check(key, value)?;
         self.open.txn.change(self.open.table, |table, draft| table.add(draft, key, value))
     }
 
@@ -128,49 +254,54 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     ///
     /// # Errors
     ///
-    /// As for [`add`](Self::add). The pairs before one that is refused have been added.
+    /// As for [`add`](Self::add). The pairs before one that is refused have been added. If the
+    /// iterator panics, the transaction can only be rolled back.
     pub fn extend<'k, 'v>(
         &mut self,
         pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
     ) -> Result<u64> {
-        let Open { txn, table: id, sizes } = self.open;
+        let Open { txn, table: id, ref sizes, .. } = self.open;
         let flush =
             |batch: &mut Batch| txn.change(id, |table, draft| table.add_batch(draft, batch));
-        let (mut batch, mut added) = (Batch::default(), 0);
-        for (key, value) in pairs {
-            let (key, value) = (K::encode(key), V::encode(value));
-            if let Err(refusal) = sizes.check(key.as_ref().len(), value.as_ref().len()) {
-                return flush(&mut batch).and(Err(refusal));
+        txn.fail_on_panic(|| {
+            let (mut batch, mut added) = (Batch::new(sizes.value_order.is_some()), 0);
+            for (key, value) in pairs {
+                let (key, value) = (K::encode(key), V::encode(value));
+                let (key, value) = (key.as_ref(), value.as_ref());
+                if let Err(refusal) = sizes.check(key, value) {
+                    return flush(&mut batch).and(Err(refusal));
+                }
+                batch.push(key, value);
+                if batch.is_full() {
+                    added += flush(&mut batch)?;
+                }
             }
-            batch.push(key.as_ref(), value.as_ref());
-            if batch.is_full() {
-                added += flush(&mut batch)?;
-            }
-        }
-        Ok(added + flush(&mut batch)?)
+            Ok(added + flush(&mut batch)?)
+        })
     }
 
     /// Removes a pair, and says whether it was there. Takes constant time.
     #[inline]
     pub fn remove(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
-        let remove =
-            |table: &mut Table, draft: &mut _| table.remove(draft, key.as_ref(), value.as_ref());
-        Ok(self.could_hold(value.as_ref()) && self.open.txn.change(self.open.table, remove)?)
+        let (key, value) = (key.as_ref(), value.as_ref());
+        let remove = |table: &mut Table, draft: &mut _| table.remove(draft, key, value);
+        Ok(self.could_hold(value) && self.open.txn.change(self.open.table, remove)?)
     }
 
     /// Removes a key with all its values, and says how many it had. Takes constant time, however
     /// many they are: their space is free at once, and later writes sweep their index entries.
     pub fn remove_all(&mut self, key: K::Input<'_>) -> Result<u64> {
         let key = K::encode(key);
-        self.open.txn.change(self.open.table, |table, draft| table.remove_all(draft, key.as_ref()))
+        let key = key.as_ref();
+        self.open.txn.change(self.open.table, |table, draft| table.remove_all(draft, key))
     }
 
     /// Makes room for this many more keys and pairs, in time proportional to them.
     ///
     /// It is never needed. It spares later adds the work of growing the table, and packs a table
     /// that is still empty tighter. A key's first 32 values or so need no room, so leave those out
-    /// of `pairs` if most keys are small.
+    /// of `pairs` if most keys are small. Sorted values need none.
     ///
     /// # Errors
     ///

@@ -11,7 +11,7 @@ use crate::source::Source;
 use crate::storable::{Storable, decoded};
 use crate::transaction::ReadTransaction;
 
-/// The values of one key, in no particular order. It ends after the first failure to read.
+/// The values of one key, in order if the table has them sorted. It ends after the first failure to read.
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Values<'t, V, T: Source = ReadTransaction> {
     rest: Chunks<'t, V, T>,
@@ -78,9 +78,11 @@ impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
                     step(folded, decoded::<V, _>(V::decode(value.into())))
                 })
             }
-            Ok(mut chunk) => {
-                (0..chunk.len).fold(folded, |folded, _| step(folded, chunk.take_first()))
-            }
+            Ok(mut chunk) if chunk.len == 1 => step(folded, chunk.take_first()),
+            Ok(chunk) => split::<V>(chunk.as_bytes(), chunk.len, chunk.width)
+                .fold(folded, |folded, value| {
+                    step(folded, decoded::<V, _>(V::decode_copied(value)))
+                }),
             Err(error) => step(folded, Err(error)),
         })
     }
@@ -117,13 +119,7 @@ impl<'t, V: Storable, T: Source> Chunks<'t, V, T> {
         let bytes = self.txn.next_chunk(&mut self.scan).transpose()?;
         self.has_failed = bytes.is_err();
         let len = (unread - self.unread()) as usize;
-        Some(bytes.map(|bytes| Chunk {
-            start: 0,
-            len,
-            width: self.width.unwrap_or(bytes.len()),
-            bytes,
-            types: PhantomData,
-        }))
+        Some(bytes.map(|bytes| Chunk::new(bytes, len, self.width)))
     }
 }
 
@@ -164,6 +160,12 @@ fn split<V: Storable>(bytes: &[u8], len: usize, width: usize) -> impl Iterator<I
 impl<'t, V: Storable> Chunk<'t, V> {
     const EMPTY: Self =
         Self { bytes: Cow::Borrowed(&[]), start: 0, len: 0, width: 0, types: PhantomData };
+
+    /// `len` values of `width` bytes or, without a width, one value.
+    #[inline(always)]
+    pub(super) fn new(bytes: Cow<'t, [u8]>, len: usize, width: Option<usize>) -> Self {
+        Self { start: 0, len, width: width.unwrap_or(bytes.len()), bytes, types: PhantomData }
+    }
 
     /// The values' stored bytes, with nothing between them and at no particular alignment.
     #[inline]

@@ -50,6 +50,11 @@ pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     fn tables(&self) -> Result<Vec<TableInfo>> {
         self.list_tables()
     }
+
+    /// As [`ReadTransaction::table_info`].
+    fn table_info(&self, name: &str) -> Result<Option<TableInfo>> {
+        self.describe_table(name)
+    }
 }
 
 macro_rules! transaction_methods {
@@ -61,7 +66,8 @@ macro_rules! transaction_methods {
             ///
             /// # Errors
             ///
-            /// `TypeMismatch` if the table is a map or has other types.
+            /// `TypeMismatch` if the table is a map or has other types. `NotSorted` if the definition
+            /// asks for an order that the table lacks.
             #[doc = $missing]
             pub fn open_multimap<K: Storable, V: Storable>(
                 &self,
@@ -74,7 +80,8 @@ macro_rules! transaction_methods {
             ///
             /// # Errors
             ///
-            /// `TypeMismatch` if the table is a multimap or has other types.
+            /// `TypeMismatch` if the table is a multimap or has other types. `NotSorted` if the
+            /// definition asks for an order that the table lacks.
             #[doc = $missing]
             pub fn open_map<K: Storable, V: Storable>(
                 &self,
@@ -114,6 +121,15 @@ macro_rules! transaction_methods {
             /// Only those of [any read](crate#errors).
             pub fn tables(&self) -> Result<Vec<TableInfo>> {
                 self.list_tables()
+            }
+
+            /// Describes the table of this name, if there is one. Takes constant time.
+            ///
+            /// # Errors
+            ///
+            /// Only those of [any read](crate#errors).
+            pub fn table_info(&self, name: &str) -> Result<Option<TableInfo>> {
+                self.describe_table(name)
             }
         }
     };

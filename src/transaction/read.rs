@@ -2,11 +2,14 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::frozen::{self, Frozen};
 use crate::multimap::{Catalog, Context, Cursor, Scan, Schema, Sizes, Table, TableKind};
+use crate::order::{Rank, SortForm, SortedSets, Unpacked};
+use crate::sorted::SortedSet;
 use crate::source::{Group, Lends, Source, TableInfo};
 use crate::storage::{Snapshot, Store};
 
@@ -17,6 +20,7 @@ use crate::storage::{Snapshot, Store};
 pub struct ReadTransaction(Either<LiveView, Arc<Frozen>>);
 
 /// Something of a live database, or its counterpart of a frozen file.
+#[derive(Clone, Copy)]
 pub enum Either<L, F> {
     Live(L),
     Frozen(F),
@@ -66,6 +70,45 @@ impl fmt::Debug for ReadTransaction {
 
 impl Lends<'_, '_> for ReadTransaction {}
 
+/// Runs the same code on the place and the set, whether they are live or frozen.
+macro_rules! with_set {
+    ($txn:expr, $either:expr, |$sets:ident, $set:ident| $body:expr) => {
+        match (&$txn.0, $either) {
+            (Either::Live(LiveView { snapshot: $sets, .. }), Either::Live($set)) => $body,
+            (Either::Frozen($sets), Either::Frozen($set)) => $body,
+            _ => mismatch(),
+        }
+    };
+}
+
+impl SortedSets for ReadTransaction {
+    type Set = Either<SortedSet, frozen::SortedList>;
+
+    #[inline]
+    fn set_len(set: &Self::Set) -> u32 {
+        match set {
+            Either::Live(set) => Snapshot::set_len(set),
+            Either::Frozen(set) => Frozen::set_len(set),
+        }
+    }
+
+    fn rank_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Rank> {
+        with_set!(self, set, |sets, set| sets.rank_in_set(set, form))
+    }
+
+    fn unpack_set(&self, set: &Self::Set, positions: Range<u32>, out: &mut Unpacked) -> Result<()> {
+        with_set!(self, set, |sets, set| sets.unpack_set(set, positions, out))
+    }
+
+    fn mark_in_set(&self, set: &Self::Set, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
+        with_set!(self, set, |sets, set| sets.mark_in_set(set, forms, marks))
+    }
+
+    fn malformed_set(&self, set: &Self::Set) -> Error {
+        with_set!(self, set, |sets, set| sets.malformed_set(set))
+    }
+}
+
 impl Source for ReadTransaction {
     type Table = Either<Table, frozen::Table>;
     type Scan = Either<Scan, frozen::Scan>;
@@ -86,6 +129,16 @@ impl Source for ReadTransaction {
         })
     }
 
+    fn describe_table(&self, name: &str) -> Result<Option<TableInfo>> {
+        let schema = match &self.0 {
+            Either::Live(view) => {
+                view.catalog()?.get(&view.snapshot, name)?.map(|(schema, _)| schema)
+            }
+            Either::Frozen(file) => file.table(name).map(|entry| entry.schema.clone()),
+        };
+        Ok(schema.map(|schema| TableInfo::new(name.to_owned(), schema)))
+    }
+
     fn open_table(
         &self,
         name: &str,
@@ -96,7 +149,7 @@ impl Source for ReadTransaction {
             Either::Live(view) => (view.catalog()?.get(&view.snapshot, name)?)
                 .map(|(schema, table)| (Cow::Owned(schema), Either::Live(table))),
             Either::Frozen(file) => (file.table(name))
-                .map(|entry| (Cow::Borrowed(&entry.schema), Either::Frozen(entry.table))),
+                .map(|entry| (Cow::Borrowed(&entry.schema), Either::Frozen(entry.table.clone()))),
         };
         let (schema, table) =
             found.ok_or_else(|| ErrorKind::TableNotFound { name: name.to_owned() })?;
@@ -120,6 +173,43 @@ impl Source for ReadTransaction {
             (Either::Live(view), Either::Live(table)) => table.contains(&view.snapshot, key, value),
             (Either::Frozen(file), Either::Frozen(table)) => file.contains(table, key, value),
             _ => mismatch(),
+        }
+    }
+
+    fn mark_pairs(
+        &self,
+        table: &Self::Table,
+        key: &[u8],
+        values: &Unpacked,
+        marks: &mut [bool],
+    ) -> Result<()> {
+        match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => {
+                table.mark_pairs(&view.snapshot, key, values, marks)
+            }
+            (Either::Frozen(file), Either::Frozen(table)) => {
+                file.mark_pairs(table, key, values, marks)
+            }
+            _ => mismatch(),
+        }
+    }
+
+    fn sorted_values(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Set> {
+        match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => {
+                table.sorted_values(&view.snapshot, key).map(Either::Live)
+            }
+            (Either::Frozen(file), Either::Frozen(table)) => {
+                file.sorted_values(table, key).map(Either::Frozen)
+            }
+            _ => mismatch(),
+        }
+    }
+
+    fn sorted_keys(&self, table: &Self::Table) -> Self::Set {
+        match table {
+            Either::Live(table) => Either::Live(table.sorted_keys()),
+            Either::Frozen(table) => Either::Frozen(table.sorted_keys()),
         }
     }
 

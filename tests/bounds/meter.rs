@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use sheafdb::internals::{Access, TestOptions, Tuning, trace};
-use sheafdb::{MultimapMut, Options, StoredType, TableKind};
+use sheafdb::{Layout, MultimapMut, Options, StoredType, TableKind};
 
 pub const BLOCK_BYTES: [u64; 4] = [64, 512, 4096, 65_536];
 
@@ -21,6 +21,8 @@ pub enum Operation {
     RemoveAll,
     Contains,
     Count,
+    /// `rank` or `nth`.
+    Position,
 }
 
 #[derive(Default)]
@@ -48,12 +50,23 @@ pub struct Meter<'t> {
     maxima: Maxima,
 }
 
-pub fn measure(tuning: Tuning, varies: bool, workload: impl FnOnce(&mut Meter<'_>)) -> Maxima {
+pub fn measure(
+    tuning: Tuning,
+    (varies, layout): (bool, Layout),
+    workload: impl FnOnce(&mut Meter<'_>),
+) -> Maxima {
     let folder = tempfile::tempdir().unwrap();
     let options = Options::new().create(true).tuning(Tuning { seed: Some(5), ..tuning });
     let txn = options.open(folder.path().join("bounds.sheaf")).unwrap().begin_write().unwrap();
-    let value_type = StoredType::new("value", (!varies).then_some(8));
-    txn.create_table("pairs", TableKind::Multimap, &StoredType::of::<u64>(), &value_type).unwrap();
+    let value_type = if varies { StoredType::of::<&[u8]>() } else { StoredType::of::<u64>() };
+    txn.create_table_with_layout(
+        "pairs",
+        TableKind::Multimap,
+        &StoredType::of::<u64>(),
+        &value_type,
+        layout,
+    )
+    .unwrap();
     let table = txn.open_raw_multimap("pairs").unwrap();
     let mut meter = Meter { table, varies, accesses: Vec::new(), maxima: Maxima::default() };
     workload(&mut meter);
@@ -117,6 +130,14 @@ impl<'t> Meter<'t> {
         };
         assert!(contains(value) && !contains(!value));
         assert!(self.run(Operation::Count, key, 0, |table, key, _| table.count(key)) > 0);
+        if self.table.layout().sorted_values {
+            let rank = self
+                .run(Operation::Position, key, value, |table, key, value| table.rank(key, value));
+            let is_nth = |table: &mut Table<'t>, key: &[u8], value: &[u8]| {
+                Ok(table.nth(key, rank)?.is_some_and(|found| *found == *value))
+            };
+            assert!(self.run(Operation::Position, key, value, is_nth));
+        }
     }
 
     pub fn get_all(&mut self, key: u64) {

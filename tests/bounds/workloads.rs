@@ -1,5 +1,6 @@
 //! Workloads that grow a table to `pairs` pairs, each hard on another part of the engine.
 
+use sheafdb::Layout;
 use sheafdb::internals::Tuning;
 
 use crate::meter::{Maxima, Meter, measure};
@@ -7,20 +8,28 @@ use crate::meter::{Maxima, Meter, measure};
 pub struct Workload {
     pub name: &'static str,
     pub values_vary: bool,
+    pub layout: Layout,
     run: fn(&mut Meter<'_>, u64),
 }
 
 impl Workload {
     pub fn measure(&self, tuning: Tuning, pairs: u64) -> Maxima {
-        measure(tuning, self.values_vary, |meter| (self.run)(meter, pairs))
+        measure(tuning, (self.values_vary, self.layout), |meter| (self.run)(meter, pairs))
     }
 }
 
 const fn fixed(name: &'static str, run: fn(&mut Meter<'_>, u64)) -> Workload {
-    Workload { name, values_vary: false, run }
+    Workload { name, values_vary: false, layout: Layout::UNSORTED, run }
 }
 
-pub const WORKLOADS: [Workload; 8] = [
+const fn sorted(name: &'static str, run: fn(&mut Meter<'_>, u64)) -> Workload {
+    Workload {
+        layout: Layout::UNSORTED.with_sorted_keys(true).with_sorted_values(true),
+        ..fixed(name, run)
+    }
+}
+
+pub const WORKLOADS: [Workload; 16] = [
     fixed("giant-key", giant_key),
     fixed("distinct-keys", |meter, pairs| fill(meter, pairs, scatter)),
     fixed("zipf", |meter, pairs| fill(meter, pairs, zipf)),
@@ -28,7 +37,20 @@ pub const WORKLOADS: [Workload; 8] = [
     fixed("fill-and-drain", fill_and_drain),
     fixed("built-and-dropped", built_and_dropped),
     fixed("patterned-keys", |meter, pairs| fill(meter, pairs, patterned)),
-    Workload { name: "varying-values", values_vary: true, run: fill_and_drain },
+    Workload { values_vary: true, ..fixed("varying-values", fill_and_drain) },
+    sorted("sorted-random", |meter, pairs| one_key(meter, pairs, scatter)),
+    sorted("sorted-ascending", |meter, pairs| one_key(meter, pairs, |index| 1000 * index)),
+    sorted("sorted-descending", |meter, pairs| {
+        one_key(meter, pairs, |index| (1 << 50) - 1000 * index)
+    }),
+    sorted("sorted-zipf", fill_and_drain),
+    sorted("sorted-flipping", flipping),
+    sorted("sorted-built-and-dropped", built_and_dropped),
+    sorted("sorted-keys", |meter, pairs| fill_and_drop_keys(meter, pairs / 2)),
+    Workload {
+        values_vary: true,
+        ..sorted("sorted-varying-values", |meter, pairs| fill_and_drain(meter, pairs / 2))
+    },
 ];
 
 /// A bijection that looks random.
@@ -111,4 +133,23 @@ fn built_and_dropped(meter: &mut Meter<'_>, pairs: u64) {
         (0..len).for_each(|value| meter.add(7, value));
         assert_eq!(meter.remove_all(7), len);
     }
+}
+
+/// Fills one key with values in some order, removes two thirds of them in the same, and then the key.
+fn one_key(meter: &mut Meter<'_>, pairs: u64, value_of: fn(u64) -> u64) {
+    for index in 0..pairs {
+        meter.add(7, value_of(index));
+        if index.is_multiple_of(16) {
+            meter.look_up(7, value_of(scatter(index) % (index + 1)));
+        }
+    }
+    meter.get_all(7);
+    (0..pairs / 3 * 2).for_each(|index| meter.remove(7, value_of(index)));
+    meter.get_all(7);
+    meter.remove_all(7);
+}
+
+fn fill_and_drop_keys(meter: &mut Meter<'_>, pairs: u64) {
+    fill(meter, pairs, scatter);
+    (1..pairs).for_each(|index| _ = meter.remove_all(scatter(index)));
 }

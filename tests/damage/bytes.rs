@@ -19,8 +19,12 @@ struct Subject {
     last_record: Range<usize>,
 }
 
-fn later_write() -> [Change; 2] {
-    [Change::Add(("fixed".into(), vec![1], vec![9; 8])), Change::Insert(vec![2], vec![3; 40])]
+fn later_write() -> [Change; 3] {
+    [
+        Change::Add(("sorted texts".into(), vec![1], vec![2; 8])),
+        Change::Add(("fixed".into(), vec![1], vec![9; 8])),
+        Change::Insert(vec![2], vec![3; 40]),
+    ]
 }
 
 /// A killed database and a closed one.
@@ -34,6 +38,12 @@ fn subjects() -> [Subject; 2] {
             let varied = ("varied".into(), vec![round; 20], vec![round; 30]);
             let mut changes: Vec<_> = fixed.chain([varied]).map(Change::Add).collect();
             changes.push(Change::Insert(vec![round], vec![round; 100]));
+            changes.push(Change::Add((
+                "sorted texts".into(),
+                vec![1],
+                vec![round; 110 + usize::from(round)],
+            )));
+            changes.push(Change::Add(("sorted texts".into(), vec![1], vec![!round; 40])));
             write(db, &changes).unwrap().commit().unwrap();
             contents.apply(&changes);
             let mut later = contents.clone();

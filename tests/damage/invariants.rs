@@ -2,30 +2,34 @@
 
 use crate::assert_fails;
 use crate::support::disk::DATA;
+use crate::support::format::files::Files;
 use crate::support::format::space::{CATALOG, Dictionary, Entry, Space, Table};
-use crate::support::sample;
 
+/// In the sample as version 1 has it, where all room is in blocks.
 fn reports(problem: &str, damage: impl FnOnce(&mut Space)) {
-    static SOUND: std::sync::LazyLock<crate::support::format::files::Files> =
-        std::sync::LazyLock::new(|| sample::files(sample::fill)[1].clone());
-    let mut space = SOUND.read().unwrap().space;
+    let data = include_bytes!("../formats/v1-closed.sheaf").to_vec();
+    reports_in(&Files { data, log: None }, problem, damage);
+}
+
+pub fn reports_in(sound: &Files, problem: &str, damage: impl FnOnce(&mut Space)) {
+    let mut space = sound.read().unwrap().space;
     damage(&mut space);
-    let db = SOUND.with_space(&space).on_simulated_disk().options().open(DATA).unwrap();
+    let db = sound.with_space(&space).on_simulated_disk().options().open(DATA).unwrap();
     let message = assert_fails!(db.verify(), Damaged { .. });
     assert!(message.contains(problem), "expected \"{problem}\", but: {message}");
 }
 
 impl Space {
-    fn table(&self, name: &str) -> Table {
+    pub fn table(&self, name: &str) -> Table {
         self.tables().into_iter().find(|table| table.name == name).unwrap()
     }
 
-    fn entry(&self, table: &str, key: &str) -> usize {
+    pub fn entry(&self, table: &str, key: &str) -> usize {
         let entries = self.entries(self.table(table).keys);
         entries.iter().find(|entry| self.key(entry.at).0 == key.as_bytes()).unwrap().at
     }
 
-    fn add(&mut self, at: usize, len: usize, amount: isize) {
+    pub fn add(&mut self, at: usize, len: usize, amount: isize) {
         self.set(at, len, self.get(at, len).wrapping_add_signed(amount));
     }
 
@@ -90,7 +94,7 @@ fn every_byte_is_allocated_once_or_free() {
             space.block(space.entry("fixed", "large")) / 32,
         );
     });
-    reports("impossible place", |space| space.add(space.entry("fixed", "large") + 27, 5, 1));
+    reports("impossible place", |space| space.set(space.entry("fixed", "large") + 27, 5, 1));
 }
 
 #[test]

@@ -105,8 +105,11 @@ fn fixtures_are_read_whole_and_can_be_written() {
 
 #[test]
 fn the_documented_format_is_enough_to_read_old_and_new_files() {
-    for files in fixtures().chain(sample::files(sample::fill)) {
+    for files in fixtures() {
         assert!(files.read().unwrap().space.contents() == sample::contents());
+    }
+    for files in sample::files(sample::fill_latest) {
+        assert!(files.read().unwrap().space.contents() == sample::latest_contents());
     }
 }
 

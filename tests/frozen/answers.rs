@@ -113,7 +113,7 @@ fn the_first_format_stays_readable() {
     let db = Database::open_read_only(format!("{folder}/format-1.frozen")).unwrap();
     let contents = Contents::list(&db).unwrap();
     contents.assert_held_by(&db);
-    let tables = contents.0.iter().map(|(name, Table { kind, types, sets })| {
+    let tables = contents.0.iter().map(|(name, Table { kind, types, sets, .. })| {
         let [key, value] = types.each_ref().map(|stored| (stored.name(), stored.width()));
         (&name[..], *kind, key, value, sets.len(), sets.values().map(BTreeSet::len).sum::<usize>())
     });

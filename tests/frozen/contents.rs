@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 use sheafdb::internals::{TestOptions, Tuning};
-use sheafdb::{Database, Options, Result, StoredType, TableKind};
+use sheafdb::{Database, Layout, Options, Result, StoredType, TableKind};
 use tempfile::TempDir;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Table {
     pub kind: TableKind,
     pub types: [StoredType; 2],
+    pub layout: Layout,
     pub sets: BTreeMap<Vec<u8>, BTreeSet<Vec<u8>>>,
 }
 
@@ -62,17 +63,31 @@ impl Contents {
                 (random_bytes(rng, key.width()), values)
             };
             let sets = counts.iter().map(|&count| entry(count)).collect();
-            (format!("table {number}"), Table { kind, types: [key, value], sets })
+            (
+                format!("table {number}"),
+                Table { kind, types: [key, value], layout: Layout::UNSORTED, sets },
+            )
         });
         Self(tables.collect())
+    }
+
+    /// Adds some tables once more, with all sorted that can be.
+    pub fn add_sorted_copies(&mut self, names: &[&str]) {
+        for name in names {
+            let mut copy = self.0[*name].clone();
+            copy.layout = Layout::UNSORTED
+                .with_sorted_keys(true)
+                .with_sorted_values(copy.kind == TableKind::Multimap);
+            self.0.insert(format!("{name}, sorted"), copy);
+        }
     }
 
     pub fn store(&self, path: &Path) -> Database {
         let tuning = Tuning { seed: Some(1), ..Tuning::default() };
         let db = Options::new().create(true).tuning(tuning).open(path).unwrap();
         let txn = db.begin_write().unwrap();
-        for (name, Table { kind, types: [key, value], sets }) in &self.0 {
-            txn.create_table(name, *kind, key, value).unwrap();
+        for (name, Table { kind, types: [key, value], layout, sets }) in &self.0 {
+            txn.create_table_with_layout(name, *kind, key, value, *layout).unwrap();
             let pairs =
                 sets.iter().flat_map(|(key, set)| set.iter().map(|value| (&key[..], &value[..])));
             if *kind == TableKind::Multimap {
@@ -111,7 +126,12 @@ impl Contents {
             }
             tables.insert(
                 info.name,
-                Table { kind: info.kind, types: [info.key_type, info.value_type], sets },
+                Table {
+                    kind: info.kind,
+                    types: [info.key_type, info.value_type],
+                    layout: info.layout,
+                    sets,
+                },
             );
         }
         Ok(Self(tables))
@@ -122,7 +142,7 @@ impl Contents {
     pub fn answers_match(&self, db: &Database, step: usize) -> Result<bool> {
         let (txn, rng, none) = (db.begin_read()?, &mut Rng::with_seed(9), BTreeSet::new());
         let mut right = true;
-        for (name, Table { kind, types: [key_type, value_type], sets }) in &self.0 {
+        for (name, Table { kind, types: [key_type, value_type], sets, .. }) in &self.0 {
             let strangers: Vec<_> =
                 (0..sets.len() + 2).map(|_| random_bytes(rng, key_type.width())).collect();
             let keys =

@@ -10,7 +10,9 @@ const HEADER_BYTES: usize = 64;
 
 /// A few pages, with every kind of record and block.
 fn specimen() -> Contents {
-    Contents::sample(3, &[1, 2, 9, 130])
+    let mut contents = Contents::sample(3, &[1, 2, 9, 130]);
+    contents.add_sorted_copies(&["table 1", "table 4", "table 5"]);
+    contents
 }
 
 fn assert_names_the_damage(error: &Error, path: &Path) {
@@ -105,7 +107,7 @@ fn a_later_format_is_refused_as_such() {
     let bytes = fs::read(&path).unwrap();
     for version_or_features in [8, 16] {
         let mut later = bytes.clone();
-        later[version_or_features] = 2;
+        later[version_or_features] = 3;
         reseal(&mut later, body_len(&bytes));
         fs::write(&path, later).unwrap();
         let error = Database::open_read_only(&path).unwrap_err();

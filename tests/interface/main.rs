@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod half_done;
 mod limits;
 #[path = "../support/mod.rs"]
 mod support;

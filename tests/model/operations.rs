@@ -45,6 +45,7 @@ pub fn widths() -> impl Strategy<Value = Widths> {
         Some(8),
         Some(12),
         Some(300),
+        Some(1100),
     ]);
     (keys, values)
 }
@@ -82,6 +83,7 @@ pub fn bytes(number: u16, width: Option<usize>) -> Vec<u8> {
         0 => 0,
         1 => 1,
         number if number % 101 == 0 => 5000,
+        number if number % 53 == 2 => 1000 + number,
         number if number % 7 == 0 => 60 + number % 90,
         number => 2 + number % 19,
     });

@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use sheafdb::internals::TestOptions;
-use sheafdb::{Database, ErrorKind, Result};
+use sheafdb::{Database, ErrorKind, ReadTransaction, Result};
 
 use super::disk::DATA;
 use super::format::files::{Files, PAGE};
@@ -27,7 +27,7 @@ fn filled(bytes: &[u8], range: std::ops::Range<usize>) -> impl Iterator<Item = u
 }
 
 static BASES: LazyLock<[Base; 2]> = LazyLock::new(|| {
-    let [killed, closed] = sample::files(sample::fill);
+    let [killed, closed] = sample::files(sample::fill_latest);
     let space = closed.read().unwrap().space;
     let mut places: Vec<_> = filled(&closed.data, 0..512)
         .chain(filled(&closed.data, 3 * PAGE..closed.data.len()))
@@ -83,6 +83,7 @@ fn run(base: &Base, input: &[u8]) -> bool {
     if db.verify().is_err() {
         // Anything may fail, or even answer wrongly, since the checksums were forged. But it must end.
         let _ = db.begin_read().and_then(|txn| Digest::read(&txn));
+        let _ = db.begin_read().and_then(|txn| read_in_order(&txn));
         let _ = change(&db);
         let _ = db.compact();
         let _ = delete_tables(&db);
@@ -117,20 +118,44 @@ fn changes() -> Vec<Change> {
     for key in ["large", "copying", "sixteen letters!", "many", "few", "gone"] {
         for number in (0..12u64).map(|number| 11 * number) {
             let text = format!("text number {number:03}").into_bytes();
-            for (table, value) in
-                [("fixed", (number * number).to_le_bytes().to_vec()), ("varied", text)]
-            {
+            let square = (number * number).to_le_bytes().to_vec();
+            for (table, value) in [
+                ("fixed", &square),
+                ("varied", &text),
+                ("sorted numbers", &square),
+                ("sorted texts", &text),
+            ] {
                 let other = value.iter().map(|byte| !byte).collect();
-                changes.push(Change::Remove((table.into(), key.into(), value)));
+                changes.push(Change::Remove((table.into(), key.into(), value.clone())));
                 changes.push(Change::Add((table.into(), key.into(), other)));
             }
         }
     }
+    // Enough for leaves to split and merge.
+    let number =
+        |number: u64| ("sorted numbers".into(), b"large".into(), number.to_le_bytes().into());
+    changes.extend((0..500).map(|index| Change::Remove(number(index * index))));
+    changes.extend((0..200).map(|index| Change::Add(number(1_000_001 + 2 * index))));
     changes.extend([
         Change::RemoveKey("fixed", b"large".into()),
+        Change::RemoveKey("sorted texts", b"large".into()),
         Change::Insert(b"short".into(), vec![1; 99]),
     ]);
     changes
+}
+
+fn read_in_order(txn: &ReadTransaction) -> Result<()> {
+    for name in ["sorted numbers", "sorted texts"] {
+        let table = txn.open_raw_multimap(name)?;
+        table
+            .range(b"large", &[9; 8][..]..)?
+            .rev()
+            .step_by(50)
+            .try_for_each(|value| value.map(drop))?;
+        table.intersection([&b"large"[..], b"few"])?.count_values()?;
+        table.union([&b"large"[..], b"few", b"one"])?.try_for_each(|value| value.map(drop))?;
+    }
+    Ok(())
 }
 
 fn change(db: &Database) -> Result<()> {
@@ -146,6 +171,7 @@ fn delete_tables(db: &Database) -> Result<()> {
 /// A database that `verify` accepts must behave as if the engine had written it.
 fn use_sound(db: &Database) -> Result<()> {
     let mut expected = Contents::read(db)?;
+    read_in_order(&db.begin_read()?)?;
     change(db)?;
     expected.apply(&changes());
     db.verify()?;

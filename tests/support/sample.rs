@@ -74,6 +74,32 @@ pub fn fill(db: &Database) {
     transactions().iter().for_each(|changes| write(db, changes).unwrap().commit().unwrap());
 }
 
+/// What version 2 has beyond those: runs in an entry and in an extent, trees with small and large
+/// blocks, and sorted keys.
+fn sorted_transactions() -> [Vec<Change>; 2] {
+    let into = |table: &'static str| move |(_, key, value)| Change::Add((table.into(), key, value));
+    let keys: [(&[u8], u64); 4] = [(b"one", 1), (b"few", 20), (b"large", 1500), (b"gone", 700)];
+    let numbers = keys.into_iter().flat_map(|(key, count)| numbers(key, 0..count));
+    let texts = keys.into_iter().flat_map(|(key, count)| texts(key, 0..count));
+    let long = (0..6).map(|byte| (String::new(), b"large".into(), vec![byte; 1000]));
+    let added =
+        numbers.map(into("sorted numbers")).chain(texts.chain(long).map(into("sorted texts")));
+    let gone =
+        ["sorted numbers", "sorted texts"].map(|table| Change::RemoveKey(table, b"gone".into()));
+    [added.collect(), gone.into()]
+}
+
+pub fn latest_contents() -> Contents {
+    let mut contents = contents();
+    sorted_transactions().iter().for_each(|changes| contents.apply(changes));
+    contents
+}
+
+pub fn fill_latest(db: &Database) {
+    fill(db);
+    sorted_transactions().iter().for_each(|changes| write(db, changes).unwrap().commit().unwrap());
+}
+
 /// The files that `fill` leaves: first as a kill would find them, then after closing.
 pub fn files(fill: impl FnOnce(&Database)) -> [Files; 2] {
     let disk = Disk::new(0);

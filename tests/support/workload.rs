@@ -12,6 +12,11 @@ use sheafdb::{
 pub const FIXED: MultimapDef<&[u8], u64> = MultimapDef::new("fixed");
 pub const VARIED: MultimapDef<&[u8], &[u8]> = MultimapDef::new("varied");
 pub const MAP: MapDef<&[u8], &[u8]> = MapDef::new("map");
+/// These two are created by the first change to them.
+pub const SORTED_NUMBERS: MultimapDef<&[u8], u64> =
+    MultimapDef::new("sorted numbers").sorted_keys().sorted_values();
+pub const SORTED_TEXTS: MultimapDef<&[u8], &[u8]> =
+    MultimapDef::new("sorted texts").sorted_values();
 /// The key in the map under which each transaction stores its number.
 const NUMBER: &[u8] = b"number";
 
@@ -121,11 +126,14 @@ pub fn changes(seed: u64, number: usize) -> Vec<Change> {
     let mut rng = Rng::with_seed(seed ^ (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let mut changes = vec![Change::Insert(NUMBER.into(), (number as u64).to_le_bytes().into())];
     for _ in 0..rng.usize(1..5) {
-        let table = ["fixed", "varied"][rng.usize(..2)];
+        let table = ["fixed", "varied", SORTED_NUMBERS.name(), SORTED_TEXTS.name()][rng.usize(..4)];
         let key = |index: u8| vec![index; usize::from(index) * 7 % 23];
         let pair = |key, index: u64| {
-            let bytes = index.to_le_bytes();
-            let len = if table == "fixed" { 8 } else { 1 + index as usize * 5 % 37 };
+            // Sorted numbers that lie far apart soon need several blocks.
+            let bytes =
+                (index << if table == SORTED_NUMBERS.name() { 56 } else { 0 }).to_le_bytes();
+            let is_fixed = table == "fixed" || table == SORTED_NUMBERS.name();
+            let len = if is_fixed { 8 } else { 1 + index as usize * 5 % 37 };
             (table.to_owned(), key, bytes.into_iter().cycle().take(len).collect())
         };
         let (hot, start) = (key(rng.u8(..3)), rng.u64(..60));
@@ -152,14 +160,20 @@ pub fn write(db: &Database, changes: &[Change]) -> Result<WriteTransaction> {
     let txn = db.begin_write()?;
     drop((txn.open_multimap(FIXED)?, txn.open_multimap(VARIED)?));
     let mut map = txn.open_map(MAP)?;
+    let open = |table: &str| {
+        if table == SORTED_NUMBERS.name() {
+            txn.open_multimap(SORTED_NUMBERS)?;
+        } else if table == SORTED_TEXTS.name() {
+            txn.open_multimap(SORTED_TEXTS)?;
+        }
+        txn.open_raw_multimap(table)
+    };
     for change in changes {
         match change {
-            Change::Add((table, key, value)) => txn.open_raw_multimap(table)?.add(key, value)?,
-            Change::Remove((table, key, value)) => {
-                txn.open_raw_multimap(table)?.remove(key, value)?
-            }
+            Change::Add((table, key, value)) => open(table)?.add(key, value)?,
+            Change::Remove((table, key, value)) => open(table)?.remove(key, value)?,
             Change::RemoveKey("map", key) => map.remove(key)?,
-            Change::RemoveKey(table, key) => txn.open_raw_multimap(table)?.remove_all(key)? > 0,
+            Change::RemoveKey(table, key) => open(table)?.remove_all(key)? > 0,
             Change::Insert(key, value) => map.insert(key, value)?,
         };
     }

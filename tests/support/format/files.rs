@@ -66,7 +66,7 @@ impl Files {
             settle(copy, 508, checksum, repair).then(|| copy.to_vec())
         });
         let header = intact.into_iter().flatten().rev().max_by_key(|copy| get(copy, 32, 8))?;
-        (header.starts_with(b"SHEAFDB\0") && get(&header, 8, 4) == 1 && get(&header, 16, 8) == 0)
+        (header.starts_with(b"SHEAFDB\0") && get(&header, 8, 4) <= 2 && get(&header, 16, 8) == 0)
             .then_some(header)
     }
 

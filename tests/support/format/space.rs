@@ -2,6 +2,7 @@
 
 use super::super::workload::Contents;
 use super::places;
+use super::sorted::Set;
 
 pub const CATALOG: Dictionary = Dictionary { at: 512, entry_bytes: 32 };
 
@@ -180,13 +181,10 @@ impl Space {
                 None => values.push(bytes),
                 Some(width @ 1..) => values.extend(bytes.chunks(width)),
                 Some(0) => {
-                    while let Some(last) = bytes.iter().position(|&byte| byte < 128) {
-                        let prefix = bytes[..=last]
-                            .iter()
-                            .rev()
-                            .fold(0, |sum, &byte| sum << 7 | usize::from(byte & 127));
-                        let (value, rest) = bytes[last + 1..].split_at(prefix / 2);
-                        values.extend((prefix % 2 == 0).then_some(value));
+                    while !bytes.is_empty() {
+                        let prefix = super::take_leb128(&mut bytes);
+                        let (value, rest) = bytes.split_at(prefix / 2);
+                        values.extend(prefix.is_multiple_of(2).then_some(value));
                         bytes = rest;
                     }
                 }
@@ -219,6 +217,8 @@ impl Space {
     pub fn contents(&self) -> Contents {
         let mut contents = Contents::default();
         for table in self.tables() {
+            // The tables here sort only `u64` and bytes, which are their own sort forms.
+            let (layout, mut keys) = (self.get(table.at + 24, 8), Vec::new());
             let (before, pairs) = (contents.0.len(), self.entries(table.pairs));
             let mut unclaimed: Vec<_> =
                 pairs.iter().map(|&entry| self.signature(table.pairs, entry)).collect();
@@ -229,10 +229,21 @@ impl Space {
                     self.signature(table.keys, entry),
                     places::key_signature(&self.seed, key)
                 );
+                keys.push(key);
+                if layout & 2 != 0 {
+                    let forms = self.forms(self.set_of(entry.at), table.width == Some(8));
+                    forms.iter().for_each(|value| contents.add(&table.name, key, value));
+                    continue;
+                }
                 for value in self.values(entry.at, table.width) {
                     contents.add(&table.name, key, value);
                     claimed.insert(places::pair_signature(&self.seed, key, value, owner));
                 }
+            }
+            if layout & 1 != 0 && !keys.is_empty() {
+                let set = if self.get(table.at + 180, 2) > 0 { Set::Run } else { Set::Tree };
+                keys.sort();
+                assert_eq!(self.forms(set(self.get(table.at + 168, 8)), false), keys);
             }
             unclaimed.retain(|signature| !claimed.contains(signature));
             assert_eq!(unclaimed.len(), self.get(table.at + 152, 8), "the stale entries");

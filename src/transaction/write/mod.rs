@@ -1,6 +1,7 @@
 //! Changing the database.
 
-use std::borrow::Cow;
+mod source;
+
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -9,10 +10,7 @@ use std::time::Instant;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
-use crate::multimap::{
-    Catalog, Context, Cursor, Scan, Schema, Sizes, StoredType, Table, TableKind,
-};
-use crate::source::{Group, Lends, Source, TableInfo};
+use crate::multimap::{Catalog, Context, Layout, Schema, StoredType, Table, TableKind};
 use crate::storage::{Draft, Store, WriteGuard};
 
 /// Changes to any number of tables, which take effect together or not at all.
@@ -156,16 +154,58 @@ impl WriteTransaction {
         key_type: &StoredType,
         value_type: &StoredType,
     ) -> Result<bool> {
-        let (state, schema) = (
-            &mut *self.0.borrow_mut(),
-            Schema { kind, key: key_type.clone(), value: value_type.clone() },
-        );
+        self.create_table_with_layout(name, kind, key_type, value_type, Layout::UNSORTED)
+    }
+
+    /// As [`create_table`](Self::create_table), for a table that keeps something in order.
+    ///
+    /// # Errors
+    ///
+    /// Also `NotSorted` if it exists and lacks an order of `layout`, and `Unsortable` if it is to be
+    /// a map with sorted values.
+    pub fn create_table_with_layout(
+        &self,
+        name: &str,
+        kind: TableKind,
+        key_type: &StoredType,
+        value_type: &StoredType,
+        layout: Layout,
+    ) -> Result<bool> {
+        let state = &mut *self.0.borrow_mut();
+        let schema = Schema { kind, key: key_type.clone(), value: value_type.clone(), layout };
         match state.find(name)? {
             Some(id) => {
                 state.tables[id.0].schema.check_opens_as(name, kind, Some(&schema)).map(|()| false)
             }
             None => state.create(name, schema).map(|_| true),
         }
+    }
+
+    /// Gives a table another layout, and says whether it had a different one. Takes time proportional
+    /// to the table's size, and room for a copy if the order of the values comes or goes.
+    /// [`compact`](crate::Database::compact) gives that room back afterwards.
+    ///
+    /// # Errors
+    ///
+    /// `TableNotFound`; `TableAlreadyOpen` while a handle to it lives; `Unsortable` for a map's values.
+    /// `TooLarge` or `Unsortable` if it holds what cannot be sorted, which fails the transaction.
+    pub fn convert_table(&self, name: &str, layout: Layout) -> Result<bool> {
+        let state = &mut *self.0.borrow_mut();
+        let id =
+            state.find(name)?.ok_or_else(|| ErrorKind::TableNotFound { name: name.to_owned() })?;
+        state.check_closed(id, name)?;
+        let schema = Schema { layout, ..state.tables[id.0].schema.clone() };
+        if schema == state.tables[id.0].schema {
+            return Ok(false);
+        }
+        schema.check()?;
+        state.change(|State { draft, catalog, tables, .. }| {
+            let used = &mut tables[id.0];
+            schema.claim_version(draft);
+            catalog.convert(draft, &mut used.table, &schema)?;
+            used.schema = schema;
+            catalog.store(draft, name, &used.schema, &used.table).map(|()| true)
+        })
     }
 
     /// Deletes a table with all its contents, and says whether there was one. Takes time
@@ -201,6 +241,22 @@ impl WriteTransaction {
         })
     }
 
+    /// Runs something that calls the program's own code while it holds changes back. If that
+    /// panics, they are lost, and so the transaction fails.
+    #[inline(always)]
+    pub(crate) fn fail_on_panic<T>(&self, work: impl FnOnce() -> T) -> T {
+        struct Guard<'a>(&'a WriteTransaction);
+        impl Drop for Guard<'_> {
+            fn drop(&mut self) {
+                self.0.0.borrow_mut().is_torn = true;
+            }
+        }
+        let guard = Guard(self);
+        let result = work();
+        std::mem::forget(guard);
+        result
+    }
+
     #[inline(always)]
     fn read<T>(&self, read: impl FnOnce(&State, &Draft) -> Result<T>) -> Result<T> {
         let state = self.0.borrow();
@@ -212,73 +268,5 @@ impl WriteTransaction {
 impl fmt::Debug for WriteTransaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("WriteTransaction").finish_non_exhaustive()
-    }
-}
-
-impl<'table: 'iter, 'iter> Lends<'table, 'iter> for WriteTransaction {}
-
-/// Results are copies: a write to another table may change, or move, the page that they are on.
-impl Source for WriteTransaction {
-    type Table = TableId;
-    type Scan = Scan;
-    type Cursor = Cursor;
-
-    fn list_tables(&self) -> Result<Vec<TableInfo>> {
-        let tables = self.read(|state, draft| state.catalog.list(draft))?;
-        Ok(tables.into_iter().map(|(name, schema, _)| TableInfo::new(name, schema)).collect())
-    }
-
-    fn open_table(
-        &self,
-        name: &str,
-        kind: TableKind,
-        requested: Option<Schema>,
-    ) -> Result<(TableId, Sizes)> {
-        let state = &mut *self.0.borrow_mut();
-        let id = match (state.find(name)?, requested) {
-            (Some(id), requested) => {
-                state.tables[id.0].schema.check_opens_as(name, kind, requested.as_ref())?;
-                state.check_closed(id, name).map(|()| id)?
-            }
-            (None, Some(schema)) => state.create(name, schema)?,
-            (None, None) => {
-                return Err(ErrorKind::TableNotFound { name: name.to_owned() }.into());
-            }
-        };
-        state.tables[id.0].is_open = true;
-        Ok((id, state.tables[id.0].schema.sizes()))
-    }
-
-    fn close_table(&self, id: &TableId) {
-        self.0.borrow_mut().tables[id.0].is_open = false;
-    }
-
-    fn counts(&self, id: &TableId) -> (u64, u64) {
-        let table = &self.0.borrow().tables[id.0].table;
-        (table.len(), table.key_count())
-    }
-
-    fn contains_pair(&self, id: &TableId, key: &[u8], value: &[u8]) -> Result<bool> {
-        self.read(|state, draft| state.tables[id.0].table.contains(draft, key, value))
-    }
-
-    fn scan(&self, id: &TableId, key: &[u8]) -> Result<Scan> {
-        self.read(|state, draft| state.tables[id.0].table.scan(draft, key))
-    }
-
-    #[inline]
-    fn scan_len(scan: &Scan) -> u64 {
-        scan.len()
-    }
-
-    fn next_chunk(&self, scan: &mut Scan) -> Result<Option<Cow<'_, [u8]>>> {
-        self.read(|_, draft| Ok(scan.next_chunk(draft)?.map(|chunk| chunk.into_owned().into())))
-    }
-
-    fn next_key(&self, id: &TableId, cursor: &mut Cursor) -> Result<Option<Group<'_, Scan>>> {
-        self.read(|state, draft| {
-            let next = state.tables[id.0].table.next_key(draft, cursor)?;
-            Ok(next.map(|(key, scan)| (key.into_owned().into(), scan)))
-        })
     }
 }

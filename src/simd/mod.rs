@@ -1,7 +1,11 @@
 //! The few vector instructions that the tables use: SSE2 on x86-64, NEON on AArch64, and plain
 //! loops elsewhere. Both sets belong to their architecture's baseline, so nothing is detected at
-//! run time.
+//! run time, other than in [`numbers`].
 #![allow(unsafe_code)]
+
+mod numbers;
+
+pub(crate) use numbers::{MAX_UNALIGNED_WIDTH, mark_common, unpack, word_at};
 
 cfg_select! {
     all(target_arch = "x86_64", target_feature = "sse2", not(miri)) => { use sse2 as native; }

@@ -1,0 +1,204 @@
+//! Multimaps with sorted values: a key's entry leads to a sorted set, and there is no pair table.
+
+use super::batch::Batch;
+use super::keys::{FORM_AT, KeyShape, body_start, get_offset, set_offset};
+use super::set::{ARRAY, INLINE, LOW_BITS, PLACE_AT, SIZES_AT, SPILLED};
+use super::{Schema, Table};
+use crate::alloc::Extent;
+use crate::bytes::{get_u32, set_uint};
+use crate::dictionary::{Entry, Found, Probe};
+use crate::error::Result;
+use crate::order::{Domain, Order, Unpacked};
+use crate::run;
+use crate::sorted::{Editor, Home, SortedSet};
+use crate::storage::{Draft, Loads, Offset, Space};
+
+/// How many of a batch's keys are loaded together.
+const GROUP_KEYS: usize = 32;
+
+/// The sizes of a run in an extent: its length in bytes, and above that its count.
+const COUNT_SHIFT: u32 = 16;
+
+#[inline(always)]
+pub(super) fn decode(
+    space: &impl Space,
+    domain: Domain,
+    at: Offset,
+    entry: &Entry,
+) -> Result<SortedSet> {
+    let (sizes, place) = (get_u32(entry, SIZES_AT), get_offset(entry, PLACE_AT));
+    let impossible = || space.damaged(at, "a key's record is impossible");
+    let (home, at, count, size) = match (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS) {
+        (INLINE, size) => {
+            let start = body_start(entry);
+            let run = entry.get(start..start + usize::from(size)).ok_or_else(impossible)?;
+            (Home::Entry, at + start as u64, run::count_of(run) as u32, size.into())
+        }
+        (ARRAY, 0) => (Home::Extent, place, sizes >> COUNT_SHIFT, sizes as u16),
+        (SPILLED, 0) => (Home::Tree, place, sizes, 0),
+        _ => return Err(impossible()),
+    };
+    Ok(SortedSet { domain, home, count, at, size })
+}
+
+/// Stores the set in the entry at `at`, whose form byte is `old_form`.
+#[inline(always)]
+fn store(draft: &mut Draft, at: Offset, old_form: u8, set: &SortedSet) -> Result<()> {
+    let (form, sizes) = match set.home {
+        Home::Entry => (INLINE | set.size as u8, None),
+        Home::Extent => (ARRAY, Some(u32::from(set.size) | set.count << COUNT_SHIFT)),
+        Home::Tree => (SPILLED, Some(set.count)),
+    };
+    if let Some(sizes) = sizes {
+        let tail = draft.block_mut(at + SIZES_AT as u64, size_of::<Entry>() - SIZES_AT)?;
+        set_uint::<4>(tail, 0, sizes);
+        set_offset(tail, PLACE_AT - SIZES_AT, set.at);
+    }
+    if form != old_form {
+        draft.put(at + FORM_AT as u64, [form])?;
+    }
+    Ok(())
+}
+
+impl Table {
+    /// The order of a table with sorted values.
+    #[inline(always)]
+    pub(super) fn value_order(&self) -> &Order {
+        self.value_order.as_ref().expect("the table has sorted values")
+    }
+
+    /// A key's values in a table that has them sorted; none if it is not there.
+    #[inline(always)]
+    pub(crate) fn sorted_values(&self, space: &impl Space, key: &[u8]) -> Result<SortedSet> {
+        let domain = self.value_order().domain();
+        if let Some(probe) = self.probe_key(space, self.key_signature(key))?
+            && let Some((found, entry)) = self.find_key(space, &probe, key)?
+        {
+            return decode(space, domain, found.at, entry);
+        }
+        Ok(SortedSet::empty(domain))
+    }
+
+    #[inline(never)]
+    pub(super) fn contains_sorted(
+        &self,
+        space: &impl Space,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
+        match self.value_order().sort_form(value, &mut Vec::new()) {
+            Some(form) => self.sorted_values(space, key)?.contains(space, form),
+            None => Ok(false),
+        }
+    }
+
+    /// Changes the set of a key's entry, and returns it.
+    #[inline(always)]
+    fn edit(
+        &mut self,
+        draft: &mut Draft,
+        (found, entry): (Found, Entry),
+        change: impl FnOnce(&mut Editor<'_>) -> Result<()>,
+    ) -> Result<SortedSet> {
+        let (old, start) =
+            (decode(draft, self.value_order().domain(), found.at, &entry)?, body_start(&entry));
+        let in_entry = Extent { at: found.at + start as u64, bytes: (entry.len() - start) as u64 };
+        let mut editor = Editor::new(draft, old, in_entry, self.context.sorted_block_entries);
+        change(&mut editor)?;
+        let set = editor.set;
+        if set != old {
+            store(draft, found.at, entry[FORM_AT], &set)?;
+            self.len = (self.len + u64::from(set.count)).saturating_sub(old.count.into());
+        }
+        Ok(set)
+    }
+
+    #[inline(never)]
+    pub(super) fn add_sorted(
+        &mut self,
+        draft: &mut Draft,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
+        let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
+        draft.prefetch(probe.lines());
+        let (mut buffer, len_before) = (Vec::new(), self.len);
+        let form = self.value_order().sort_form(value, &mut buffer);
+        let form = form.ok_or_else(|| Schema::unsortable("value"))?;
+        let (found, entry, _) = self.find_or_add_key(draft, &probe, key)?;
+        self.edit(draft, (found, entry), |set| set.add(form).map(drop))?;
+        self.keys.rebalance::<KeyShape>(draft).map(|()| self.len > len_before)
+    }
+
+    /// Removes one value or, without one, all of them, and says how many it removed.
+    #[inline(never)]
+    pub(super) fn remove_sorted(
+        &mut self,
+        draft: &mut Draft,
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<u64> {
+        let Some(probe) = self.probe_key(draft, self.key_signature(key))? else { return Ok(0) };
+        let Some((found, &entry)) = self.find_key(draft, &probe, key)? else { return Ok(0) };
+        let (mut buffer, len_before) = (Vec::new(), self.len);
+        let form = value.map(|value| self.value_order().sort_form(value, &mut buffer));
+        let set = self.edit(draft, (found, entry), |set| match form {
+            Some(form) => form.map_or(Ok(()), |form| set.remove(form).map(drop)),
+            None => set.clear(),
+        })?;
+        if set.count == 0 {
+            self.remove_key(draft, &probe, found, &entry)?;
+        }
+        Ok(len_before - self.len)
+    }
+
+    /// Adds each key's values together, so that a run is rewritten once for all that go into it.
+    pub(super) fn add_sorted_batch(&mut self, draft: &mut Draft, batch: &Batch) -> Result<u64> {
+        let (order, len_before) = (self.value_order().clone(), self.len);
+        let (mut forms, mut buffer) = (Unpacked::new(order.domain()), Vec::new());
+        let mut probes = Vec::with_capacity(GROUP_KEYS);
+        for groups in batch.groups().chunks(GROUP_KEYS) {
+            probes.clear();
+            for group in groups {
+                probes
+                    .push(self.keys.probe_to_insert(draft, self.key_signature(batch.key(group)))?);
+            }
+            load_sets(draft, order.domain(), &probes)?;
+            let keys_before = self.keys.len();
+            for (group, probe) in groups.iter().zip(&probes) {
+                forms.clear();
+                for value in batch.values(group) {
+                    forms.push(
+                        order
+                            .sort_form(value, &mut buffer)
+                            .ok_or_else(|| Schema::unsortable("value"))?,
+                    );
+                }
+                forms.sort();
+                let (found, entry, _) = self.find_or_add_key(draft, probe, batch.key(group))?;
+                self.edit(draft, (found, entry), |set| set.add_all(&forms))?;
+            }
+            // The key table is resized only now, so that the probes stay valid.
+            (keys_before..self.keys.len())
+                .try_for_each(|_| self.keys.rebalance::<KeyShape>(draft))?;
+        }
+        Ok(self.len.saturating_sub(len_before))
+    }
+}
+
+/// Loads the keys' bins, and then the start of what their entries lead to.
+fn load_sets(draft: &Draft, domain: Domain, probes: &[Probe<KeyShape>]) -> Result<()> {
+    let mut loads = Loads::NONE;
+    probes.iter().for_each(|probe| loads.add(probe.bin_at()));
+    loads.run(draft);
+    let entries = || probes.iter().filter_map(|probe| probe.likely_entry(draft));
+    entries().for_each(|at| loads.add(at));
+    loads.run(draft);
+    for at in entries() {
+        let set = decode(draft, domain, at, draft.block(at)?)?;
+        loads.add(set.at);
+        loads.add(set.at + u64::from(set.size));
+    }
+    loads.run(draft);
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! A *run*: some sort forms in ascending order, packed. Reading never trusts its bytes, and gives
+//! `None` for what cannot be a run.
+
+mod numbers;
+mod strings;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use numbers::Numbers;
+use strings::Strings;
+pub(crate) use strings::shared_len;
+
+use crate::order::{Domain, Rank, SortForm, Unpacked};
+
+/// Every run starts with its count, in the low bits of two bytes.
+const COUNT_MASK: u16 = 0xfff;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Run<'a> {
+    Numbers(Numbers<'a>),
+    Strings(Strings<'a>),
+}
+
+/// What adding or removing a value makes of a run.
+pub(crate) enum Edit {
+    Unchanged,
+    Packed(Vec<u8>),
+    /// It changes in a way that only packing it anew can do.
+    Repack,
+}
+
+/// How many values a run with these bytes says that it has.
+#[inline(always)]
+pub(crate) fn count_of(bytes: &[u8]) -> usize {
+    bytes.first_chunk().map_or(0, |&start| (u16::from_le_bytes(start) & COUNT_MASK).into())
+}
+
+/// The length of the run of these forms, of which there are some.
+#[inline]
+pub(crate) fn packed_len(forms: &Unpacked, range: Range<usize>) -> usize {
+    match forms.domain() {
+        Domain::Numbers => numbers::packed_len(&forms.words()[range]),
+        Domain::Strings => strings::packed_len(forms, range),
+    }
+}
+
+/// Appends the run of these forms. There are some, and they take less than 4 KiB or are at most 32.
+pub(crate) fn pack(forms: &Unpacked, range: Range<usize>, out: &mut Vec<u8>) {
+    match forms.domain() {
+        Domain::Numbers => numbers::pack(&forms.words()[range], out),
+        Domain::Strings => strings::pack(forms, range, out),
+    }
+}
+
+macro_rules! either {
+    ($run:expr, $name:ident => $body:expr) => {
+        match $run {
+            Run::Numbers($name) => $body,
+            Run::Strings($name) => $body,
+        }
+    };
+}
+
+impl<'a> Run<'a> {
+    /// The run at the start of `bytes`. Bytes behind it only let whole words be loaded.
+    #[inline(always)]
+    pub fn parse(domain: Domain, bytes: &'a [u8]) -> Option<Self> {
+        match domain {
+            Domain::Numbers => Numbers::parse(bytes).map(Self::Numbers),
+            Domain::Strings => Strings::parse(bytes).map(Self::Strings),
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        either!(self, run => run.count)
+    }
+
+    /// Its length in bytes.
+    pub fn size(&self) -> usize {
+        either!(self, run => run.size())
+    }
+
+    #[inline(always)]
+    pub fn rank(&self, form: SortForm<'_>) -> Option<Rank> {
+        match (self, form) {
+            (Self::Numbers(run), SortForm::Number(number)) => Some(run.rank(number)),
+            (Self::Strings(run), SortForm::String(string)) => run.rank(string),
+            _ => None,
+        }
+    }
+
+    /// Appends the values at these positions.
+    #[inline(always)]
+    pub fn unpack(&self, positions: Range<usize>, out: &mut Unpacked) -> Option<()> {
+        if positions.end > self.count() {
+            return None;
+        }
+        either!(self, run => run.unpack(positions, out))
+    }
+
+    /// Sets the mark of each of the ascending forms in `range` that the run has.
+    #[inline]
+    pub fn mark(&self, forms: &Unpacked, range: Range<usize>, marks: &mut [bool]) -> Option<()> {
+        match self {
+            Self::Numbers(run) => run.mark(&forms.words()[range.clone()], &mut marks[range]),
+            Self::Strings(run) => run.mark(forms, range, marks)?,
+        }
+        Some(())
+    }
+
+    #[inline]
+    pub fn with(&self, form: SortForm<'_>) -> Option<Edit> {
+        match (self, form) {
+            (Self::Numbers(run), SortForm::Number(number)) => Some(run.with(number)),
+            (Self::Strings(run), SortForm::String(string)) => run.with(string),
+            _ => None,
+        }
+    }
+
+    /// A run has a value, so removing its last needs packing anew.
+    #[inline]
+    pub fn without(&self, form: SortForm<'_>) -> Option<Edit> {
+        match (self, form) {
+            (Self::Numbers(run), SortForm::Number(number)) => Some(run.without(number)),
+            (Self::Strings(run), SortForm::String(string)) => run.without(string),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! Unpacking and comparing lists of numbers: with AVX2 where the processor has it, else in loops.
+
+use std::ops::Range;
+
+/// The most bits that one load of eight bytes gives from any bit on.
+pub(crate) const MAX_UNALIGNED_WIDTH: usize = 57;
+
+/// The eight bytes from `at`, of which those past the end are zero.
+#[inline(always)]
+pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
+    match (bytes.get(at..at + 8), bytes.last_chunk()) {
+        (Some(word), _) => crate::bytes::get_u64(word, 0),
+        (None, Some(&last)) => {
+            u64::from_le_bytes(last).unbounded_shr(8 * (at + 8 - bytes.len()) as u32)
+        }
+        (None, None) => bytes.iter().skip(at).rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
+/// Appends `base` plus each of the numbers at `positions`, in eight bytes. They lie in `packed` side
+/// by side, in `width` bits each: 64, or at most [`MAX_UNALIGNED_WIDTH`].
+#[inline(always)]
+pub(crate) fn unpack(
+    packed: &[u8],
+    width: usize,
+    base: u64,
+    positions: Range<usize>,
+    out: &mut Vec<u8>,
+) {
+    #[cfg(target_arch = "x86_64")]
+    if positions.len() >= 8 && is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has just been asked.
+        return unsafe { avx2::unpack(packed, width, base, positions, out) };
+    }
+    unpack_singly(packed, width, base, positions, out);
+}
+
+#[inline(always)]
+fn unpack_singly(
+    packed: &[u8],
+    width: usize,
+    base: u64,
+    positions: Range<usize>,
+    out: &mut Vec<u8>,
+) {
+    let mask = !u64::MAX.unbounded_shl(width as u32);
+    out.reserve(8 * positions.len());
+    for bit in positions.map(|position| position * width) {
+        let number = base.wrapping_add(word_at(packed, bit / 8) >> (bit % 8) & mask);
+        out.extend_from_slice(&number.to_le_bytes());
+    }
+}
+
+/// Sets the mark of each number in `left` that is in `right`. Both ascend.
+#[inline]
+pub(crate) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has just been asked.
+        return unsafe { avx2::mark_common(left, right, marks) };
+    }
+    mark_singly(left, right, marks);
+}
+
+#[inline(always)]
+fn mark_singly(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
+    let (mut in_left, mut in_right) = (0, 0);
+    while let (Some(&first), Some(&second)) = (left.get(in_left), right.get(in_right)) {
+        let (first, second) = (u64::from_le_bytes(first), u64::from_le_bytes(second));
+        marks[in_left] |= first == second;
+        in_left += usize::from(first <= second);
+        in_right += usize::from(second <= first);
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+    use std::ops::Range;
+
+    use super::{mark_singly, unpack_singly};
+
+    /// Eight numbers take `width` bytes, so the same plan serves each group of eight. A vector takes
+    /// four numbers from two loads of 16 bytes, two from each.
+    #[derive(Clone, Copy)]
+    struct Plan {
+        /// Where each pair's load starts.
+        starts: [usize; 4],
+        /// Which of the loaded bytes go into each number's lane, and how far it is shifted then.
+        bytes: [[u8; 32]; 2],
+        shifts: [[u64; 4]; 2],
+    }
+
+    static PLANS: [Plan; 65] = {
+        let mut plans = [Plan { starts: [0; 4], bytes: [[0; 32]; 2], shifts: [[0; 4]; 2] }; 65];
+        let mut step = 0;
+        while step < 65 * 64 {
+            let (width, number, byte) = (step / 64, step / 8 % 8, step % 8);
+            let (plan, start) = (&mut plans[width], number / 2 * 2 * width / 8);
+            plan.starts[number / 2] = start;
+            plan.bytes[number / 4][number % 4 * 8 + byte] =
+                (number * width / 8 - start + byte) as u8;
+            plan.shifts[number / 4][number % 4] = (number * width % 8) as u64;
+            step += 1;
+        }
+        plans
+    };
+
+    /// A group's loads end within so many bytes of its start.
+    const GROUP_REACH: usize = 64;
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn load<T: Copy, const N: usize>(items: &[T; N]) -> __m256i {
+        const { assert!(size_of::<[T; N]>() == 32) };
+        // SAFETY: the reference covers the 32 bytes read, and this load needs no alignment.
+        unsafe { _mm256_loadu_si256(items.as_ptr().cast()) }
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub(super) fn unpack(
+        packed: &[u8],
+        width: usize,
+        base: u64,
+        Range { start, end }: Range<usize>,
+        out: &mut Vec<u8>,
+    ) {
+        let aligned = start.next_multiple_of(8).min(end);
+        unpack_singly(packed, width, base, start..aligned, out);
+        let plan = &PLANS[width];
+        let (bytes, shifts) =
+            (plan.bytes.map(|half| load(&half)), plan.shifts.map(|half| load(&half)));
+        let mask = _mm256_set1_epi64x(!u64::MAX.unbounded_shl(width as u32) as i64);
+        let (bases, reach) = (_mm256_set1_epi64x(base as i64), plan.starts[3] + 16);
+        let unpack_groups = |mut from: *const u8, mut to: *mut __m256i, groups: usize| {
+            for _ in 0..groups {
+                for half in 0..2 {
+                    let [low, high] =
+                        [0, 1].map(|pair| from.wrapping_add(plan.starts[2 * half + pair]));
+                    // SAFETY: each caller has `reach` bytes from the start of each group, and room
+                    // for eight numbers of each.
+                    unsafe {
+                        let loaded = _mm256_loadu2_m128i(high.cast(), low.cast());
+                        let lanes = _mm256_shuffle_epi8(loaded, bytes[half]);
+                        let numbers =
+                            _mm256_and_si256(_mm256_srlv_epi64(lanes, shifts[half]), mask);
+                        _mm256_storeu_si256(to.add(half), _mm256_add_epi64(numbers, bases));
+                    }
+                }
+                from = from.wrapping_add(width);
+                to = to.wrapping_add(2);
+            }
+        };
+
+        let (mut rest, mut groups) = (&packed[aligned / 8 * width..], (end - aligned).div_ceil(8));
+        out.reserve(64 * groups);
+        let mut to = out.spare_capacity_mut().as_mut_ptr().cast::<__m256i>();
+        let mut direct = groups;
+        while direct > 0 && (direct - 1) * width + reach > rest.len() {
+            direct -= 1;
+        }
+        unpack_groups(rest.as_ptr(), to, direct);
+        to = to.wrapping_add(2 * direct);
+        groups -= direct;
+        if groups > 0 {
+            // The last groups' loads would reach past the end.
+            rest = &rest[direct * width..];
+            let mut padded = [0; 2 * GROUP_REACH];
+            padded[..rest.len()].copy_from_slice(rest);
+            assert!((groups - 1) * width + reach <= padded.len());
+            unpack_groups(padded.as_ptr(), to, groups);
+        }
+        // SAFETY: at least these bytes have just been written, within the capacity.
+        unsafe { out.set_len(out.len() + 8 * (end - aligned)) };
+    }
+
+    /// Compares four numbers of each side with each other, and moves on where the last is less.
+    #[target_feature(enable = "avx2")]
+    pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
+        let (lefts, rights) = (left.as_chunks::<4>().0, right.as_chunks::<4>().0);
+        let (mut in_left, mut in_right) = (0, 0);
+        while let (Some(first), Some(second)) = (lefts.get(in_left), rights.get(in_right)) {
+            let wanted = load(first);
+            let equal = second.map(|word| {
+                _mm256_cmpeq_epi64(wanted, _mm256_set1_epi64x(i64::from_le_bytes(word)))
+            });
+            let any = _mm256_or_si256(
+                _mm256_or_si256(equal[0], equal[1]),
+                _mm256_or_si256(equal[2], equal[3]),
+            );
+            let found = _mm256_movemask_pd(_mm256_castsi256_pd(any));
+            for (lane, mark) in marks[4 * in_left..][..4].iter_mut().enumerate() {
+                *mark |= found >> lane & 1 == 1;
+            }
+            let (first, second) = (u64::from_le_bytes(first[3]), u64::from_le_bytes(second[3]));
+            in_left += usize::from(first <= second);
+            in_right += usize::from(second <= first);
+        }
+        mark_singly(&left[4 * in_left..], &right[4 * in_right..], &mut marks[4 * in_left..]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vector_and_portable_paths_agree() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in (0..=MAX_UNALIGNED_WIDTH).chain([64]).flat_map(|width| [width; 40]) {
+            let count = rng.usize(1..100);
+            let mut packed = vec![0; (count * width).div_ceil(8) + rng.usize(..3) * 9];
+            rng.fill(&mut packed);
+            let (base, positions) = (rng.u64(..), rng.usize(..count)..count);
+            let (mut fast, mut plain) = (vec![1], vec![1]);
+            unpack(&packed, width, base, positions.clone(), &mut fast);
+            unpack_singly(&packed, width, base, positions, &mut plain);
+            assert_eq!(fast, plain);
+
+            let [left, right] = [(); 2].map(|()| {
+                let chance = rng.u8(..);
+                Vec::from_iter((0..90u64).filter(|_| rng.u8(..) < chance).map(u64::to_le_bytes))
+            });
+            let expected: Vec<_> = left.iter().map(|word| right.contains(word)).collect();
+            for mark in [mark_common, mark_singly] {
+                let mut marks = vec![false; left.len()];
+                mark(&left, &right, &mut marks);
+                assert_eq!(marks, expected);
+            }
+        }
+    }
+}

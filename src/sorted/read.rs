@@ -1,0 +1,211 @@
+//! Searching and unpacking a set.
+
+use std::ops::Range;
+
+use super::node::Node;
+use super::tree::{BlockId, RUN_AT, Tree};
+use super::{Home, SortedSet, malformed};
+use crate::error::{Error, Result};
+use crate::order::{Rank, SortForm, SortedSets, Unpacked};
+use crate::run::Run;
+use crate::storage::Space;
+
+/// How many children ahead a pass over a node loads them.
+const LOOKAHEAD: usize = 4;
+
+impl SortedSet {
+    /// Hands the one run of a small set to `read`, which gives none if it is malformed.
+    #[inline(always)]
+    pub(super) fn read_run<T>(
+        &self,
+        space: &impl Space,
+        read: impl FnOnce(Run<'_>) -> Option<T>,
+    ) -> Result<T> {
+        let size = usize::from(self.size);
+        let bytes = space.read(self.at, size)?;
+        (64..size.min(512) + 63)
+            .step_by(64)
+            .for_each(|at| crate::simd::prefetch(bytes.as_ptr().wrapping_add(at.min(size - 1))));
+        let run = Run::parse(self.domain, &bytes).filter(|run| run.count() == self.count as usize);
+        run.and_then(read).ok_or_else(|| malformed(space, self.at))
+    }
+
+    #[inline(always)]
+    pub(crate) fn contains(&self, space: &impl Space, form: SortForm<'_>) -> Result<bool> {
+        let is_found = |run: Run<'_>| Some(run.rank(form)?.is_found);
+        if self.home != Home::Tree {
+            return Ok(self.count > 0 && self.read_run(space, is_found)?);
+        }
+        let tree = Tree::load(space, self)?;
+        tree.read_leaf(space, tree.descend(space, form, |_, _, _| Some(()))?, is_found)
+    }
+}
+
+impl Tree {
+    #[inline(always)]
+    pub(super) fn read_leaf<T>(
+        &self,
+        space: &impl Space,
+        id: BlockId,
+        read: impl FnOnce(Run<'_>) -> Option<T>,
+    ) -> Result<T> {
+        self.read(
+            space,
+            (id, 0),
+            #[inline(always)]
+            |bytes| read(Run::parse(self.domain, &bytes[RUN_AT..])?),
+        )
+    }
+
+    /// Hands a node to `visit`, which may read its children.
+    #[inline(always)]
+    pub(super) fn visit_node<T>(
+        &self,
+        space: &impl Space,
+        (id, level): (BlockId, usize),
+        visit: impl FnOnce(&Node<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.read(space, (id, level), |bytes| Some(visit(&Node::parse(self.domain, bytes)?)))?
+    }
+
+    fn rank(&self, space: &impl Space, form: SortForm<'_>) -> Result<Rank> {
+        let mut before = 0u32;
+        let leaf = self.descend(space, form, |_, node, child| {
+            before = before.checked_add(node.count_before(child))?;
+            Some(())
+        })?;
+        let rank = self.read_leaf(space, leaf, |run| run.rank(form))?;
+        Ok(Rank { position: before.saturating_add(rank.position), ..rank })
+    }
+
+    /// Appends the values at `positions` below a node, counted from its first.
+    fn unpack(
+        &self,
+        space: &impl Space,
+        (id, level): (BlockId, usize),
+        Range { mut start, mut end }: Range<usize>,
+        out: &mut Unpacked,
+    ) -> Result<()> {
+        self.visit_node(space, (id, level), |node| {
+            let mut child = 0;
+            while child + 1 < node.len() && node.link(child).count as usize <= start {
+                start -= node.link(child).count as usize;
+                end -= node.link(child).count as usize;
+                child += 1;
+            }
+            // The children from `ahead` on have not been asked for, and have `wanted` of the values.
+            let (mut ahead, mut wanted) = (child, end);
+            while end > 0 {
+                space.ensure(
+                    child < node.len(),
+                    self.block_at(id),
+                    "a sorted set's counts are wrong",
+                )?;
+                while wanted > 0 && ahead < node.len().min(child + LOOKAHEAD) {
+                    self.prefetch(space, node.link(ahead).id);
+                    wanted = wanted.saturating_sub(node.link(ahead).count as usize);
+                    ahead += 1;
+                }
+                let link = node.link(child);
+                let positions = start..end.min(link.count as usize);
+                space.ensure(
+                    !positions.is_empty(),
+                    self.block_at(id),
+                    "a sorted set's counts are wrong",
+                )?;
+                end -= positions.end;
+                match level {
+                    1 => self.read_leaf(space, link.id, |run| run.unpack(positions, out))?,
+                    _ => self.unpack(space, (link.id, level - 1), positions, out)?,
+                }
+                start = 0;
+                child += 1;
+            }
+            Ok(())
+        })
+    }
+
+    /// Shares the forms in `range` out among a node's children, which then load side by side.
+    fn mark(
+        &self,
+        space: &impl Space,
+        (id, level): (BlockId, usize),
+        (forms, mut range): (&Unpacked, Range<usize>),
+        marks: &mut [bool],
+    ) -> Result<()> {
+        if level == 0 {
+            return self.read_leaf(space, id, |run| run.mark(forms, range, marks));
+        }
+        let shares = self.read(space, (id, level), |bytes| {
+            let node = Node::parse(self.domain, bytes)?;
+            let mut shares = Vec::with_capacity(range.len().min(node.len()));
+            while !range.is_empty() {
+                let child = node.child_for(forms.get(range.start))?;
+                let end = match child + 1 < node.len() {
+                    true => {
+                        forms.first_from(range.start + 1..range.end, node.separator(child + 1)?)
+                    }
+                    false => range.end,
+                };
+                shares.push((node.link(child).id, range.start..end));
+                range.start = end;
+            }
+            Some(shares)
+        })?;
+        shares.iter().take(LOOKAHEAD).for_each(|(id, _)| self.prefetch(space, *id));
+        for (index, (id, range)) in shares.iter().enumerate() {
+            if let Some((later, _)) = shares.get(index + LOOKAHEAD) {
+                self.prefetch(space, *later);
+            }
+            self.mark(space, (*id, level - 1), (forms, range.clone()), marks)?;
+        }
+        Ok(())
+    }
+}
+
+impl<S: Space> SortedSets for S {
+    type Set = SortedSet;
+
+    #[inline(always)]
+    fn set_len(set: &SortedSet) -> u32 {
+        set.count
+    }
+
+    fn rank_in_set(&self, set: &SortedSet, form: SortForm<'_>) -> Result<Rank> {
+        let rank = match set.home {
+            _ if set.count == 0 => Rank { position: 0, is_found: false },
+            Home::Tree => Tree::load(self, set)?.rank(self, form)?,
+            _ => set.read_run(self, |run| run.rank(form))?,
+        };
+        let is_within = u64::from(rank.position) + u64::from(rank.is_found) <= set.count.into();
+        self.ensure(is_within, set.at, "a sorted set's counts are wrong").map(|()| rank)
+    }
+
+    #[inline]
+    fn unpack_set(&self, set: &SortedSet, positions: Range<u32>, out: &mut Unpacked) -> Result<()> {
+        let positions = positions.start as usize..positions.end as usize;
+        match set.home {
+            _ if positions.is_empty() => Ok(()),
+            Home::Tree => {
+                let tree = Tree::load(self, set)?;
+                tree.unpack(self, (tree.root, tree.height), positions, out)
+            }
+            _ => set.read_run(self, |run| run.unpack(positions, out)),
+        }
+    }
+
+    fn mark_in_set(&self, set: &SortedSet, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
+        match set.home {
+            _ if set.count == 0 => Ok(()),
+            Home::Tree => {
+                let tree = Tree::load(self, set)?;
+                tree.mark(self, (tree.root, tree.height), (forms, 0..forms.len()), marks)
+            }
+            _ => set.read_run(self, |run| run.mark(forms, 0..forms.len(), marks)),
+        }
+    }
+
+    fn malformed_set(&self, set: &SortedSet) -> Error {
+        self.damaged(set.at, "a sorted set holds what is not of its type")
+    }
+}

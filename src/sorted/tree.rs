@@ -1,0 +1,198 @@
+//! A tree's record, and the way down from its root.
+
+use std::borrow::Cow;
+
+use super::array::{BlockArray, LARGE_BYTES, SMALL_BYTES};
+use super::node::Node;
+use super::{SortedSet, TreeShape, malformed};
+use crate::alloc::{self, Block, Extent, SizeClass};
+use crate::bytes::{array_at, get_u32, set_uint};
+use crate::error::Result;
+use crate::order::{Domain, SortForm};
+use crate::storage::{Draft, Offset, Space};
+
+const RECORD: SizeClass = SizeClass::fitting(64);
+const ROOT_AT: usize = 0;
+const HEIGHT_AT: usize = 4;
+const ARRAYS_AT: [usize; 2] = [8, 8 + BlockArray::BYTES];
+const BLOCK_BYTES: [usize; 2] = [SMALL_BYTES, LARGE_BYTES];
+
+/// A node has at least two children, and a set fewer than `2^32` values.
+pub(super) const MAX_HEIGHT: usize = 32;
+/// A block's first byte is its level, which is zero for a leaf. A leaf's run follows.
+pub(super) const RUN_AT: usize = 1;
+
+/// A block's ordinal in its array. The highest bit is set in the array of large blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct BlockId(pub u32);
+
+impl BlockId {
+    pub fn new(array: usize, ordinal: u32) -> Self {
+        Self((array as u32) << 31 | ordinal)
+    }
+
+    /// The array for a block with contents of `size` bytes.
+    pub fn array_for(size: usize) -> usize {
+        usize::from(size > SMALL_BYTES)
+    }
+
+    #[inline(always)]
+    pub fn array(self) -> usize {
+        (self.0 >> 31) as usize
+    }
+
+    #[inline(always)]
+    pub fn ordinal(self) -> u32 {
+        self.0 & !(1 << 31)
+    }
+
+    #[inline(always)]
+    pub fn bytes(self) -> usize {
+        BLOCK_BYTES[self.array()]
+    }
+}
+
+/// The way from the root to a leaf. Item `l` is the block at level `l`, and the child taken there.
+pub(super) type Path = [(BlockId, u16); MAX_HEIGHT + 1];
+
+pub(super) struct Tree {
+    pub domain: Domain,
+    pub record: Offset,
+    pub root: BlockId,
+    /// The root's level.
+    pub height: usize,
+    /// The small blocks, and the large ones.
+    pub arrays: [BlockArray; 2],
+}
+
+impl Tree {
+    /// A tree that has no block yet.
+    pub fn allocate(draft: &mut Draft, domain: Domain) -> Result<Self> {
+        let record = alloc::allocate_aligned(draft, RECORD.bytes(), RECORD)?.at;
+        let arrays = BLOCK_BYTES.map(BlockArray::empty);
+        Ok(Self { domain, record, root: BlockId::default(), height: 0, arrays })
+    }
+
+    #[inline(always)]
+    pub fn load(space: &impl Space, set: &SortedSet) -> Result<Self> {
+        let bytes = space.block::<64>(set.at)?;
+        let array = |index: usize| {
+            BlockArray::decode(array_at(bytes, ARRAYS_AT[index]), BLOCK_BYTES[index])
+        };
+        let tree = Self {
+            domain: set.domain,
+            record: set.at,
+            root: BlockId(get_u32(bytes, ROOT_AT)),
+            height: bytes[HEIGHT_AT].into(),
+            arrays: [array(0), array(1)],
+        };
+        let [small, large] = &tree.arrays;
+        let is_sane = (1..=MAX_HEIGHT).contains(&tree.height)
+            && small.is_sane(space)
+            && large.is_sane(space)
+            && u64::from(set.count) <= space.size();
+        space.ensure(is_sane, set.at, "a sorted set's record is impossible")?;
+        Ok(tree)
+    }
+
+    pub fn store(&self, draft: &mut Draft) -> Result<()> {
+        let mut bytes = [0; 64];
+        set_uint::<4>(&mut bytes, ROOT_AT, self.root.0);
+        bytes[HEIGHT_AT] = self.height as u8;
+        self.arrays.iter().zip(ARRAYS_AT).for_each(|(array, at)| array.encode(&mut bytes[at..]));
+        draft.update(self.record, &bytes)
+    }
+
+    pub fn rooms(&self) -> impl Iterator<Item = Extent> + use<> {
+        let [small, large] = &self.arrays;
+        small.rooms().chain(large.rooms()).chain([Block { at: self.record, class: RECORD }.into()])
+    }
+
+    pub fn shape(&self) -> TreeShape {
+        TreeShape {
+            blocks: self.arrays.iter().map(|array| u64::from(array.len)).sum(),
+            height: self.height as u32,
+            is_copying: self.arrays.iter().any(BlockArray::is_copying),
+        }
+    }
+
+    #[inline(always)]
+    pub fn block_at(&self, id: BlockId) -> Offset {
+        self.arrays[id.array()].block_at(id.ordinal())
+    }
+
+    /// Starts to load a block's first lines, which are all of a small one.
+    #[inline(always)]
+    pub fn prefetch(&self, space: &impl Space, id: BlockId) {
+        space.prefetch((self.block_at(id), (0..SMALL_BYTES).step_by(64)));
+    }
+
+    /// A block of any level, and where it is.
+    #[inline(always)]
+    pub fn any_block<'a>(
+        &self,
+        space: &'a impl Space,
+        id: BlockId,
+    ) -> Result<(Offset, Cow<'a, [u8]>)> {
+        let is_there = id.ordinal() < self.arrays[id.array()].len;
+        space.ensure(is_there, self.record, "a sorted set's directory leads past its array")?;
+        let at = self.block_at(id);
+        Ok((
+            at,
+            if id.array() == 0 {
+                space.part(at, SMALL_BYTES)?.into()
+            } else {
+                space.read(at, LARGE_BYTES)?
+            },
+        ))
+    }
+
+    /// Hands a block's bytes to `read`, which gives none if they are malformed.
+    #[inline(always)]
+    pub fn read<T>(
+        &self,
+        space: &impl Space,
+        (id, level): (BlockId, usize),
+        read: impl FnOnce(&[u8]) -> Option<T>,
+    ) -> Result<T> {
+        let (at, bytes) = self.any_block(space, id)?;
+        let result = if usize::from(bytes[0]) == level { read(&bytes) } else { None };
+        result.ok_or_else(|| malformed(space, at))
+    }
+
+    /// The leaf in which `form` belongs. `visit` sees each node's level, block and child on the way.
+    #[inline(always)]
+    pub fn descend(
+        &self,
+        space: &impl Space,
+        form: SortForm<'_>,
+        mut visit: impl FnMut((BlockId, usize), &Node<'_>, usize) -> Option<()>,
+    ) -> Result<BlockId> {
+        let mut id = self.root;
+        for level in (1..=self.height).rev() {
+            self.prefetch(space, id);
+            id = self.read(
+                space,
+                (id, level),
+                #[inline(always)]
+                |bytes| {
+                    let node = Node::parse(self.domain, bytes)?;
+                    let child = node.child_for(form)?;
+                    visit((id, level), &node, child).map(|()| node.link(child).id)
+                },
+            )?;
+        }
+        self.prefetch(space, id);
+        Ok(id)
+    }
+
+    #[inline(always)]
+    pub fn path_to(&self, space: &impl Space, form: SortForm<'_>) -> Result<Path> {
+        let mut path: Path = [Default::default(); _];
+        path[0].0 = self.descend(space, form, |(id, level), _, child| {
+            path[level] = (id, child as u16);
+            Some(())
+        })?;
+        Ok(path)
+    }
+}
