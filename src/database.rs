@@ -30,7 +30,7 @@ enum File {
 }
 
 impl Database {
-    /// Opens a database for writing, creating it if there is no file at the path.
+    /// Opens a database for writing, creating it if there is no file at the path, or an empty one.
     ///
     /// # Errors
     ///
@@ -92,6 +92,33 @@ impl Database {
         self.place().0.data_path()
     }
 
+    /// Whether the path no longer leads to the file that this handle reads: it was deleted or
+    /// renamed, or another, such as a rebuilt database, was renamed over it. Costs one system call.
+    ///
+    /// A read-only handle to a live database moves on to the new file with its next transaction. Any
+    /// other handle stays with the old one, and must be opened again.
+    ///
+    /// ```
+    /// # use sheafdb::Database;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let [path, rebuilt] = ["index", "rebuilt"].map(|name| folder.path().join(name));
+    /// let db = Database::create(&path)?;
+    /// Database::create(&rebuilt)?.close()?;
+    /// assert!(!db.is_replaced()?);
+    /// std::fs::rename(&rebuilt, &path)?;
+    /// assert!(db.is_replaced()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `Io` if the path cannot be looked up.
+    pub fn is_replaced(&self) -> Result<bool> {
+        let folder = self.place().0;
+        folder.check_process()?;
+        folder.is_replaced()
+    }
+
     /// Takes a snapshot of the latest commit, in constant time. A read-only handle first reads what
     /// another process has committed since its last transaction.
     ///
@@ -110,7 +137,8 @@ impl Database {
     ///
     /// # Errors
     ///
-    /// `ReadOnly`; `Frozen`; `Poisoned` after a failed write or sync.
+    /// `ReadOnly`; `Frozen`; `Poisoned` after a failed write or sync. `Replaced` once a commit has
+    /// found that the data file or the log was deleted, renamed or replaced.
     pub fn begin_write(&self) -> Result<WriteTransaction> {
         WriteTransaction::begin(self.store_to_write()?, None)
     }
@@ -169,10 +197,10 @@ impl Database {
     pub fn compact(&self) -> Result<()> {
         let store = self.store_to_write()?;
         let mut writer = store.begin_write(None)?;
+        writer.check_place()?;
         let txn = LiveView::begin(store)?;
         let mut dense = store.scratch(txn.snapshot.hash_seed());
         txn.catalog()?.copy_into(&txn.snapshot, &mut dense)?;
-        drop(txn);
         writer.replace_if_smaller(dense)
     }
 
@@ -243,6 +271,8 @@ impl Database {
     /// # Errors
     ///
     /// `Io` or `Poisoned`. No durable commit is lost by that: the next open finds it in the log.
+    /// `Replaced` if a file is no longer at its path; the commits are then moved into the data file
+    /// that was opened, wherever that is now.
     pub fn close(self) -> Result<()> {
         match self.file {
             File::Live(store) => Arc::into_inner(store).map_or(Ok(()), Store::close),

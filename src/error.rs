@@ -99,6 +99,27 @@ pub enum ErrorKind {
         /// What is wrong there, for people to read.
         problem: String,
     },
+    /// The database needs its log, which is not beside it. It was left unchanged.
+    #[error(
+        "{} is missing, and holds the database's latest commits; bring the log along whenever you move or copy a database, or salvage the rest",
+        path.display()
+    )]
+    #[non_exhaustive]
+    MissingLog {
+        /// Where the log belongs.
+        path: PathBuf,
+    },
+    /// The data file or the log was deleted, renamed or replaced while this handle had it open. The
+    /// handle writes no more, and leaves alone what is there now. It still reads, and makes copies.
+    #[error(
+        "{} was deleted, renamed or replaced while it was open, so this handle takes no more writes; open the database again",
+        path.display()
+    )]
+    #[non_exhaustive]
+    Replaced {
+        /// The name that no longer leads to the open file.
+        path: PathBuf,
+    },
     /// An earlier write or sync failed, so this handle writes no more. Reading still works.
     #[error(
         "{} takes no more writes after an earlier failure ({cause}); remove the cause and reopen it",
@@ -220,6 +241,11 @@ impl Error {
     pub(crate) fn damaged(path: &Path, offset: u64, problem: impl Into<String>) -> Self {
         let (path, problem) = (path.to_owned(), problem.into());
         ErrorKind::Damaged { path, offset, problem }.into()
+    }
+
+    /// Whether the system failed at a call, and did not just lack the right to make it.
+    pub(crate) fn is_io_other_than_denial(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Io { source, .. } if source.kind() != io::ErrorKind::PermissionDenied)
     }
 
     /// Refuses a `size` above `limit`.

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::Options;
 pub use crate::storage::file::{
-    Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, OsFileSystem, SyncSite,
+    Access as FileAccess, Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, OsFileSystem,
+    SyncSite,
 };
 pub use crate::storage::trace::recording::{Access, trace};
 pub use crate::tuning::Tuning;

@@ -24,7 +24,7 @@ impl Options {
         Self::default()
     }
 
-    /// Whether a missing database is created. A read-only handle never creates one.
+    /// Whether a missing or empty file becomes a database. A read-only handle never creates one.
     pub fn create(mut self, create: bool) -> Self {
         self.0.create = create;
         self
@@ -58,7 +58,7 @@ impl Options {
     ///
     /// # Errors
     ///
-    /// `NotFound`, `NotADatabase`, `UnsupportedFormat` or `Damaged`, each of which leaves the file
+    /// `NotFound`, `NotADatabase`, `UnsupportedFormat`, `MissingLog` or `Damaged`, each of which leaves the file
     /// as it is. `Locked` if it is to be written and has a writer, in this process or another.
     /// `AlreadyExists` if some other file has the name that its log needs. `Frozen` if it is a
     /// frozen file and the handle is not read-only.

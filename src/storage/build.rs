@@ -7,7 +7,6 @@ use super::cache::Draft;
 use super::file::Folder;
 use super::header::Header;
 use super::new_file::NewFile;
-use super::space::Pages;
 use crate::error::Result;
 
 /// Lets `fill` write into an empty space, which then becomes the file `target`, whole or not at all.
@@ -20,11 +19,8 @@ pub(crate) fn build_database(
 ) -> Result<()> {
     let new = NewFile::start_copy(source, target)?;
     let header = Header { hash_seed, ..Header::default() };
-    let mut draft = Draft::new(new.file().path(), None, &header, settings);
+    let mut draft = Draft::new(new.folder(), None, &header, settings);
     fill(&mut draft)?;
-    let header =
-        Header { version: draft.version(), file_id: settings.random(("built id", 0))?, ..header };
-    new.write_database(header, draft.page_count(), |page| draft.page(page))?;
-    draft.cache().check_scratch()?;
+    new.write_draft(&draft, settings.random(("built id", 0))?)?;
     new.finish()
 }

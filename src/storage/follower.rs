@@ -33,7 +33,7 @@ impl Follower {
     pub fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
         let data = Arc::new(folder.open(folder.data_path(), OpenMode::Read)?);
         let header = Header::read(&data)?;
-        let draft = open_checkpoint(&data, &header, settings)?;
+        let draft = open_checkpoint(folder, &data, &header, settings)?;
         Ok(Self { data, draft, file_id: header.file_id, log: None, is_spoilt: false })
     }
 

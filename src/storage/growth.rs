@@ -1,10 +1,10 @@
 //! How the data file grows.
 
 use std::sync::Arc;
-use std::thread;
 
 use super::file::{HUGE_PAGE_BYTES, Handle};
 use super::layout::{MAX_PAGES, file_bytes, pages_in};
+use super::threads;
 use crate::error::Result;
 
 /// Growing costs a sync, so a file grows by this share, and by at least so many pages.
@@ -39,8 +39,7 @@ pub(super) fn prepare_room(data: &Arc<Handle>, page_count: u32) -> Result<()> {
     // Without the room, or the thread, everything works as before.
     if size < end && data.resize(end).is_ok() {
         let data = data.clone();
-        let builder = thread::Builder::new().name("sheaf-growth".into());
-        let _ = builder.spawn(move || data.cache_in_huge_pages(size..end));
+        threads::spawn("sheaf-growth", move || data.cache_in_huge_pages(size..end));
     }
     Ok(())
 }

@@ -13,6 +13,14 @@ const PINS: u64 = 1 << 61;
 const UNPUBLISHED: u64 = 1 << 62;
 const END: u64 = i64::MAX as u64;
 
+pub(super) fn lock_as_writer(folder: &Folder, file: &Handle, wait: bool) -> Result<()> {
+    let lock = if wait { Lock::ExclusiveWait } else { Lock::Exclusive };
+    match file.lock(WRITER..WRITER + 1, lock)? {
+        true => Ok(()),
+        false => Err(ErrorKind::Locked { path: folder.data_path().to_owned() }.into()),
+    }
+}
+
 /// Opens the file that is at `path` at the moment when its writer's lock is won.
 pub(super) fn open_as_writer(
     folder: &Folder,
@@ -22,10 +30,7 @@ pub(super) fn open_as_writer(
 ) -> Result<Handle> {
     loop {
         let file = folder.open(path, mode)?;
-        let lock = if wait { Lock::ExclusiveWait } else { Lock::Exclusive };
-        if !file.lock(WRITER..WRITER + 1, lock)? {
-            return Err(ErrorKind::Locked { path: folder.data_path().to_owned() }.into());
-        }
+        lock_as_writer(folder, &file, wait)?;
         // The lock's last holder may have renamed or replaced the file.
         match folder.is_current(&file) {
             Ok(true) => return Ok(file),

@@ -3,7 +3,10 @@
 mod build;
 mod cache;
 mod cells;
+mod checkpoint;
 mod checksum;
+mod creation;
+mod displacement;
 pub(crate) mod file;
 mod follower;
 mod growth;
@@ -18,6 +21,7 @@ mod recovery;
 mod settings;
 mod space;
 mod store;
+mod threads;
 pub(crate) mod trace;
 mod watched;
 mod write_back;

@@ -1,19 +1,20 @@
-//! Opens a database for writing: creates it, or recovers it from its log.
+//! Opens a database for writing: takes its lock, and recovers it from its log.
 
 use std::sync::Arc;
 
 use super::cache::Draft;
 use super::file::{Folder, Handle, OpenMode, SyncSite};
 use super::header::Header;
-use super::layout::{TxnId, ZERO_PAGE, file_bytes};
+use super::layout::{TxnId, file_bytes};
 use super::log::{LogReader, LogWriter, looks_like_log};
 use super::new_file::NewFile;
 use super::writer::Writer;
-use super::{Settings, growth, locks};
+use super::{Settings, creation, growth, locks};
 use crate::error::{ErrorKind, Result};
 
 /// A draft of the checkpoint that `header` describes.
 pub(super) fn open_checkpoint(
+    folder: &Folder,
     data: &Arc<Handle>,
     header: &Header,
     settings: &Settings,
@@ -22,11 +23,12 @@ pub(super) fn open_checkpoint(
     if size < file_bytes(header.checkpoint.page_count) {
         return Err(data.damaged(size, "the file is cut short"));
     }
-    Ok(Draft::new(data.path(), Some(data.clone()), header, settings))
+    folder.set_opened(data)?;
+    Ok(Draft::new(folder, Some(data.clone()), header, settings))
 }
 
 /// Whether there is a log. Fails if some other file has its name.
-fn has_log(folder: &Folder) -> Result<bool> {
+pub(super) fn has_log(folder: &Folder) -> Result<bool> {
     let path = folder.log_path();
     match folder.open(&path, OpenMode::Read) {
         Ok(file) if looks_like_log(&file)? => Ok(true),
@@ -36,27 +38,12 @@ fn has_log(folder: &Folder) -> Result<bool> {
     }
 }
 
-fn create(folder: &Folder, settings: &Settings) -> Result<()> {
-    has_log(folder)?;
-    let halves = [settings.random(("hash seed", 0))?, settings.random(("hash seed", 1))?];
-    let hash_seed = (u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes();
-    let new = NewFile::start(folder, OpenMode::Create, true)?;
-    let header =
-        Header { file_id: settings.random(("file id", 0))?, hash_seed, ..Header::default() };
-    new.write_database(header, 1, |_| Ok(&ZERO_PAGE))?;
-    match new.finish() {
-        // Another process was quicker.
-        Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists { .. }) => Ok(()),
-        result => result,
-    }
-}
-
 impl Writer {
     pub(super) fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
         let path = folder.data_path();
         let data = loop {
-            if settings.create && folder.id(path)?.is_none() {
-                create(folder, settings)?;
+            if settings.create {
+                creation::create_if_missing(folder, settings)?;
             }
             match locks::open_as_writer(folder, path, OpenMode::Write, settings.wait_for_writer) {
                 // The writer that this one waited for removed the file.
@@ -74,6 +61,26 @@ impl Writer {
         Ok(writer)
     }
 
+    /// Puts a file with the contents of `scratch` in the place of the data file, and goes on there.
+    pub(super) fn replace(&mut self, scratch: Draft) -> Result<()> {
+        let mut new = NewFile::start_with(&self.folder, Some(self.data.access()?))?;
+        new.write_draft(&scratch, self.settings.random(("compacted id", self.header.file_id))?)?;
+        self.guarded(Self::stop_thread)?;
+        new.prepare_to_replace(&self.data)?;
+        // No call renames over a file only if it is a certain one, so this comes as late as it can.
+        self.check_place()?;
+        self.guarded(|writer| {
+            let data = new.replace()?;
+            drop(scratch);
+            // The old file has no name any more, so closing it must leave the folder alone.
+            writer.log = None;
+            writer.write_back = None;
+            writer.folder.sync(SyncSite::NewFileName).inspect_err(|_| locks::release_all(&data))?;
+            *writer = Self::recover(&writer.folder, data, &writer.settings)?;
+            Ok(())
+        })
+    }
+
     /// Takes over a file whose writer's lock is held.
     pub(super) fn recover(folder: &Folder, data: Handle, settings: &Settings) -> Result<Self> {
         let data = Arc::new(data);
@@ -89,6 +96,7 @@ impl Writer {
             write_back: None,
             appended_before_write_back: 0,
             failure: None,
+            displaced: None,
         })
     }
 }
@@ -108,7 +116,7 @@ fn recover(
         }
         .into());
     }
-    let mut draft = open_checkpoint(data, &header, settings)?;
+    let mut draft = open_checkpoint(folder, data, &header, settings)?;
     let log = match header.log {
         Some(link) => {
             let mut reader = LogReader::open(folder, OpenMode::Write, link, header.checkpoint.txn)?;

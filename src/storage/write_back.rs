@@ -4,7 +4,7 @@
 //! *stretch* of pages is written as the latest commit has it: replaying the log gives the same.
 
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::cache::{Cache, Window};
@@ -12,9 +12,8 @@ use super::file::{Handle, SyncSite};
 use super::header::{Header, LogLink};
 use super::layout::{Commit, PageNo, TxnId};
 use super::log::Synced;
-
 use super::watched::Watched;
-use super::{locks, page_io};
+use super::{locks, page_io, threads};
 use crate::error::Result;
 use crate::tuning::Tuning;
 
@@ -151,12 +150,12 @@ impl Background {
             Arc::new(Watched::new(Progress { last_step: Step::Progress(0.0), is_to_stop: false }));
         let (sender, receiver) = std::sync::mpsc::channel::<Box<WriteBack>>();
         let its_progress = progress.clone();
-        let spawned = thread::Builder::new().name("sheaf-write-back".into()).spawn(move || {
+        let spawned = threads::spawn("sheaf-write-back", move || {
             let result = drive(*receiver.recv().ok()?, &its_progress);
             its_progress.change(|progress| progress.last_step = Step::Done);
             Some(result)
         });
-        let Ok(thread) = spawned else {
+        let Some(thread) = spawned else {
             return Err(work);
         };
         sender.send(work).map_err(|unsent| unsent.0)?;

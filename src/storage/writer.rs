@@ -1,18 +1,15 @@
 //! The one writer: it commits drafts to the log and has them written back.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::cache::Draft;
+use super::checkpoint::Running;
 use super::file::{Folder, Handle, OpenMode, SyncSite};
 use super::header::{Header, LogLink};
-use super::layout::file_bytes;
 use super::log::LogWriter;
-use super::write_back::{Background, Step, WriteBack};
 use super::{Settings, growth, locks, page_io};
 use crate::error::{ErrorKind, Result};
-
-/// The share of the log's second half that commits may use before write-back has made progress.
-const HEAD_START: f64 = 0.25;
 
 pub(crate) struct Writer {
     pub draft: Draft,
@@ -28,16 +25,14 @@ pub(crate) struct Writer {
     pub(super) appended_before_write_back: u64,
     /// The first failure of a write or sync.
     pub(super) failure: Option<String>,
-}
-
-pub(super) enum Running {
-    Inline(Box<WriteBack>),
-    Background(Background),
+    /// The name that was found not to lead to its file any more.
+    pub(super) displaced: Option<PathBuf>,
 }
 
 impl Writer {
     /// Readies the draft for a transaction.
     pub(super) fn begin(&mut self) -> Result<()> {
+        self.refuse_if_displaced()?;
         self.guarded(Self::collect_write_back)?;
         self.draft.begin();
         Ok(())
@@ -57,6 +52,7 @@ impl Writer {
     }
 
     pub(super) fn commit(&mut self, durable: bool) -> Result<()> {
+        self.check_place()?;
         if !self.draft.has_changes() {
             // An empty durable commit is how earlier relaxed ones are made durable.
             return self.guarded(|writer| match &mut writer.log {
@@ -71,7 +67,7 @@ impl Writer {
         Ok(())
     }
 
-    fn appended_bytes(&self) -> u64 {
+    pub(super) fn appended_bytes(&self) -> u64 {
         self.log.as_ref().map_or(0, |log| log.appended_bytes)
     }
 
@@ -123,24 +119,13 @@ impl Writer {
         Ok(())
     }
 
-    fn start_write_back(&mut self, work: Box<WriteBack>) {
-        self.write_back = Some(match self.settings.tuning.inline_write_back {
-            true => Running::Inline(work),
-            false => Background::spawn(work).map_or_else(Running::Inline, Running::Background),
-        });
-    }
-
     fn create_log(&mut self) -> Result<LogWriter> {
-        let path = self.folder.log_path();
-        if self.folder.id(&path)?.is_some() {
-            return Err(ErrorKind::AlreadyExists { path }.into());
-        }
         let context = self.header.file_id.wrapping_add(self.header.generation);
         let salt = self.settings.random(("log salt", context))?.max(1);
         let link =
             LogLink { salt, segment_shift: self.settings.tuning.log_segment_shift, anchor: 0 };
-        let file = self.folder.open(&path, OpenMode::CreatePrivate)?;
-        self.folder.share_permissions(&file)?;
+        let file = self.folder.open(&self.folder.log_path(), OpenMode::CreateNew)?;
+        file.grant(&self.data.access()?)?;
         let log = LogWriter::create(file, link, self.header.checkpoint)?;
         self.folder.sync(SyncSite::NewLogName)?;
         self.header.log = Some(link);
@@ -148,120 +133,20 @@ impl Writer {
         Ok(log)
     }
 
-    /// Write-back may rewrite the whole file, so a larger file waits for a longer log.
-    fn log_limit_bytes(&self) -> u64 {
-        let most = self.settings.tuning.log_limit_bytes;
-        (2 * file_bytes(self.draft.committed().page_count)).clamp(most / 2, most)
-    }
-
-    /// Starts a write-back when one is due, and holds commits to its pace.
-    pub(super) fn drive_write_back(&mut self, appended_before: u64) -> Result<()> {
-        self.collect_write_back()?;
-        let half = self.log_limit_bytes() / 2;
-        let appended = self.appended_bytes();
-        match &mut self.write_back {
-            Some(Running::Inline(work)) => {
-                let (step, header) = (work.step()?, work.header);
-                if step == Step::Done {
-                    self.end_write_back(header);
-                }
-            }
-            Some(Running::Background(background)) => {
-                let used = (appended - self.appended_before_write_back) as f64 / half as f64;
-                if let Step::Progress(done) = background.last_step() {
-                    // However far behind write-back is, a commit waits only in proportion to its size.
-                    let own_share = 2.0 * (appended - appended_before) as f64 / half as f64;
-                    background
-                        .wait_for(((used - HEAD_START) / (1.0 - HEAD_START)).min(done + own_share));
-                }
-            }
-            None if self.log.as_ref().is_some_and(|log| log.live_bytes() > half)
-                || self.draft.is_too_dirty() =>
-            {
-                let work = Box::new(self.plan_write_back(true)?);
-                self.appended_before_write_back = appended;
-                self.start_write_back(work);
-            }
-            None => {}
-        }
-        self.log.as_mut().map_or(Ok(()), |log| log.trim(4 * half))
-    }
-
-    fn plan_write_back(&mut self, keep_log: bool) -> Result<WriteBack> {
-        let log = self.log.as_ref().expect("only logged commits are written back");
-        let link = self.header.log.map(|link| LogLink { anchor: log.end.last, ..link });
-        Ok(WriteBack {
-            data: self.data.clone(),
-            log: log.file.clone(),
-            synced: log.synced.clone(),
-            cache: self.draft.cache().clone(),
-            checkpoint: self.draft.committed(),
-            window: Some(self.draft.cache().window()?),
-            // A writer that has just opened the database may close it before readers have moved on.
-            keeps_window: log.appended_bytes == 0,
-            header: self.header,
-            link: link.filter(|_| keep_log),
-            pages: self.draft.take_dirty(),
-            tuning: self.settings.tuning,
-            written: 0,
-            stretch_end: 0,
-        })
-    }
-
-    fn collect_write_back(&mut self) -> Result<()> {
-        match &self.write_back {
-            Some(Running::Background(thread)) if thread.last_step() == Step::Done => {
-                self.stop_thread()
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Ends the write-back thread. What it has not finished is left to run inline.
-    pub(super) fn stop_thread(&mut self) -> Result<()> {
-        match self.write_back.take() {
-            Some(Running::Background(thread)) => match thread.stop()? {
-                (work, Step::Done) => self.end_write_back(work.header),
-                (work, _) => self.write_back = Some(Running::Inline(Box::new(work))),
-            },
-            other => self.write_back = other,
-        }
-        Ok(())
-    }
-
-    fn end_write_back(&mut self, header: Header) {
-        (self.header, self.write_back) = (header, None);
-        if let (Some(log), Some(link)) = (&mut self.log, header.log) {
-            log.recycle(link.anchor);
-        }
-    }
-
     /// Leaves one self-contained file, unless another process still reads an older commit.
     pub(super) fn close(&mut self) -> Result<()> {
-        self.guarded(|writer| {
-            writer.stop_thread()?;
-            let Some(log) = &mut writer.log else {
-                return Ok(());
-            };
-            log.sync()?;
-            let log_file = log.file.clone();
-            growth::trim(&writer.data, writer.draft.committed().page_count)?;
-            if let Some(Running::Inline(mut work)) = writer.write_back.take() {
-                if work.run()? == Step::Blocked {
-                    writer.log = None;
-                    return Ok(());
-                }
-                writer.end_write_back(work.header);
+        self.folder.check_process()?;
+        let in_place = self.check_place();
+        let closed = self.guarded(|writer| {
+            if writer.log.is_some() {
+                growth::trim(&writer.data, writer.draft.committed().page_count)?;
             }
-
-            let step = writer.plan_write_back(false)?.run()?;
+            writer.write_back_all()?;
+            writer.write_back = None;
             writer.log = None;
-            // The database may have been deleted, and its name be another's by now.
-            if step == Step::Done && writer.folder.is_current(&log_file)? {
-                writer.folder.remove(log_file.path())?;
-            }
             Ok(())
-        })
+        });
+        closed.and(in_place)
     }
 }
 
@@ -272,7 +157,9 @@ impl Drop for Writer {
             return std::mem::forget(self.write_back.take());
         }
         // Whatever fails here, the log still has every commit.
-        let _ = self.close();
+        if self.log.is_some() {
+            let _ = self.close();
+        }
         let _ = self.stop_thread();
         locks::release_all(&self.data);
     }

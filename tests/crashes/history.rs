@@ -62,7 +62,7 @@ impl History {
     pub fn check_power_cut(&self, disk: &Disk, rng: &mut Rng) -> Verdict<u64> {
         let disk = disk.after_power_cut(rng);
         self.check_backup(&disk)?;
-        if !self.is_created && disk.get(DATA).is_none() {
+        if !self.is_created && disk.get(DATA).is_none_or(|bytes| bytes.is_empty()) {
             return Ok(1);
         }
         // Only a few go on to close, which takes longer than all the rest.

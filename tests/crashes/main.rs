@@ -7,6 +7,7 @@ mod history;
 mod simulation;
 #[path = "../support/mod.rs"]
 mod support;
+mod surroundings;
 mod world;
 
 use std::collections::BTreeSet;
@@ -32,10 +33,11 @@ const ALL_MISHAPS: &[Mishap] = &[
     Mishap::Fault(Fault::Short),
 ];
 
-const SYNC_SITES: [SyncSite; 15] = {
+const SYNC_SITES: [SyncSite; 16] = {
     use SyncSite::*;
     [
         NewFile,
+        NewFileLink,
         NewFileName,
         NewLog,
         NewLogName,

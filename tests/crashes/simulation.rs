@@ -83,7 +83,7 @@ impl Simulation {
 
     fn open(&mut self) -> Verdict {
         let (world, disk) = (self.world.clone(), self.world.lock().disk.clone());
-        let is_new = disk.get(DATA).is_none();
+        let is_new = disk.get(DATA).is_none_or(|bytes| bytes.is_empty());
         if is_new && world.lock().history.is_created {
             return Err("the database is gone".into());
         }

@@ -75,6 +75,9 @@ impl World {
     pub fn new(plan: Plan) -> Self {
         let (rng, disk, history) =
             (Rng::with_seed(!plan.seed), Disk::new(plan.seed), History::new());
+        if plan.seed % 7 == 2 {
+            disk.put(DATA, Some(Vec::new()));
+        }
         let (writer, reader, tally) = Default::default();
         Self { plan, rng, disk, history, writer, reader, tally, verdict: Ok(()) }
     }

@@ -21,7 +21,7 @@ fn another_kind_of_file_is_refused_and_left_alone() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("db");
     for options in ways_to_open() {
-        for bytes in [Vec::new(), b"x".to_vec(), b"name,age\n".repeat(2000), vec![0; 5 * PAGE]] {
+        for bytes in [b"x".to_vec(), b"name,age\n".repeat(2000), vec![0; 5 * PAGE]] {
             fs::write(&path, &bytes).unwrap();
             assert_fails!(options.open(&path), NotADatabase { .. });
             assert!(fs::read(&path).unwrap() == bytes);
@@ -91,10 +91,12 @@ fn a_missing_log_or_that_of_another_database_is_reported() {
         for log in [None, other.log] {
             let disk = Files { data: own.data.clone(), log }.on_simulated_disk();
             for read_only in [true, false] {
-                assert!(
-                    assert_fails!(disk.options().read_only(read_only).open(DATA), Damaged { .. })
-                        .contains(LOG)
-                );
+                let opened = disk.options().read_only(read_only).open(DATA);
+                let message = match disk.get(LOG) {
+                    Some(_) => assert_fails!(opened, Damaged { .. }),
+                    None => assert_fails!(opened, MissingLog { .. }),
+                };
+                assert!(message.contains(LOG));
             }
             assert!(disk.get(DATA).unwrap() == own.data);
         }
@@ -124,6 +126,7 @@ fn the_log_of_another_time_is_reported_or_gives_that_time_whole() {
                 Files { data: files.data.clone(), log: other.log.clone() }.on_simulated_disk();
             match disk.options().open(DATA) {
                 Ok(db) => assert!(Contents::read(&db).unwrap() == *contents && db.verify().is_ok()),
+                error if other.log.is_none() => drop(assert_fails!(error, MissingLog { .. })),
                 error => refused += usize::from(!assert_fails!(error, Damaged { .. }).is_empty()),
             }
         }

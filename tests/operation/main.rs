@@ -5,7 +5,11 @@
 
 mod full_disk;
 mod kills;
+mod limits;
 mod memory;
+mod moved_files;
+mod new_files;
+mod permissions;
 mod sharing;
 #[path = "../support/mod.rs"]
 mod support;
@@ -24,4 +28,30 @@ fn add(db: &Database, pairs: impl IntoIterator<Item = (u64, u64)>) -> sheafdb::R
 
 fn len(db: &Database) -> u64 {
     db.begin_read().unwrap().open_multimap(NUMBERS).unwrap().len()
+}
+
+/// The names in a folder, in order.
+fn names(folder: &std::path::Path) -> Vec<String> {
+    let entries = std::fs::read_dir(folder).unwrap();
+    let mut names: Vec<_> =
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+/// Leaves so much free space that compaction makes a new file.
+fn make_sparse(db: &Database) {
+    add(db, (0..20_000).map(|value| (u64::MAX, value))).unwrap();
+    let txn = db.begin_write().unwrap();
+    txn.open_multimap(NUMBERS).unwrap().remove_all(u64::MAX).unwrap();
+    txn.commit().unwrap();
+}
+
+/// Makes the whole process that of another user and group, if it is the superuser's.
+#[allow(unsafe_code)]
+fn become_user(id: u32) -> bool {
+    // SAFETY: with a count of zero the pointer is not read, and the other calls take none.
+    unsafe {
+        libc::setgroups(0, std::ptr::null()) == 0 && libc::setgid(id) == 0 && libc::setuid(id) == 0
+    }
 }

@@ -129,20 +129,6 @@ fn readers_that_always_overlap_do_not_starve_write_back() {
 }
 
 #[test]
-fn the_log_and_copies_are_as_private_as_the_database() {
-    let (folder, db) = scratch();
-    fs::set_permissions(db.path(), fs::Permissions::from_mode(0o440)).unwrap();
-    add(&db, [(1, 1)]).unwrap();
-    db.backup(folder.path().join("copy")).unwrap();
-    db.thaw(folder.path().join("thawed")).unwrap();
-    assert_fails!(db.backup(folder.path().join("copy")), AlreadyExists { .. });
-    for name in ["db-log", "copy", "thawed"] {
-        let mode = fs::metadata(folder.path().join(name)).unwrap().permissions().mode();
-        assert_eq!(mode & 0o777, 0o640, "the owner must be able to write {name}");
-    }
-}
-
-#[test]
 #[allow(unsafe_code)]
 fn a_forked_child_leaves_the_database_alone() {
     let Some((_, path)) = child::part() else {

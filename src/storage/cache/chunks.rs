@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use memmap2::MmapMut;
 
 use crate::storage::layout::PAGE_BYTES;
+use crate::storage::threads;
 
 /// One huge page.
 pub(super) const CHUNK_FRAMES: usize = 512;
@@ -40,7 +41,7 @@ impl Supply {
     pub fn start() -> Self {
         let (sender, receiver) = sync_channel(READY_CHUNKS);
         // Without a thread the supply stays empty.
-        let _ = std::thread::Builder::new().name("sheaf-memory".into()).spawn(move || {
+        threads::spawn("sheaf-memory", move || {
             while let Some(mut chunk) = map(CHUNK_FRAMES, true) {
                 chunk.iter_mut().step_by(PAGE_BYTES).for_each(|byte| *byte = 1);
                 if sender.send(chunk).is_err() {

@@ -18,7 +18,7 @@ use super::twins::UnnotedWrites;
 use crate::bytes::set_bits;
 use crate::error::{Error, Result};
 use crate::storage::cells::{CELL_BYTES, STRIP_BYTES};
-use crate::storage::file::Handle;
+use crate::storage::file::{Folder, Handle};
 use crate::storage::header::{FormatVersion, Header};
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{MAX_SPACE_BYTES, Offset, Pages, Space};
@@ -53,19 +53,18 @@ pub(crate) struct Draft {
 impl Draft {
     /// A draft of the checkpoint in `file` or, without a file, of an empty space.
     pub(in crate::storage) fn new(
-        path: &Path,
+        folder: &Folder,
         file: Option<Arc<Handle>>,
         header: &Header,
         settings: &Settings,
     ) -> Self {
-        let folder = path.parent().unwrap_or(path).to_owned();
         let budget_frames =
             usize::try_from(settings.memory_budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
         let Commit { txn, page_count } = header.checkpoint;
         let shared_shortcuts = Arc::new(SharedShortcuts::new(txn, page_count, budget_frames));
         let cache = Cache {
             budget_frames,
-            path: path.to_owned(),
+            path: folder.data_path().to_owned(),
             follows: settings.read_only,
             file,
             file_id: header.file_id,
@@ -74,7 +73,7 @@ impl Draft {
             table: PageTable::new(),
             backlog: Mutex::new(None),
             pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
-            pool: Mutex::new(Pool::new(budget_frames, folder)),
+            pool: Mutex::new(Pool::new(budget_frames, folder.clone())),
         };
         Self {
             cache: Arc::new(cache),

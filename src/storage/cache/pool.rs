@@ -1,13 +1,14 @@
 //! The memory that frames come from: anonymous up to the budget, and a scratch file beyond it.
 
-use std::path::PathBuf;
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use memmap2::MmapRaw;
+use parking_lot::Mutex;
 
 use super::chunks::{self, CHUNK_FRAMES, SUPPLY_FRAMES, Supply};
 use crate::error::{Error, Result};
-use crate::storage::file::ScratchFile;
+use crate::storage::file::{Folder, ScratchFile};
 use crate::storage::layout::{PAGE_BYTES, Page};
 
 const FIRST_CHUNK_FRAMES: usize = 16;
@@ -26,10 +27,8 @@ pub(super) struct Pool {
     memory: Arena,
     supply: Option<Supply>,
     spill: Arena,
-    spill_folder: PathBuf,
-    spill_file: Option<ScratchFile>,
-    /// The process that made the pool.
-    process: u32,
+    folder: Folder,
+    spill_file: Option<Arc<Mutex<ScratchFile>>>,
 }
 
 #[derive(Default)]
@@ -64,15 +63,14 @@ impl Arena {
 }
 
 impl Pool {
-    pub fn new(budget_frames: usize, spill_folder: PathBuf) -> Self {
+    pub fn new(budget_frames: usize, folder: Folder) -> Self {
         Self {
             budget_frames,
             memory: Arena::default(),
             supply: None,
             spill: Arena::default(),
-            spill_folder,
+            folder,
             spill_file: None,
-            process: std::process::id(),
         }
     }
 
@@ -84,7 +82,9 @@ impl Pool {
             }
             if !self.grow_memory() {
                 let grown = self.grow_spill();
-                grown.map_err(|error| Error::io(&self.spill_folder, "spill pages into", error))?;
+                grown.map_err(|error| {
+                    Error::io(self.folder.directory(), "spill pages into", error)
+                })?;
             }
         }
     }
@@ -118,18 +118,18 @@ impl Pool {
     fn grow_spill(&mut self) -> std::io::Result<()> {
         let file = match &mut self.spill_file {
             Some(file) => file,
-            none => none.insert(ScratchFile::create(&self.spill_folder)?),
+            none => none.insert(self.folder.create_scratch_file()?),
         };
         let frames = (self.spill.frames / 4).clamp(FIRST_CHUNK_FRAMES, MAX_SPILL_CHUNK_FRAMES);
-        let chunk =
-            file.grow_mapped((self.spill.frames * PAGE_BYTES) as u64, frames * PAGE_BYTES)?;
+        let chunk = file
+            .lock()
+            .grow_mapped((self.spill.frames * PAGE_BYTES) as u64, frames * PAGE_BYTES)?;
         self.spill.add(chunk);
         Ok(())
     }
 
     pub fn check_spill(&mut self) -> Result<()> {
-        let checked = self.spill_file.as_mut().map_or(Ok(()), ScratchFile::check);
-        checked.map_err(|error| Error::io(&self.spill_folder, "spill pages into", error))
+        self.spill_file.as_ref().map_or(Ok(()), |file| file.lock().check_frames())
     }
 
     /// How many frames should be given back, to leave the next transactions room in memory.
@@ -147,7 +147,7 @@ impl Pool {
 
 impl Drop for Pool {
     fn drop(&mut self) {
-        if self.process != std::process::id() {
+        if self.folder.check_process().is_err() {
             // A forked child has neither these mappings, whose addresses it may have used again,
             // nor the supply's thread.
             std::mem::forget((std::mem::take(&mut self.spill), self.supply.take()));

@@ -1,138 +1,29 @@
-//! Files and names with errors that say where they happened.
+//! An open file, with errors that say where they happened.
 
 use std::io::{self, IoSlice};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
-use super::{File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use super::{Access, File, FileId, Lock, Mapping, SyncSite};
 use crate::error::{Error, ErrorKind, Result};
-
-/// A database's resolved path, and the file system that it is on.
-#[derive(Clone, Debug)]
-pub(crate) struct Folder {
-    fs: Arc<dyn FileSystem>,
-    path: PathBuf,
-    /// The process that opened the database.
-    process: u32,
-}
-
-impl Folder {
-    /// Follows links, so that every name of a database leads to the same log.
-    pub fn resolve(fs: Arc<dyn FileSystem>, path: &Path, creates: bool) -> Result<Self> {
-        let path = fs.resolve(path).map_err(|error| match creates {
-            true if error.kind() == io::ErrorKind::NotFound => {
-                Error::io(path, "create", io::Error::new(error.kind(), "there is no such folder"))
-            }
-            true => Error::io(path, "create", error),
-            false => open_error(path, error),
-        })?;
-        Ok(Self { fs, path, process: std::process::id() })
-    }
-
-    /// Refuses a forked child, which shares the parent's locks but none of its later knowledge.
-    pub fn check_process(&self) -> Result<()> {
-        match self.process == std::process::id() {
-            true => Ok(()),
-            false => Err(ErrorKind::Forked { path: self.path.clone() }.into()),
-        }
-    }
-
-    /// Another database's place on the same file system.
-    pub fn elsewhere(&self, path: &Path) -> Result<Self> {
-        Self::resolve(self.fs.clone(), path, true)
-    }
-
-    pub fn data_path(&self) -> &Path {
-        &self.path
-    }
-
-    pub fn log_path(&self) -> PathBuf {
-        self.with_suffix("-log")
-    }
-
-    pub fn temporary_path(&self) -> PathBuf {
-        self.with_suffix("-sheaf-tmp")
-    }
-
-    fn with_suffix(&self, suffix: &str) -> PathBuf {
-        let mut path = self.path.clone().into_os_string();
-        path.push(suffix);
-        path.into()
-    }
-
-    pub fn directory(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
-    }
-
-    pub fn open(&self, path: &Path, mode: OpenMode) -> Result<Handle> {
-        let file = self.fs.open(path, mode).map_err(|error| match mode.creates() {
-            true => Error::io(path, "create", error),
-            false => open_error(path, error),
-        })?;
-        Ok(Handle { file, path: path.to_owned(), sync_failed: Mutex::new(false) })
-    }
-
-    pub fn id(&self, path: &Path) -> Result<Option<FileId>> {
-        self.fs.id(path).map_err(|error| Error::io(path, "inspect", error))
-    }
-
-    /// Whether the name that `file` was opened by still leads to it.
-    pub fn is_current(&self, file: &Handle) -> Result<bool> {
-        Ok(self.id(&file.path)? == Some(file.id()?))
-    }
-
-    /// Gives `file` the database's name.
-    pub fn rename(&self, file: &mut Handle, replace: bool) -> Result<()> {
-        self.fs.rename(&file.path, &self.path, replace).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => {
-                ErrorKind::AlreadyExists { path: self.path.clone() }.into()
-            }
-            _ => Error::io(&file.path, "rename", error),
-        })?;
-        file.path.clone_from(&self.path);
-        Ok(())
-    }
-
-    pub fn remove(&self, path: &Path) -> Result<()> {
-        self.fs.remove(path).map_err(|error| Error::io(path, "remove", error))
-    }
-
-    /// Makes `file` as private as the database, whose contents it is going to hold.
-    pub fn share_permissions(&self, file: &Handle) -> Result<()> {
-        let result = self.fs.copy_permissions(&self.path, &file.path);
-        result.map_err(|error| file.error("set the permissions of", error))
-    }
-
-    pub fn sync(&self, site: SyncSite) -> Result<()> {
-        let folder = self.directory();
-        self.fs.sync_folder(folder, site).map_err(|error| Error::io(folder, "sync", error))
-    }
-}
-
-fn open_error(path: &Path, error: io::Error) -> Error {
-    let reason = match error.kind() {
-        io::ErrorKind::NotFound => {
-            return ErrorKind::NotFound { path: path.to_owned() }.into();
-        }
-        io::ErrorKind::IsADirectory => "it is a folder",
-        io::ErrorKind::InvalidInput => "it is not a regular file",
-        _ => return Error::io(path, "open", error),
-    };
-    ErrorKind::NotADatabase { path: path.to_owned(), reason }.into()
-}
 
 /// An open file that finishes short reads and writes.
 pub(crate) struct Handle {
     file: Box<dyn File>,
-    path: PathBuf,
+    pub(super) path: PathBuf,
+    id: OnceLock<FileId>,
     /// The system reports lost writes to one sync only, so all later ones must fail here.
     sync_failed: Mutex<bool>,
 }
 
 impl Handle {
+    pub(super) fn new(file: Box<dyn File>, path: &Path) -> Self {
+        Self { file, path: path.to_owned(), id: OnceLock::new(), sync_failed: Mutex::new(false) }
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -146,7 +37,26 @@ impl Handle {
     }
 
     pub fn id(&self) -> Result<FileId> {
-        self.file.id().map_err(|error| self.error("inspect", error))
+        if let Some(&id) = self.id.get() {
+            return Ok(id);
+        }
+        let id = self.file.id().map_err(|error| self.error("inspect", error))?;
+        Ok(*self.id.get_or_init(|| id))
+    }
+
+    pub fn access(&self) -> Result<Access> {
+        self.file.access().map_err(|error| self.error("read the permissions of", error))
+    }
+
+    pub fn grant(&self, access: &Access) -> Result<()> {
+        self.file.grant(access).map_err(|error| self.error("set the permissions of", error))
+    }
+
+    /// Gives a nameless file its name.
+    pub fn link(&mut self, path: &Path) -> Result<()> {
+        self.file.link(path).map_err(|error| naming_error(path, "create", error))?;
+        self.path = path.to_owned();
+        Ok(())
     }
 
     pub fn size(&self) -> Result<u64> {
@@ -226,5 +136,13 @@ impl Handle {
 
     pub fn other_lock(&self, range: Range<u64>) -> Result<Option<u64>> {
         self.file.other_lock(range).map_err(|error| self.error("inspect the locks of", error))
+    }
+}
+
+/// The error of an attempt to give a file the name `path`.
+pub(super) fn naming_error(path: &Path, action: &'static str, error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::AlreadyExists => ErrorKind::AlreadyExists { path: path.to_owned() }.into(),
+        _ => Error::io(path, action, error),
     }
 }

@@ -1,17 +1,23 @@
 //! The traits behind which all access to the database's files lies, so that tests can put a
 //! simulated disk under the real engine.
 
+mod access;
+mod folder;
 mod handle;
 mod os;
 mod scratch;
+mod signals;
 
 use std::io::{self, IoSlice};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub(crate) use handle::{Folder, Handle};
+pub use access::Access;
+pub(crate) use folder::Folder;
+pub(crate) use handle::Handle;
 pub use os::OsFileSystem;
 pub(crate) use scratch::ScratchFile;
+pub(super) use signals::HeldSignals;
 
 pub(super) const HUGE_PAGE_BYTES: u64 = 2 << 20;
 
@@ -29,12 +35,14 @@ pub enum OpenMode {
     Create,
     /// The same, but only its owner may open a file that this creates.
     CreatePrivate,
+    /// The same again, but a file that exists is an error.
+    CreateNew,
 }
 
 impl OpenMode {
     /// Whether a missing file is created.
     pub fn creates(self) -> bool {
-        matches!(self, Self::Create | Self::CreatePrivate)
+        matches!(self, Self::Create | Self::CreatePrivate | Self::CreateNew)
     }
 }
 
@@ -43,6 +51,8 @@ impl OpenMode {
 pub enum SyncSite {
     /// A whole new file, before it gets its name.
     NewFile,
+    /// A file that was nameless, since it keeps count of its names itself.
+    NewFileLink,
     /// The folder, after a new file got its name.
     NewFileName,
     /// A new log, before the header refers to it.
@@ -99,6 +109,9 @@ pub enum Advice {
 pub trait FileSystem: Send + Sync + std::fmt::Debug {
     /// Opens a regular file. Anything else fails with `IsADirectory` or `InvalidInput`.
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>>;
+    /// Creates a file in `folder` that vanishes unless it is [linked](File::link); none if the
+    /// file system has no such files.
+    fn create_nameless(&self, folder: &Path, mode: OpenMode) -> io::Result<Option<Box<dyn File>>>;
     /// The absolute path with every link followed. The file itself may be missing.
     fn resolve(&self, path: &Path) -> io::Result<PathBuf>;
     /// The file that has this name now, if any.
@@ -107,8 +120,8 @@ pub trait FileSystem: Send + Sync + std::fmt::Debug {
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()>;
     /// Removes a name.
     fn remove(&self, path: &Path) -> io::Result<()>;
-    /// Gives `to` the permissions of `from` and, if that is allowed, its owner, who may write it.
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Reports, once, a failure to write out any page of a scratch file that was made for `folder`.
+    fn check_scratch(&self, file: &std::fs::File, folder: &Path) -> io::Result<()>;
     /// Makes the folder's names durable.
     fn sync_folder(&self, folder: &Path, site: SyncSite) -> io::Result<()>;
 }
@@ -117,6 +130,13 @@ pub trait FileSystem: Send + Sync + std::fmt::Debug {
 pub trait File: Send + Sync {
     /// Which file this is.
     fn id(&self) -> io::Result<FileId>;
+    /// Who may use it.
+    fn access(&self) -> io::Result<Access>;
+    /// Gives a file that is still private as much of `access` as it can have, and never more,
+    /// except that its owner may write it.
+    fn grant(&self, access: &Access) -> io::Result<()>;
+    /// Gives a nameless file a name. Fails with `AlreadyExists` if that is taken.
+    fn link(&self, path: &Path) -> io::Result<()>;
     /// Its length in bytes.
     fn size(&self) -> io::Result<u64>;
     /// Reads some bytes; none at the end of the file.

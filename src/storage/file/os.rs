@@ -5,13 +5,13 @@ use std::fs;
 use std::io::{self, ErrorKind, IoSlice};
 use std::ops::Range;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use memmap2::{MmapOptions, MmapRaw};
 use rustix::io::Errno;
 
-use super::{Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use super::{Access, Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
 
 /// The most buffers that one `pwritev` takes.
 const MAX_BUFFERS: usize = 1024;
@@ -22,19 +22,36 @@ pub struct OsFileSystem;
 
 impl FileSystem for OsFileSystem {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
-        let file = fs::OpenOptions::new()
-            .read(true)
-            .write(mode != OpenMode::Read)
-            .create(mode.creates())
-            .mode(if mode == OpenMode::CreatePrivate { 0o600 } else { 0o666 })
-            // Opening a named pipe would otherwise hang.
-            .custom_flags(libc::O_NONBLOCK)
-            .open(path)?;
+        let mut options = fs::OpenOptions::new();
+        options.read(true).write(mode != OpenMode::Read).mode(permission_bits(mode));
+        options.create(mode.creates()).create_new(mode == OpenMode::CreateNew);
+        // Opening a named pipe would hang without the flag.
+        let file = match options.clone().custom_flags(libc::O_NONBLOCK).open(path) {
+            // Someone, such as a file server, has a lease, and has now been asked to give it up.
+            Err(error) if error.kind() == ErrorKind::WouldBlock && path.is_file() => {
+                options.open(path)?
+            }
+            opened => opened?,
+        };
         match file.metadata()?.file_type() {
-            kind if kind.is_file() => Ok(Box::new(OsFile { file, process: std::process::id() })),
+            kind if kind.is_file() => Ok(OsFile::boxed(file)),
             kind if kind.is_dir() => Err(ErrorKind::IsADirectory.into()),
             _ => Err(ErrorKind::InvalidInput.into()),
         }
+    }
+
+    #[cfg(target_os = "linux")]
+    fn create_nameless(&self, folder: &Path, mode: OpenMode) -> io::Result<Option<Box<dyn File>>> {
+        let mut options = fs::OpenOptions::new();
+        options.read(true).write(true).mode(permission_bits(mode)).custom_flags(libc::O_TMPFILE);
+        // Whatever else is wrong, the attempt with a name reports it.
+        let file = options.open(folder).ok();
+        Ok(file.filter(|file| descriptor_path(file).exists()).map(OsFile::boxed))
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn create_nameless(&self, _: &Path, _: OpenMode) -> io::Result<Option<Box<dyn File>>> {
+        Ok(None)
     }
 
     fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
@@ -51,10 +68,13 @@ impl FileSystem for OsFileSystem {
     }
 
     fn id(&self, path: &Path) -> io::Result<Option<FileId>> {
-        match fs::metadata(path) {
-            Ok(metadata) => Ok(Some((metadata.dev(), metadata.ino()))),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(error),
+        match id_at(path) {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(None)
+            }
+            id => id.map(Some),
         }
     }
 
@@ -76,21 +96,37 @@ impl FileSystem for OsFileSystem {
         fs::remove_file(path)
     }
 
-    fn copy_permissions(&self, from: &Path, to: &Path) -> io::Result<()> {
-        let metadata = fs::metadata(from)?;
-        // Only the superuser may give a file away, and some file systems have no modes at all.
-        let _ = std::os::unix::fs::chown(to, None, Some(metadata.gid()));
-        let _ = std::os::unix::fs::chown(to, Some(metadata.uid()), None);
-        let permissions = fs::Permissions::from_mode(metadata.mode() | 0o200);
-        if fs::metadata(to)?.permissions() == permissions {
-            return Ok(());
-        }
-        fs::set_permissions(to, permissions)
+    fn check_scratch(&self, file: &fs::File, _: &Path) -> io::Result<()> {
+        check_written(file)
     }
 
     fn sync_folder(&self, folder: &Path, _: SyncSite) -> io::Result<()> {
         fs::File::open(folder)?.sync_all()
     }
+}
+
+fn permission_bits(mode: OpenMode) -> u32 {
+    if mode == OpenMode::Create { 0o666 } else { 0o600 }
+}
+
+/// The way to a nameless file that needs no privilege.
+fn descriptor_path(file: &fs::File) -> PathBuf {
+    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+}
+
+fn id_at(path: &Path) -> io::Result<FileId> {
+    // Each commit asks this. Once a file's times have been asked for, Linux has the next write
+    // store finer ones, which slows it.
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, StatxFlags, makedev, statx};
+        match statx(CWD, path, AtFlags::empty(), StatxFlags::INO) {
+            Ok(file) => return Ok((makedev(file.stx_dev_major, file.stx_dev_minor), file.stx_ino)),
+            Err(Errno::NOSYS) => {}
+            Err(error) => return Err(error.into()),
+        }
+    }
+    fs::metadata(path).map(|metadata| (metadata.dev(), metadata.ino()))
 }
 
 struct OsFile {
@@ -100,6 +136,10 @@ struct OsFile {
 }
 
 impl OsFile {
+    fn boxed(file: fs::File) -> Box<dyn File> {
+        Box::new(Self { file, process: std::process::id() })
+    }
+
     /// Open-file-description locks: unlike POSIX locks, they set two handles in one process against
     /// each other, and closing another descriptor of the file does not release them.
     fn lock_call(&self, command: i32, kind: i32, range: Range<u64>) -> io::Result<libc::flock> {
@@ -135,7 +175,7 @@ pub(super) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
 
 /// Reports a failure to write any of the file's pages out, without waiting for more than the first.
 #[cfg(target_os = "linux")]
-pub(super) fn check_written(file: &fs::File) -> io::Result<()> {
+fn check_written(file: &fs::File) -> io::Result<()> {
     let flags = libc::SYNC_FILE_RANGE_WAIT_BEFORE;
     // SAFETY: the descriptor is open, and the call takes no pointers.
     match unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 1, flags) } {
@@ -148,13 +188,26 @@ pub(super) fn check_written(file: &fs::File) -> io::Result<()> {
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(super) fn check_written(file: &fs::File) -> io::Result<()> {
+fn check_written(file: &fs::File) -> io::Result<()> {
     Ok(rustix::fs::fsync(file)?)
 }
 
 impl File for OsFile {
     fn id(&self) -> io::Result<FileId> {
         self.file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
+    }
+
+    fn access(&self) -> io::Result<Access> {
+        Access::of(&self.file)
+    }
+
+    fn grant(&self, access: &Access) -> io::Result<()> {
+        access.grant(&self.file)
+    }
+
+    fn link(&self, path: &Path) -> io::Result<()> {
+        use rustix::fs::{AtFlags, CWD, linkat};
+        Ok(linkat(CWD, descriptor_path(&self.file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
     }
 
     fn size(&self) -> io::Result<u64> {
@@ -178,8 +231,11 @@ impl File for OsFile {
 
     fn sync(&self, site: SyncSite) -> io::Result<()> {
         match site {
-            // These have just been given their permissions, which `sync_data` need not keep.
-            SyncSite::NewFile | SyncSite::NewLog => self.file.sync_all(),
+            // These may just have got permissions or a name, which `sync_data` need not keep.
+            SyncSite::NewFile
+            | SyncSite::NewFileLink
+            | SyncSite::NewLog
+            | SyncSite::HeaderOpensLog => self.file.sync_all(),
             _ => self.file.sync_data(),
         }
     }

@@ -2,14 +2,20 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
 
-use super::os::{check_written, lengthen};
+use super::os::lengthen;
+use super::{FileSystem, OsFileSystem};
+use crate::error::{Error, Result};
 
 /// A file that is never synced, since nobody reads it after a crash.
+#[derive(Debug)]
 pub(crate) struct ScratchFile {
+    fs: Arc<dyn FileSystem>,
+    folder: PathBuf,
     file: File,
     /// The system reports a lost write only once.
     has_lost_writes: bool,
@@ -18,8 +24,12 @@ pub(crate) struct ScratchFile {
 impl ScratchFile {
     /// In `folder` or, since a reader may have no right to write there, in the system's.
     pub fn create(folder: &Path) -> io::Result<Self> {
+        Self::create_on(Arc::new(OsFileSystem), folder)
+    }
+
+    pub(super) fn create_on(fs: Arc<dyn FileSystem>, folder: &Path) -> io::Result<Self> {
         let file = tempfile::tempfile_in(folder).or_else(|_| tempfile::tempfile())?;
-        Ok(Self { file, has_lost_writes: false })
+        Ok(Self { fs, folder: folder.to_owned(), file, has_lost_writes: false })
     }
 
     /// Adds `len` bytes to a file of `start`, and maps them for writing. Their space is set aside
@@ -36,11 +46,16 @@ impl ScratchFile {
 
     /// Fails if the system could not write some page out. It may then have dropped that page, and
     /// read older bytes back, so this must pass before anything read from the file is stored.
-    pub fn check(&mut self) -> io::Result<()> {
+    fn check(&mut self) -> io::Result<()> {
         if self.has_lost_writes {
             return Err(io::Error::other("an earlier write failed"));
         }
-        check_written(&self.file).inspect_err(|_| self.has_lost_writes = true)
+        self.fs.check_scratch(&self.file, &self.folder).inspect_err(|_| self.has_lost_writes = true)
+    }
+
+    /// The same check, for a file that holds frames.
+    pub fn check_frames(&mut self) -> Result<()> {
+        self.check().map_err(|error| Error::io(&self.folder, "spill pages into", error))
     }
 
     pub fn rewind(&mut self) -> io::Result<()> {

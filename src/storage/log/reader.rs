@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Cursor;
 use super::record::{ALIGNMENT, HEADER_BYTES, Record, decode_entry, intact_checksum};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::storage::cache::Draft;
 use crate::storage::file::{Folder, Handle, OpenMode};
 use crate::storage::header::LogLink;
@@ -33,9 +33,7 @@ impl LogReader {
     pub fn open(folder: &Folder, mode: OpenMode, link: LogLink, txn: TxnId) -> Result<Self> {
         let path = folder.log_path();
         let file = folder.open(&path, mode).map_err(|error| match error.kind() {
-            ErrorKind::NotFound { .. } => {
-                Error::damaged(&path, 0, "this log is missing, and the database needs it")
-            }
+            ErrorKind::NotFound { .. } => ErrorKind::MissingLog { path: path.clone() }.into(),
             _ => error,
         })?;
         let mut reader = Self {

@@ -8,7 +8,7 @@ use std::time::Instant;
 use parking_lot::{Mutex, RwLock};
 
 use super::cache::{Cache, Draft, Snapshot};
-use super::file::{Folder, Handle, OpenMode, SyncSite};
+use super::file::{Folder, Handle, OpenMode};
 use super::follower::Follower;
 use super::header::Header;
 use super::layout::PageNo;
@@ -125,7 +125,6 @@ impl Store {
             snapshot.read_ahead(page, PageNo(u32::MAX));
             snapshot.page(page)
         })?;
-        snapshot.cache().check_scratch()?;
         new.finish()
     }
 
@@ -154,7 +153,7 @@ impl Store {
     /// An empty space that lives in frames alone.
     pub fn scratch(&self, hash_seed: [u8; 16]) -> Draft {
         let header = Header { hash_seed, ..Header::default() };
-        Draft::new(self.folder.data_path(), None, &header, &self.settings)
+        Draft::new(&self.folder, None, &header, &self.settings)
     }
 }
 
@@ -179,36 +178,22 @@ impl WriteGuard {
         self.writer().commit(durable)
     }
 
+    /// Fails unless the database's names still lead to its files.
+    pub fn check_place(&mut self) -> Result<()> {
+        self.writer().check_place()
+    }
+
     /// Replaces the data file, atomically, with a scratch space of the same contents, if that is
     /// smaller. Snapshots of the old file go on reading it.
     pub fn replace_if_smaller(&mut self, scratch: Draft) -> Result<()> {
+        self.check_place()?;
         if scratch.page_count() >= self.page_count() {
             return Ok(());
         }
-        let store = self.store.clone();
-        let (folder, settings) = (&store.folder, &store.settings);
-        let new = NewFile::start(folder, OpenMode::CreatePrivate, false)?;
-        folder.share_permissions(new.file())?;
-        let file_id = settings.random(("compacted id", self.writer().header.file_id))?;
-        let header = Header {
-            version: scratch.version(),
-            file_id,
-            hash_seed: scratch.hash_seed(),
-            ..Header::default()
-        };
-        new.write_database(header, scratch.page_count(), |page| scratch.page(page))?;
-        scratch.cache().check_scratch()?;
-        drop(scratch);
-        self.writer().guarded(Writer::stop_thread)?;
-        self.writer().guarded(|writer| {
-            let data = new.rename(true)?;
-            // The old file has no name any more, so closing it must leave the folder alone.
-            (writer.log, writer.write_back) = (None, None);
-            folder.sync(SyncSite::NewFileName).inspect_err(|_| locks::release_all(&data))?;
-            *writer = Writer::recover(folder, data, settings)?;
-            *store.writing()?.current.write() = (writer.draft.cache().clone(), writer.data.clone());
-            Ok(())
-        })
+        self.writer().replace(scratch)?;
+        let current = (self.cache().clone(), self.writer().data.clone());
+        *self.store.writing()?.current.write() = current;
+        Ok(())
     }
 }
 
@@ -241,7 +226,9 @@ impl Drop for WriteGuard {
 
 #[cfg(test)]
 pub(crate) fn scratch_for_tests() -> Draft {
-    Draft::new(Path::new("scratch"), None, &Header::default(), &Settings::default())
+    let settings = Settings::default();
+    let folder = Folder::new(settings.file_system.clone(), "scratch".into());
+    Draft::new(&folder, None, &Header::default(), &settings)
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod process;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 
 use fastrand::Rng;
@@ -52,6 +53,8 @@ struct Inode {
     number: u64,
     medium: Mutex<Medium>,
     locks: Mutex<locks::Locks>,
+    /// Whether the disk still has the file as a nameless one, which a repair may clear away.
+    is_orphan: AtomicBool,
 }
 
 type Names = BTreeMap<PathBuf, Arc<Inode>>;
@@ -61,6 +64,9 @@ struct Folder {
     durable: Names,
     unsynced: Vec<(PathBuf, Option<Arc<Inode>>)>,
     last_number: u64,
+    has_nameless_files: bool,
+    /// The folder whose scratch files lose writes.
+    failing_scratch: Option<PathBuf>,
     rng: Rng,
 }
 
@@ -79,7 +85,12 @@ impl Folder {
 
     fn new_inode(&mut self, bytes: Vec<u8>) -> Arc<Inode> {
         let medium = Mutex::new(Medium::new(bytes));
-        Arc::new(Inode { number: self.next_number(), medium, locks: Mutex::default() })
+        Arc::new(Inode {
+            number: self.next_number(),
+            medium,
+            locks: Mutex::default(),
+            is_orphan: false.into(),
+        })
     }
 
     fn set(&mut self, path: &Path, inode: Option<Arc<Inode>>) {
@@ -102,7 +113,15 @@ impl Disk {
     pub fn new(seed: u64) -> Self {
         let (names, durable, unsynced) = Default::default();
         let rng = Rng::with_seed(seed);
-        Self(Arc::new(Mutex::new(Folder { names, durable, unsynced, last_number: 0, rng })))
+        Self(Arc::new(Mutex::new(Folder {
+            names,
+            durable,
+            unsynced,
+            last_number: 0,
+            has_nameless_files: seed % 5 != 4,
+            failing_scratch: None,
+            rng,
+        })))
     }
 
     /// Options for a process on this disk. `hook` runs before each of its calls, and may use the disk.
@@ -132,6 +151,19 @@ impl Disk {
         folder.set_durably(Path::new(path), inode);
     }
 
+    /// Renames a file, durably.
+    pub fn rename(&self, from: &str, to: &str) {
+        let mut folder = self.0.lock();
+        let inode = folder.names.get(Path::new(from)).cloned();
+        folder.set_durably(Path::new(to), inode);
+        folder.set_durably(Path::new(from), None);
+    }
+
+    /// Has the scratch files in `folder` lose a write, which only the next check of one hears of.
+    pub fn lose_scratch_write(&self, folder: &str) {
+        self.0.lock().failing_scratch = Some(folder.into());
+    }
+
     pub fn last_write(&self, path: &str) -> Option<usize> {
         self.0.lock().names.get(Path::new(path))?.medium.lock().last_write
     }
@@ -148,6 +180,7 @@ impl Disk {
         for (path, inode) in before.unsynced.iter().filter(|_| fate.keeps()) {
             set_name(&mut names, path, inode);
         }
+        names.retain(|_, inode| !inode.is_orphan.load(Relaxed) || fate.keeps());
         // Half of a rename can leave a file with two names.
         let (mut folder, mut survivors) = (after.0.lock(), BTreeMap::new());
         for (path, inode) in names {

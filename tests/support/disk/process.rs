@@ -4,8 +4,11 @@ use std::io::{self, ErrorKind, IoSlice};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use sheafdb::internals::{Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use sheafdb::internals::{
+    Advice, File, FileAccess, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite,
+};
 
 use super::medium::{CAPACITY_BYTES, Fate};
 use super::{Call, Disk, Fault, Hook, Inode};
@@ -53,6 +56,9 @@ impl FileSystem for Process {
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>> {
         self.call(if mode.creates() { Call::Name } else { Call::Look }, path)?;
         let mut folder = self.disk.0.lock();
+        if mode == OpenMode::CreateNew && folder.names.contains_key(path) {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
         if mode.creates() && !folder.names.contains_key(path) {
             let inode = folder.new_inode(Vec::new());
             folder.set(path, Some(inode));
@@ -60,6 +66,18 @@ impl FileSystem for Process {
         let inode = folder.names.get(path).ok_or(ErrorKind::NotFound)?.clone();
         let (process, owner) = (self.clone(), folder.next_number());
         Ok(Box::new(OpenFile { process, path: path.to_owned(), inode, owner, mode }))
+    }
+
+    fn create_nameless(&self, path: &Path, mode: OpenMode) -> io::Result<Option<Box<dyn File>>> {
+        self.call(Call::Look, path)?;
+        let mut folder = self.disk.0.lock();
+        if !folder.has_nameless_files {
+            return Ok(None);
+        }
+        let (inode, owner) = (folder.new_inode(Vec::new()), folder.next_number());
+        inode.is_orphan.store(true, Relaxed);
+        let (process, path) = (self.clone(), path.join("nameless"));
+        Ok(Some(Box::new(OpenFile { process, path, inode, owner, mode })))
     }
 
     fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
@@ -91,8 +109,9 @@ impl FileSystem for Process {
         Ok(())
     }
 
-    fn copy_permissions(&self, _: &Path, to: &Path) -> io::Result<()> {
-        self.call(Call::Look, to)
+    fn check_scratch(&self, _: &std::fs::File, folder: &Path) -> io::Result<()> {
+        let lost = self.disk.0.lock().failing_scratch.take_if(|failing| failing == folder);
+        outcome(lost.map(|_| Fault::Error))
     }
 
     fn sync_folder(&self, path: &Path, site: SyncSite) -> io::Result<()> {
@@ -128,6 +147,24 @@ impl OpenFile {
 impl File for OpenFile {
     fn id(&self) -> io::Result<FileId> {
         self.look().map(|()| (0, self.inode.number))
+    }
+
+    fn access(&self) -> io::Result<FileAccess> {
+        self.look().map(|()| FileAccess::default())
+    }
+
+    fn grant(&self, _: &FileAccess) -> io::Result<()> {
+        self.look()
+    }
+
+    fn link(&self, path: &Path) -> io::Result<()> {
+        outcome(self.fault(Call::Name))?;
+        let mut folder = self.process.disk.0.lock();
+        if folder.names.contains_key(path) {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        folder.set(path, Some(self.inode.clone()));
+        Ok(())
     }
 
     fn size(&self) -> io::Result<u64> {
@@ -175,7 +212,13 @@ impl File for OpenFile {
     fn sync(&self, site: SyncSite) -> io::Result<()> {
         let fault = self.fault(Call::Sync(site));
         match fault {
-            None | Some(Fault::Short) => self.inode.medium.lock().sync(),
+            None | Some(Fault::Short) => {
+                self.inode.medium.lock().sync();
+                let folder = self.process.disk.0.lock();
+                if folder.names.values().any(|inode| Arc::ptr_eq(inode, &self.inode)) {
+                    self.inode.is_orphan.store(false, Relaxed);
+                }
+            }
             Some(Fault::Skipped) => {}
             Some(Fault::Error | Fault::Full) => {
                 let mut rng = self.process.disk.0.lock().rng.fork();

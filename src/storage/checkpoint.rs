@@ -1,0 +1,154 @@
+//! When the writer has its commits written back, and how it waits for that.
+
+use super::header::{Header, LogLink};
+use super::layout::file_bytes;
+use super::write_back::{Background, Step, WriteBack};
+use super::writer::Writer;
+use crate::error::Result;
+
+/// The share of the log's second half that commits may use before write-back has made progress.
+const HEAD_START: f64 = 0.25;
+
+pub(super) enum Running {
+    Inline(Box<WriteBack>),
+    Background(Background),
+}
+
+impl Writer {
+    /// Write-back may rewrite the whole file, so a larger file waits for a longer log.
+    fn log_limit_bytes(&self) -> u64 {
+        let most = self.settings.tuning.log_limit_bytes;
+        (2 * file_bytes(self.draft.committed().page_count)).clamp(most / 2, most)
+    }
+
+    /// Starts a write-back when one is due, and holds commits to its pace.
+    pub(super) fn drive_write_back(&mut self, appended_before: u64) -> Result<()> {
+        self.collect_write_back()?;
+        let half = self.log_limit_bytes() / 2;
+        let appended = self.appended_bytes();
+        match &mut self.write_back {
+            Some(Running::Inline(work)) => {
+                let (step, header) = (work.step()?, work.header);
+                if step == Step::Done {
+                    self.end_write_back(header);
+                }
+            }
+            Some(Running::Background(background)) => {
+                let used = (appended - self.appended_before_write_back) as f64 / half as f64;
+                if let Step::Progress(done) = background.last_step() {
+                    // However far behind write-back is, a commit waits only in proportion to its size.
+                    let own_share = 2.0 * (appended - appended_before) as f64 / half as f64;
+                    background
+                        .wait_for(((used - HEAD_START) / (1.0 - HEAD_START)).min(done + own_share));
+                }
+            }
+            None if self.log.as_ref().is_some_and(|log| log.live_bytes() > half)
+                || self.draft.is_too_dirty() =>
+            {
+                let work = self.plan_write_back()?;
+                self.start_write_back(work);
+            }
+            None => {}
+        }
+        self.log.as_mut().map_or(Ok(()), |log| log.trim(4 * half))
+    }
+
+    fn plan_write_back(&mut self) -> Result<Box<WriteBack>> {
+        self.appended_before_write_back = self.appended_bytes();
+        let log = self.log.as_ref().expect("only logged commits are written back");
+        let link = self.header.log.map(|link| LogLink { anchor: log.end.last, ..link });
+        Ok(Box::new(WriteBack {
+            data: self.data.clone(),
+            log: log.file.clone(),
+            synced: log.synced.clone(),
+            cache: self.draft.cache().clone(),
+            checkpoint: self.draft.committed(),
+            window: Some(self.draft.cache().window()?),
+            // A writer that has just opened the database may close it before readers have moved on.
+            keeps_window: log.appended_bytes == 0,
+            header: self.header,
+            link,
+            pages: self.draft.take_dirty(),
+            tuning: self.settings.tuning,
+            written: 0,
+            stretch_end: 0,
+        }))
+    }
+
+    pub(super) fn collect_write_back(&mut self) -> Result<()> {
+        match &self.write_back {
+            Some(Running::Background(thread)) if thread.last_step() == Step::Done => {
+                self.stop_thread()
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Ends the write-back thread. What it has not finished is left to run inline.
+    pub(super) fn stop_thread(&mut self) -> Result<()> {
+        match self.write_back.take() {
+            Some(Running::Background(thread)) => match thread.stop()? {
+                (work, Step::Done) => self.end_write_back(work.header),
+                (work, _) => self.write_back = Some(Running::Inline(Box::new(work))),
+            },
+            other => self.write_back = other,
+        }
+        Ok(())
+    }
+
+    fn end_write_back(&mut self, header: Header) {
+        self.header = header;
+        self.write_back = None;
+        if let (Some(log), Some(link)) = (&mut self.log, header.log) {
+            log.recycle(link.anchor);
+        }
+    }
+
+    pub(super) fn start_write_back(&mut self, work: Box<WriteBack>) {
+        self.write_back = Some(match self.settings.tuning.inline_write_back {
+            true => Running::Inline(work),
+            false => Background::spawn(work).map_or_else(Running::Inline, Running::Background),
+        });
+    }
+
+    /// Makes the data file hold every commit and need no log, unless a reader of an older commit is
+    /// in the way. Says whether it did. The commits are durable either way.
+    pub(super) fn write_back_all(&mut self) -> Result<bool> {
+        self.stop_thread()?;
+        let Some(log) = &mut self.log else {
+            return Ok(true);
+        };
+        log.sync()?;
+        let log_file = log.file.clone();
+        if let Some(Running::Inline(work)) = self.write_back.take()
+            && !self.run_write_back(work, true)?
+        {
+            return Ok(false);
+        }
+        let work = self.plan_write_back()?;
+        if !self.run_write_back(work, false)? {
+            return Ok(false);
+        }
+        self.log = None;
+        // The names may be another database's by now.
+        if self.folder.is_current(&self.data)? && self.folder.is_current(&log_file)? {
+            self.folder.remove(log_file.path())?;
+        }
+        Ok(true)
+    }
+
+    /// Runs a write-back to its end on this thread or, if it is blocked, keeps it for later.
+    fn run_write_back(&mut self, mut work: Box<WriteBack>, keeps_log: bool) -> Result<bool> {
+        let link = work.link;
+        work.link = link.filter(|_| keeps_log);
+        let is_done = work.run()? == Step::Done;
+        if is_done {
+            self.end_write_back(work.header);
+        } else {
+            // By the time that it goes on, the log may hold later commits.
+            work.link = link;
+            self.write_back = Some(Running::Inline(work));
+        }
+        Ok(is_done)
+    }
+}
