@@ -80,3 +80,16 @@ pub(super) struct PageChange<'a> {
     pub cells: CellMask,
     pub contents: &'a [Cell],
 }
+
+impl PageChange<'_> {
+    /// The same change as one for each strip of the page.
+    pub fn strips(&self) -> impl Iterator<Item = Self> {
+        let mut rest = self.contents;
+        (0..self.cells.0.len()).map(move |strip| {
+            let mut cells = CellMask::default();
+            cells.0[strip] = self.cells.0[strip];
+            let contents = rest.split_off(..cells.len()).unwrap_or_default();
+            Self { cells, contents, ..*self }
+        })
+    }
+}

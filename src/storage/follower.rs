@@ -97,7 +97,7 @@ impl Follower {
         let is_first_look = kept.is_none();
         let log = self.log.insert(match kept {
             Some(log) => log,
-            None => LogReader::open(folder, OpenMode::Read, link, position)?,
+            None => LogReader::new(LogReader::open_file(folder, OpenMode::Read)?, link, position)?,
         });
         let required = header.written_back.max(situation.published.unwrap_or_default());
         let limit = situation.published.map_or(TxnId::MAX, |_| required);

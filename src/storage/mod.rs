@@ -18,6 +18,8 @@ mod log;
 mod new_file;
 mod page_io;
 mod recovery;
+#[allow(dead_code)]
+mod salvage;
 mod settings;
 mod space;
 mod store;
@@ -31,6 +33,8 @@ pub(crate) use build::build_database;
 pub(crate) use cache::{Draft, Snapshot};
 pub(crate) use loads::Loads;
 pub(crate) use new_file::NewFile;
+#[allow(unused_imports)]
+pub(crate) use salvage::Findings;
 pub(crate) use settings::Settings;
 pub(crate) use space::{MAX_SPACE_BYTES, Offset, Space};
 #[cfg(test)]

@@ -119,7 +119,8 @@ fn recover(
     let mut draft = open_checkpoint(folder, data, &header, settings)?;
     let log = match header.log {
         Some(link) => {
-            let mut reader = LogReader::open(folder, OpenMode::Write, link, header.checkpoint.txn)?;
+            let file = LogReader::open_file(folder, OpenMode::Write)?;
+            let mut reader = LogReader::new(file, link, header.checkpoint.txn)?;
             reader.replay(&mut draft, data, header.written_back, TxnId::MAX)?;
             reader.check_tail()?;
             draft.publish(reader.end.txn, header.checkpoint.txn);

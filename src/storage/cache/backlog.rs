@@ -41,6 +41,8 @@ pub(super) struct Backlog {
     /// The changes. They lie in frames, so that they count against the memory budget.
     frames: Vec<Frame>,
     free_bytes: usize,
+    /// Whether no page gets a frame at once, so that a damaged one fails only those who need it.
+    pub takes_all: bool,
 }
 
 impl Backlog {
@@ -57,6 +59,10 @@ impl Backlog {
 
     /// Keeps a change for later, unless its page has too many.
     pub fn defer(&mut self, change: &PageChange<'_>, pool: &Mutex<Pool>) -> Result<bool> {
+        if self.takes_all && change.contents.len() > MAX_CELLS {
+            // A change must fit a frame, and its count a byte.
+            return change.strips().try_fold(true, |_, strip| self.defer(&strip, pool));
+        }
         let (page, count) = (change.page.0 as usize, change.contents.len());
         if page / BLOCK_PAGES >= self.chains.len() {
             self.chains.resize(page / BLOCK_PAGES + 1, None);
@@ -64,7 +70,7 @@ impl Backlog {
         let block = self.chains[page / BLOCK_PAGES]
             .get_or_insert_with(|| Box::new([Chain::default(); BLOCK_PAGES]));
         let (chain, len) = (&mut block[page % BLOCK_PAGES], CELLS_AT + count * ITEM_BYTES);
-        if chain.cells as usize + count.max(1) > MAX_CELLS {
+        if !self.takes_all && chain.cells as usize + count.max(1) > MAX_CELLS {
             return Ok(false);
         }
         if len > self.free_bytes {
@@ -86,7 +92,8 @@ impl Backlog {
         });
         self.free_bytes -= len;
         chain.newest = (frame * PAGE_BYTES + start) as u64 + 1;
-        (chain.cells, chain.checksum) = (chain.cells + count.max(1) as u32, change.checksum);
+        chain.cells = chain.cells.saturating_add(count.max(1) as u32);
+        chain.checksum = change.checksum;
         Ok(true)
     }
 

@@ -67,6 +67,7 @@ impl Draft {
             path: folder.data_path().to_owned(),
             follows: settings.read_only,
             file,
+            file_end: u64::MAX,
             file_id: header.file_id,
             hash_seed: header.hash_seed,
             version: Mutex::new(header.version),
@@ -93,6 +94,22 @@ impl Draft {
             retired: Retired::default(),
             growing_backlog: header.log.map(|_| Backlog::default()),
         }
+    }
+
+    /// The same for a file of `file_end` bytes that may lack pages, or have damaged ones that its
+    /// log changes. Only reading such a page fails.
+    pub(in crate::storage) fn to_salvage(
+        folder: &Folder,
+        (file, file_end): (Arc<Handle>, u64),
+        header: &Header,
+        settings: &Settings,
+    ) -> Self {
+        let mut draft = Self::new(folder, Some(file), header, settings);
+        Arc::get_mut(&mut draft.cache).expect("a new cache is not shared").file_end = file_end;
+        if let Some(backlog) = &mut draft.growing_backlog {
+            backlog.takes_all = true;
+        }
+        draft
     }
 
     pub(in crate::storage) fn cache(&self) -> &Arc<Cache> {

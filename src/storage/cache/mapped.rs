@@ -28,6 +28,9 @@ impl Cache {
 
     /// Where the mapping has a page, and the checksum that the file has for it.
     pub(super) fn unchecked_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
+        if page.position() + PAGE_BYTES as u64 > self.file_end {
+            return Err(Error::damaged(&self.path, self.file_end, "the file is cut short"));
+        }
         let (mapping, start) = self.mapping(page)?;
         let address = |position: u64| mapping.start().wrapping_add((position - start) as usize);
         // SAFETY: the checksum lies within the mapping and, being before its page, within the file.

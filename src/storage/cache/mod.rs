@@ -47,6 +47,8 @@ pub(crate) struct Cache {
     /// None for a space that lives in frames alone.
     file: Option<Arc<Handle>>,
     file_id: u64,
+    /// Where the file ends, if it is being salvaged. Any other holds all pages of its commits.
+    file_end: u64,
     hash_seed: [u8; 16],
     /// What the file's header says. It is raised before a commit that needs that can be seen.
     version: Mutex<FormatVersion>,

@@ -35,7 +35,7 @@ impl Snapshot {
         self.pin.commit
     }
 
-    pub(in crate::storage) fn cache(&self) -> &Cache {
+    pub(in crate::storage) fn cache(&self) -> &Arc<Cache> {
         &self.pin.cache
     }
 

@@ -35,3 +35,10 @@ pub(super) struct Cursor {
     /// Where the next record goes.
     pub next: u64,
 }
+
+impl Cursor {
+    /// Leads to a record of commit `txn`, of whose predecessor nothing is known.
+    fn before(position: u64, txn: TxnId) -> Self {
+        Self { txn, last: position, last_checksum: 0, next: position }
+    }
+}

@@ -15,7 +15,7 @@ const MIN_READ_BYTES: usize = 4096;
 const REDO_BATCH: usize = 32;
 
 pub(in crate::storage) struct LogReader {
-    pub(super) file: Arc<Handle>,
+    pub file: Arc<Handle>,
     pub link: LogLink,
     /// The end of the last commit that was replayed.
     pub end: Cursor,
@@ -24,37 +24,57 @@ pub(in crate::storage) struct LogReader {
     /// The segments that the chain has passed through, each with the last commit that lies in it.
     pub(super) segments: Vec<(u64, TxnId)>,
     size: u64,
+    salvages: bool,
     window: Vec<u8>,
     window_position: u64,
 }
 
 impl LogReader {
-    /// Opens the log that a header links to, behind the record of the checkpoint `txn`.
-    pub fn open(folder: &Folder, mode: OpenMode, link: LogLink, txn: TxnId) -> Result<Self> {
+    /// Opens the file that has the log's name.
+    pub fn open_file(folder: &Folder, mode: OpenMode) -> Result<Arc<Handle>> {
         let path = folder.log_path();
-        let file = folder.open(&path, mode).map_err(|error| match error.kind() {
-            ErrorKind::NotFound { .. } => ErrorKind::MissingLog { path: path.clone() }.into(),
+        folder.open(&path, mode).map(Arc::new).map_err(|error| match error.kind() {
+            ErrorKind::NotFound { .. } => ErrorKind::MissingLog { path }.into(),
             _ => error,
-        })?;
-        let mut reader = Self {
-            file: Arc::new(file),
+        })
+    }
+
+    /// Starts on the log that a header links to, behind the record of the checkpoint `txn`.
+    pub fn new(file: Arc<Handle>, link: LogLink, txn: TxnId) -> Result<Self> {
+        Self::behind(file, link, Cursor::before(link.anchor, txn)).pass_anchor()
+    }
+
+    /// The same, but it reads as much as there is of a log or data file that is cut short.
+    pub fn to_salvage(file: Arc<Handle>, link: LogLink, txn: TxnId) -> Result<Self> {
+        let reader = Self::behind(file, link, Cursor::before(link.anchor, txn));
+        Self { salvages: true, ..reader }.pass_anchor()
+    }
+
+    pub(super) fn behind(file: Arc<Handle>, link: LogLink, end: Cursor) -> Self {
+        Self {
+            file,
             link,
-            end: Cursor { txn, last: link.anchor, last_checksum: 0, next: 0 },
-            synced: txn,
-            segments: vec![(link.anchor >> link.segment_shift, txn)],
+            end,
+            synced: end.txn,
+            segments: vec![(end.next >> link.segment_shift, end.txn)],
             size: 0,
+            salvages: false,
             window: Vec::new(),
             window_position: 0,
-        };
-        let anchor = reader.record(link.anchor)?;
+        }
+    }
+
+    fn pass_anchor(mut self) -> Result<Self> {
+        let (position, txn) = (self.link.anchor, self.end.txn);
+        let anchor = self.record(position)?;
         let anchor = anchor.filter(|(record, _)| record.ends_commit && record.commit.txn == txn);
         let (record, last_checksum) = anchor.ok_or_else(|| {
             let problem =
                 "the log's first record is broken, or belongs to another database or copy";
-            reader.file.damaged(link.anchor, problem)
+            self.file.damaged(position, problem)
         })?;
-        reader.advance(&record, last_checksum, link.anchor);
-        Ok(reader)
+        self.advance(&record, last_checksum, position);
+        Ok(self)
     }
 
     /// Applies every whole commit behind `self.end`, up to `limit`. The log must reach `required`.
@@ -129,7 +149,7 @@ impl LogReader {
         let page_count = record.commit.page_count;
         if page_count > draft.committed().page_count {
             let size = data.size()?;
-            if page_count > MAX_PAGES || size < file_bytes(page_count) {
+            if page_count > MAX_PAGES || (size < file_bytes(page_count) && !self.salvages) {
                 return Err(data.damaged(size, "the file is cut short"));
             }
             draft.adopt_pages(page_count);
@@ -180,6 +200,9 @@ impl LogReader {
         if last_byte >= self.size {
             self.size = self.file.size()?;
         }
+        if last_byte >= self.size && self.salvages && position + HEADER_BYTES as u64 <= self.size {
+            return Ok((self.size - position) as usize);
+        }
         if last_byte >= self.size {
             return Err(self.file.damaged(self.size, "the log is cut short"));
         }
@@ -204,6 +227,10 @@ impl LogReader {
             return Ok(());
         };
         let (lost, shift) = (self.end.txn.next(), self.link.segment_shift);
+        // Only a salvage can have come this far in a segment that is not whole.
+        if broken | ((1 << shift) - 1) >= self.size {
+            return Err(self.file.damaged(self.size, "the log is cut short"));
+        }
         let mut is_damaged = self.has_witness(broken, lost)?;
         for start in (0..self.size >> shift).map(|segment| segment << shift) {
             let mut first = [0; HEADER_BYTES];

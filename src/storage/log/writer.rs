@@ -50,7 +50,7 @@ impl LogWriter {
     /// Starts a log in an empty file, with an empty record that stands for the checkpoint.
     pub fn create(file: Handle, link: LogLink, checkpoint: Commit) -> Result<Self> {
         file.resize(2 << link.segment_shift)?;
-        let start = Cursor { txn: checkpoint.txn, last: 0, last_checksum: 0, next: 0 };
+        let start = Cursor::before(0, checkpoint.txn);
         let mut log = Self::new(Arc::new(file), link, 0, start, VecDeque::from([0]));
         log.free.insert(1);
         log.write_record(HEADER_BYTES, checkpoint, true)?;

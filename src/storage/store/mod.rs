@@ -13,6 +13,7 @@ use super::follower::Follower;
 use super::header::Header;
 use super::layout::PageNo;
 use super::new_file::NewFile;
+use super::salvage::{self, Findings};
 use super::space::Pages;
 use super::watched::Watched;
 use super::writer::Writer;
@@ -28,6 +29,8 @@ pub(crate) struct Store {
 enum Role {
     Writer(Writing),
     Follower(Box<Mutex<Follower>>),
+    /// Stays with one commit of a file that may be damaged.
+    Salvager(Snapshot, Arc<Handle>),
 }
 
 struct Writing {
@@ -63,11 +66,22 @@ impl Store {
         Ok(Self { settings, folder, role })
     }
 
+    /// Opens a database read-only, whatever has become of its log and of the end of its data file.
+    /// All snapshots are of one commit, and reading a page that fails its check gives `Damaged`.
+    #[allow(dead_code)]
+    pub fn open_to_salvage(path: &Path, settings: Settings) -> Result<(Self, Findings)> {
+        let settings = Settings { read_only: true, ..settings };
+        let folder = Folder::resolve(settings.file_system.clone(), path, false)?;
+        let (snapshot, data, findings) = salvage::open(&folder, &settings)?;
+        Ok((Self { settings, folder, role: Role::Salvager(snapshot, data) }, findings))
+    }
+
     pub fn snapshot(&self) -> Result<Snapshot> {
         self.folder.check_process()?;
         match &self.role {
             Role::Writer(writing) => writing.current.read().0.snapshot(),
             Role::Follower(follower) => follower.lock().snapshot(&self.folder, &self.settings),
+            Role::Salvager(snapshot, _) => snapshot.cache().snapshot(),
         }
     }
 
@@ -78,15 +92,14 @@ impl Store {
                 let follower = follower.lock();
                 (follower.draft.cache().clone(), follower.data.clone())
             }
+            Role::Salvager(snapshot, data) => (snapshot.cache().clone(), data.clone()),
         }
     }
 
     fn writing(&self) -> Result<&Writing> {
         match &self.role {
             Role::Writer(writing) => Ok(writing),
-            Role::Follower(_) => {
-                Err(ErrorKind::ReadOnly { path: self.folder.data_path().to_owned() }.into())
-            }
+            _ => Err(ErrorKind::ReadOnly { path: self.folder.data_path().to_owned() }.into()),
         }
     }
 
@@ -108,7 +121,7 @@ impl Store {
             Role::Writer(writing) => {
                 writing.writer.into_inner().map_or(Ok(()), |mut writer| writer.close())
             }
-            Role::Follower(_) => Ok(()),
+            _ => Ok(()),
         }
     }
 

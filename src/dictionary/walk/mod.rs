@@ -1,6 +1,6 @@
 //! Goes through a whole dictionary: to list its entries or its blocks, or to check it.
 
-use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key};
+use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key, keys_of_bin};
 use super::bin::{Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
 use crate::alloc::{Block, SegmentedArray};
@@ -30,24 +30,37 @@ pub(crate) struct Occupancy {
 
 impl Dictionary {
     /// Where the next entry starts. As with [`super::Found`], the first byte there is arbitrary.
+    ///
+    /// After an error, the next call goes on behind the damaged bin or node.
     pub fn next_entry<S: Shape>(
         &self,
         space: &impl Space,
         cursor: &mut Cursor,
     ) -> Result<Option<Offset>> {
         while cursor.entries.is_empty() && cursor.next_bin < self.bin_count() {
-            let bin = self.bin::<S>(space, cursor.next_bin)?;
             cursor.next_bin += 1;
-            let lane = bin.lane(space)?;
-            cursor.entries.extend(set_bits(lane.occupied()).map(|slot| bin.entry_at(slot)));
-            if lane.summary() != 0 {
-                self.for_each_overflowed::<S>(space, bin.index, |_, at| {
-                    cursor.entries.push(at);
-                    Ok(())
-                })?;
-            }
+            self.list_bin::<S>(space, cursor.next_bin - 1, &mut cursor.entries)?;
         }
         Ok(cursor.entries.pop())
+    }
+
+    /// Adds those of a bin's entries that can be found, and fails if there may be others.
+    fn list_bin<S: Shape>(
+        &self,
+        space: &impl Space,
+        index: u64,
+        entries: &mut Vec<Offset>,
+    ) -> Result<()> {
+        let has_overflowed = self.bin::<S>(space, index).and_then(|bin| {
+            let lane = bin.lane(space)?;
+            entries.extend(set_bits(lane.occupied()).map(|slot| bin.entry_at(slot)));
+            Ok(lane.summary() != 0)
+        });
+        if let Ok(false) = has_overflowed {
+            return Ok(());
+        }
+        let heap = self.heap::<S>(space, index);
+        has_overflowed.and(heap.and_then(|heap| heap.list(space, keys_of_bin(index), entries)))
     }
 
     /// Visits every block, and checks the heaps on the way.
@@ -122,3 +135,6 @@ impl Dictionary {
         space.ensure(is_counted, self.bins.directory, "a dictionary's count of entries is wrong")
     }
 }
+
+#[cfg(test)]
+mod tests;
