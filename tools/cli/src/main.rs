@@ -5,9 +5,10 @@ mod database;
 mod new_database;
 mod output;
 mod pairs;
-mod select;
+mod selection;
 mod signals;
 mod table;
+mod table_args;
 
 use std::process::ExitCode;
 

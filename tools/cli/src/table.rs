@@ -1,11 +1,15 @@
 //! A multimap or a map of any types, as pairs of bytes.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde_json::{Value, json};
-use sheafdb::{Map, Multimap, StoredType, TableInfo, TableKind, Transaction, WriteTransaction};
+use sheafdb::{
+    Layout, Map, Multimap, ReadTransaction, StoredType, TableInfo, TableKind, Transaction,
+    WriteTransaction,
+};
 
 use crate::pairs::codec::Codecs;
 use crate::pairs::types::Type;
+use crate::selection::{Bounds, Selection};
 
 type Bytes = &'static [u8];
 
@@ -17,6 +21,7 @@ enum Handle<'t, Txn: Transaction> {
 pub struct Table<'t, Txn: Transaction> {
     pub name: String,
     pub codecs: Codecs,
+    pub layout: Layout,
     handle: Handle<'t, Txn>,
 }
 
@@ -35,7 +40,18 @@ pub fn describe(info: &TableInfo, keys: u64, pairs: u64) -> Value {
         "name": info.name, "kind": info.kind.to_string(),
         "key_type": info.key_type.name(), "value_type": info.value_type.name(),
         "keys": keys, "pairs": pairs,
+        "sorted_keys": info.layout.sorted_keys, "sorted_values": info.layout.sorted_values,
     })
+}
+
+/// What is sorted, for people to read, or `None` for the default layout.
+pub fn layout_name(layout: Layout) -> Option<&'static str> {
+    match (layout.sorted_keys, layout.sorted_values) {
+        (true, true) => Some("sorted keys, sorted values"),
+        (true, false) => Some("sorted keys"),
+        (false, true) => Some("sorted values"),
+        (false, false) => None,
+    }
 }
 
 impl<'t, Txn: Transaction> Table<'t, Txn> {
@@ -47,11 +63,19 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
         };
         let known = |stored: &StoredType| Type::stored(stored.name(), stored.width());
         let codecs = Codecs::new(known(&info.key_type), known(&info.value_type), hex);
-        Ok(Self { name: info.name, codecs, handle })
+        Ok(Self { name: info.name, codecs, layout: info.layout, handle })
     }
 
     pub fn is_map(&self) -> bool {
         matches!(self.handle, Handle::Map(_))
+    }
+
+    /// The table, for what only a multimap can do.
+    pub fn multimap(&self) -> Result<&Multimap<'t, Bytes, Bytes, Txn>> {
+        match &self.handle {
+            Handle::Multimap(table) => Ok(table),
+            Handle::Map(_) => bail!("table {:?} is a map, which holds one value a key", self.name),
+        }
     }
 
     pub fn pair_count(&self) -> u64 {
@@ -82,24 +106,6 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
         })
     }
 
-    pub fn each_value(&self, key: &[u8], mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        match &self.handle {
-            Handle::Multimap(table) => table.get_all(key)?.try_for_each(|value| visit(&value?)),
-            Handle::Map(table) => table.get(key)?.map_or(Ok(()), |value| visit(&value)),
-        }
-    }
-
-    /// Visits each key with the number of its values.
-    pub fn each_key(&self, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
-        match &self.handle {
-            Handle::Multimap(table) => table.groups().try_for_each(|group| {
-                let (key, values) = group?;
-                visit(&key, values.len())
-            }),
-            Handle::Map(table) => table.keys().try_for_each(|key| visit(&key?, 1)),
-        }
-    }
-
     /// Visits each pair, those of one key together.
     pub fn each_pair(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         match &self.handle {
@@ -111,6 +117,55 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
                 let (key, value) = pair?;
                 visit(&key, &value)
             }),
+        }
+    }
+}
+
+impl Table<'_, ReadTransaction> {
+    pub fn each_value(
+        &self,
+        key: &[u8],
+        chosen: &Selection,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        if chosen.needs_order() {
+            let table = self.multimap()?;
+            return chosen.each(&self.codecs.value, |bounds| table.range(key, bounds), visit);
+        }
+        let limit = chosen.limit();
+        match &self.handle {
+            Handle::Multimap(table) => {
+                table.get_all(key)?.take(limit).try_for_each(|value| visit(&value?))
+            }
+            Handle::Map(table) => {
+                table.get(key)?.iter().take(limit).try_for_each(|value| visit(value))
+            }
+        }
+    }
+
+    /// Visits the chosen keys, in order if they are sorted. Each comes with the number of its values
+    /// if that takes no lookup.
+    pub fn each_key(
+        &self,
+        chosen: &Selection,
+        mut visit: impl FnMut(&[u8], Option<u64>) -> Result<()>,
+    ) -> Result<()> {
+        if chosen.needs_order() || self.layout.sorted_keys {
+            let range = |bounds: Bounds| match &self.handle {
+                Handle::Multimap(table) => table.key_range(bounds),
+                Handle::Map(table) => table.key_range(bounds),
+            };
+            return chosen.each(&self.codecs.key, range, |key| visit(key, None));
+        }
+        let limit = chosen.limit();
+        match &self.handle {
+            Handle::Multimap(table) => table.groups().take(limit).try_for_each(|group| {
+                let (key, values) = group?;
+                visit(&key, Some(values.len()))
+            }),
+            Handle::Map(table) => {
+                table.keys().take(limit).try_for_each(|key| visit(&key?, Some(1)))
+            }
         }
     }
 }

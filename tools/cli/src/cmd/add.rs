@@ -6,8 +6,8 @@ use serde_json::json;
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output, counted};
 use crate::pairs::formats::Section;
-use crate::select::{KeyArgs, NewTableArgs};
 use crate::table::Added;
+use crate::table_args::{KeyArgs, NewTableArgs};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::output::{Outcome, Output};
-use crate::select::TableArgs;
+use crate::table_args::TableArgs;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]

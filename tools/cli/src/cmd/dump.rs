@@ -2,7 +2,7 @@ use anyhow::Result;
 
 use crate::output::{Outcome, Output, warn};
 use crate::pairs::formats::{DumpFormat, Dumped, Writer};
-use crate::select::TableArgs;
+use crate::table_args::TableArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,6 +28,8 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
             format,
             codecs: table.codecs.clone(),
             is_map: table.is_map(),
+            sorted_keys: table.layout.sorted_keys,
+            sorted_values: table.layout.sorted_values,
             name: args.table.table.clone(),
             file_bytes: args.table.db.metadata()?.len(),
             raw_line_breaks: !out.is_terminal(),

@@ -4,7 +4,7 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::output::{Outcome, Output};
-use crate::select::KeyArgs;
+use crate::table_args::KeyArgs;
 
 #[derive(clap::Args)]
 pub struct Args {

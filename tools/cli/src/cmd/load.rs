@@ -11,13 +11,13 @@ use crate::output::{Outcome, Output, warn};
 use crate::pairs::codec::Field;
 use crate::pairs::formats::{self, ReadArgs, Section, Sink};
 use crate::pairs::types::Type;
-use crate::select::{NewTableArgs, TableArgs};
 use crate::table::{Added, Table};
+use crate::table_args::{NewTableArgs, TableArgs};
 
 /// Enough for `extend` to prefetch across, and small enough to stay in the processor's cache.
 const BATCH_PAIRS: usize = 8192;
 /// A longer pair goes in at once, so that an error about its size names its own line.
-const BATCHED_PAIR_BYTES: usize = 1024;
+const BATCHED_PAIR_BYTES: usize = sheafdb::limits::SORTED_BYTES;
 
 #[derive(clap::Args)]
 pub struct Args {

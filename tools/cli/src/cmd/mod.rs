@@ -3,8 +3,10 @@
 mod add;
 mod analyze;
 mod backup;
+mod combine;
 mod compact;
 mod completions;
+mod convert;
 mod count;
 mod dump;
 mod forget;
@@ -25,6 +27,7 @@ mod verify;
 use anyhow::Result;
 
 use crate::output::{Outcome, Output};
+use combine::Operation;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,6 +45,12 @@ pub enum Command {
     Count(count::Args),
     /// Tell by exit status whether a key or a pair is there
     Has(has::Args),
+    /// Print the values that all of the keys have
+    Intersect(combine::Args),
+    /// Print the values that any of the keys has
+    Union(combine::Args),
+    /// Print the first key's values that none of the others has
+    Difference(combine::Args),
     /// Add values to a key
     Add(add::Args),
     /// Remove values from a key
@@ -50,7 +59,7 @@ pub enum Command {
     RemoveAll(remove_all::Args),
     /// List a table's keys
     Keys(keys::Args),
-    /// List the tables: name, kind, key type, value type, keys, pairs
+    /// List the tables: name, kind, key type, value type, keys, pairs, and what is sorted
     Tables(tables::Args),
     /// Add the pairs in a file, all or none
     Load(load::Args),
@@ -60,6 +69,8 @@ pub enum Command {
     Stats(stats::Args),
     /// Check every checksum and invariant
     Verify(verify::Args),
+    /// Change whether a table keeps its keys or its values in order
+    Convert(convert::Args),
     /// Give free space back to the file system
     Compact(compact::Args),
     /// Copy a snapshot to a new file, even while another process writes
@@ -82,6 +93,9 @@ impl Command {
             Self::Get(args) => get::run(args, out),
             Self::Count(args) => count::run(args, out),
             Self::Has(args) => has::run(args, out),
+            Self::Intersect(args) => combine::run(args, Operation::Intersection, out),
+            Self::Union(args) => combine::run(args, Operation::Union, out),
+            Self::Difference(args) => combine::run(args, Operation::Difference, out),
             Self::Add(args) => add::run(args, out),
             Self::Remove(args) => remove::run(args, out),
             Self::RemoveAll(args) => remove_all::run(args, out),
@@ -91,6 +105,7 @@ impl Command {
             Self::Dump(args) => dump::run(args, out),
             Self::Stats(args) => stats::run(args, out),
             Self::Verify(args) => verify::run(args, out),
+            Self::Convert(args) => convert::run(args, out),
             Self::Compact(args) => compact::run(args, out),
             Self::Backup(args) => backup::run(args, out),
             Self::Freeze(args) => freeze::run(args, out),

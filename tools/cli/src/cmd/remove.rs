@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output, counted};
-use crate::select::KeyArgs;
+use crate::table_args::KeyArgs;
 
 #[derive(clap::Args)]
 pub struct Args {

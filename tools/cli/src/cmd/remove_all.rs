@@ -2,7 +2,7 @@ use anyhow::Result;
 
 use crate::database::WriteArgs;
 use crate::output::{Outcome, Output};
-use crate::select::KeyArgs;
+use crate::table_args::KeyArgs;
 
 #[derive(clap::Args)]
 pub struct Args {

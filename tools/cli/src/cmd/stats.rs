@@ -7,8 +7,8 @@ use sheafdb::{Database, DictionaryStats, Stats, TableStats};
 
 use crate::output::{Outcome, Output};
 use crate::pairs::escape::shown;
-use crate::select::find_table;
-use crate::table::describe;
+use crate::table::{describe, layout_name};
+use crate::table_args::find_table;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,9 +20,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let mut stats = Database::open_read_only(&args.db)?.stats()?;
+    let db = Database::open_read_only(&args.db)?;
+    let mut stats = db.stats()?;
     if let Some(name) = &args.table {
-        find_table(&args.db, stats.tables.iter().map(|table| table.info.clone()).collect(), name)?;
+        find_table(&args.db, &db.begin_read()?, name)?;
         stats.tables.retain(|table| table.info.name == *name);
     }
     if out.wants_json() { out.json(&to_json(&stats)) } else { print(&stats, out) }?;
@@ -77,7 +78,8 @@ fn print_table(table: &TableStats, out: &mut Output) -> io::Result<()> {
     let [name, key, value] = [&info.name, info.key_type.name(), info.value_type.name()]
         .map(|name| shown(name.as_bytes()));
     out.line("")?;
-    out.line(format_args!("{name}: {} of {key} to {value}", info.kind))?;
+    let layout = layout_name(info.layout).map(|name| format!(", {name}")).unwrap_or_default();
+    out.line(format_args!("{name}: {} of {key} to {value}{layout}", info.kind))?;
     let mut figure = |label: &str, figure: u64, remark: &str| {
         out.line(format_args!("  {label:<22}{figure:>13}{remark}"))
     };

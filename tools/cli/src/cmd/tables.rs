@@ -5,7 +5,7 @@ use sheafdb::Database;
 
 use crate::output::{Outcome, Output};
 use crate::pairs::escape::shown;
-use crate::table::{Table, describe};
+use crate::table::{Table, describe, layout_name};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,9 +21,11 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
         let (keys, pairs) = (table.key_count(), table.pair_count());
         let kind = info.kind.to_string();
         let names = [&info.name, &kind, info.key_type.name(), info.value_type.name()];
+        // The column is absent for the default layout, so that older scripts see the lines they know.
+        let layout = layout_name(info.layout).map(|name| format!("\t{name}")).unwrap_or_default();
         out.report(
             format_args!(
-                "{}\t{keys}\t{pairs}",
+                "{}\t{keys}\t{pairs}{layout}",
                 names.map(|name| shown(name.as_bytes())).join("\t")
             ),
             &describe(info, keys, pairs),

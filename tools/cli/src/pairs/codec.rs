@@ -79,6 +79,20 @@ impl Codec {
         Ok(bytes)
     }
 
+    /// What the stored bytes start with, for a command-line argument that is the start of text or
+    /// bytes, a tuple's first field, or a JSON array of its first fields.
+    pub fn prefix(&self, text: &OsStr) -> Result<Vec<u8>> {
+        let text = text.as_encoded_bytes();
+        let mut bytes = Vec::new();
+        let encoded = match &self.stored {
+            _ if self.hex => from_hex(text, &mut bytes),
+            Type::Integer { .. } => Err(anyhow!("numbers have none; use --from and --to")),
+            Type::Tuple(fields) => tuple_prefix(fields, text, &mut bytes),
+            stored => from_text(stored, text, &mut bytes),
+        };
+        encoded.context("bad prefix").map(|()| bytes)
+    }
+
     /// Stored bytes as one printable field.
     pub fn shown(&self, bytes: &[u8]) -> Result<String> {
         Ok(shown(&self.text(bytes)?).into_owned())
@@ -150,7 +164,12 @@ fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<
             excerpt(json.raw().as_bytes())
         );
     };
-    for (at, (field, item)) in fields.iter().zip(items).enumerate() {
+    push_items(fields, &items, bytes)
+}
+
+/// Appends a tuple's first fields, one for each item.
+fn push_items(fields: &[Type], items: &[JsonValue<'_>], bytes: &mut Vec<u8>) -> Result<()> {
+    for (at, (field, &item)) in fields.iter().zip(items).enumerate() {
         let mut encoded = Vec::new();
         from_json(field, item, &mut encoded)?;
         ensure!(
@@ -158,12 +177,30 @@ fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<
             "{} is not of type {field}",
             excerpt(item.raw().as_bytes())
         );
-        if field.width().is_none() && at + 1 < fields.len() {
-            bytes.extend(u32::try_from(encoded.len())?.to_le_bytes());
-        }
-        bytes.extend(encoded);
+        push_field(fields, at, &encoded, bytes)?;
     }
     Ok(())
+}
+
+fn push_field(fields: &[Type], at: usize, encoded: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+    if fields[at].width().is_none() && at + 1 < fields.len() {
+        bytes.extend(u32::try_from(encoded.len())?.to_le_bytes());
+    }
+    bytes.extend(encoded);
+    Ok(())
+}
+
+fn tuple_prefix(fields: &[Type], text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+    if let Some(items) =
+        str::from_utf8(text).ok().and_then(JsonValue::parse).and_then(|json| json.items())
+    {
+        ensure!(items.len() <= fields.len(), "the tuples have only {} fields", fields.len());
+        return push_items(fields, &items, bytes);
+    }
+    let mut first = Vec::new();
+    from_text(&fields[0], text, &mut first)?;
+    ensure!(is_valid(&fields[0], &first), "{} is not of type {}", excerpt(text), fields[0]);
+    push_field(fields, 0, &first, bytes)
 }
 
 /// The digits of `{"hex": "..."}`, which is how JSON holds bytes that are not UTF-8.

@@ -47,6 +47,8 @@ pub fn assert_round_trips(pairs: &Pairs, codecs: &Codecs) {
             format,
             codecs: codecs.clone(),
             is_map: false,
+            sorted_keys: true,
+            sorted_values: true,
             name: None,
             file_bytes: 0,
             raw_line_breaks: true,

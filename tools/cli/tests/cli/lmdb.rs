@@ -49,6 +49,21 @@ fn a_round_trip_through_lmdb_keeps_every_table() {
 
 #[test]
 #[ignore = "needs lmdb-utils"]
+fn lmdb_takes_a_sorted_table_and_flags_bring_the_order_back() {
+    let folder = Folder::new();
+    folder.ok("add db -t links --sorted-keys --sorted-values k c a b");
+    folder.ok("add db -t names --map k v");
+    let dump = |name| folder.ok(&format!("dump db -t {name} --format mdb"));
+    folder.write("out.mdb", dump("links") + &dump("names"));
+    lmdb(&folder, "mdb_load", &["-f", "out.mdb", "env"]);
+    folder.write("back.mdb", lmdb(&folder, "mdb_dump", &["-a", "env"]));
+    folder.ok("load back back.mdb --sorted-keys --sorted-values");
+    assert_eq!(folder.ok("get back -t links k --reverse"), "c\nb\na\n");
+    assert_eq!(folder.ok("keys back -t names --prefix k"), "k\n");
+}
+
+#[test]
+#[ignore = "needs lmdb-utils"]
 fn the_main_database_comes_back_in_the_printable_format() {
     let folder = Folder::new();
     folder.ok("add db 'é 1' 'a\tb' ' c '");

@@ -7,5 +7,6 @@ mod lmdb;
 mod loading;
 mod processes;
 mod public_data;
+mod sorted;
 mod support;
 mod text;

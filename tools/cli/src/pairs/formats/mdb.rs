@@ -9,6 +9,11 @@ use crate::pairs::codec::Field;
 use crate::pairs::escape::{excerpt, from_hex, hex_byte};
 use crate::pairs::types::Type;
 
+/// A table's layout is written as remarks behind the number of `mapsize`, where `mdb_load` passes
+/// over them. It would complain of a line of their own.
+pub(super) const SORTED_KEYS: &str = " sorted_keys";
+pub(super) const SORTED_VALUES: &str = " sorted_values";
+
 #[derive(Default)]
 struct Header {
     name: Option<String>,
@@ -16,6 +21,8 @@ struct Header {
     duplicates: bool,
     integer_keys: bool,
     integer_values: bool,
+    sorted_keys: bool,
+    sorted_values: bool,
 }
 
 struct Reader {
@@ -41,6 +48,8 @@ impl Reader {
             sink.section(Section {
                 name: current.name.clone(),
                 is_map: !current.duplicates,
+                sorted_keys: current.sorted_keys,
+                sorted_values: current.sorted_values,
                 key_type: Some(type_of(current.integer_keys && more, &key)),
                 value_type: Some(type_of(current.integer_values && more, &value)),
             })?;
@@ -111,6 +120,10 @@ impl Header {
             ("dupsort" | "duplicates", "1") => self.duplicates = true,
             ("integerkey", "1") => self.integer_keys = true,
             ("integerdup", "1") => self.integer_values = true,
+            ("mapsize", remarks) => {
+                self.sorted_keys = remarks.contains(SORTED_KEYS);
+                self.sorted_values = remarks.contains(SORTED_VALUES);
+            }
             // The rest tune LMDB's file and say nothing about the data.
             _ => {}
         }

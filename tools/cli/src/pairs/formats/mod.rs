@@ -83,6 +83,8 @@ pub fn parse_separator(text: &str) -> Result<u8> {
 pub struct Section {
     pub name: Option<String>,
     pub is_map: bool,
+    pub sorted_keys: bool,
+    pub sorted_values: bool,
     pub key_type: Option<Type>,
     pub value_type: Option<Type>,
 }

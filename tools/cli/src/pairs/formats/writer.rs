@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 use sheaf_input::{SAMPLE_LINES, Source, Table, TableOptions};
 
-use super::{Format, detect};
+use super::{Format, detect, mdb};
 use crate::output::{is_unprintable, write_json_line};
 use crate::pairs::codec::Codecs;
 use crate::pairs::escape::{escape, plain, to_hex};
@@ -35,6 +35,8 @@ pub struct Dumped {
     pub format: DumpFormat,
     pub codecs: Codecs,
     pub is_map: bool,
+    pub sorted_keys: bool,
+    pub sorted_values: bool,
     /// The name to give LMDB's database; without one the pairs go to its main database.
     pub name: Option<String>,
     pub file_bytes: u64,
@@ -190,7 +192,9 @@ fn write_mdb_header(out: &mut impl Write, dumped: &Dumped) -> Result<()> {
     }
     // mdb_load never grows its map, and takes its size from the first section alone.
     let map_gib = 1 + dumped.file_bytes.div_ceil(1 << 30) * 16;
-    writeln!(out, "type=btree\nmapsize={}", map_gib << 30)?;
+    let keys = if dumped.sorted_keys { mdb::SORTED_KEYS } else { "" };
+    let values = if dumped.sorted_values { mdb::SORTED_VALUES } else { "" };
+    writeln!(out, "type=btree\nmapsize={}{keys}{values}", map_gib << 30)?;
     let is_lmdb_integer =
         |stored: &Type| matches!(stored, Type::Integer { signed: false, bytes: 4 | 8 });
     let (key, value, duplicates) =

@@ -3,9 +3,10 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use sheafdb::{
-    Database, ReadTransaction, StoredType, TableInfo, TableKind, Transaction, WriteTransaction,
+    Database, Layout, ReadTransaction, StoredType, TableInfo, TableKind, Transaction,
+    WriteTransaction,
 };
 
 use crate::database::WriteArgs;
@@ -52,8 +53,8 @@ impl KeyArgs {
     ) -> Result<T> {
         let args = &self.table;
         write.transact(&args.db, false, |txn| {
-            // Changing postings breaks an index, so they are no default here.
-            let mut table = Table::open(txn, args.existing(txn, &[MAIN])?, args.hex)?;
+            let info = table_to_change(&args.db, txn, args.table.as_deref())?;
+            let mut table = Table::open(txn, info, args.hex)?;
             let key = self.key(&table)?;
             change(&mut table, &key)
         })
@@ -73,6 +74,12 @@ pub struct NewTableArgs {
     /// Make a map, which holds one value a key, instead of a multimap
     #[arg(long)]
     map: bool,
+    /// Keep each key's values in order: for ranges, quick intersections and a smaller file
+    #[arg(long, conflicts_with = "map")]
+    sorted_values: bool,
+    /// Keep the keys in order, for ranges and prefixes of keys
+    #[arg(long)]
+    sorted_keys: bool,
 }
 
 impl TableArgs {
@@ -82,7 +89,8 @@ impl TableArgs {
         inspect: impl FnOnce(&Table<'_, ReadTransaction>) -> Result<T>,
     ) -> Result<T> {
         let txn = Database::open_read_only(&self.db)?.begin_read()?;
-        inspect(&Table::open(&txn, self.existing(&txn, &[MAIN, POSTINGS])?, self.hex)?)
+        let info = existing(&self.db, &txn, self.table.as_deref(), &[MAIN, POSTINGS])?;
+        inspect(&Table::open(&txn, info, self.hex)?)
     }
 
     /// Opens the table, or makes it as the flags say, or else as the input does.
@@ -92,13 +100,14 @@ impl TableArgs {
         new: &NewTableArgs,
         input: Section,
     ) -> Result<Table<'t, WriteTransaction>> {
-        let tables = txn.tables()?;
         let name = match self.table.clone().or(input.name) {
             Some(name) => name,
-            None if tables.is_empty() => MAIN.to_owned(),
-            None => self.existing(txn, &[MAIN])?.name,
+            None if txn.table_info(MAIN)?.is_some() || txn.tables()?.is_empty() => MAIN.to_owned(),
+            None => table_to_change(&self.db, txn, None)?.name,
         };
-        if tables.iter().all(|table| table.name != name) {
+        // A dump may have maps beside the multimaps that the flag is meant for.
+        let sorted_values = new.sorted_values && !input.is_map;
+        if txn.table_info(&name)?.is_none() {
             let kind = if new.map || input.is_map { TableKind::Map } else { TableKind::Multimap };
             let choose = |given: &Option<Type>, hinted: Option<Type>| {
                 let chosen = given.clone().or(hinted).unwrap_or(if self.hex {
@@ -108,18 +117,33 @@ impl TableArgs {
                 });
                 StoredType::new(chosen.to_string(), chosen.width())
             };
-            txn.create_table(
+            let layout = Layout::UNSORTED
+                .with_sorted_keys(new.sorted_keys || input.sorted_keys)
+                .with_sorted_values(
+                    kind == TableKind::Multimap && (sorted_values || input.sorted_values),
+                );
+            txn.create_table_with_layout(
                 &name,
                 kind,
                 &choose(&new.key_type, input.key_type),
                 &choose(&new.value_type, input.value_type),
+                layout,
             )?;
         }
-        let table = Table::open(txn, find_table(&self.db, txn.tables()?, &name)?, self.hex)?;
+        let table = Table::open(txn, find_table(&self.db, txn, &name)?, self.hex)?;
         ensure!(
             table.is_map() || !new.map,
             "table {name:?} is a multimap; leave out --map, or name another --table"
         );
+        for (what, is_wanted, is_sorted) in [
+            ("keys", new.sorted_keys, table.layout.sorted_keys),
+            ("values", sorted_values, table.layout.sorted_values),
+        ] {
+            ensure!(
+                is_sorted || !is_wanted,
+                "table {name:?} does not have sorted {what}; leave out --sorted-{what}, or run `sheaf convert --sorted-{what}` first"
+            );
+        }
         for (side, given, codec) in [
             ("key", &new.key_type, &table.codecs.key),
             ("value", &new.value_type, &table.codecs.value),
@@ -133,23 +157,41 @@ impl TableArgs {
         }
         Ok(table)
     }
+}
 
-    fn existing(&self, txn: &impl Transaction, defaults: &[&str]) -> Result<TableInfo> {
-        let tables = txn.tables()?;
-        let exists = |name: &&str| tables.iter().any(|table| table.name == *name);
-        let name = match (&self.table, tables.as_slice(), defaults.iter().copied().find(exists)) {
-            (Some(name), _, _) | (None, [TableInfo { name, .. }], _) => name.clone(),
-            (None, _, Some(usual)) => usual.to_owned(),
-            (None, _, None) => bail!("{}: {}", self.db.display(), choices(&tables)),
-        };
-        find_table(&self.db, tables, &name)
+/// The table that is named, else `main`, else the only one. Changing postings breaks an index, so
+/// they are no default here.
+pub fn table_to_change(db: &Path, txn: &WriteTransaction, name: Option<&str>) -> Result<TableInfo> {
+    existing(db, txn, name, &[MAIN])
+}
+
+/// It lists the tables only if it must, since there may be many.
+fn existing(
+    db: &Path,
+    txn: &impl Transaction,
+    name: Option<&str>,
+    defaults: &[&str],
+) -> Result<TableInfo> {
+    if let Some(name) = name {
+        return find_table(db, txn, name);
+    }
+    for name in defaults {
+        if let Some(info) = txn.table_info(name)? {
+            return Ok(info);
+        }
+    }
+    match &txn.tables()?[..] {
+        [only] => Ok(only.clone()),
+        tables => bail!("{}: {}", db.display(), choices(tables)),
     }
 }
 
 /// The table of that name, or an error that lists the others.
-pub fn find_table(db: &Path, tables: Vec<TableInfo>, name: &str) -> Result<TableInfo> {
-    let found = tables.iter().find(|table| table.name == name).cloned();
-    found.with_context(|| format!("{}: no table {name:?}; {}", db.display(), choices(&tables)))
+pub fn find_table(db: &Path, txn: &impl Transaction, name: &str) -> Result<TableInfo> {
+    match txn.table_info(name)? {
+        Some(info) => Ok(info),
+        None => bail!("{}: no table {name:?}; {}", db.display(), choices(&txn.tables()?)),
+    }
 }
 
 fn choices(tables: &[TableInfo]) -> String {
