@@ -7,6 +7,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyIterator, PyList, PySlice, PyString, PyTuple};
 
+use crate::acceptance::Acceptance;
 use crate::codec::{Codec, Field, Integer, wrong_type};
 use crate::error::Result;
 use crate::packed::Packed;
@@ -117,6 +118,15 @@ impl<'py> Column<'py> {
     }
 }
 
+/// Why a batch ends where it does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum BatchEnd {
+    Full,
+    /// The table may refuse its last pair, so no more has been taken from the caller's iterator.
+    Doubtful,
+    Last,
+}
+
 /// Where pairs come from.
 pub struct Source<'py>(Shape<'py>);
 
@@ -151,12 +161,17 @@ impl<'py> Source<'py> {
         Ok(Self(Shape::OneKey(key, Column::new(values, table.value, "the values")?)))
     }
 
-    /// Fills the batch, and says whether more may follow. A key can be left without its value.
-    fn fill(&mut self, table: &Table, batch: &mut Packed) -> Result<bool> {
+    /// Fills the batch. A key can be left without its value.
+    fn fill(
+        &mut self,
+        table: &Table,
+        accepted: &Acceptance,
+        batch: &mut Packed,
+    ) -> Result<BatchEnd> {
         while !batch.is_full() {
             let has_pair = match &mut self.0 {
                 Shape::Rows(rows) => {
-                    let Some(row) = rows.next() else { return Ok(false) };
+                    let Some(row) = rows.next() else { return Ok(BatchEnd::Last) };
                     let (key, value) = unpack(&row?, "a pair")?;
                     batch.push(&table.key.encode(&key)?)?;
                     batch.push(&table.value.encode(&value)?)?;
@@ -177,32 +192,41 @@ impl<'py> Source<'py> {
                 }
             };
             if !has_pair {
-                return Ok(false);
+                return Ok(BatchEnd::Last);
+            }
+            if !accepted.is_sure_of(batch.get(batch.len() - 2), batch.get(batch.len() - 1)) {
+                return Ok(BatchEnd::Doubtful);
             }
         }
-        Ok(true)
+        Ok(BatchEnd::Full)
     }
 
     /// Gives every pair before the first bad one to `write`, in batches, and sums what that
-    /// returns. It is told which batch is the last.
+    /// returns. It is told why each batch ends.
     pub fn drain(
         mut self,
         py: Python<'_>,
         table: &Table,
-        mut write: impl FnMut(&mut Session, &Packed, bool) -> Result<u64> + Send,
+        mut write: impl FnMut(&mut Session, &Packed, BatchEnd) -> Result<u64> + Send,
     ) -> Result<u64> {
         // Misuse is reported before any of the caller's iterator is used up.
-        table.session.lock(py)?.table_mut(table.id)?;
+        let accepted = {
+            let mut session = table.session.lock(py)?;
+            session.table_mut(table.id)?;
+            Acceptance::of(session.info(table.id))
+        };
         let (mut batch, mut total, mut is_long) = (Packed::default(), 0, false);
         loop {
-            let has_more = self.fill(table, &mut batch).and_then(|has_more| {
-                py.check_signals()?;
-                Ok(has_more)
-            });
-            let is_last = !matches!(has_more, Ok(true));
+            let filled = self.fill(table, &accepted, &mut batch);
+            let end = filled.as_ref().copied().unwrap_or(BatchEnd::Last);
+            // A signal's exception ends the call, so all that waits must be written first.
+            let signalled = py.check_signals();
+            let end =
+                if signalled.is_err() && end == BatchEnd::Full { BatchEnd::Last } else { end };
             is_long |= batch.is_long();
-            total += table.session.run(py, is_long, |session| write(session, &batch, is_last))?;
-            if !has_more? {
+            total += table.session.run(py, is_long, |session| write(session, &batch, end))?;
+            signalled?;
+            if filled? == BatchEnd::Last {
                 return Ok(total);
             }
             batch.clear();

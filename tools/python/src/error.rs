@@ -14,9 +14,9 @@ macro_rules! exceptions {
 
 exceptions! {
     AlreadyExistsError ClosedError DamagedError Error ForkError InputError LockedError
-    NotADatabaseError NotAnIndexError NotFoundError OutOfMemoryError PoisonedError QueryError
-    ReadOnlyError SettingsError ShardError StorageError TableNotFoundError TooLargeError
-    TransactionFailedError TransactionFinishedError TypeMismatchError UnsupportedFormatError
+    NotADatabaseError NotAnIndexError NotFoundError NotSortedError OutOfMemoryError PoisonedError
+    QueryError ReadOnlyError SettingsError ShardError StorageError TableNotFoundError
+    TooLargeError TransactionFailedError TransactionFinishedError TypeMismatchError UnsupportedFormatError
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -54,6 +54,15 @@ fn storage_error(cause: &io::Error, message: String) -> PyErr {
     }
 }
 
+/// `what` is `"keys"` or `"values"`.
+pub fn not_sorted(table: &str, what: &str) -> Failure {
+    NotSortedError::new_err(format!(
+        "table {table:?} does not have sorted {what}; create it with sorted_{what}=True, or call \
+         convert_table({table:?}, sorted_{what}=True) in a write transaction"
+    ))
+    .into()
+}
+
 /// For `map_err`: names the file that an I/O error is about.
 pub fn in_file(path: &Path) -> impl Fn(io::Error) -> Failure {
     move |cause| storage_error(&cause, format!("{}: {cause}", path.display())).into()
@@ -80,7 +89,10 @@ impl From<sheafdb::Error> for Failure {
             ErrorKind::TableNotFound { .. } => TableNotFoundError::new_err(message),
             ErrorKind::TypeMismatch { .. } => TypeMismatchError::new_err(message),
             ErrorKind::TooLarge { .. } => TooLargeError::new_err(message),
-            ErrorKind::WrongWidth { .. } => PyValueError::new_err(message),
+            ErrorKind::NotSorted { name, what, .. } => return not_sorted(name, what),
+            ErrorKind::WrongWidth { .. } | ErrorKind::Unsortable { .. } => {
+                PyValueError::new_err(message)
+            }
             _ => Error::new_err(message),
         })
     }

@@ -1,4 +1,4 @@
-//! Iterating over a whole table.
+//! Iterating over a table.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use crate::codec::Field;
 use crate::error::Result;
 use crate::handle::Handle;
 use crate::packed::Packed;
+use crate::selection::Selection;
 use crate::session::{OpenTable, RawTable, ReadTable, deleted};
 use crate::table::Table;
 
@@ -40,6 +41,22 @@ fn pairs_of<'t, T: Transaction>(
     keys.chain(pairs.into_iter().flatten())
 }
 
+/// As [`pairs_of`], for the chosen keys. Only a map's come with their values.
+fn chosen_pairs_of<'t, T: Transaction>(
+    table: &'t RawTable<'t, T>,
+    part: Part,
+    chosen: &Selection,
+) -> Result<impl Iterator<Item = Pair<'t>> + use<'t, T>> {
+    Ok(chosen.each_key(table)?.map(move |key| {
+        let key = key?;
+        let value = match table {
+            RawTable::Map(map) if part != Part::Keys => map.get(&key)?,
+            _ => None,
+        };
+        Ok((key, value.unwrap_or_default()))
+    }))
+}
+
 self_cell! {
     struct Cursor {
         owner: Arc<ReadTable>,
@@ -57,6 +74,18 @@ enum Walk {
     },
 }
 
+impl Walk {
+    fn copy_of<'t>(source: impl Iterator<Item = Pair<'t>>) -> Result<Self> {
+        let mut pairs = Packed::default();
+        for pair in source {
+            let (key, value) = pair?;
+            pairs.push(&key)?;
+            pairs.push(&value)?;
+        }
+        Ok(Self::Copied { pairs, next: 0 })
+    }
+}
+
 #[pyclass(frozen, module = "sheafdb")]
 pub struct TableIterator {
     walk: Arc<Handle<Walk>>,
@@ -71,17 +100,27 @@ impl TableIterator {
             OpenTable::Read(table) => Ok(Walk::Reading(Cursor::new(table.clone(), |table| {
                 Box::new(pairs_of(table.borrow_dependent(), part))
             }))),
+            OpenTable::Write(table) => Walk::copy_of(pairs_of(table.borrow_dependent(), part)),
+            OpenTable::Deleted(name) => Err(deleted(name)),
+        })?;
+        Self::over(py, table, part, walk)
+    }
+
+    pub fn of_range(py: Python<'_>, table: &Table, part: Part, chosen: &Selection) -> Result<Self> {
+        let walk = table.session.run(py, true, |session| match session.table(table.id) {
+            OpenTable::Read(table) => Cursor::try_new(table.clone(), |table| {
+                Ok(Box::new(chosen_pairs_of(table.borrow_dependent(), part, chosen)?))
+            })
+            .map(Walk::Reading),
             OpenTable::Write(table) => {
-                let mut pairs = Packed::default();
-                for pair in pairs_of(table.borrow_dependent(), part) {
-                    let (key, value) = pair?;
-                    pairs.push(&key)?;
-                    pairs.push(&value)?;
-                }
-                Ok(Walk::Copied { pairs, next: 0 })
+                Walk::copy_of(chosen_pairs_of(table.borrow_dependent(), part, chosen)?)
             }
             OpenTable::Deleted(name) => Err(deleted(name)),
         })?;
+        Self::over(py, table, part, walk)
+    }
+
+    fn over(py: Python<'_>, table: &Table, part: Part, walk: Walk) -> Result<Self> {
         Ok(Self { walk: table.session.adopt(py, walk)?, key: table.key, value: table.value, part })
     }
 }

@@ -4,8 +4,11 @@
 //! runs while a `Handle` is locked: arguments are converted before, and containers, whose
 //! allocation can start the garbage collector, are built after.
 
+mod acceptance;
 mod bulk;
 mod codec;
+mod collect;
+mod combine;
 mod database;
 mod error;
 mod gate;
@@ -16,6 +19,7 @@ mod map;
 mod multimap;
 mod packed;
 mod regroup;
+mod selection;
 mod session;
 mod table;
 mod text;

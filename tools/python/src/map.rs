@@ -5,15 +5,18 @@ use pyo3::intern;
 use pyo3::prelude::*;
 
 use crate::bulk::Source;
+use crate::collect::collect;
 use crate::error::{Failure, Result};
 use crate::iter::{Part, TableIterator};
+use crate::selection::{KeyRange, Selection};
 use crate::session::{RawMap, read, write_to};
 use crate::table::{LONG_BYTES, Table};
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// A table that maps each key to one value, and is used like a dict. Keys have no order, and a
-/// call for one key takes constant time. A write transaction copies what it iterates over first.
+/// A table that maps each key to one value, and is used like a dict. Keys have no order unless they
+/// are sorted, and a call for one key takes constant time. A write transaction copies what it
+/// iterates over first.
 #[pyclass(frozen, generic, mapping, module = "sheafdb")]
 pub struct Map(pub Table);
 
@@ -92,6 +95,40 @@ impl Map {
     /// Iterate over (key, value) tuples.
     fn items(&self, py: Python<'_>) -> Result<TableIterator> {
         TableIterator::new(py, &self.0, Part::Pairs)
+    }
+
+    /// A copy of some of the sorted keys, chosen and returned as by `Multimap.range`.
+    #[pyo3(signature = (start = None, stop = None, *, prefix = None, reverse = false, skip = 0, limit = None))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords")]
+    fn key_range<'py>(
+        &self,
+        py: Python<'py>,
+        start: Option<&Object<'py>>,
+        stop: Option<&Object<'py>>,
+        prefix: Option<&Object<'py>>,
+        reverse: bool,
+        skip: i64,
+        limit: Option<i64>,
+    ) -> Result<Object<'py>> {
+        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        collect(py, &self.0, self.0.key, &KeyRange { table: self.0.id, chosen })
+    }
+
+    /// Iterate over the keys that `key_range` gives, each in a tuple with its value.
+    #[pyo3(signature = (start = None, stop = None, *, prefix = None, reverse = false, skip = 0, limit = None))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords")]
+    fn range<'py>(
+        &self,
+        py: Python<'py>,
+        start: Option<&Object<'py>>,
+        stop: Option<&Object<'py>>,
+        prefix: Option<&Object<'py>>,
+        reverse: bool,
+        skip: i64,
+        limit: Option<i64>,
+    ) -> Result<TableIterator> {
+        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        TableIterator::of_range(py, &self.0, Part::Pairs, &chosen)
     }
 
     fn __getitem__<'py>(&self, key: &Object<'py>) -> Result<Object<'py>> {

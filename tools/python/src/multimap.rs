@@ -1,99 +1,52 @@
 //! The class `Multimap`.
 
-use numpy::{Element, PyArray1};
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::PyList;
 
 use crate::bulk::{Source, unpack};
-use crate::codec::{Codec, Integer};
+use crate::collect::{Items, Sink, collect};
+use crate::combine::{Combined, Operation};
 use crate::error::Result;
 use crate::iter::{Part, TableIterator};
-use crate::packed::Packed;
 use crate::regroup::Regrouper;
-use crate::session::{Session, read, write_to};
+use crate::selection::{KeyRange, Selection, ValueRange};
+use crate::session::{Session, TableId, read, write_to};
 use crate::table::{LONG_BYTES, Table};
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// Reading more values than this releases the GIL.
-const LONG_VALUES: u64 = 1 << 13;
-
-/// A table that maps each key to a set of values, in no order. As a collection it is a set of
-/// (key, value) tuples. A call for one key or pair takes constant time.
+/// A table that maps each key to a set of values, in no order unless it is sorted. As a collection
+/// it is a set of (key, value) tuples. A call for one key or pair takes constant time.
 #[pyclass(frozen, generic, module = "sheafdb")]
 pub struct Multimap(pub Table);
 
-/// Imports NumPy where a failure can be an exception; the `numpy` crate would panic.
-fn numpy_module(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
-    static NUMPY: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
-    Ok(NUMPY.get_or_try_init(py, || py.import("numpy").map(Bound::unbind))?.bind(py))
+struct AllValues<'a> {
+    table: TableId,
+    key: &'a [u8],
+}
+
+impl Items for AllValues<'_> {
+    #[inline(always)]
+    fn read(&self, session: &Session, most_work: u64, sink: &mut impl Sink) -> Result<bool> {
+        read!(session, self.table, Multimap(table) => {
+            let values = table.get_all(self.key)?;
+            if values.len() > most_work {
+                return Ok(false);
+            }
+            sink.expect(values.len() as usize)?;
+            values.chunks().try_for_each(|chunk| sink.take_chunk(chunk)).map(|()| true)
+        })
+    }
 }
 
 impl Multimap {
-    /// Passes a key's values to `visit` in chunks, each with its own count and the total.
-    fn visit_values(
-        &self,
-        py: Python<'_>,
-        key: &[u8],
-        mut visit: impl FnMut(&[u8], usize, usize) -> Result<()> + Send,
-    ) -> Result<()> {
-        let mut visit_up_to = |session: &mut Session, most: u64| {
-            read!(session, self.0.id, Multimap(table) => {
-                let values = table.get_all(key)?;
-                let total = values.len();
-                if total <= most {
-                    for chunk in values.chunks() {
-                        let chunk = chunk?;
-                        visit(chunk.as_bytes(), chunk.len(), total as usize)?;
-                    }
-                }
-                Ok(total <= most)
-            })
-        };
-        if !self.0.session.run(py, false, |session| visit_up_to(session, LONG_VALUES))? {
-            self.0.session.run(py, true, |session| visit_up_to(session, u64::MAX))?;
-        }
-        Ok(())
-    }
-
-    fn get_array<'py, T: Element, const WIDTH: usize>(
-        &self,
-        py: Python<'py>,
-        key: &[u8],
-        from_bytes: impl Fn([u8; WIDTH]) -> T + Sync,
-    ) -> Result<Object<'py>> {
-        let mut numbers = Vec::new();
-        self.visit_values(py, key, |bytes, _, total| {
-            numbers.try_reserve_exact(total - numbers.len())?;
-            numbers.extend(bytes.as_chunks().0.iter().map(|&bytes| from_bytes(bytes)));
-            Ok(())
-        })?;
-        numpy_module(py)?;
-        // Handing over the vector takes a second Python object, which costs more than a short copy.
-        Ok(match numbers.len() <= 256 {
-            true => PyArray1::from_slice(py, &numbers).into_any(),
-            false => PyArray1::from_vec(py, numbers).into_any(),
-        })
-    }
-
-    fn get_list<'py>(&self, py: Python<'py>, key: &[u8]) -> Result<Object<'py>> {
-        let mut values = Packed::default();
-        self.visit_values(py, key, |bytes, len, _| {
-            let width = bytes.len() / len;
-            Ok((0..len).try_for_each(|place| values.push(&bytes[place * width..][..width]))?)
-        })?;
-        let list = PyList::empty(py);
-        for value in values.iter() {
-            list.append(self.0.value.decode(py, value)?)?;
-        }
-        Ok(list.into_any())
+    fn combine<'py>(&self, py: Python<'py>, combined: Result<Combined>) -> Result<Object<'py>> {
+        collect(py, &self.0, self.0.value, &combined?)
     }
 
     fn add_from(&self, py: Python<'_>, source: Source<'_>) -> Result<u64> {
-        let mut waiting = Regrouper::new(&self.0.info);
-        source.drain(py, &self.0, |session, batch, is_last| {
-            write_to!(session, self.0.id, Multimap(table) => waiting.add(table, batch, is_last))
+        let mut waiting = Regrouper::default();
+        source.drain(py, &self.0, |session, batch, end| {
+            write_to!(session, self.0.id, Multimap(table) => waiting.add(table, batch, end))
         })
     }
 
@@ -159,24 +112,154 @@ impl Multimap {
         )
     }
 
-    /// A copy of the key's values, in no order: a NumPy array of integers, or else a list.
+    /// A copy of the key's values, in order if they are sorted: a NumPy array of integers, or else a
+    /// list.
     #[pyo3(signature = (key, /))]
     fn get_all<'py>(&self, py: Python<'py>, key: &Object<'py>) -> Result<Object<'py>> {
         let key = &*self.0.key.encode(key)?;
-        let Codec::Int(Integer { width, is_signed, .. }) = self.0.value.codec else {
-            return self.get_list(py, key);
-        };
-        match (width, is_signed) {
-            (1, false) => self.get_array(py, key, u8::from_le_bytes),
-            (2, false) => self.get_array(py, key, u16::from_le_bytes),
-            (4, false) => self.get_array(py, key, u32::from_le_bytes),
-            (8, false) => self.get_array(py, key, u64::from_le_bytes),
-            (1, true) => self.get_array(py, key, i8::from_le_bytes),
-            (2, true) => self.get_array(py, key, i16::from_le_bytes),
-            (4, true) => self.get_array(py, key, i32::from_le_bytes),
-            (8, true) => self.get_array(py, key, i64::from_le_bytes),
-            _ => Ok(numpy_module(py)?.call_method1("array", (self.get_list(py, key)?, "object"))?),
-        }
+        collect(py, &self.0, self.0.value, &AllValues { table: self.0.id, key })
+    }
+
+    /// Some of the key's sorted values, as `get_all` returns them.
+    ///
+    /// They are those from `start` on and before `stop` that begin with `prefix`, the greatest first
+    /// with `reverse`. Of those it passes over `skip`, in constant time, and takes at most `limit`.
+    #[pyo3(signature = (key, /, start = None, stop = None, *, prefix = None, reverse = false, skip = 0, limit = None))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords")]
+    fn range<'py>(
+        &self,
+        key: &Object<'py>,
+        start: Option<&Object<'py>>,
+        stop: Option<&Object<'py>>,
+        prefix: Option<&Object<'py>>,
+        reverse: bool,
+        skip: i64,
+        limit: Option<i64>,
+    ) -> Result<Object<'py>> {
+        let chosen = Selection::new(self.0.value, [start, stop, prefix], reverse, skip, limit)?;
+        let values = ValueRange { table: self.0.id, key: &self.0.key.encode(key)?, chosen };
+        collect(key.py(), &self.0, self.0.value, &values)
+    }
+
+    /// The least of the key's sorted values, or None.
+    #[pyo3(signature = (key, /))]
+    fn first<'py>(&self, key: &Object<'py>) -> Result<Option<Object<'py>>> {
+        self.nth(key, 0)
+    }
+
+    /// The greatest of the key's sorted values, or None.
+    #[pyo3(signature = (key, /))]
+    fn last<'py>(&self, key: &Object<'py>) -> Result<Option<Object<'py>>> {
+        self.nth(key, -1)
+    }
+
+    /// The value at this position among the key's sorted values, or None. As in a list, a negative
+    /// position counts from the end.
+    #[pyo3(signature = (key, position, /))]
+    fn nth<'py>(&self, key: &Object<'py>, position: i64) -> Result<Option<Object<'py>>> {
+        let py = key.py();
+        let key = self.0.key.encode(key)?;
+        let session = self.0.session.lock(py)?;
+        read!(session, self.0.id, Multimap(table) => {
+            let mut values = table.range(&key, ..)?;
+            let found = match usize::try_from(position) {
+                Ok(position) => values.nth(position),
+                Err(_) => values.nth_back(position.unsigned_abs() as usize - 1),
+            };
+            found.map(|value| self.0.value.decode(py, &value?)).transpose()
+        })
+    }
+
+    /// How many of the key's sorted values are less than this one, whether or not it is there.
+    #[pyo3(signature = (key, value, /))]
+    fn rank(&self, py: Python<'_>, key: &Object<'_>, value: &Object<'_>) -> Result<u64> {
+        let key = self.0.key.encode(key)?;
+        let value = self.0.value.encode(value)?;
+        Ok(read!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.rank(&key, &value))?)
+    }
+
+    /// A copy of some of the sorted keys, chosen and returned as by `Multimap.range`.
+    #[pyo3(signature = (start = None, stop = None, *, prefix = None, reverse = false, skip = 0, limit = None))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords")]
+    fn key_range<'py>(
+        &self,
+        py: Python<'py>,
+        start: Option<&Object<'py>>,
+        stop: Option<&Object<'py>>,
+        prefix: Option<&Object<'py>>,
+        reverse: bool,
+        skip: i64,
+        limit: Option<i64>,
+    ) -> Result<Object<'py>> {
+        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        collect(py, &self.0, self.0.key, &KeyRange { table: self.0.id, chosen })
+    }
+
+    /// Iterate over the keys that `key_range` gives, each in a tuple with its `get_all`.
+    #[pyo3(signature = (start = None, stop = None, *, prefix = None, reverse = false, skip = 0, limit = None))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords")]
+    fn group_range<'py>(
+        this: &Bound<'py, Self>,
+        start: Option<&Object<'py>>,
+        stop: Option<&Object<'py>>,
+        prefix: Option<&Object<'py>>,
+        reverse: bool,
+        skip: i64,
+        limit: Option<i64>,
+    ) -> Result<Object<'py>> {
+        let py = this.py();
+        let table = &this.get().0;
+        let chosen = Selection::new(table.key, [start, stop, prefix], reverse, skip, limit)?;
+        let keys = TableIterator::of_range(py, table, Part::Keys, &chosen)?;
+        let with_values = py.import("sheafdb._groups")?.getattr("with_values")?;
+        Ok(with_values.call1((this, keys))?)
+    }
+
+    /// The values that all of the keys have, as `get_all` returns them. Sorted values make it many
+    /// times quicker.
+    #[pyo3(signature = (keys, /))]
+    fn intersection<'py>(&self, py: Python<'py>, keys: &Object<'py>) -> Result<Object<'py>> {
+        self.combine(py, Combined::new(&self.0, Operation::Intersection, None, keys))
+    }
+
+    /// How many values `intersection` would give.
+    #[pyo3(signature = (keys, /))]
+    fn count_intersection<'py>(&self, py: Python<'py>, keys: &Object<'py>) -> Result<u64> {
+        Combined::new(&self.0, Operation::Intersection, None, keys)?.count(py, &self.0)
+    }
+
+    /// The values that any of the keys has, as `get_all` returns them.
+    #[pyo3(signature = (keys, /))]
+    fn union<'py>(&self, py: Python<'py>, keys: &Object<'py>) -> Result<Object<'py>> {
+        self.combine(py, Combined::new(&self.0, Operation::Union, None, keys))
+    }
+
+    /// How many values `union` would give.
+    #[pyo3(signature = (keys, /))]
+    fn count_union<'py>(&self, py: Python<'py>, keys: &Object<'py>) -> Result<u64> {
+        Combined::new(&self.0, Operation::Union, None, keys)?.count(py, &self.0)
+    }
+
+    /// The values of `key` that none of the `others` has, as `get_all` returns them.
+    #[pyo3(signature = (key, others, /))]
+    fn difference<'py>(
+        &self,
+        py: Python<'py>,
+        key: &Object<'py>,
+        others: &Object<'py>,
+    ) -> Result<Object<'py>> {
+        self.combine(py, Combined::new(&self.0, Operation::Difference, Some(key), others))
+    }
+
+    /// How many values `difference` would give.
+    #[pyo3(signature = (key, others, /))]
+    fn count_difference<'py>(
+        &self,
+        py: Python<'py>,
+        key: &Object<'py>,
+        others: &Object<'py>,
+    ) -> Result<u64> {
+        Combined::new(&self.0, Operation::Difference, Some(key), others)?.count(py, &self.0)
     }
 
     /// Whether the key has this value.

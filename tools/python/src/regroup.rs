@@ -9,8 +9,8 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use sheaf_input::memory;
-use sheafdb::{TableInfo, limits};
 
+use crate::bulk::BatchEnd;
 use crate::packed::{Packed, append};
 use crate::session::RawMultimap;
 
@@ -82,31 +82,26 @@ impl Pile {
     }
 }
 
+#[derive(Default)]
 pub struct Regrouper {
     /// Empty while nothing waits.
     piles: Vec<Pile>,
     bytes: usize,
     most_bytes: usize,
     hasher: RandomState,
-    widths: [Option<usize>; 2],
 }
 
 impl Regrouper {
-    pub fn new(table: &TableInfo) -> Self {
-        let widths = [table.key_type.width(), table.value_type.width()];
-        Self { piles: Vec::new(), bytes: 0, most_bytes: 0, hasher: RandomState::default(), widths }
-    }
-
     /// Takes a batch, and returns how many new pairs the table got. All are in it after the last.
     pub fn add(
         &mut self,
         table: &mut RawMultimap<'_>,
         batch: &Packed,
-        is_last: bool,
+        end: BatchEnd,
     ) -> sheafdb::Result<u64> {
         // The engine must meet a pair that it refuses after all those before it, and no others.
-        let is_in_order = !batch.pairs().all(|pair| self.is_acceptable(pair));
-        if is_in_order || is_last && self.piles.is_empty() {
+        let is_last = end == BatchEnd::Last;
+        if end == BatchEnd::Doubtful || is_last && self.piles.is_empty() {
             return Ok(self.flush(table)? + table.extend(batch.pairs())?);
         }
         if self.piles.is_empty() {
@@ -121,15 +116,6 @@ impl Regrouper {
             self.bytes += HEADER_BYTES + key.len() + value.len();
         }
         if is_last || self.bytes >= self.most_bytes { self.flush(table) } else { Ok(0) }
-    }
-
-    #[inline(always)]
-    fn is_acceptable(&self, (key, value): (&[u8], &[u8])) -> bool {
-        let fits = |item: &[u8], width: Option<usize>, limit| {
-            width.map_or(item.len() <= limit, |width| item.len() == width)
-        };
-        fits(key, self.widths[0], limits::KEY_BYTES)
-            && fits(value, self.widths[1], limits::MULTIMAP_VALUE_BYTES)
     }
 
     fn flush(&mut self, table: &mut RawMultimap<'_>) -> sheafdb::Result<u64> {

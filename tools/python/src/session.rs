@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use self_cell::self_cell;
-use sheafdb::{ReadTransaction, TableInfo, TableKind, Transaction, WriteTransaction};
+use sheafdb::{Layout, ReadTransaction, TableInfo, TableKind, Transaction, WriteTransaction};
 
 use crate::error::{Failure, ReadOnlyError, Result, TableNotFoundError};
 use crate::gate::Turn;
@@ -64,7 +64,9 @@ pub struct TableId(usize);
 
 pub struct Session {
     tables: Vec<OpenTable>,
-    by_name: BTreeMap<String, (TableId, TableInfo)>,
+    /// One for each of `tables`.
+    infos: Vec<TableInfo>,
+    by_name: BTreeMap<String, TableId>,
     txn: Txn,
 }
 
@@ -115,11 +117,21 @@ fn read_only() -> Failure {
 
 impl Session {
     pub fn reading(txn: ReadTransaction) -> Self {
-        Self { tables: Vec::new(), by_name: BTreeMap::new(), txn: Txn::Read(Arc::new(txn)) }
+        Self {
+            tables: Vec::new(),
+            infos: Vec::new(),
+            by_name: BTreeMap::new(),
+            txn: Txn::Read(Arc::new(txn)),
+        }
     }
 
     pub fn writing(txn: WriteTransaction, turn: Turn) -> Self {
-        Self { tables: Vec::new(), by_name: BTreeMap::new(), txn: Txn::Write(Rc::new(txn), turn) }
+        Self {
+            tables: Vec::new(),
+            infos: Vec::new(),
+            by_name: BTreeMap::new(),
+            txn: Txn::Write(Rc::new(txn), turn),
+        }
     }
 
     pub fn writer(&self) -> Result<&WriteTransaction> {
@@ -136,34 +148,62 @@ impl Session {
         }
     }
 
+    pub fn find(&self, name: &str) -> sheafdb::Result<Option<TableInfo>> {
+        match &self.txn {
+            Txn::Read(txn) => txn.table_info(name),
+            Txn::Write(txn, _) => txn.table_info(name),
+        }
+    }
+
     /// Opens a table as the kind that it has. The engine allows one handle to a table in a write
     /// transaction, so every Python object for that table shares it.
-    pub fn open(&mut self, name: &str) -> Result<Option<(TableId, TableInfo)>> {
-        if let Some(known) = self.by_name.get(name) {
-            return Ok(Some(known.clone()));
+    pub fn open(&mut self, name: &str) -> Result<Option<TableId>> {
+        if let Some(&known) = self.by_name.get(name) {
+            return Ok(Some(known));
         }
-        let Some(info) = self.list()?.into_iter().find(|table| table.name == name) else {
-            return Ok(None);
-        };
-        let table = match &self.txn {
+        let Some(info) = self.find(name)? else { return Ok(None) };
+        let id = TableId(self.tables.len());
+        self.tables.push(self.open_raw(&info)?);
+        self.infos.push(info);
+        self.by_name.insert(name.to_owned(), id);
+        Ok(Some(id))
+    }
+
+    fn open_raw(&self, TableInfo { name, kind, .. }: &TableInfo) -> sheafdb::Result<OpenTable> {
+        match &self.txn {
             Txn::Read(txn) => {
-                ReadTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, info.kind))
+                ReadTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, *kind))
                     .map(|table| OpenTable::Read(Arc::new(table)))
             }
             Txn::Write(txn, _) => {
-                WriteTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, info.kind))
+                WriteTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, *kind))
                     .map(OpenTable::Write)
             }
+        }
+    }
+
+    pub fn info(&self, id: TableId) -> &TableInfo {
+        &self.infos[id.0]
+    }
+
+    /// The Python objects for the table stay usable.
+    pub fn convert(&mut self, name: &str, layout: Layout) -> Result<bool> {
+        self.writer()?;
+        let Some(&TableId(place)) = self.by_name.get(name) else {
+            return Ok(self.writer()?.convert_table(name, layout)?);
         };
-        let opened = (TableId(self.tables.len()), info);
-        self.tables.push(table?);
-        self.by_name.insert(name.to_owned(), opened.clone());
-        Ok(Some(opened))
+        // The engine converts only a table that is closed.
+        self.tables[place] = OpenTable::Deleted(name.to_owned());
+        let converted = self.writer()?.convert_table(name, layout);
+        let reopened = self.open_raw(&self.infos[place]).map(|table| self.tables[place] = table);
+        let changed = converted?;
+        self.infos[place].layout = layout;
+        Ok(reopened.map(|()| changed)?)
     }
 
     pub fn delete(&mut self, name: &str) -> Result<bool> {
         self.writer()?;
-        if let Some((TableId(place), _)) = self.by_name.remove(name) {
+        if let Some(TableId(place)) = self.by_name.remove(name) {
             self.tables[place] = OpenTable::Deleted(name.to_owned());
         }
         Ok(self.writer()?.delete_table(name)?)

@@ -3,22 +3,26 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use sheafdb::{TableInfo, TableKind};
+use sheafdb::{Layout, TableInfo, TableKind};
 
 use crate::codec::{Field, Wanted};
-use crate::error::{Result, TableNotFoundError, TypeMismatchError};
+use crate::error::{Result, TableNotFoundError, TypeMismatchError, not_sorted};
 use crate::handle::Handle;
 use crate::session::{Session, TableId};
 
 /// A call that hashes or copies more bytes than this releases the GIL.
 pub const LONG_BYTES: usize = 1 << 18;
 
+/// Reading more items than this releases the GIL.
+const LONG_ITEMS: u64 = 1 << 13;
+
 pub struct Table {
     pub session: Arc<Handle<Session>>,
     pub id: TableId,
     pub key: Field,
     pub value: Field,
-    pub info: TableInfo,
+    /// As it was opened. The layout may have been converted since.
+    info: TableInfo,
 }
 
 impl Table {
@@ -27,6 +31,7 @@ impl Table {
         session: &Arc<Handle<Session>>,
         (name, kind): (&str, TableKind),
         types: [Option<&Bound<'_, PyAny>>; 2],
+        layout: Layout,
     ) -> Result<Self> {
         let (key, value) = (Wanted::parse(types[0])?, Wanted::parse(types[1])?);
         let (id, info) = session.run(py, false, |session| {
@@ -34,12 +39,13 @@ impl Table {
             if let (None, Ok(txn), Some(key), Some(value)) =
                 (&opened, session.writer(), key.to_create(), value.to_create())
             {
-                txn.create_table(name, kind, &key, &value)?;
+                txn.create_table_with_layout(name, kind, &key, &value, layout)?;
                 opened = session.open(name)?;
             }
             let advice = "a write transaction creates it if you give both of its types";
             let missing = || format!("there is no table named {name:?}; {advice}");
-            Ok(opened.ok_or_else(|| TableNotFoundError::new_err(missing()))?)
+            let id = opened.ok_or_else(|| TableNotFoundError::new_err(missing()))?;
+            Ok((id, session.info(id).clone()))
         })?;
         if info.kind != kind {
             let message = format!("table {name:?} is a {0}; use open_{0}()", info.kind);
@@ -47,7 +53,28 @@ impl Table {
         }
         let key = key.field(name, "key", &info.key_type)?;
         let value = value.field(name, "value", &info.value_type)?;
+        if layout.sorted_keys && !info.layout.sorted_keys {
+            return Err(not_sorted(name, "keys"));
+        }
+        if layout.sorted_values && !info.layout.sorted_values {
+            return Err(not_sorted(name, "values"));
+        }
         Ok(Self { session: session.clone(), id, key, value, info })
+    }
+
+    /// Calls `read` with the most items that it may read. If it returns `None` for that reason, it
+    /// is called again without the GIL, and without a limit.
+    #[inline(always)]
+    pub fn read_briefly_or_detached<R: Send>(
+        &self,
+        py: Python<'_>,
+        mut read: impl FnMut(&Session, u64) -> Result<Option<R>> + Send,
+    ) -> Result<R> {
+        if let Some(done) = self.session.run(py, false, |session| read(session, LONG_ITEMS))? {
+            return Ok(done);
+        }
+        let done = self.session.run(py, true, |session| read(session, u64::MAX))?;
+        Ok(done.expect("nothing is longer than that"))
     }
 
     pub fn describe(&self, class: &str) -> String {

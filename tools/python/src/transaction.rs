@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use sheafdb::{TableInfo, TableKind};
+use sheafdb::{Layout, TableInfo, TableKind};
 
 use crate::error::Result;
 use crate::handle::{End, Handle};
@@ -26,8 +26,14 @@ pub struct Transaction {
 }
 
 pub fn table_info<'py>(py: Python<'py>, info: &TableInfo) -> PyResult<Object<'py>> {
-    let fields = (&info.name, info.kind.to_string(), info.key_type.name(), info.value_type.name());
-    result_class(py, "TableInfo")?.call1(fields)
+    result_class(py, "TableInfo")?.call1((
+        &info.name,
+        info.kind.to_string(),
+        info.key_type.name(),
+        info.value_type.name(),
+        info.layout.sorted_keys,
+        info.layout.sorted_values,
+    ))
 }
 
 #[pymethods]
@@ -36,34 +42,67 @@ impl Transaction {
     ///
     /// A type is `str`, `bytes`, `int`, a width such as "u32", or "raw" for the stored bytes.
     /// `int` creates "i64" and opens any width. Without a type, the stored one is used.
-    #[pyo3(signature = (name, key_type = None, value_type = None))]
+    ///
+    /// `sorted_keys` and `sorted_values` give a new table that order, and require it of an old one.
+    #[pyo3(signature = (name, key_type = None, value_type = None, *, sorted_keys = false, sorted_values = false))]
     fn open_multimap(
         &self,
         py: Python<'_>,
         name: &str,
         key_type: Option<&Object<'_>>,
         value_type: Option<&Object<'_>>,
+        sorted_keys: bool,
+        sorted_values: bool,
     ) -> Result<Multimap> {
-        Table::open(py, &self.session, (name, TableKind::Multimap), [key_type, value_type])
+        let layout =
+            Layout::UNSORTED.with_sorted_keys(sorted_keys).with_sorted_values(sorted_values);
+        Table::open(py, &self.session, (name, TableKind::Multimap), [key_type, value_type], layout)
             .map(Multimap)
     }
 
-    /// Open a map, with types as for `open_multimap`.
-    #[pyo3(signature = (name, key_type = None, value_type = None))]
+    /// Open a map, with arguments as for `open_multimap`.
+    #[pyo3(signature = (name, key_type = None, value_type = None, *, sorted_keys = false))]
     fn open_map(
         &self,
         py: Python<'_>,
         name: &str,
         key_type: Option<&Object<'_>>,
         value_type: Option<&Object<'_>>,
+        sorted_keys: bool,
     ) -> Result<Map> {
-        Table::open(py, &self.session, (name, TableKind::Map), [key_type, value_type]).map(Map)
+        let layout = Layout::UNSORTED.with_sorted_keys(sorted_keys);
+        Table::open(py, &self.session, (name, TableKind::Map), [key_type, value_type], layout)
+            .map(Map)
     }
 
     /// List the tables in order of name.
     fn tables<'py>(&self, py: Python<'py>) -> Result<Vec<Object<'py>>> {
         let tables = self.session.lock(py)?.list()?;
         tables.iter().map(|info| Ok(table_info(py, info)?)).collect()
+    }
+
+    /// Describe the table of this name, or return None, in constant time.
+    fn table_info<'py>(&self, py: Python<'py>, name: &str) -> Result<Option<Object<'py>>> {
+        let info = self.session.lock(py)?.find(name)?;
+        Ok(info.map(|info| table_info(py, &info)).transpose()?)
+    }
+
+    /// Change what a table keeps in order, in time that follows its size, and say whether anything
+    /// changed. An order that is not named stays as it is.
+    #[pyo3(signature = (name, *, sorted_keys = None, sorted_values = None))]
+    fn convert_table(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        sorted_keys: Option<bool>,
+        sorted_values: Option<bool>,
+    ) -> Result<bool> {
+        self.session.run(py, true, |session| {
+            let mut layout = session.find(name)?.map(|info| info.layout).unwrap_or_default();
+            layout.sorted_keys = sorted_keys.unwrap_or(layout.sorted_keys);
+            layout.sorted_values = sorted_values.unwrap_or(layout.sorted_values);
+            session.convert(name, layout)
+        })
     }
 
     /// Delete a table, in time that follows its size, and say whether there was one.

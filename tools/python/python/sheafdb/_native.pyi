@@ -72,14 +72,23 @@ class Transaction:
         name: str,
         key_type: type[_K] | _TypeName | None = None,
         value_type: type[_V] | _TypeName | None = None,
+        *,
+        sorted_keys: bool = False,
+        sorted_values: bool = False,
     ) -> Multimap[_K, _V]: ...
     def open_map(
         self,
         name: str,
         key_type: type[_K] | _TypeName | None = None,
         value_type: type[_V] | _TypeName | None = None,
+        *,
+        sorted_keys: bool = False,
     ) -> Map[_K, _V]: ...
     def tables(self) -> list[TableInfo]: ...
+    def table_info(self, name: str) -> TableInfo | None: ...
+    def convert_table(
+        self, name: str, *, sorted_keys: bool | None = None, sorted_values: bool | None = None
+    ) -> bool: ...
     def delete_table(self, name: str) -> bool: ...
     def commit(self) -> None: ...
     def rollback(self) -> None: ...
@@ -109,6 +118,108 @@ class Multimap(Generic[_K, _V]):
     def get_all(self: Multimap[_K, int], key: _K, /) -> _Integers: ...  # type: ignore[overload-overlap]
     @overload
     def get_all(self, key: _K, /) -> list[_V]: ...
+    @overload
+    def range(  # type: ignore[overload-overlap]
+        self: Multimap[_K, int],
+        key: _K,
+        /,
+        start: int | None = None,
+        stop: int | None = None,
+        *,
+        prefix: int | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> _Integers: ...
+    @overload
+    def range(
+        self,
+        key: _K,
+        /,
+        start: _V | None = None,
+        stop: _V | None = None,
+        *,
+        prefix: _V | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> list[_V]: ...
+    def first(self, key: _K, /) -> _V | None: ...
+    def last(self, key: _K, /) -> _V | None: ...
+    def nth(self, key: _K, position: int, /) -> _V | None: ...
+    def rank(self, key: _K, value: _V, /) -> int: ...
+    @overload
+    def key_range(  # type: ignore[overload-overlap]
+        self: Multimap[int, _V],
+        start: int | None = None,
+        stop: int | None = None,
+        *,
+        prefix: int | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> _Integers: ...
+    @overload
+    def key_range(
+        self,
+        start: _K | None = None,
+        stop: _K | None = None,
+        *,
+        prefix: _K | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> list[_K]: ...
+    @overload
+    def group_range(  # type: ignore[overload-overlap]
+        self: Multimap[_K, int],
+        start: _K | None = None,
+        stop: _K | None = None,
+        *,
+        prefix: _K | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> Iterator[tuple[_K, _Integers]]: ...
+    @overload
+    def group_range(
+        self,
+        start: _K | None = None,
+        stop: _K | None = None,
+        *,
+        prefix: _K | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> Iterator[tuple[_K, list[_V]]]: ...
+    @overload
+    def intersection(  # type: ignore[overload-overlap]
+        self: Multimap[_K, int],
+        keys: Iterable[_K],
+        /,
+    ) -> _Integers: ...
+    @overload
+    def intersection(self, keys: Iterable[_K], /) -> list[_V]: ...
+    def count_intersection(self, keys: Iterable[_K], /) -> int: ...
+    @overload
+    def union(  # type: ignore[overload-overlap]
+        self: Multimap[_K, int],
+        keys: Iterable[_K],
+        /,
+    ) -> _Integers: ...
+    @overload
+    def union(self, keys: Iterable[_K], /) -> list[_V]: ...
+    def count_union(self, keys: Iterable[_K], /) -> int: ...
+    @overload
+    def difference(  # type: ignore[overload-overlap]
+        self: Multimap[_K, int],
+        key: _K,
+        others: Iterable[_K],
+        /,
+    ) -> _Integers: ...
+    @overload
+    def difference(self, key: _K, others: Iterable[_K], /) -> list[_V]: ...
+    def count_difference(self, key: _K, others: Iterable[_K], /) -> int: ...
     def contains(self, key: _K, value: _V, /) -> bool: ...
     def contains_key(self, key: _K, /) -> bool: ...
     def count(self, key: _K, /) -> int: ...
@@ -139,6 +250,38 @@ class Map(Generic[_K, _V]):
     def keys(self) -> Iterator[_K]: ...
     def values(self) -> Iterator[_V]: ...
     def items(self) -> Iterator[tuple[_K, _V]]: ...
+    @overload
+    def key_range(  # type: ignore[overload-overlap]
+        self: Map[int, _V],
+        start: int | None = None,
+        stop: int | None = None,
+        *,
+        prefix: int | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> _Integers: ...
+    @overload
+    def key_range(
+        self,
+        start: _K | None = None,
+        stop: _K | None = None,
+        *,
+        prefix: _K | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> list[_K]: ...
+    def range(
+        self,
+        start: _K | None = None,
+        stop: _K | None = None,
+        *,
+        prefix: _K | None = None,
+        reverse: bool = False,
+        skip: int = 0,
+        limit: int | None = None,
+    ) -> Iterator[tuple[_K, _V]]: ...
     def __getitem__(self, key: _K, /) -> _V: ...
     def __setitem__(self, key: _K, value: _V, /) -> None: ...
     def __delitem__(self, key: _K, /) -> None: ...

@@ -14,12 +14,14 @@ class Hit(NamedTuple):
 
 @dataclass(frozen=True)
 class TableInfo:
-    """A table's name, kind and stored types, such as "str" and "u64"."""
+    """A table's name, kind and stored types, such as "str" and "u64", and what is sorted."""
 
     name: str
     kind: Literal["multimap", "map"]
     key_type: str
     value_type: str
+    sorted_keys: bool = False
+    sorted_values: bool = False
 
 
 @dataclass(frozen=True)

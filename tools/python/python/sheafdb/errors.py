@@ -65,6 +65,10 @@ class TypeMismatchError(Error, TypeError):
     """The table exists with another kind or other types."""
 
 
+class NotSortedError(Error):
+    """A table was asked for an order that it does not keep."""
+
+
 class TooLargeError(Error, ValueError):
     """A limit would have been passed."""
 
