@@ -2,7 +2,7 @@ use std::fmt;
 
 use crate::median;
 
-/// The column that targets are about.
+/// The column that targets are about. Others that start with this are Sheaf's too, and not peers.
 pub const SHEAF: &str = "Sheaf";
 
 /// What Sheaf's figure in a row should be. Ratios take a lower figure as better.
@@ -18,6 +18,8 @@ pub enum Target {
     AtMost(f64),
     /// No less than a figure.
     AtLeast(f64),
+    /// A target for another of Sheaf's columns.
+    For(&'static str, &'static Target),
 }
 
 struct Row {
@@ -44,7 +46,7 @@ impl Report {
 
     /// Adds one run's figure to a cell, and prints it on standard error at once.
     pub fn record(&mut self, label: &str, targets: &[Target], column: &str, figure: f64) {
-        eprintln!("{column:>13}  {label}: {}", rounded(figure));
+        eprintln!("{column:>20}  {label}: {}", rounded(figure));
         if !self.columns.iter().any(|known| known == column) {
             self.columns.push(column.to_owned());
         }
@@ -75,8 +77,10 @@ impl Row {
     }
 
     fn best_peer(&self) -> Option<(&str, f64)> {
-        let peers =
-            self.samples.iter().filter(|(column, _)| column != SHEAF && column != Report::BASELINE);
+        let peers = self
+            .samples
+            .iter()
+            .filter(|(column, _)| !column.starts_with(SHEAF) && column != Report::BASELINE);
         peers
             .map(|(column, figures)| (column.as_str(), median(figures)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
@@ -89,10 +93,13 @@ impl Row {
         Some(format!("{:.2} ({peer})", figure / self.figure(SHEAF)?))
     }
 
-    fn verdict(&self, target: Target) -> String {
-        let ours = self.figure(SHEAF);
+    fn verdict(&self, target: Target, own_column: &str) -> String {
+        let ours = self.figure(own_column);
         let lead_over = |theirs: Option<f64>| Some(theirs? / ours?);
         let (wanted, reached, bound, is_floor) = match target {
+            Target::For(column, &target) => {
+                return format!("{column}: {}", self.verdict(target, column));
+            }
             Target::BeatsAll(times) => (
                 format!("{times}× best peer"),
                 lead_over(self.best_peer().map(|peer| peer.1)),
@@ -131,7 +138,8 @@ impl fmt::Display for Report {
         for row in &self.rows {
             let cell = |column: &&str| row.figure(column).map(rounded).unwrap_or_default();
             let cells: Vec<_> = columns.iter().map(cell).collect();
-            let verdicts: Vec<_> = row.targets.iter().map(|&target| row.verdict(target)).collect();
+            let verdicts: Vec<_> =
+                row.targets.iter().map(|&target| row.verdict(target, SHEAF)).collect();
             let advantage = row.advantage().unwrap_or_default();
             writeln!(
                 f,
@@ -156,14 +164,20 @@ fn verdicts_use_medians_and_leave_the_baseline_out_of_the_peers() {
         Target::BeatsAll(3.0),
         Target::Within(Report::BASELINE, 1.5),
         Target::Beats("absent", 1.0),
+        Target::For("Sheaf 2", &Target::BeatsAll(2.0)),
     ];
     let mut report = Report::new("t");
-    for (column, figure) in
-        [(SHEAF, 9.0), (SHEAF, 10.0), (SHEAF, 99.0), ("a", 40.0), (Report::BASELINE, 5.0)]
-    {
+    for (column, figure) in [
+        (SHEAF, 9.0),
+        (SHEAF, 10.0),
+        (SHEAF, 99.0),
+        ("Sheaf 2", 20.0),
+        ("a", 40.0),
+        (Report::BASELINE, 5.0),
+    ] {
         report.record("row", &targets, column, figure);
     }
-    let verdicts =
-        "3× best peer: met (4.00); within 1.5× baseline: **missed** (2.00); 1× absent: not run";
+    let verdicts = "3× best peer: met (4.00); within 1.5× baseline: **missed** (2.00); 1× absent: not run; \
+        Sheaf 2: 2× best peer: met (2.00)";
     assert!(report.to_string().contains(verdicts), "{report}");
 }

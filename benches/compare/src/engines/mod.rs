@@ -21,10 +21,16 @@ use crate::workload::{Digest, Item, Order};
 
 pub const LMDB: &str = "LMDB";
 pub const FJALL: &str = "fjall";
+pub const SORTED_VALUES: &str = "Sheaf, sorted values";
+pub const SORTED_BOTH: &str = "Sheaf, sorted both";
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Engine {
     Sheaf,
+    /// Sheaf with sorted values
+    SheafSorted,
+    /// Sheaf with sorted keys and values
+    SheafSortedBoth,
     #[cfg(feature = "lmdb")]
     Lmdb,
     #[cfg(feature = "redb")]
@@ -39,6 +45,8 @@ impl Engine {
     pub fn name(self) -> &'static str {
         match self {
             Self::Sheaf => sheaf_compare::SHEAF,
+            Self::SheafSorted => SORTED_VALUES,
+            Self::SheafSortedBoth => SORTED_BOTH,
             #[cfg(feature = "lmdb")]
             Self::Lmdb => LMDB,
             #[cfg(feature = "redb")]
@@ -53,7 +61,7 @@ impl Engine {
     /// Opens the database in the setup's folder, creating it if it is missing.
     pub fn open<T: Item>(self, setup: &Setup) -> Result<Box<dyn Store<T>>> {
         match self {
-            Self::Sheaf => sheaf::open(setup),
+            Self::Sheaf | Self::SheafSorted | Self::SheafSortedBoth => sheaf::open(setup, self),
             #[cfg(feature = "lmdb")]
             Self::Lmdb => lmdb::open(setup),
             #[cfg(feature = "redb")]
@@ -105,11 +113,38 @@ pub trait Store<T: Item>: Sync {
 
     fn get_all(&self, keys: &[T]) -> Result<Digest>;
 
+    /// Its calls for order, if the benchmark has them for this engine. They take integers only.
+    fn ordered(&self) -> Option<&dyn Ordered> {
+        None
+    }
+
     /// Makes the files as small as the engine can, and closes them.
     fn compact(self: Box<Self>) -> Result<()>;
 
     /// Waits for background work, so that reads are not charged for earlier writes.
     fn settle(&self) {}
+}
+
+/// One of a key's values, and how many are less.
+pub struct Start {
+    pub key: u64,
+    pub value: u64,
+    pub position: usize,
+}
+
+/// Each call is one transaction. It gives `None` if the engine cannot answer it that way.
+pub trait Ordered {
+    /// The values that a smaller and a larger key share, for each two. LMDB either merges or seeks.
+    fn intersect(&self, keys: &[[u64; 2]], by_seeks: bool) -> Result<Option<Digest>>;
+    /// `count` values from each start on.
+    fn take_values(
+        &self,
+        starts: &[Start],
+        count: usize,
+        by_position: bool,
+    ) -> Result<Option<Digest>>;
+    /// `count` keys from each start on, or their values.
+    fn take_keys(&self, starts: &[u64], count: usize, with_values: bool) -> Result<Option<Digest>>;
 }
 
 /// Where to record each operation's nanoseconds, if anywhere.

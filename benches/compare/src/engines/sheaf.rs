@@ -1,8 +1,10 @@
 use anyhow::Result;
-use sheafdb::{Database, MultimapDef, MultimapMut, Options, Storable, Values};
+use sheafdb::{Database, Multimap, MultimapDef, MultimapMut, Options, Storable, Values};
 
-use super::{Latencies, Setup, Store, count_hits, each_pair};
+use super::{Engine, Latencies, Ordered, Setup, Start, Store, count_hits, each_pair};
 use crate::workload::{Digest, Item, leading_number};
+
+const NAME: &str = "pairs";
 
 /// The stored type that stands for an [`Item`].
 trait Column: Storable + Sized + Send + Sync + 'static {
@@ -38,28 +40,46 @@ impl Column for &'static [u8] {
 
 struct Sheaf<C> {
     db: Database,
-    column: std::marker::PhantomData<C>,
+    table: MultimapDef<'static, C, C>,
 }
 
-pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
+pub fn open<T: Item>(setup: &Setup, engine: Engine) -> Result<Box<dyn Store<T>>> {
     let mut options = Options::new().create(true);
     if setup.memory_cap_bytes.is_some() {
         options = options.memory_budget(setup.cache_bytes());
     }
     let db = options.open(setup.folder.join("pairs.sheaf"))?;
     Ok(if T::IS_INTEGER {
-        Box::new(Sheaf::<u64> { db, column: Default::default() })
+        Box::new(Sheaf::<u64>::new(db, engine))
     } else {
-        Box::new(Sheaf::<&[u8]> { db, column: Default::default() })
+        Box::new(Sheaf::<&[u8]>::new(db, engine))
     })
 }
 
 impl<C: Column> Sheaf<C> {
-    const TABLE: MultimapDef<'static, C, C> = MultimapDef::new("pairs");
+    fn new(db: Database, engine: Engine) -> Self {
+        let table = match engine {
+            Engine::SheafSorted => MultimapDef::new(NAME).sorted_values(),
+            Engine::SheafSortedBoth => MultimapDef::new(NAME).sorted_values().sorted_keys(),
+            _ => MultimapDef::new(NAME),
+        };
+        Self { db, table }
+    }
+
+    /// Reads from a table of integers, if it `can`.
+    fn digest(
+        &self,
+        can: impl FnOnce(sheafdb::Layout) -> bool,
+        read: impl FnOnce(&Multimap<'_, u64, u64>, &mut Digest) -> Result<()>,
+    ) -> Result<Option<Digest>> {
+        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let table = txn.open_multimap(MultimapDef::new(NAME))?;
+        can(table.layout()).then(|| read(&table, &mut digest).map(|()| digest)).transpose()
+    }
 
     fn write(&self, change: impl FnOnce(&mut MultimapMut<'_, C, C>) -> Result<()>) -> Result<()> {
         let txn = self.db.begin_write()?;
-        change(&mut txn.open_multimap(Self::TABLE)?)?;
+        change(&mut txn.open_multimap(self.table)?)?;
         Ok(txn.commit()?)
     }
 }
@@ -92,13 +112,13 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
 
     fn contains(&self, pairs: &[(T, T)]) -> Result<Option<u64>> {
         let txn = self.db.begin_read()?;
-        let table = txn.open_multimap(Self::TABLE)?;
+        let table = txn.open_multimap(self.table)?;
         count_hits(pairs, |key, value| Ok(table.contains(C::of(key), C::of(value))?))
     }
 
     fn get_all(&self, keys: &[T]) -> Result<Digest> {
         let txn = self.db.begin_read()?;
-        let table = txn.open_multimap(Self::TABLE)?;
+        let table = txn.open_multimap(self.table)?;
         let mut digest = Digest::default();
         for key in keys {
             C::read(table.get_all(C::of(key))?, &mut digest)?;
@@ -106,8 +126,74 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
         Ok(digest)
     }
 
+    fn ordered(&self) -> Option<&dyn Ordered> {
+        Some(self)
+    }
+
     fn compact(self: Box<Self>) -> Result<()> {
         self.db.compact()?;
         Ok(self.db.close()?)
+    }
+}
+
+impl<C: Column> Ordered for Sheaf<C> {
+    fn intersect(&self, keys: &[[u64; 2]], by_seeks: bool) -> Result<Option<Digest>> {
+        self.digest(
+            |_| !by_seeks,
+            |table, digest| {
+                for &keys in keys {
+                    let mut common = table.intersection(keys)?;
+                    while let Some(chunk) = common.next_chunk() {
+                        digest.add_packed(chunk?.as_bytes(), u64::from_le_bytes);
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn take_values(
+        &self,
+        starts: &[Start],
+        count: usize,
+        by_position: bool,
+    ) -> Result<Option<Digest>> {
+        self.digest(
+            |layout| layout.sorted_values,
+            |table, digest| {
+                for &Start { key, value, position } in starts {
+                    let values = match by_position {
+                        true => table.range(key, ..)?.skip(position),
+                        #[allow(clippy::iter_skip_zero)]
+                        false => table.range(key, value..)?.skip(0),
+                    };
+                    for value in values.take(count) {
+                        digest.add(value?);
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn take_keys(&self, starts: &[u64], count: usize, with_values: bool) -> Result<Option<Digest>> {
+        self.digest(
+            |layout| layout.sorted_keys,
+            |table, digest| {
+                for &start in starts {
+                    if with_values {
+                        table
+                            .group_range(start..)?
+                            .take(count)
+                            .try_for_each(|group| u64::read(group?.1, digest))?;
+                    } else {
+                        for key in table.key_range(start..)?.take(count) {
+                            digest.add(key?);
+                        }
+                    }
+                }
+                Ok(())
+            },
+        )
     }
 }

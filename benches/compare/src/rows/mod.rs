@@ -2,6 +2,7 @@
 
 mod giant_key;
 mod latency;
+mod ordered;
 mod readers;
 mod reads;
 mod reopen;
@@ -34,6 +35,10 @@ pub enum Row {
     GetSmall,
     /// get_all of the 16 largest keys
     GetLarge,
+    /// Twenty values from the middle of a large key
+    Ranges,
+    /// A hundred keys in order, alone and with their values
+    KeyRanges,
     /// 100,000 per commit
     Add,
     /// The same by the bulk path; peers sort each batch
@@ -48,6 +53,10 @@ pub enum Row {
     Remove,
     /// One large key, with the commit
     RemoveAll,
+    /// Keys with one value, a hundredth as many as there are pairs
+    NewKeys,
+    /// Two large keys, and a small with a large one
+    Intersect,
     /// Two reader threads, and one beside the writer
     Readers,
     /// Reads after the files were dropped from the page cache
@@ -163,6 +172,10 @@ impl<T: Item> Bench<'_, T> {
             Row::Contains => self.contains(),
             Row::GetSmall => self.get_small(),
             Row::GetLarge => self.get_large(),
+            Row::Ranges => self.ranges(),
+            Row::KeyRanges => self.key_ranges(),
+            Row::NewKeys => self.new_keys(),
+            Row::Intersect => self.intersect(),
             Row::Cold => self.cold(),
             Row::Add => self.add(),
             Row::Extend => self.extend(),

@@ -1,16 +1,21 @@
 use std::hint::black_box;
 
 use anyhow::Result;
-use sheaf_compare::Target::{Beats, Within};
+use sheaf_compare::Target::{self, Beats, For, Within};
 use sheaf_compare::{Report, evict_from_page_cache, fill_page_cache, timed};
 
 use super::{Bench, agree};
-use crate::engines::{Engine, LMDB};
+use crate::engines::{Engine, LMDB, SORTED_BOTH, SORTED_VALUES};
 use crate::workload::{Digest, Item, rank_of};
 
 pub const CONTAINS_HIT: &str = "contains, hit (ns)";
 pub const CONTAINS_MISS: &str = "contains, miss (ns)";
 const LARGE_KEYS: usize = 16;
+const LOOKUP_TARGETS: &[Target] = &[
+    Beats(LMDB, 4.0),
+    For(SORTED_VALUES, &Beats(LMDB, 2.0)),
+    For(SORTED_BOTH, &Within(SORTED_VALUES, 1.0)),
+];
 
 impl<T: Item> Bench<'_, T> {
     /// Nanoseconds per lookup. A miss has a stored key and a value of some other key, so it falls
@@ -49,7 +54,7 @@ impl<T: Item> Bench<'_, T> {
         for (label, hits) in [(CONTAINS_HIT, true), (CONTAINS_MISS, false)] {
             for _ in self.runs() {
                 if let Some(nanos) = self.time_contains(count, hits)? {
-                    self.record(label, &[Beats(LMDB, 4.0)], nanos);
+                    self.record(label, LOOKUP_TARGETS, nanos);
                 }
             }
         }
@@ -61,7 +66,7 @@ impl<T: Item> Bench<'_, T> {
         self.time_small(count)?;
         for _ in self.runs() {
             let nanos = self.time_small(count)?;
-            self.record("get_all, small keys (ns per key)", &[Beats(LMDB, 4.0)], nanos);
+            self.record("get_all, small keys (ns per key)", LOOKUP_TARGETS, nanos);
         }
         Ok(())
     }
@@ -75,7 +80,11 @@ impl<T: Item> Bench<'_, T> {
             let nanos = self.time_get_all(&query)?;
             self.record(
                 LABEL,
-                &[Within(Report::BASELINE, 1.5), Beats(LMDB, 1.0)],
+                &[
+                    Within(Report::BASELINE, 1.5),
+                    Beats(LMDB, 1.0),
+                    For(SORTED_VALUES, &Beats(LMDB, 1.0)),
+                ],
                 nanos / values as f64,
             );
         }

@@ -2,12 +2,12 @@ use std::fs::File;
 use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
-use sheaf_compare::Target::{AtMost, Beats, BeatsAll, Within};
+use sheaf_compare::Target::{self, AtMost, Beats, BeatsAll, For, Within};
 use sheaf_compare::{Report, disk_use, timed};
 
 use super::{Bench, agree};
-use crate::engines::{Engine, FJALL, LMDB, Store};
-use crate::workload::{Item, KEYS};
+use crate::engines::{Engine, FJALL, LMDB, SORTED_VALUES, Store};
+use crate::workload::{Item, KEYS, Order};
 
 pub const BUILD: &str = "add from empty, 100,000 per commit (ns)";
 pub const ADD: &str = "add, 100,000 per commit (ns)";
@@ -45,16 +45,25 @@ impl<T: Item> Bench<'_, T> {
         args.writes.unwrap_or((pairs / 50).max(LARGE_BATCH).min(pairs / 3 / args.runs))
     }
 
+    /// The target for sorted values, of those for random and for ascending ones.
+    fn for_sorted(&self, targets: &'static [Target; 2]) -> Target {
+        For(SORTED_VALUES, &targets[usize::from(self.suite.order == Order::Ascending)])
+    }
+
+    fn add_targets(&self) -> [Target; 3] {
+        [BeatsAll(3.0), Beats(LMDB, 2.0), self.for_sorted(&[Beats(LMDB, 2.0), Beats(LMDB, 3.0)])]
+    }
+
     pub(super) fn build(&mut self) -> Result<()> {
         let nanos = self.add_new(self.suite.pairs, LARGE_BATCH)?;
-        self.record(BUILD, &[BeatsAll(3.0), Beats(LMDB, 2.0)], nanos);
+        self.record(BUILD, &self.add_targets(), nanos);
         Ok(())
     }
 
     pub(super) fn add(&mut self) -> Result<()> {
         for _ in self.runs() {
             let nanos = self.add_new(self.writes(), LARGE_BATCH)?;
-            self.record(ADD, &[BeatsAll(3.0), Beats(LMDB, 2.0)], nanos);
+            self.record(ADD, &self.add_targets(), nanos);
         }
         Ok(())
     }
@@ -143,21 +152,24 @@ impl<T: Item> Bench<'_, T> {
 
     pub(super) fn size(&mut self) -> Result<()> {
         self.store = None;
-        self.record_size("as built", 28.0)
+        self.record_size("as built", [AtMost(28.0), self.for_sorted(&[AtMost(18.0), AtMost(7.5)])])
     }
 
     pub(super) fn compact(&mut self) -> Result<()> {
         let store = self.store.take().context("the database is closed")?;
         let ((), seconds) = timed(|| store.compact())?;
         self.record("compact (s)", &[], seconds);
-        self.record_size("after compact", 23.0)
+        self.record_size(
+            "after compact",
+            [AtMost(23.0), self.for_sorted(&[AtMost(12.5), AtMost(6.5)])],
+        )
     }
 
-    fn record_size(&mut self, when: &str, most: f64) -> Result<()> {
+    fn record_size(&mut self, when: &str, targets: [Target; 2]) -> Result<()> {
         let (bytes, pairs) = (disk_use(&self.setup.folder)?, self.model.pairs() as f64);
         self.record(
             &format!("bytes per pair on disk, {when}"),
-            &[AtMost(most)],
+            &targets,
             bytes.allocated as f64 / pairs,
         );
         self.record(

@@ -1,5 +1,7 @@
 #![allow(unsafe_code, reason = "LMDB's fastest calls are in its C interface")]
 
+mod ordered;
+
 use std::ffi::{CStr, CString, c_int, c_uint};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -8,7 +10,7 @@ use std::{fs, ptr, slice};
 use anyhow::{Result, bail};
 use lmdb_master_sys::*;
 
-use super::{Latencies, Setup, Store, count_hits, each_pair};
+use super::{Latencies, Ordered, Setup, Store, count_hits, each_pair};
 use crate::workload::{Digest, Item, Order, leading_number};
 
 const MAP_BYTES: usize = 64 << 30;
@@ -88,6 +90,31 @@ impl Cursor {
         let found = check(unsafe { mdb_cursor_get(self.0, &mut val(key), &mut data, op) })?;
         // SAFETY: `data` is still `value`, or points into pages that last until the next write.
         Ok(found.then(|| unsafe { slice::from_raw_parts(data.mv_data.cast(), data.mv_size) }))
+    }
+
+    /// The key and the value that `op` leads to, in a database of integers.
+    fn get_numbers(&mut self, key: u64, op: MDB_cursor_op) -> Result<Option<(u64, u64)>> {
+        let (mut key, mut data) = (val(key.bytes()), val(&[]));
+        // SAFETY: as for `get`. On success both lead to eight bytes in LMDB's pages.
+        unsafe {
+            let found = check(mdb_cursor_get(self.0, &mut key, &mut data, op))?;
+            let number = |val: MDB_val| val.mv_data.cast::<u64>().read_unaligned();
+            Ok(found.then(|| (number(key), number(data))))
+        }
+    }
+
+    fn with_another(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut other = Self(ptr::null_mut());
+        // SAFETY: this cursor's transaction is live, and the other is closed before it ends.
+        unsafe {
+            check(mdb_cursor_open(mdb_cursor_txn(self.0), mdb_cursor_dbi(self.0), &mut other.0))?;
+            let result = work(self, &mut other);
+            mdb_cursor_close(other.0);
+            result
+        }
     }
 
     fn put(&mut self, key: &[u8], value: &[u8], flags: c_uint) -> Result<()> {
@@ -183,6 +210,10 @@ impl<T: Item> Store<T> for Lmdb {
             }
             Ok(digest)
         })
+    }
+
+    fn ordered(&self) -> Option<&dyn Ordered> {
+        Some(self)
     }
 
     fn compact(self: Box<Self>) -> Result<()> {
