@@ -273,14 +273,29 @@ pub(crate) fn free_extent(draft: &mut Draft, extent: Extent) -> Result<()> {
 }
 
 /// Writes to an extent, but only the parts that differ, which keeps the log short.
-#[inline]
-pub(crate) fn overwrite(draft: &mut Draft, at: Offset, bytes: &[u8]) -> Result<()> {
-    // `update` takes aligned blocks of up to this size.
-    const ALIGNED_BYTES: u64 = 1024;
-    let unaligned = (at.0.wrapping_neg() % ALIGNED_BYTES) as usize;
-    let (first, rest) = bytes.split_at(unaligned.min(bytes.len()));
-    draft.update(at, first)?;
-    draft.update(at + first.len() as u64, rest)
+pub(crate) fn overwrite(draft: &mut Draft, mut at: Offset, mut bytes: &[u8]) -> Result<()> {
+    /// The draft takes writes within aligned blocks of this size.
+    const PART_BYTES: usize = 1024;
+    const STEP_BYTES: usize = 16;
+    while !bytes.is_empty() {
+        let (new, rest) = bytes.split_at(bytes.len().min(PART_BYTES - at.0 as usize % PART_BYTES));
+        let (old, (steps, tail)) = (draft.part(at, new.len())?, new.as_chunks::<STEP_BYTES>());
+        let mut differing =
+            u64::from(old[new.len() - tail.len()..] != *tail).unbounded_shl(steps.len() as u32);
+        for (index, (old, new)) in old.as_chunks::<STEP_BYTES>().0.iter().zip(steps).enumerate() {
+            differing |= u64::from(old != new) << index;
+        }
+        while differing != 0 {
+            let first = differing.trailing_zeros();
+            let end = first + (differing >> first).trailing_ones();
+            let range = first as usize * STEP_BYTES..new.len().min(end as usize * STEP_BYTES);
+            draft.block_mut(at + range.start as u64, range.len())?.copy_from_slice(&new[range]);
+            differing &= u64::MAX.unbounded_shl(end);
+        }
+        at = at + new.len() as u64;
+        bytes = rest;
+    }
+    Ok(())
 }
 
 /// Checks the lists, visits each free extent, and returns the block of lists if there is one.

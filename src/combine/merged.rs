@@ -5,12 +5,16 @@ use std::ops::Range;
 use super::{Operation, filter};
 use crate::error::{Error, Result};
 use crate::order::{Domain, SortedSets, Unpacked};
+use crate::simd;
 
 /// Batches start small, since only the first few values may be wanted, and double.
 const MIN_STEP: u32 = 128;
 const MAX_STEP: u32 = 2048;
 /// A union unpacks about this many values of all its keys together, if they are many.
 const UNION_VALUES: usize = 1 << 16;
+
+/// A search for one number costs about as much as merging past so many.
+const SEARCH_COST: usize = 32;
 
 struct Operand<Set> {
     set: Set,
@@ -80,7 +84,7 @@ impl<'a, S: SortedSets> Merged<'a, S> {
         let mut batch = first.unpack(self.sets, step)?;
         for other in others {
             filter(&mut batch, self.operation == Operation::Intersection, |forms, marks| {
-                self.sets.mark_in_set(&other.set, forms, marks)
+                mark(self.sets, &other.set, forms, marks)
             })?;
         }
         Ok(Some(batch))
@@ -121,4 +125,27 @@ impl<'a, S: SortedSets> Merged<'a, S> {
         batch.sort();
         Ok(Some(batch))
     }
+}
+
+/// Sets the mark of each form that is in the set: by merging where they are dense, else by searches.
+fn mark<S: SortedSets>(sets: &S, set: &S::Set, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
+    if forms.domain() == Domain::Strings || forms.len() < 8 {
+        return sets.mark_in_set(set, forms, marks);
+    }
+    let start = sets.seek_in_set(set, forms.get(0))?.rank.position;
+    let last = sets.seek_in_set(set, forms.get(forms.len() - 1))?.rank;
+    let mut positions = start..last.position + u32::from(last.is_found);
+    if positions.len() > SEARCH_COST * forms.len() {
+        return sets.mark_in_set(set, forms, marks);
+    }
+    let (mut own, mut next) =
+        (Unpacked::with_capacity(Domain::Numbers, positions.len().min(MAX_STEP as usize) + 8), 0);
+    while !positions.is_empty() {
+        let end = positions.end.min(positions.start.saturating_add(MAX_STEP));
+        own.clear();
+        sets.unpack_set(set, std::mem::replace(&mut positions.start, end)..end, &mut own)?;
+        next = forms.first_from(next..forms.len(), own.get(0));
+        simd::mark_common(&forms.words()[next..], own.words(), &mut marks[next..]);
+    }
+    Ok(())
 }

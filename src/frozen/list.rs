@@ -319,7 +319,9 @@ impl Frozen {
             return self.find(table, key)?.map_or(Ok(false), |list| self.has(table, list, value));
         };
         match order.sort_form(value, &mut Vec::new()) {
-            Some(form) => Ok(self.rank_in_set(&self.sorted_values(table, key)?, form)?.is_found),
+            Some(form) => {
+                Ok(self.seek_in_set(&self.sorted_values(table, key)?, form)?.rank.is_found)
+            }
             None => Ok(false),
         }
     }

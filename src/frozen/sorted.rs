@@ -7,7 +7,7 @@ use super::Frozen;
 use super::block::BLOCK_VALUES;
 use super::list::{Coding, List};
 use crate::error::{Error, Result};
-use crate::order::{Domain, Rank, SortForm, SortedSets, Unpacked};
+use crate::order::{Domain, Rank, SortForm, SortedSets, Sought, Unpacked};
 use crate::run::Run;
 
 /// The strings in a block.
@@ -93,16 +93,16 @@ impl SortedSets for Frozen {
         set.list.count
     }
 
-    fn rank_in_set(&self, set: &SortedList, form: SortForm<'_>) -> Result<Rank> {
+    fn seek_in_set(&self, set: &SortedList, form: SortForm<'_>) -> Result<Sought<SortedList>> {
         if set.list.count == 0 {
-            return Ok(Rank { position: 0, is_found: false });
+            return Ok(Rank { position: 0, is_found: false }.into());
         }
         let block = self.block_for(set, 0..set.block_count(), form)?;
         let mut forms = Unpacked::with_capacity(set.domain, set.block_values());
         self.unpack_block(set, block, 0..set.block_values(), &mut forms)?;
         let index = forms.first_from(0..forms.len(), form);
         let is_found = index < forms.len() && forms.get(index) == form;
-        Ok(Rank { position: (block * set.block_values() + index) as u32, is_found })
+        Ok(Rank { position: (block * set.block_values() + index) as u32, is_found }.into())
     }
 
     fn unpack_set(

@@ -57,9 +57,9 @@ impl Frozen {
                 }
                 if let Some((set, order)) = &sorted_keys {
                     let mut buffer = Vec::new();
-                    let rank =
-                        order.sort_form(key, &mut buffer).map(|form| self.rank_in_set(set, form));
-                    if !rank.transpose()?.is_some_and(|rank| rank.is_found) {
+                    let sought =
+                        order.sort_form(key, &mut buffer).map(|form| self.seek_in_set(set, form));
+                    if !sought.transpose()?.is_some_and(|sought| sought.rank.is_found) {
                         return Err(self
                             .body
                             .damaged(set.list.start, "the sorted keys are not the table's keys"));

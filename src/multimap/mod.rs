@@ -197,6 +197,7 @@ impl Table {
             if set.indexed > 0 {
                 sought.iter().filter_map(Sought::bin_at).for_each(|at| loads.add(at));
                 loads.run(space);
+                sought.iter().for_each(|value| value.prefetch(space));
             }
             for (value, mark) in sought.iter().zip(marks) {
                 *mark |= S::contains(self, space, set, value)?;

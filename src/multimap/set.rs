@@ -19,7 +19,7 @@ pub(super) const INLINE: u8 = 0 << 6;
 /// or `EXTENT` for a map's value.
 pub(super) const ARRAY: u8 = 1 << 6;
 /// The same, after an owner. For fixed-width values only.
-const OWNED_ARRAY: u8 = 2 << 6;
+pub(super) const OWNED_ARRAY: u8 = 2 << 6;
 /// The entry ends with the place of a block that holds every field.
 pub(super) const SPILLED: u8 = 3 << 6;
 pub(super) const LOW_BITS: u8 = 63;

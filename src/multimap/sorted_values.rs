@@ -2,7 +2,7 @@
 
 use super::batch::Batch;
 use super::keys::{FORM_AT, KeyShape, body_start, get_offset, set_offset};
-use super::set::{ARRAY, INLINE, LOW_BITS, PLACE_AT, SIZES_AT, SPILLED};
+use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, SPILLED};
 use super::{Schema, Table};
 use crate::alloc::Extent;
 use crate::bytes::{get_u32, set_uint};
@@ -16,6 +16,8 @@ use crate::storage::{Draft, Loads, Offset, Space};
 /// How many of a batch's keys are loaded together.
 const GROUP_KEYS: usize = 32;
 
+/// The form of bare numbers. The low bits are their count.
+const BARE: u8 = OWNED_ARRAY;
 /// The sizes of a run in an extent: its length in bytes, and above that its count.
 const COUNT_SHIFT: u32 = 16;
 
@@ -34,6 +36,12 @@ pub(super) fn decode(
             let run = entry.get(start..start + usize::from(size)).ok_or_else(impossible)?;
             (Home::Entry, at + start as u64, run::count_of(run) as u32, size.into())
         }
+        (BARE, count)
+            if domain == Domain::Numbers
+                && body_start(entry) + 8 * usize::from(count) <= entry.len() =>
+        {
+            (Home::Bare, at + body_start(entry) as u64, count.into(), 0)
+        }
         (ARRAY, 0) => (Home::Extent, place, sizes >> COUNT_SHIFT, sizes as u16),
         (SPILLED, 0) => (Home::Tree, place, sizes, 0),
         _ => return Err(impossible()),
@@ -46,6 +54,7 @@ pub(super) fn decode(
 fn store(draft: &mut Draft, at: Offset, old_form: u8, set: &SortedSet) -> Result<()> {
     let (form, sizes) = match set.home {
         Home::Entry => (INLINE | set.size as u8, None),
+        Home::Bare => (BARE | set.count as u8, None),
         Home::Extent => (ARRAY, Some(u32::from(set.size) | set.count << COUNT_SHIFT)),
         Home::Tree => (SPILLED, Some(set.count)),
     };
@@ -74,7 +83,7 @@ impl Table {
         if let Some(probe) = self.probe_key(space, self.key_signature(key))?
             && let Some((found, entry)) = self.find_key(space, &probe, key)?
         {
-            return decode(space, domain, found.at, entry);
+            return decode(space, domain, found.at, entry).inspect(|set| set.prefetch(space));
         }
         Ok(SortedSet::empty(domain))
     }
@@ -102,6 +111,7 @@ impl Table {
     ) -> Result<SortedSet> {
         let (old, start) =
             (decode(draft, self.value_order().domain(), found.at, &entry)?, body_start(&entry));
+        old.prefetch(draft);
         let in_entry = Extent { at: found.at + start as u64, bytes: (entry.len() - start) as u64 };
         let mut editor = Editor::new(draft, old, in_entry, self.context.sorted_block_entries);
         change(&mut editor)?;

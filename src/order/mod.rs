@@ -11,7 +11,7 @@ mod unpacked;
 
 use std::sync::Arc;
 
-pub(crate) use reader::{Rank, Reader, SortedSets};
+pub(crate) use reader::{Rank, Reader, SortedSets, Sought};
 pub(crate) use unpacked::{Domain, SortForm, Unpacked};
 
 use crate::bytes::{get_u32, get_u64};

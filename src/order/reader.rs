@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 
 /// A reader unpacks few values at first, since it may be asked for no more, and then twice as many
 /// each time. The most stay in the processor's nearest cache.
-const MIN_STEP: u32 = 32;
+const MIN_STEP: u32 = 24;
 const MAX_STEP: u32 = 2048;
 
 /// Where a value is in a set, or would be.
@@ -18,6 +18,28 @@ pub struct Rank {
     pub is_found: bool,
 }
 
+/// What a search of a set found.
+pub struct Sought<Set> {
+    pub rank: Rank,
+    /// The run in which it ended, as a set of its own behind its first position. Reading on there
+    /// spares a second descent.
+    pub run: Option<(u32, Set)>,
+}
+
+impl<Set> From<Rank> for Sought<Set> {
+    #[inline(always)]
+    fn from(rank: Rank) -> Self {
+        Self { rank, run: None }
+    }
+}
+
+impl<Set> Sought<Set> {
+    #[inline(always)]
+    pub fn map<Other>(self, convert: impl FnOnce(Set) -> Other) -> Sought<Other> {
+        Sought { rank: self.rank, run: self.run.map(|(start, set)| (start, convert(set))) }
+    }
+}
+
 /// Where sorted sets lie: a live database's space, or a frozen file.
 #[doc(hidden)]
 pub trait SortedSets {
@@ -25,7 +47,7 @@ pub trait SortedSets {
     type Set: Copy;
 
     fn set_len(set: &Self::Set) -> u32;
-    fn rank_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Rank>;
+    fn seek_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Sought<Self::Set>>;
     /// Appends the values at these positions, which the set has.
     fn unpack_set(&self, set: &Self::Set, positions: Range<u32>, out: &mut Unpacked) -> Result<()>;
     /// Sets the mark of each of the ascending `forms` that is in the set.
@@ -40,6 +62,8 @@ pub struct Reader<Set> {
     order: Order,
     left: Range<u32>,
     step: u32,
+    /// The run in which the latest search ended.
+    near: Option<(u32, Set)>,
     window: Option<Box<Window>>,
 }
 
@@ -65,7 +89,7 @@ impl Window {
 impl<Set: Copy> Reader<Set> {
     #[inline(always)]
     pub fn new(set: Set, order: Order, len: u32) -> Self {
-        Self { set, order, left: 0..len, step: MIN_STEP, window: None }
+        Self { set, order, left: 0..len, step: MIN_STEP, near: None, window: None }
     }
 
     /// A reader that is likely to be read to its end.
@@ -102,17 +126,33 @@ impl<Set: Copy> Reader<Set> {
         self.step = MIN_STEP;
     }
 
+    /// Expects to read on where a search ended.
     #[inline(always)]
-    fn next_step(&mut self) -> u32 {
-        let step = self.step.min(self.left.len() as u32);
-        self.step = MAX_STEP.min(2 * self.step);
-        step
+    pub fn expect(&mut self, sought: &Sought<Set>) {
+        self.near = sought.run;
     }
 
+    /// Unpacks the next step's values from one end.
     #[inline(always)]
-    fn load(&self, sets: &impl SortedSets<Set = Set>, positions: Range<u32>) -> Result<Window> {
+    fn load<S: SortedSets<Set = Set>>(&mut self, sets: &S, from_back: bool) -> Result<Window> {
+        let Range { start, end } = self.left;
+        let step = self.step.min(end - start);
+        self.step = MAX_STEP.min(2 * self.step);
+        let mut positions = if from_back { end - step..end } else { start..start + step };
         let mut forms = Unpacked::with_capacity(self.order.domain(), positions.len() + 8);
-        sets.unpack_set(&self.set, positions.clone(), &mut forms)?;
+        match self
+            .near
+            .take()
+            .filter(|(first, run)| !from_back && start.wrapping_sub(*first) < S::set_len(run))
+        {
+            Some((first, run)) => {
+                positions.end = positions.end.min(first.saturating_add(S::set_len(&run)));
+                sets.unpack_set(&run, start - first..positions.end - first, &mut forms)?;
+                // What is left of the step may be all that is wanted.
+                self.step = if positions.len() < step as usize { step } else { self.step };
+            }
+            None => sets.unpack_set(&self.set, positions.clone(), &mut forms)?,
+        }
         let (bytes, ends) =
             self.order.restore(forms).ok_or_else(|| sets.malformed_set(&self.set))?;
         Ok(Window { positions, bytes, ends })
@@ -151,8 +191,7 @@ impl<Set: Copy> Reader<Set> {
         if !self.window.as_deref().is_none_or(is_adjacent) {
             self.step = MIN_STEP;
         }
-        let step = self.next_step();
-        let window = self.load(sets, if from_back { end - step..end } else { start..start + step });
+        let window = self.load(sets, from_back);
         self.window = Some(Box::new(window.inspect_err(|_| self.left = end..end)?));
         Ok(())
     }
@@ -163,9 +202,9 @@ impl<Set: Copy> Reader<Set> {
         if self.order.width().is_none() || self.left.is_empty() {
             return Ok(self.next(sets, false)?.map(<[u8]>::to_vec));
         }
-        let Range { start, end } = self.left;
-        self.left.start += self.next_step();
-        let window = self.load(sets, start..self.left.start).inspect_err(|_| self.left = end..end);
-        Ok(Some(window?.bytes))
+        let end = self.left.end;
+        let window = self.load(sets, false).inspect_err(|_| self.left = end..end)?;
+        self.left.start = window.positions.end;
+        Ok(Some(window.bytes))
     }
 }

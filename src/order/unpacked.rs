@@ -196,11 +196,7 @@ impl Unpacked {
     /// Keeps the forms whose mark is `wanted`.
     pub fn retain(&mut self, marks: &[bool], wanted: bool) {
         if self.domain == Domain::Numbers {
-            let (words, mut len) = (self.bytes.as_chunks_mut::<8>().0, 0);
-            for (index, &mark) in marks.iter().enumerate() {
-                words[len] = words[index];
-                len += usize::from(mark == wanted);
-            }
+            let len = crate::simd::retain(self.bytes.as_chunks_mut().0, marks, wanted);
             return self.bytes.truncate(8 * len);
         }
         let mut kept = Self::new(self.domain);

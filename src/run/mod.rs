@@ -54,6 +54,12 @@ pub(crate) fn pack(forms: &Unpacked, range: Range<usize>, out: &mut Vec<u8>) {
     }
 }
 
+/// The values of a run, if they are numbers that it holds in eight bytes each.
+#[inline]
+pub(crate) fn bare_words(domain: Domain, run: &[u8]) -> Option<&[u8]> {
+    numbers::bare_words(run).filter(|_| domain == Domain::Numbers)
+}
+
 macro_rules! either {
     ($run:expr, $name:ident => $body:expr) => {
         match $run {
@@ -71,6 +77,12 @@ impl<'a> Run<'a> {
             Domain::Numbers => Numbers::parse(bytes).map(Self::Numbers),
             Domain::Strings => Strings::parse(bytes).map(Self::Strings),
         }
+    }
+
+    /// The run with these [`bare_words`], of which there are one to three.
+    #[inline(always)]
+    pub fn of_words(words: &'a [u8]) -> Option<Self> {
+        Numbers::of_words(words).map(Self::Numbers)
     }
 
     #[inline(always)]
@@ -105,7 +117,9 @@ impl<'a> Run<'a> {
     #[inline]
     pub fn mark(&self, forms: &Unpacked, range: Range<usize>, marks: &mut [bool]) -> Option<()> {
         match self {
-            Self::Numbers(run) => run.mark(&forms.words()[range.clone()], &mut marks[range]),
+            Self::Numbers(run) => {
+                range.for_each(|index| marks[index] |= run.rank(forms.number(index)).is_found)
+            }
             Self::Strings(run) => run.mark(forms, range, marks)?,
         }
         Some(())

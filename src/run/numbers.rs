@@ -79,7 +79,27 @@ pub(super) fn pack(words: &[[u8; 8]], out: &mut Vec<u8>) {
     out.truncate(end);
 }
 
+pub(super) fn bare_words(run: &[u8]) -> Option<&[u8]> {
+    match run.split_first_chunk::<HEADER_BYTES>()? {
+        ([_, 0, 64], words) => Some(words),
+        _ => None,
+    }
+}
+
 impl<'a> Numbers<'a> {
+    #[inline(always)]
+    pub(super) fn of_words(words: &'a [u8]) -> Option<Self> {
+        static HEADERS: [[u8; HEADER_BYTES]; 3] = [[1, 0, 64], [2, 0, 64], [3, 0, 64]];
+        let count = words.len() / 8;
+        Some(Self {
+            head: HEADERS.get(count.checked_sub(1)?)?,
+            packed: words,
+            count,
+            width: 64,
+            base: 0,
+        })
+    }
+
     #[inline(always)]
     pub(super) fn parse(bytes: &'a [u8]) -> Option<Self> {
         let &[low, high, width] = bytes.first_chunk()?;
@@ -125,20 +145,6 @@ impl<'a> Numbers<'a> {
         Some(())
     }
 
-    pub(super) fn mark(&self, words: &[[u8; 8]], marks: &mut [bool]) {
-        // A search costs about as much as going past this many values.
-        const SEARCH_COST: usize = 24;
-        if words.len() * SEARCH_COST < self.count {
-            for (&word, mark) in words.iter().zip(marks) {
-                *mark |= self.rank(u64::from_le_bytes(word)).is_found;
-            }
-            return;
-        }
-        let mut own = Vec::with_capacity(8 * (self.count + 8));
-        simd::unpack(self.packed, self.width, self.base, 0..self.count, &mut own);
-        simd::mark_common(words, own.as_chunks().0, marks);
-    }
-
     /// A copy of the header with another count, and of the first `kept_bytes` of distances.
     #[inline(always)]
     fn start_copy(&self, count: usize, kept_bytes: usize) -> Vec<u8> {
@@ -153,8 +159,8 @@ impl<'a> Numbers<'a> {
     /// The 64 bits from `bit` on.
     #[inline(always)]
     fn bits_from(&self, bit: usize) -> u64 {
-        let [low, high] = [0, 8].map(|next| word_at(self.packed, bit / 8 + next));
-        ((u128::from(high) << 64 | u128::from(low)) >> (bit % 8)) as u64
+        let next = self.packed.get(bit / 8 + 8).copied().unwrap_or(0);
+        word_at(self.packed, bit / 8) >> (bit % 8) | u64::from(next) << 56 << (8 - bit % 8 - 1) << 1
     }
 
     /// Ends a copy of `count` values, whose last byte is filled up to `filled` bits, with the

@@ -5,7 +5,7 @@
 
 mod numbers;
 
-pub(crate) use numbers::{MAX_UNALIGNED_WIDTH, mark_common, unpack, word_at};
+pub(crate) use numbers::{MAX_UNALIGNED_WIDTH, mark_common, retain, unpack, word_at};
 
 cfg_select! {
     all(target_arch = "x86_64", target_feature = "sse2", not(miri)) => { use sse2 as native; }

@@ -73,12 +73,40 @@ fn mark_singly(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
     }
 }
 
+/// Keeps the numbers whose mark is `wanted`, at the start of `words`, and says how many they are.
+#[inline]
+pub(crate) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has just been asked.
+        return unsafe { avx2::retain(words, marks, wanted) };
+    }
+    retain_singly(words, marks, wanted, (0, 0))
+}
+
+/// Goes on from `start`, with `len` numbers kept.
+#[inline(always)]
+fn retain_singly(
+    words: &mut [[u8; 8]],
+    marks: &[bool],
+    wanted: bool,
+    (start, mut len): (usize, usize),
+) -> usize {
+    // Moving every number spares a branch that cannot be predicted.
+    for (index, &mark) in marks.iter().enumerate().skip(start) {
+        words[len] = words[index];
+        len += usize::from(mark == wanted);
+    }
+    len
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
     use std::arch::x86_64::*;
+    use std::hint::{black_box, select_unpredictable};
     use std::ops::Range;
 
-    use super::{mark_singly, unpack_singly};
+    use super::{mark_singly, retain_singly, unpack_singly};
 
     /// Eight numbers take `width` bytes, so the same plan serves each group of eight. A vector takes
     /// four numbers from two loads of 16 bytes, two from each.
@@ -174,29 +202,83 @@ mod avx2 {
         unsafe { out.set_len(out.len() + 8 * (end - aligned)) };
     }
 
-    /// Compares four numbers of each side with each other, and moves on where the last is less.
+    /// For each choice among four numbers: the halves that go to the front, and how many numbers.
+    static CHOICES: [([u32; 8], usize); 16] = {
+        let mut choices = [([0; 8], 0); 16];
+        let mut step = 0;
+        while step < 16 * 4 {
+            let ((halves, len), number) = (&mut choices[step / 4], step as u32 % 4);
+            if (step / 4) >> number & 1 == 1 {
+                halves[2 * *len] = 2 * number;
+                halves[2 * *len + 1] = 2 * number + 1;
+                *len += 1;
+            }
+            step += 1;
+        }
+        choices
+    };
+
+    #[target_feature(enable = "avx2")]
+    pub(super) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usize {
+        let (groups, mut len) = (marks[..words.len()].as_chunks::<4>().0, 0);
+        let start = words.as_mut_ptr();
+        for (index, marks) in groups.iter().enumerate() {
+            // The product gathers the lowest bit of each byte.
+            let bits = u32::from_le_bytes(marks.map(u8::from)).wrapping_mul(0x1020_4080) >> 28;
+            let (halves, count) = &CHOICES[bits as usize ^ if wanted { 0 } else { 15 }];
+            // SAFETY: `words` has this group of four, and `len` is not past its start.
+            unsafe {
+                let group = _mm256_loadu_si256(start.add(4 * index).cast());
+                _mm256_storeu_si256(
+                    start.add(len).cast(),
+                    _mm256_permutevar8x32_epi32(group, load(halves)),
+                );
+            }
+            len += count;
+        }
+        retain_singly(words, marks, wanted, (4 * groups.len(), len))
+    }
+
+    /// Compares eight numbers of each side with each other, and moves on where the last is less.
     #[target_feature(enable = "avx2")]
     pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
-        let (lefts, rights) = (left.as_chunks::<4>().0, right.as_chunks::<4>().0);
+        let (lefts, rights) = (left.as_chunks::<8>().0, right.as_chunks::<8>().0);
         let (mut in_left, mut in_right) = (0, 0);
+        // The bits of the matches so far, for each eight of the left.
+        let (mut found, mut bits) = (vec![0u8; lefts.len()], 0);
+        // The same, unknown to the compiler, which would take the last number out of its vector.
+        let lefts_again = &black_box(lefts)[..lefts.len()];
         while let (Some(first), Some(second)) = (lefts.get(in_left), rights.get(in_right)) {
-            let wanted = load(first);
-            let equal = second.map(|word| {
-                _mm256_cmpeq_epi64(wanted, _mm256_set1_epi64x(i64::from_le_bytes(word)))
-            });
-            let any = _mm256_or_si256(
-                _mm256_or_si256(equal[0], equal[1]),
-                _mm256_or_si256(equal[2], equal[3]),
-            );
-            let found = _mm256_movemask_pd(_mm256_castsi256_pd(any));
-            for (lane, mark) in marks[4 * in_left..][..4].iter_mut().enumerate() {
-                *mark |= found >> lane & 1 == 1;
+            let halves = first.as_chunks::<4>().0;
+            let (low, high) = (load(&halves[0]), load(&halves[1]));
+            let (mut in_low, mut in_high) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+            for &word in second {
+                let other = _mm256_set1_epi64x(i64::from_le_bytes(word));
+                // With `or`, the compiler would narrow each result first, at twice the cost.
+                in_low = _mm256_add_epi64(in_low, _mm256_cmpeq_epi64(low, other));
+                in_high = _mm256_add_epi64(in_high, _mm256_cmpeq_epi64(high, other));
             }
-            let (first, second) = (u64::from_le_bytes(first[3]), u64::from_le_bytes(second[3]));
+            bits |= _mm256_movemask_pd(_mm256_castsi256_pd(in_low))
+                | _mm256_movemask_pd(_mm256_castsi256_pd(in_high)) << 4;
+            found[in_left] = bits as u8;
+            let (first, second) =
+                (u64::from_le_bytes(lefts_again[in_left][7]), u64::from_le_bytes(second[7]));
+            bits = select_unpredictable(first <= second, 0, bits);
             in_left += usize::from(first <= second);
             in_right += usize::from(second <= first);
         }
-        mark_singly(&left[4 * in_left..], &right[4 * in_right..], &mut marks[4 * in_left..]);
+        for (marks, &bits) in marks.as_chunks_mut::<8>().0.iter_mut().zip(&found).take(in_left + 1)
+        {
+            // The product has bit `i` in the lowest place of byte `i`.
+            let spread = (u64::from(bits & 0x7f) * 0x0002_0408_1020_4081
+                | u64::from(bits >> 7) << 56)
+                & 0x0101_0101_0101_0101;
+            let old = u64::from_le_bytes(marks.map(u8::from));
+            // SAFETY: each byte is zero or one.
+            *marks =
+                unsafe { std::mem::transmute::<[u8; 8], [bool; 8]>((old | spread).to_le_bytes()) };
+        }
+        mark_singly(&left[8 * in_left..], &right[8 * in_right..], &mut marks[8 * in_left..]);
     }
 }
 
@@ -227,6 +309,11 @@ mod tests {
                 mark(&left, &right, &mut marks);
                 assert_eq!(marks, expected);
             }
+            let (wanted, mut kept) = (rng.bool(), left.clone());
+            let len = retain(&mut kept, &expected, wanted);
+            assert!(
+                kept[..len].iter().eq(left.iter().filter(|word| right.contains(word) == wanted))
+            );
         }
     }
 }

@@ -11,6 +11,11 @@ use crate::run;
 /// Three strings of this length fit in a small block. A block with a longer one may be large.
 const MAX_SHORT_BYTES: usize = 120;
 
+/// Two blocks that share their contents are both above this afterwards.
+const THIN_BYTES: usize = SMALL_BYTES * 2 / 5;
+/// Blocks that share are left no fuller than this, so that they need not share again at once.
+const ROOMY_BYTES: usize = SMALL_BYTES * 7 / 8;
+
 /// What brought the change about. More of the same is likely to follow.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cause {
@@ -38,7 +43,7 @@ pub(super) struct Capacity {
 impl Capacity {
     /// Whether a block of `size` bytes is so empty that it should share with a neighbour.
     pub fn is_thin(self, entries: usize, size: usize) -> bool {
-        size < SMALL_BYTES / 4 && entries < self.max_entries.div_ceil(2)
+        size < THIN_BYTES && entries < self.max_entries.div_ceil(2)
     }
 }
 
@@ -127,7 +132,19 @@ impl Contents {
                 fill(len, least, &|range| fits(mirrored(range)), &mut pieces);
                 pieces = pieces.into_iter().rev().map(mirrored).collect();
             }
-            Cause::Insert | Cause::Remove => halve(0..len, &fits, &mut pieces),
+            _ if fits(0..len) => halve(0..len, &fits, &mut pieces),
+            Cause::Insert | Cause::Remove => {
+                let is_roomy = |range: Range<usize>| {
+                    range.len() <= 3
+                        || !(ROOMY_BYTES + 1..=SMALL_BYTES).contains(&self.size(range.clone()))
+                            && fits(range)
+                };
+                fill(len, least, &is_roomy, &mut pieces);
+                let count = std::mem::take(&mut pieces).len().min(len / least);
+                for index in 0..count {
+                    halve(index * len / count..(index + 1) * len / count, &fits, &mut pieces);
+                }
+            }
         }
         pieces
     }

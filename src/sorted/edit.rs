@@ -6,9 +6,8 @@ use super::array::SMALL_BYTES;
 use super::cut::{Capacity, Cause, Contents};
 use super::restructure::Restructuring;
 use super::tree::{BlockId, Path, RUN_AT, Tree};
-use super::{Home, SortedSet, node};
+use super::{Home, SortedSet};
 use crate::alloc::{self, Extent};
-use crate::bytes::get_u32;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::order::{SortForm, Unpacked};
@@ -130,7 +129,9 @@ impl<'a> Editor<'a> {
         }
         bytes.insert(0, 0);
         alloc::overwrite(self.draft, tree.block_at(leaf), &bytes)?;
-        self.count(&tree, &path, if adds { 1 } else { -1 })?;
+        let change = if adds { 1 } else { -1 };
+        tree.count(self.draft, &path, 1, change)?;
+        self.set_count(u64::from(self.set.count).saturating_add_signed(change.into()))?;
         if tree.shape().is_copying {
             self.close_tree(&mut tree, 1)?;
         }
@@ -144,18 +145,6 @@ impl<'a> Editor<'a> {
         run::count_of(run) <= self.capacity.max_entries
             && size <= block.bytes()
             && (size > SMALL_BYTES) == (block.bytes() > SMALL_BYTES)
-    }
-
-    /// Changes the set's count, and those on the way to a leaf.
-    #[inline(always)]
-    fn count(&mut self, tree: &Tree, path: &Path, change: i32) -> Result<()> {
-        for &(id, child) in &path[1..=tree.height] {
-            let at = tree.block_at(id) + node::count_at(tree.domain, child.into());
-            let bytes = self.draft.block_mut(at, 4)?;
-            let count = get_u32(bytes, 0).wrapping_add_signed(change);
-            bytes.copy_from_slice(&count.to_le_bytes());
-        }
-        self.set_count(u64::from(self.set.count).saturating_add_signed(change.into()))
     }
 
     #[inline(always)]
@@ -190,7 +179,7 @@ impl<'a> Editor<'a> {
     #[inline(never)]
     fn merge(&mut self, new: &Unpacked, range: Range<usize>) -> Result<()> {
         let (first, last) = (new.get(range.start), new.get(range.end - 1));
-        let (place, old) = self.unpack_run_for(first)?;
+        let (mut place, old) = self.unpack_run_for(first)?;
         let forms = Unpacked::merged((&old, 0..old.len()), (new, range));
         let added = forms.len().saturating_sub(old.len()) as u64;
         if added == 0 {
@@ -209,23 +198,18 @@ impl<'a> Editor<'a> {
             _ if is_first_run && last < old.get(0) => Cause::Prepend,
             _ => Cause::Insert,
         };
+        self.set_count(u64::from(self.set.count) + added)?;
         let contents = Contents::leaf(forms);
-        match place {
-            Some((mut tree, path))
-                if contents.fits(0..contents.len(), self.capacity)
-                    && BlockId::array_for(contents.size(0..contents.len()))
-                        == path[0].0.array() =>
-            {
-                let bytes = contents.pack(0..contents.len());
-                alloc::overwrite(self.draft, tree.block_at(path[0].0), &bytes)?;
-                self.count(&tree, &path, added as i32)?;
-                self.close_tree(&mut tree, added)
-            }
-            place => {
-                self.set_count(u64::from(self.set.count) + added)?;
-                self.replace(place, contents, cause, added)
-            }
+        if let Some((tree, path)) = &mut place
+            && contents.fits(0..contents.len(), self.capacity)
+            && let bytes = contents.pack(0..contents.len())
+            && BlockId::array_for(bytes.len()) == path[0].0.array()
+        {
+            alloc::overwrite(self.draft, tree.block_at(path[0].0), &bytes)?;
+            tree.count(self.draft, path, 1, added as i32)?;
+            return self.close_tree(tree, added);
         }
+        self.replace(place, contents, cause, added)
     }
 
     /// Gives a run new contents, of any size, in which so many values are `changed`.
@@ -289,6 +273,12 @@ impl<'a> Editor<'a> {
             self.set.free(self.draft)?;
             self.draft.write(self.in_entry.at, bytes)?;
             (Home::Entry, self.in_entry.at)
+        } else if let Some(words) = run::bare_words(self.set.domain, bytes)
+            .filter(|words| words.len() as u64 <= self.in_entry.bytes)
+        {
+            self.set.free(self.draft)?;
+            self.draft.write(self.in_entry.at, words)?;
+            (Home::Bare, self.in_entry.at)
         } else if self.set.home == Home::Extent && self.set.extent().bytes == Extent::fitting(size)
         {
             alloc::overwrite(self.draft, self.set.at, bytes)?;
@@ -303,7 +293,7 @@ impl<'a> Editor<'a> {
             home,
             at,
             count: run::count_of(bytes) as u32,
-            size: size as u16,
+            size: if home == Home::Bare { 0 } else { size as u16 },
             ..self.set
         };
         Ok(())

@@ -26,6 +26,8 @@ use tree::Tree;
 pub(crate) enum Home {
     /// One run, within the key's entry. An empty set is here too.
     Entry,
+    /// Within the entry too: numbers of eight bytes each, which leave no room for a run's header.
+    Bare,
     /// One run, in the smallest extent that holds it.
     Extent,
     Tree,
@@ -39,7 +41,7 @@ pub struct SortedSet {
     pub(crate) count: u32,
     /// Where the run is, or the tree's record.
     pub(crate) at: Offset,
-    /// The run's length in bytes.
+    /// The run's length in bytes, unless it is bare.
     pub(crate) size: u16,
 }
 
@@ -64,7 +66,7 @@ impl SortedSet {
     /// All that the set has allocated, and its shape.
     pub(crate) fn survey(&self, space: &impl Space) -> Result<(Vec<Extent>, TreeShape)> {
         Ok(match self.home {
-            Home::Entry => Default::default(),
+            Home::Entry | Home::Bare => Default::default(),
             Home::Extent => (vec![self.extent().checked(space)?], TreeShape::default()),
             Home::Tree => {
                 let tree = Tree::load(space, self)?;
@@ -76,7 +78,7 @@ impl SortedSet {
 
     pub(crate) fn free(&self, draft: &mut Draft) -> Result<()> {
         match self.home {
-            Home::Entry => Ok(()),
+            Home::Entry | Home::Bare => Ok(()),
             Home::Extent => alloc::free_extent(draft, self.extent()),
             Home::Tree => Tree::load(draft, self)?
                 .rooms()

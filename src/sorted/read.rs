@@ -2,18 +2,39 @@
 
 use std::ops::Range;
 
+use super::array::SMALL_BYTES;
 use super::node::Node;
 use super::tree::{BlockId, RUN_AT, Tree};
 use super::{Home, SortedSet, malformed};
 use crate::error::{Error, Result};
-use crate::order::{Rank, SortForm, SortedSets, Unpacked};
+use crate::order::{Rank, SortForm, SortedSets, Sought, Unpacked};
 use crate::run::Run;
 use crate::storage::Space;
 
 /// How many children ahead a pass over a node loads them.
-const LOOKAHEAD: usize = 4;
+const LOOKAHEAD: usize = 6;
 
 impl SortedSet {
+    /// Starts to load the run, or the tree's record.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, space: &impl Space) {
+        match self.home {
+            Home::Entry | Home::Bare => {}
+            Home::Tree => space.prefetch((self.at, (0..SMALL_BYTES).step_by(64))),
+            Home::Extent => {
+                // Repeating a line costs less than a loop whose length cannot be predicted.
+                let last = usize::from(self.size).saturating_sub(1);
+                space.prefetch((self.at, [0, 64, 128, 192].map(|distance| last.min(distance))));
+                if last > 192 {
+                    space.prefetch((
+                        self.at,
+                        [256, 320, 384, 448, 511].map(|distance| last.min(distance)),
+                    ));
+                }
+            }
+        }
+    }
+
     /// Hands the one run of a small set to `read`, which gives none if it is malformed.
     #[inline(always)]
     pub(super) fn read_run<T>(
@@ -21,12 +42,11 @@ impl SortedSet {
         space: &impl Space,
         read: impl FnOnce(Run<'_>) -> Option<T>,
     ) -> Result<T> {
-        let size = usize::from(self.size);
-        let bytes = space.read(self.at, size)?;
-        (64..size.min(512) + 63)
-            .step_by(64)
-            .for_each(|at| crate::simd::prefetch(bytes.as_ptr().wrapping_add(at.min(size - 1))));
-        let run = Run::parse(self.domain, &bytes).filter(|run| run.count() == self.count as usize);
+        let is_bare = self.home == Home::Bare;
+        let bytes = space
+            .read(self.at, if is_bare { 8 * self.count as usize } else { self.size.into() })?;
+        let run = if is_bare { Run::of_words(&bytes) } else { Run::parse(self.domain, &bytes) };
+        let run = run.filter(|run| run.count() == self.count as usize);
         run.and_then(read).ok_or_else(|| malformed(space, self.at))
     }
 
@@ -68,14 +88,20 @@ impl Tree {
         self.read(space, (id, level), |bytes| Some(visit(&Node::parse(self.domain, bytes)?)))?
     }
 
-    fn rank(&self, space: &impl Space, form: SortForm<'_>) -> Result<Rank> {
+    fn seek(&self, space: &impl Space, form: SortForm<'_>) -> Result<Sought<SortedSet>> {
         let mut before = 0u32;
         let leaf = self.descend(space, form, |_, node, child| {
             before = before.checked_add(node.count_before(child))?;
             Some(())
         })?;
-        let rank = self.read_leaf(space, leaf, |run| run.rank(form))?;
-        Ok(Rank { position: before.saturating_add(rank.position), ..rank })
+        let (rank, count) =
+            self.read_leaf(space, leaf, |run| Some((run.rank(form)?, run.count() as u32)))?;
+        let (at, size) = (self.block_at(leaf) + RUN_AT as u64, (leaf.bytes() - RUN_AT) as u16);
+        let run = SortedSet { domain: self.domain, home: Home::Extent, count, at, size };
+        Ok(Sought {
+            rank: Rank { position: before.saturating_add(rank.position), ..rank },
+            run: Some((before, run)),
+        })
     }
 
     /// Appends the values at `positions` below a node, counted from its first.
@@ -125,39 +151,35 @@ impl Tree {
         })
     }
 
-    /// Shares the forms in `range` out among a node's children, which then load side by side.
-    fn mark(
-        &self,
-        space: &impl Space,
-        (id, level): (BlockId, usize),
-        (forms, mut range): (&Unpacked, Range<usize>),
-        marks: &mut [bool],
-    ) -> Result<()> {
-        if level == 0 {
-            return self.read_leaf(space, id, |run| run.mark(forms, range, marks));
-        }
-        let shares = self.read(space, (id, level), |bytes| {
-            let node = Node::parse(self.domain, bytes)?;
-            let mut shares = Vec::with_capacity(range.len().min(node.len()));
-            while !range.is_empty() {
-                let child = node.child_for(forms.get(range.start))?;
-                let end = match child + 1 < node.len() {
-                    true => {
-                        forms.first_from(range.start + 1..range.end, node.separator(child + 1)?)
+    /// Goes down a level at a time, so that the blocks of each load side by side.
+    fn mark(&self, space: &impl Space, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
+        // Each block that some of the forms belong in, with those.
+        let mut shares = vec![(self.root, 0..forms.len())];
+        for level in (0..=self.height).rev() {
+            let mut below =
+                Vec::with_capacity(if level > 0 { forms.len().min(32 * shares.len()) } else { 0 });
+            shares.iter().take(LOOKAHEAD).for_each(|(id, _)| self.prefetch(space, *id));
+            for (index, (id, range)) in shares.iter().enumerate() {
+                if let Some((later, _)) = shares.get(index + LOOKAHEAD) {
+                    self.prefetch(space, *later);
+                }
+                if level == 0 {
+                    self.read_leaf(space, *id, |run| run.mark(forms, range.clone(), marks))?;
+                    continue;
+                }
+                self.read(space, (*id, level), |bytes| {
+                    let (node, first) = (Node::parse(self.domain, bytes)?, below.len());
+                    for index in range.clone() {
+                        let id = node.link(node.child_for(forms.get(index))?).id;
+                        match below[first..].last_mut() {
+                            Some((last, Range { end, .. })) if *last == id => *end += 1,
+                            _ => below.push((id, index..index + 1)),
+                        }
                     }
-                    false => range.end,
-                };
-                shares.push((node.link(child).id, range.start..end));
-                range.start = end;
+                    Some(())
+                })?;
             }
-            Some(shares)
-        })?;
-        shares.iter().take(LOOKAHEAD).for_each(|(id, _)| self.prefetch(space, *id));
-        for (index, (id, range)) in shares.iter().enumerate() {
-            if let Some((later, _)) = shares.get(index + LOOKAHEAD) {
-                self.prefetch(space, *later);
-            }
-            self.mark(space, (*id, level - 1), (forms, range.clone()), marks)?;
+            shares = below;
         }
         Ok(())
     }
@@ -171,14 +193,15 @@ impl<S: Space> SortedSets for S {
         set.count
     }
 
-    fn rank_in_set(&self, set: &SortedSet, form: SortForm<'_>) -> Result<Rank> {
-        let rank = match set.home {
-            _ if set.count == 0 => Rank { position: 0, is_found: false },
-            Home::Tree => Tree::load(self, set)?.rank(self, form)?,
-            _ => set.read_run(self, |run| run.rank(form))?,
+    fn seek_in_set(&self, set: &SortedSet, form: SortForm<'_>) -> Result<Sought<SortedSet>> {
+        let sought = match set.home {
+            _ if set.count == 0 => Rank { position: 0, is_found: false }.into(),
+            Home::Tree => Tree::load(self, set)?.seek(self, form)?,
+            _ => set.read_run(self, |run| run.rank(form))?.into(),
         };
-        let is_within = u64::from(rank.position) + u64::from(rank.is_found) <= set.count.into();
-        self.ensure(is_within, set.at, "a sorted set's counts are wrong").map(|()| rank)
+        let is_within =
+            u64::from(sought.rank.position) + u64::from(sought.rank.is_found) <= set.count.into();
+        self.ensure(is_within, set.at, "a sorted set's counts are wrong").map(|()| sought)
     }
 
     #[inline]
@@ -197,10 +220,7 @@ impl<S: Space> SortedSets for S {
     fn mark_in_set(&self, set: &SortedSet, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
         match set.home {
             _ if set.count == 0 => Ok(()),
-            Home::Tree => {
-                let tree = Tree::load(self, set)?;
-                tree.mark(self, (tree.root, tree.height), (forms, 0..forms.len()), marks)
-            }
+            Home::Tree => Tree::load(self, set)?.mark(self, forms, marks),
             _ => set.read_run(self, |run| run.mark(forms, 0..forms.len(), marks)),
         }
     }

@@ -1,9 +1,11 @@
 //! Gives a leaf contents that do not simply fit: blocks split, share with a neighbour or merge, up to
 //! the root. The last block of an array then takes the place of each that is left over.
 
+use std::ops::Range;
+
 use super::cut::{Capacity, Cause, Contents};
 use super::node::{self, Link, Node};
-use super::tree::{BlockId, MAX_HEIGHT, Path, Tree};
+use super::tree::{BlockId, MAX_HEIGHT, Path, ROOT_ROOM_BYTES, Tree};
 use crate::alloc;
 use crate::error::Result;
 use crate::order::{Domain, SortForm};
@@ -58,9 +60,9 @@ impl Restructuring<'_> {
                 &mut parent,
             )?;
             let mut replaced = child..child + 1;
-            if self.cause == Cause::Remove && contents.is_thin(self.capacity) {
-                replaced = child.saturating_sub(1)..child.max(1) + 1;
-                contents = self.with_neighbour(&parent, child, &contents)?;
+            if let Some(neighbour) = self.neighbour_to_share(&parent, child, &contents) {
+                replaced = child.min(neighbour)..child.max(neighbour) + 1;
+                contents = self.joined(&parent, replaced.clone(), child, &contents)?;
             }
             let is_all = level == 0 && self.tree.height == 1 && replaced.len() == parent.len();
             if is_all && contents.fits(0..contents.len(), self.capacity) {
@@ -70,25 +72,48 @@ impl Restructuring<'_> {
             changed.extend_from(&parent, 0..replaced.start);
             self.store(&contents, parent.forms.get(replaced.start), &mut changed)?;
             changed.extend_from(&parent, replaced.end..parent.len());
+            if replaced.len() == 1
+                && changed.len() == parent.len()
+                && changed.links[child].id == path[level].0
+            {
+                // The block is where it was, so only the counts above it change.
+                let change = changed.links[child].count.wrapping_sub(parent.links[child].count);
+                self.tree.count(self.draft, path, level + 1, change as i32)?;
+                return self.remove_unused().map(|()| None);
+            }
             contents = changed;
         }
-        self.unused.push(self.tree.root);
+        self.unused.extend(Some(self.tree.root).filter(|&root| root != BlockId::IN_RECORD));
         self.make_root(contents).map(|()| None)
     }
 
-    /// A child's new contents joined with those of the child before it, or else behind it.
-    fn with_neighbour(
+    /// A thin block shares with its emptier neighbour, and so does a leaf before it splits. Otherwise
+    /// one value would leave two halves of each full leaf.
+    fn neighbour_to_share(&self, parent: &Contents, child: usize, own: &Contents) -> Option<usize> {
+        let shares = match self.cause {
+            Cause::Remove => own.is_thin(self.capacity),
+            Cause::Insert => own.level == 0 && !own.fits(0..own.len(), self.capacity),
+            Cause::Append | Cause::Prepend => false,
+        };
+        let neighbours = [child.wrapping_sub(1), child + 1].into_iter();
+        let neighbours = neighbours.filter(|&neighbour| shares && neighbour < parent.len());
+        neighbours.min_by_key(|&neighbour| parent.links[neighbour].count)
+    }
+
+    /// The contents of adjacent children, of which `child` has `own` as its new ones.
+    fn joined(
         &mut self,
         parent: &Contents,
+        children: Range<usize>,
         child: usize,
         own: &Contents,
     ) -> Result<Contents> {
         let mut joined = Contents::new(own.level, self.tree.domain);
-        for index in child.saturating_sub(1)..=child.max(1) {
+        self.unused.pop();
+        for index in children.clone() {
             let (id, first) = (parent.links[index].id, parent.forms.get(index));
             if index != child {
                 self.tree.unpack_block(self.draft, (id, first), &mut joined)?;
-                self.unused.push(id);
             } else if own.level == 0 {
                 joined.extend_from(own, 0..own.len());
             } else {
@@ -97,6 +122,7 @@ impl Restructuring<'_> {
                 joined.extend_from(own, 1..own.len());
             }
         }
+        self.unused.extend(children.rev().map(|index| parent.links[index].id));
         Ok(joined)
     }
 
@@ -105,12 +131,25 @@ impl Restructuring<'_> {
         while contents.level == 0 || contents.len() > 1 {
             let is_low = contents.level <= MAX_HEIGHT;
             self.draft.ensure(is_low, self.tree.record, "a sorted set's record is impossible")?;
+            if contents.level > 0 && contents.fits(0..contents.len(), self.capacity) {
+                let bytes = contents.pack(0..contents.len());
+                if bytes.len() <= ROOT_ROOM_BYTES {
+                    alloc::overwrite(self.draft, self.tree.block_at(BlockId::IN_RECORD), &bytes)?;
+                    self.tree.root = BlockId::IN_RECORD;
+                    self.tree.height = contents.level;
+                    return self.remove_unused();
+                }
+            }
             let mut parent = Contents::new(contents.level + 1, self.tree.domain);
             self.store(&contents, least_form(self.tree.domain), &mut parent)?;
             contents = parent;
         }
         self.tree.root = contents.links[0].id;
         self.tree.height = contents.level - 1;
+        self.remove_unused()
+    }
+
+    fn remove_unused(&mut self) -> Result<()> {
         // From the last on, so that no block that is to go is moved.
         self.unused.sort_unstable();
         while let Some(id) = self.unused.pop() {
@@ -139,7 +178,8 @@ impl Restructuring<'_> {
                 ids.push(self.unused.remove(index));
             }
             if let new @ 1.. = (needed - ids.len()) as u32 {
-                let nodes = if array == 0 && new > 1 { 1 + new / 32 } else { 0 };
+                // Many new leaves are followed by the nodes above them.
+                let nodes = if array == 0 && new > 24 { new.div_ceil(31) } else { 0 };
                 let start = self.tree.arrays[array].push(self.draft, new, nodes)?;
                 ids.extend((start..start + new).map(|ordinal| BlockId::new(array, ordinal)));
             }

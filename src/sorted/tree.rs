@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::array::{BlockArray, LARGE_BYTES, SMALL_BYTES};
-use super::node::Node;
+use super::node::{self, Node};
 use super::{SortedSet, TreeShape, malformed};
 use crate::alloc::{self, Block, Extent, SizeClass};
 use crate::bytes::{array_at, get_u32, set_uint};
@@ -11,7 +11,10 @@ use crate::error::Result;
 use crate::order::{Domain, SortForm};
 use crate::storage::{Draft, Offset, Space};
 
-const RECORD: SizeClass = SizeClass::fitting(64);
+/// The record's fields, and then room for the root. Both then load together.
+const RECORD: SizeClass = SizeClass::fitting(SMALL_BYTES as u64);
+const FIELDS_BYTES: usize = 64;
+pub(super) const ROOT_ROOM_BYTES: usize = SMALL_BYTES - FIELDS_BYTES;
 const ROOT_AT: usize = 0;
 const HEIGHT_AT: usize = 4;
 const ARRAYS_AT: [usize; 2] = [8, 8 + BlockArray::BYTES];
@@ -27,6 +30,9 @@ pub(super) const RUN_AT: usize = 1;
 pub(super) struct BlockId(pub u32);
 
 impl BlockId {
+    /// A root that lies in the record, and in no array.
+    pub const IN_RECORD: Self = Self(u32::MAX >> 1);
+
     pub fn new(array: usize, ordinal: u32) -> Self {
         Self((array as u32) << 31 | ordinal)
     }
@@ -75,7 +81,7 @@ impl Tree {
 
     #[inline(always)]
     pub fn load(space: &impl Space, set: &SortedSet) -> Result<Self> {
-        let bytes = space.block::<64>(set.at)?;
+        let bytes = space.block::<FIELDS_BYTES>(set.at)?;
         let array = |index: usize| {
             BlockArray::decode(array_at(bytes, ARRAYS_AT[index]), BLOCK_BYTES[index])
         };
@@ -96,7 +102,7 @@ impl Tree {
     }
 
     pub fn store(&self, draft: &mut Draft) -> Result<()> {
-        let mut bytes = [0; 64];
+        let mut bytes = [0; FIELDS_BYTES];
         set_uint::<4>(&mut bytes, ROOT_AT, self.root.0);
         bytes[HEIGHT_AT] = self.height as u8;
         self.arrays.iter().zip(ARRAYS_AT).for_each(|(array, at)| array.encode(&mut bytes[at..]));
@@ -118,7 +124,10 @@ impl Tree {
 
     #[inline(always)]
     pub fn block_at(&self, id: BlockId) -> Offset {
-        self.arrays[id.array()].block_at(id.ordinal())
+        match id {
+            BlockId::IN_RECORD => self.record + FIELDS_BYTES as u64,
+            _ => self.arrays[id.array()].block_at(id.ordinal()),
+        }
     }
 
     /// Starts to load a block's first lines, which are all of a small one.
@@ -134,6 +143,9 @@ impl Tree {
         space: &'a impl Space,
         id: BlockId,
     ) -> Result<(Offset, Cow<'a, [u8]>)> {
+        if id == BlockId::IN_RECORD {
+            return Ok((self.block_at(id), space.part(self.block_at(id), ROOT_ROOM_BYTES)?.into()));
+        }
         let is_there = id.ordinal() < self.arrays[id.array()].len;
         space.ensure(is_there, self.record, "a sorted set's directory leads past its array")?;
         let at = self.block_at(id);
@@ -170,7 +182,9 @@ impl Tree {
     ) -> Result<BlockId> {
         let mut id = self.root;
         for level in (1..=self.height).rev() {
-            self.prefetch(space, id);
+            if id != BlockId::IN_RECORD {
+                self.prefetch(space, id);
+            }
             id = self.read(
                 space,
                 (id, level),
@@ -184,6 +198,18 @@ impl Tree {
         }
         self.prefetch(space, id);
         Ok(id)
+    }
+
+    /// Changes the counts on the way to a leaf, in the nodes from level `lowest` up.
+    #[inline(always)]
+    pub fn count(&self, draft: &mut Draft, path: &Path, lowest: usize, change: i32) -> Result<()> {
+        for &(id, child) in &path[lowest..=self.height] {
+            let bytes = draft
+                .block_mut(self.block_at(id) + node::count_at(self.domain, child.into()), 4)?;
+            let count = get_u32(bytes, 0).wrapping_add_signed(change);
+            bytes.copy_from_slice(&count.to_le_bytes());
+        }
+        Ok(())
     }
 
     #[inline(always)]

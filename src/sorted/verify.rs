@@ -27,7 +27,7 @@ impl SortedSet {
             }
             let forms = self.read_run(space, |run| {
                 sound_values(run, Unpacked::new(self.domain))
-                    .filter(|_| run.size() == self.size.into())
+                    .filter(|_| self.home == Home::Bare || run.size() == self.size.into())
             })?;
             return visit(self.at, forms);
         }
@@ -60,7 +60,7 @@ impl<S: Space> Walk<'_, S> {
             bounds[0].is_none_or(|least| least <= form)
                 && bounds[1].is_none_or(|above| form < above)
         };
-        self.blocks += 1;
+        self.blocks += u64::from(id != BlockId::IN_RECORD);
         if level == 0 {
             let forms =
                 tree.read_leaf(space, id, |run| sound_values(run, Unpacked::new(tree.domain)))?;

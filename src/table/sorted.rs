@@ -8,7 +8,7 @@ use std::ops::{Bound, RangeBounds};
 use super::{Chunk, Types};
 use crate::error::{ErrorKind, Result};
 use crate::multimap::Schema;
-use crate::order::{Order, Rank, Reader};
+use crate::order::{Order, Rank, Reader, Sought};
 use crate::source::Source;
 use crate::storable::{Prefixed, Storable, decoded};
 use crate::transaction::ReadTransaction;
@@ -56,10 +56,23 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     /// Where an item is in the whole set, or would be.
     #[inline]
     pub(super) fn rank(&self, item: X::Input<'_>) -> Result<Rank> {
+        Ok(self.search(item)?.rank)
+    }
+
+    /// The same, for an item from which reading is going to start.
+    #[inline]
+    fn start_at(&mut self, item: X::Input<'_>) -> Result<Rank> {
+        let sought = self.search(item)?;
+        self.reader.expect(&sought);
+        Ok(sought.rank)
+    }
+
+    #[inline]
+    fn search(&self, item: X::Input<'_>) -> Result<Sought<T::Set>> {
         let (item, mut buffer) = (X::encode(item), Vec::new());
         let (bytes, order) = (item.as_ref(), self.reader.order());
         match (order.sort_form(bytes, &mut buffer), order.width()) {
-            (Some(form), _) => self.txn.rank_in_set(self.reader.set(), form),
+            (Some(form), _) => self.txn.seek_in_set(self.reader.set(), form),
             (None, Some(expected)) => {
                 Err(ErrorKind::WrongWidth { what: self.what, expected, found: bytes.len() }.into())
             }
@@ -74,8 +87,8 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     {
         let behind = |rank: Rank| rank.position + u32::from(rank.is_found);
         let start = match bounds.start_bound().cloned() {
-            Bound::Included(item) => self.rank(item)?.position,
-            Bound::Excluded(item) => behind(self.rank(item)?),
+            Bound::Included(item) => self.start_at(item)?.position,
+            Bound::Excluded(item) => behind(self.start_at(item)?),
             Bound::Unbounded => 0,
         };
         let end = match bounds.end_bound().cloned() {
@@ -104,7 +117,7 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
         })?;
         let mut positions = [0, u32::MAX];
         for (position, bound) in positions.iter_mut().zip(bounds.iter()) {
-            *position = self.txn.rank_in_set(self.reader.set(), bound)?.position;
+            *position = self.txn.seek_in_set(self.reader.set(), bound)?.rank.position;
         }
         self.reader.narrow(positions[0]..positions[1]);
         Ok(self)
@@ -116,7 +129,7 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     ///
     /// `WrongWidth` or `Unsortable` if raw bytes are not of the table's type.
     pub fn seek(&mut self, target: X::Input<'_>) -> Result<()> {
-        let position = self.rank(target)?.position;
+        let position = self.start_at(target)?.position;
         self.reader.narrow(position..u32::MAX);
         Ok(())
     }

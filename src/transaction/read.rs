@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::error::{Error, ErrorKind, Result};
 use crate::frozen::{self, Frozen};
 use crate::multimap::{Catalog, Context, Cursor, Scan, Schema, Sizes, Table, TableKind};
-use crate::order::{Rank, SortForm, SortedSets, Unpacked};
+use crate::order::{SortForm, SortedSets, Sought, Unpacked};
 use crate::sorted::SortedSet;
 use crate::source::{Group, Lends, Source, TableInfo};
 use crate::storage::{Snapshot, Store};
@@ -92,8 +92,16 @@ impl SortedSets for ReadTransaction {
         }
     }
 
-    fn rank_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Rank> {
-        with_set!(self, set, |sets, set| sets.rank_in_set(set, form))
+    fn seek_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Sought<Self::Set>> {
+        Ok(match (&self.0, set) {
+            (Either::Live(view), Either::Live(set)) => {
+                view.snapshot.seek_in_set(set, form)?.map(Either::Live)
+            }
+            (Either::Frozen(file), Either::Frozen(set)) => {
+                file.seek_in_set(set, form)?.map(Either::Frozen)
+            }
+            _ => mismatch(),
+        })
     }
 
     fn unpack_set(&self, set: &Self::Set, positions: Range<u32>, out: &mut Unpacked) -> Result<()> {

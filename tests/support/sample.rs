@@ -84,9 +84,12 @@ fn sorted_transactions() -> [Vec<Change>; 2] {
     let long = (0..6).map(|byte| (String::new(), b"large".into(), vec![byte; 1000]));
     let added =
         numbers.map(into("sorted numbers")).chain(texts.chain(long).map(into("sorted texts")));
+    let bare = [1 << 63, 7].map(|number: u64| {
+        Change::Add(("sorted numbers".into(), b"two bare".into(), number.to_le_bytes().into()))
+    });
     let gone =
         ["sorted numbers", "sorted texts"].map(|table| Change::RemoveKey(table, b"gone".into()));
-    [added.collect(), gone.into()]
+    [added.chain(bare).collect(), gone.into()]
 }
 
 pub fn latest_contents() -> Contents {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{TableId, WriteTransaction};
 use crate::error::{Error, ErrorKind, Result};
 use crate::multimap::{Cursor, Scan, Schema, Sizes, TableKind};
-use crate::order::{Rank, SortForm, SortedSets, Unpacked};
+use crate::order::{SortForm, SortedSets, Sought, Unpacked};
 use crate::sorted::SortedSet;
 use crate::source::{Group, Lends, Source, TableInfo};
 
@@ -18,8 +18,8 @@ impl SortedSets for WriteTransaction {
         set.count
     }
 
-    fn rank_in_set(&self, set: &SortedSet, form: SortForm<'_>) -> Result<Rank> {
-        self.read(|_, draft| draft.rank_in_set(set, form))
+    fn seek_in_set(&self, set: &SortedSet, form: SortForm<'_>) -> Result<Sought<SortedSet>> {
+        self.read(|_, draft| draft.seek_in_set(set, form))
     }
 
     fn unpack_set(&self, set: &SortedSet, positions: Range<u32>, out: &mut Unpacked) -> Result<()> {

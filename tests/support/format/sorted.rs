@@ -6,6 +6,8 @@ use super::space::Space;
 #[derive(Clone, Copy)]
 pub enum Set {
     Run(usize),
+    /// Where some numbers are, and how many.
+    Bare(usize, usize),
     Tree(usize),
 }
 
@@ -15,12 +17,16 @@ impl Space {
         match self.get(entry + 6, 1) >> 6 {
             0 => Set::Run(self.key(entry).1),
             1 => Set::Run(self.block(entry)),
+            2 => Set::Bare(self.key(entry).1, self.get(entry + 6, 1) % 64),
             _ => Set::Tree(self.block(entry)),
         }
     }
 
     /// Where a tree has the block with this id.
     pub fn tree_block(&self, record: usize, id: usize) -> usize {
+        if id == 0x7fff_ffff {
+            return record + 64;
+        }
         let (array, ordinal) = (record + 8 + 26 * (id >> 31), id % (1 << 31));
         let room = if ordinal < self.get(array + 22, 4) { array + 13 } else { array };
         512 * self.get(room, 5) + ordinal * [512, 4096][id >> 31]
@@ -36,6 +42,9 @@ impl Space {
         match set {
             Set::Run(at) if are_numbers => self.numbers(at),
             Set::Run(at) => self.strings(at),
+            Set::Bare(at, count) => {
+                self.bytes[at..][..8 * count].chunks(8).map(Vec::from).collect()
+            }
             Set::Tree(record) => self.forms_below(record, self.get(record, 4), are_numbers),
         }
     }

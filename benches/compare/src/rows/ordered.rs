@@ -105,7 +105,7 @@ impl<T: Item> Bench<'_, T> {
                 for _ in self.runs() {
                     let mut found = Digest::default();
                     let common =
-                        operands.iter().map(|&[left, right]| &bitmaps[left] & &bitmaps[right]);
+                        operands.iter().map(|&[left, right]| bitmaps[left].clone() & &bitmaps[right]);
                     let ((), seconds) = timed(|| {
                         common.flatten().for_each(|value| found.add(value));
                         Ok(())
