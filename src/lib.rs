@@ -59,6 +59,7 @@ mod multimap;
 mod options;
 mod order;
 mod run;
+mod salvage;
 mod simd;
 mod sorted;
 mod source;
@@ -73,6 +74,7 @@ pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use multimap::{Layout, StoredType, TableKind};
 pub use options::Options;
+pub use salvage::{Salvage, SalvagedTable};
 pub use source::TableInfo;
 pub use stats::{DictionaryStats, Stats, TableStats};
 pub use storable::{Prefixed, Storable};
@@ -85,3 +87,7 @@ pub use transaction::{ReadTransaction, Transaction, WriteTransaction};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct ReadmeExample;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/sorted.md")]
+struct SortedExample;

@@ -45,7 +45,7 @@ impl Coding {
 
     /// Flipping this bit puts small negative numbers next to small positive ones.
     #[inline(always)]
-    fn sign_bit(self) -> u64 {
+    pub fn sign_bit(self) -> u64 {
         match self {
             Self::Integers { width, is_signed: true } => 1 << (8 * width - 1),
             _ => 0,
@@ -132,7 +132,7 @@ impl List {
         Integers::parse(bytes, block.len(), count as u32).ok_or_else(|| self.malformed(body))
     }
 
-    fn contents<'a>(&self, body: &'a Body, number: u32) -> Result<Cow<'a, [u8]>> {
+    pub fn contents<'a>(&self, body: &'a Body, number: u32) -> Result<Cow<'a, [u8]>> {
         let block = self.block(body, number)?;
         unpack_bytes(body.read(block.start, block.len())?).ok_or_else(|| self.malformed(body))
     }

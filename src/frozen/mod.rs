@@ -10,6 +10,7 @@ mod file;
 mod freeze;
 mod list;
 mod list_writer;
+mod salvage;
 mod shard;
 mod sorted;
 mod spill;
@@ -78,7 +79,7 @@ impl Frozen {
 }
 
 /// A key for SipHash that is no other file's, so that shipping a file gives no secret away.
-fn new_seed(settings: &Settings, purpose: &str) -> Result<[u8; 16]> {
+pub(crate) fn new_seed(settings: &Settings, purpose: &str) -> Result<[u8; 16]> {
     let (low, high) = (settings.random((purpose, 0))?, settings.random((purpose, 1))?);
     Ok((u128::from(high) << 64 | u128::from(low)).to_le_bytes())
 }

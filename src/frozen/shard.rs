@@ -86,6 +86,13 @@ pub struct Cursor {
     record: usize,
 }
 
+impl Cursor {
+    /// Gives up on the rest of the current shard.
+    pub(super) fn skip_shard(&mut self) {
+        *self = Self { shard: self.shard + 1, record: 0 };
+    }
+}
+
 impl Frozen {
     #[inline(always)]
     fn shard(&self, table: &Table, number: usize) -> Result<Shard<'_>> {
@@ -148,7 +155,7 @@ impl Frozen {
                 cursor.record = shard.records.len() - rest.len();
                 return record.map(Some).ok_or_else(|| self.malformed_record(&shard));
             }
-            *cursor = Cursor { shard: cursor.shard + 1, record: 0 };
+            cursor.skip_shard();
         }
         Ok(None)
     }

@@ -48,7 +48,7 @@ impl Catalog {
         Ok(tables)
     }
 
-    fn decode(&self, space: &impl Space, mut scan: Scan) -> Result<(Schema, Table)> {
+    pub(super) fn decode(&self, space: &impl Space, mut scan: Scan) -> Result<(Schema, Table)> {
         let at = scan.position();
         let bytes = scan.next_chunk(space)?.unwrap_or_default();
         let schema = decode_schema(&bytes)

@@ -11,6 +11,7 @@ mod keys;
 mod map;
 mod owners;
 mod pairs;
+mod salvage;
 mod scan;
 mod schema;
 mod set;

@@ -9,6 +9,7 @@ use crate::dictionary::{Dictionary, Entry, Found, Probe, Shape, Signature};
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
+pub(super) const OWNER_AT: usize = 4;
 pub(super) const PLACE_AT: usize = 8;
 /// While under one entry in this many is stale, only one write in this many sweeps.
 const LAZY_SWEEP: u64 = 16;

@@ -108,7 +108,7 @@ impl ArrayScan {
 
 impl Table {
     #[inline(always)]
-    fn scan_of(&self, set: &Set) -> Scan {
+    pub(super) fn scan_of(&self, set: &Set) -> Scan {
         let spans = match self.packing {
             Packing::Varied => set.varied_spans(u64::MAX),
             _ => set.fixed_spans(set.used),

@@ -89,6 +89,15 @@ impl Set {
             .map(|old| (old.room.at + old.from, old.to.min(limit).saturating_sub(old.from)));
         [old.unwrap_or_default(), (self.at, self.used.min(limit))]
     }
+
+    /// How many bytes of records there are from `at` on, if it is among them.
+    #[inline(always)]
+    pub(super) fn room_from(&self, at: Offset) -> Option<u64> {
+        let mut spans = self.varied_spans(u64::MAX).into_iter();
+        spans.find_map(|(start, len)| {
+            len.checked_sub(at.0.checked_sub(start.0)?).filter(|&room| room > 0)
+        })
+    }
 }
 
 impl SetPacking for VariedShape {
@@ -192,12 +201,9 @@ impl Table {
         let mut member = None;
         let link = self.pairs.find(space, set, placing, |entry_at, entry| {
             let at = Offset(get_uint::<6>(entry, PLACE_AT));
-            let mut spans = set.varied_spans(u64::MAX).into_iter();
-            let room = spans.find_map(|(start, len)| {
-                len.checked_sub(at.0.checked_sub(start.0)?).filter(|&room| room > 0)
-            });
-            let room =
-                room.ok_or_else(|| space.damaged(entry_at, "a pair entry leads past its array"))?;
+            let room = set
+                .room_from(at)
+                .ok_or_else(|| space.damaged(entry_at, "a pair entry leads past its array"))?;
             let record = Record::read(space, at, room)?;
             member = Some((at, record));
             Ok(!record.is_hole

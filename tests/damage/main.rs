@@ -4,6 +4,7 @@
 
 mod bytes;
 mod invariants;
+mod salvage;
 mod sorted;
 mod strangers;
 #[path = "../support/mod.rs"]
