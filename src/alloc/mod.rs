@@ -202,9 +202,10 @@ pub(crate) fn free_either(draft: &mut Draft, extent: Extent) -> Result<()> {
     }
 }
 
-/// Whether extents pay for room of `bytes`. Smaller ones would not be worth a newer file format.
+/// Whether extents pay for room of `bytes`. Smaller ones would not be worth a newer file format,
+/// and a very large block leaves a gap before itself however well it fits.
 pub(crate) fn is_wasteful_as_block(bytes: u64) -> bool {
-    bytes > 1024 && SizeClass::fitting(bytes).bytes() > bytes + bytes / 8
+    bytes > 64 << 10 || bytes > 1024 && SizeClass::fitting(bytes).bytes() > bytes + bytes / 8
 }
 
 /// Whether the list leads to this block. A value could hold a copy of this very file, tags and all.

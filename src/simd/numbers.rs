@@ -270,9 +270,8 @@ mod avx2 {
         for (marks, &bits) in marks.as_chunks_mut::<8>().0.iter_mut().zip(&found).take(in_left + 1)
         {
             // The product has bit `i` in the lowest place of byte `i`.
-            let spread = (u64::from(bits & 0x7f) * 0x0002_0408_1020_4081
-                | u64::from(bits >> 7) << 56)
-                & 0x0101_0101_0101_0101;
+            let spread = (u64::from(bits & 0x7f) * 0x0002_0408_1020_4081) & 0x0101_0101_0101_0101;
+            let spread = spread | u64::from(bits >> 7) << 56;
             let old = u64::from_le_bytes(marks.map(u8::from));
             // SAFETY: each byte is zero or one.
             *marks =

@@ -30,7 +30,9 @@ fn check<K: Type, V: Type>(
         println!("seed {seed}");
         Run::<K, V>::check(keys, values, tuning, rng, &mut reached);
     }
-    assert!(reached.split && reached.merge && reached.update_mid_copy, "{reached:?}");
+    assert!(reached.split && reached.merge, "{reached:?}");
+    // With real blocks, only the largest cases have an array that one write does not copy whole.
+    assert!(reached.update_mid_copy || block_entries > 5 && values < 10_000, "{reached:?}");
     reached
 }
 

@@ -39,9 +39,8 @@ static BASES: LazyLock<[Base; 2]> = LazyLock::new(|| {
         for entry in
             space.entries(table.keys).into_iter().filter(|entry| space.get(entry.at + 6, 1) >= 128)
         {
-            roots.extend(
-                (entry.at..entry.at + 32).chain(space.block(entry.at)..space.block(entry.at) + 64),
-            );
+            let block = (space.block(entry.at)..space.bytes.len()).take(64);
+            roots.extend((entry.at..entry.at + 32).chain(block));
         }
     }
     places.extend(roots.iter().cycle().take(places.len()).map(|at| 3 * PAGE + at));

@@ -106,7 +106,8 @@ impl WriteTransaction {
     ///
     /// `TransactionFailed` if an operation failed half way; nothing is committed then. `Io` if a
     /// write or sync fails: the database takes no more writes until it is reopened, and then has
-    /// either all of this transaction or none of it.
+    /// either all of this transaction or none of it. `Replaced` if the data file or the log has been
+    /// deleted, renamed or replaced; nothing is committed then.
     pub fn commit(self) -> Result<()> {
         self.finish(true)
     }

@@ -104,8 +104,9 @@ impl<T: Item> Bench<'_, T> {
                     sets.iter().map(|set| set.iter().collect()).collect();
                 for _ in self.runs() {
                     let mut found = Digest::default();
-                    let common =
-                        operands.iter().map(|&[left, right]| bitmaps[left].clone() & &bitmaps[right]);
+                    let common = operands
+                        .iter()
+                        .map(|&[left, right]| bitmaps[left].clone() & &bitmaps[right]);
                     let ((), seconds) = timed(|| {
                         common.flatten().for_each(|value| found.add(value));
                         Ok(())
