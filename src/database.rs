@@ -93,7 +93,8 @@ impl Database {
     }
 
     /// Whether the path no longer leads to the file that this handle reads: it was deleted or
-    /// renamed, or another, such as a rebuilt database, was renamed over it. Costs one system call.
+    /// renamed, or another, such as a rebuilt database, was renamed over it. Costs one system call,
+    /// or a few for a handle that [takes turns](Options::take_turns).
     ///
     /// A read-only handle to a live database moves on to the new file with its next transaction. Any
     /// other handle stays with the old one, and must be opened again.
@@ -114,9 +115,11 @@ impl Database {
     ///
     /// `Io` if the path cannot be looked up.
     pub fn is_replaced(&self) -> Result<bool> {
-        let folder = self.place().0;
-        folder.check_process()?;
-        folder.is_replaced()
+        self.place().0.check_process()?;
+        match &self.file {
+            File::Live(store) => store.is_replaced(),
+            File::Frozen(frozen) => frozen.folder.is_replaced(),
+        }
     }
 
     /// Takes a snapshot of the latest commit, in constant time. A read-only handle first reads what
@@ -133,7 +136,8 @@ impl Database {
     }
 
     /// Begins the one write transaction, waiting until the previous one has ended. A thread that
-    /// already holds one would wait forever.
+    /// already holds one would wait forever. A handle that [takes turns](Options::take_turns) also
+    /// waits for other handles, and then reads what they have committed.
     ///
     /// # Errors
     ///
@@ -184,6 +188,40 @@ impl Database {
         let catalog = txn.catalog()?;
         catalog.survey_all(&txn.snapshot)?;
         catalog.verify(&txn.snapshot)
+    }
+
+    /// Moves the log into the data file, which is then complete by itself, and gives up the memory
+    /// and the scratch file that held changed pages. It makes all commits durable, and counts as a
+    /// write transaction.
+    ///
+    /// Says whether it got that far. It does not wait for a reader of an older commit, which keeps
+    /// the log in use. Memory that open snapshots read is given up after they have ended.
+    ///
+    /// A handle does much the same by itself once it has been idle for two or three seconds.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let db = sheafdb::Database::create(folder.path().join("db"))?;
+    /// let txn = db.begin_write()?;
+    /// txn.open_multimap(sheafdb::MultimapDef::<u64, u64>::new("edges"))?.add(1, 2)?;
+    /// txn.commit()?;
+    /// assert!(db.checkpoint()?);
+    /// assert_eq!(db.stats()?.log_bytes, 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`begin_write`](Self::begin_write), and `Io`.
+    pub fn checkpoint(&self) -> Result<bool> {
+        self.store_to_write()?.checkpoint()
+    }
+
+    #[cfg(feature = "internals")]
+    pub(crate) fn rest(&self) {
+        if let File::Live(store) = &self.file {
+            store.rest();
+        }
     }
 
     /// Gives free space back to the file system, by writing a dense copy and renaming it over the

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::database::Database;
 use crate::error::Result;
-use crate::storage::Settings;
+use crate::storage::{Settings, default_budget_bytes};
 
 /// The ways to open a database that [`Database`]'s own functions do not cover.
 ///
@@ -43,15 +43,54 @@ impl Options {
         self
     }
 
+    /// Whether the writer's lock lasts one transaction, and not as long as the handle. Several
+    /// processes, such as web workers, can then each hold a handle and take turns to write:
+    /// [`begin_write`](Database::begin_write) waits for the others, and opening never does.
+    ///
+    /// Such a handle reads as a read-only one does, at the cost of some system calls for each
+    /// transaction, and a commit now and then waits for the log to be moved into the data file.
+    ///
+    /// ```
+    /// use sheafdb::{MultimapDef, Options};
+    ///
+    /// const JOBS: MultimapDef<&str, u64> = MultimapDef::new("jobs");
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("jobs.sheaf");
+    /// let options = Options::new().create(true).take_turns(true);
+    /// let workers = [options.open(&path)?, options.open(&path)?];
+    /// for (job, db) in (0..).zip(&workers) {
+    ///     let txn = db.begin_write()?;
+    ///     txn.open_multimap(JOBS)?.add("done", job)?;
+    ///     txn.commit()?;
+    /// }
+    /// assert_eq!(workers[0].begin_read()?.open_multimap(JOBS)?.count("done")?, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn take_turns(mut self, take_turns: bool) -> Self {
+        self.0.takes_turns = take_turns;
+        self
+    }
+
     /// The most memory that this handle keeps changed pages in, in bytes. More than that goes to a
     /// nameless scratch file beside the database or, if it cannot be made there, in the system's
     /// temporary folder. Memory is taken only as it is needed.
     ///
-    /// The default is a quarter of what the process may use, between 64 MiB and 16 GiB. The
+    /// Handles that are given no budget share the [default one](Self::default_memory_budget). The
     /// system's cache of the file is not counted.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
         self.0.memory_budget_bytes = bytes;
+        self.0.shares_budget = false;
         self
+    }
+
+    /// The budget that all handles of this process share unless they are given their own, in bytes:
+    /// a quarter of what the process may use, and at most 16 GiB. That follows from the machine's
+    /// memory, the control group's `memory.max` and `memory.high`, `RLIMIT_AS` and `RLIMIT_DATA`.
+    ///
+    /// Several processes on one machine can divide it, and each pass its part to
+    /// [`memory_budget`](Self::memory_budget).
+    pub fn default_memory_budget() -> u64 {
+        default_budget_bytes()
     }
 
     /// Opens the database, in constant time or, after a crash, in time that follows its log.

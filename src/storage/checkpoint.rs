@@ -8,6 +8,8 @@ use crate::error::Result;
 
 /// The share of the log's second half that commits may use before write-back has made progress.
 const HEAD_START: f64 = 0.25;
+/// Writers that take turns wait for each write-back, and each of them replays the log.
+const LOG_LIMIT_BYTES_IN_TURNS: u64 = 24 << 20;
 
 pub(super) enum Running {
     Inline(Box<WriteBack>),
@@ -17,7 +19,10 @@ pub(super) enum Running {
 impl Writer {
     /// Write-back may rewrite the whole file, so a larger file waits for a longer log.
     fn log_limit_bytes(&self) -> u64 {
-        let most = self.settings.tuning.log_limit_bytes;
+        let mut most = self.settings.tuning.log_limit_bytes;
+        if self.settings.takes_turns {
+            most = most.min(LOG_LIMIT_BYTES_IN_TURNS);
+        }
         (2 * file_bytes(self.draft.committed().page_count)).clamp(most / 2, most)
     }
 
@@ -26,23 +31,34 @@ impl Writer {
         self.collect_write_back()?;
         let half = self.log_limit_bytes() / 2;
         let appended = self.appended_bytes();
+        if let Some(Running::Inline(work)) =
+            self.write_back.take_if(|work| matches!(work, Running::Inline(_)))
+        {
+            self.start_write_back(work);
+        }
+        // An overgrown log can shrink only when write-back has left its last segments behind.
+        let due_bytes = if self.is_log_overgrown { half / 8 } else { half };
+        let mut last_step = Step::Done;
         match &mut self.write_back {
+            Some(Running::Inline(_)) if self.settings.takes_turns => {}
             Some(Running::Inline(work)) => {
                 let (step, header) = (work.step()?, work.header);
+                last_step = step;
                 if step == Step::Done {
                     self.end_write_back(header);
                 }
             }
             Some(Running::Background(background)) => {
                 let used = (appended - self.appended_before_write_back) as f64 / half as f64;
-                if let Step::Progress(done) = background.last_step() {
+                last_step = background.last_step();
+                if let Step::Progress(done) = last_step {
                     // However far behind write-back is, a commit waits only in proportion to its size.
                     let own_share = 2.0 * (appended - appended_before) as f64 / half as f64;
                     background
                         .wait_for(((used - HEAD_START) / (1.0 - HEAD_START)).min(done + own_share));
                 }
             }
-            None if self.log.as_ref().is_some_and(|log| log.live_bytes() > half)
+            None if self.log.as_ref().is_some_and(|log| log.live_bytes() > due_bytes)
                 || self.draft.is_too_dirty() =>
             {
                 let work = self.plan_write_back()?;
@@ -50,10 +66,26 @@ impl Writer {
             }
             None => {}
         }
-        self.log.as_mut().map_or(Ok(()), |log| log.trim(4 * half))
+        if self.settings.takes_turns && !self.finish_inline_write_back()? {
+            last_step = Step::Blocked;
+        }
+        self.trim_log(half, last_step == Step::Blocked)
     }
 
-    fn plan_write_back(&mut self) -> Result<Box<WriteBack>> {
+    /// A log that large commits have lengthened is going to need that room again. One that a reader
+    /// has lengthened goes back to its usual size.
+    fn trim_log(&mut self, half: u64, is_blocked: bool) -> Result<()> {
+        let Some(log) = &mut self.log else {
+            return Ok(());
+        };
+        let usual_bytes = half + half / 4;
+        self.is_log_overgrown |= is_blocked && log.file_bytes() > 2 * half;
+        log.trim(if self.is_log_overgrown { usual_bytes } else { 4 * half })?;
+        self.is_log_overgrown &= log.file_bytes() > usual_bytes;
+        Ok(())
+    }
+
+    pub(super) fn plan_write_back(&mut self) -> Result<Box<WriteBack>> {
         self.appended_before_write_back = self.appended_bytes();
         let log = self.log.as_ref().expect("only logged commits are written back");
         let link = self.header.log.map(|link| LogLink { anchor: log.end.last, ..link });
@@ -105,7 +137,9 @@ impl Writer {
     }
 
     pub(super) fn start_write_back(&mut self, work: Box<WriteBack>) {
-        self.write_back = Some(match self.settings.tuning.inline_write_back {
+        // Another process must never find a write-back running when it gets its turn.
+        let is_inline = self.settings.tuning.inline_write_back || self.settings.takes_turns;
+        self.write_back = Some(match is_inline {
             true => Running::Inline(work),
             false => Background::spawn(work).map_or_else(Running::Inline, Running::Background),
         });
@@ -120,9 +154,7 @@ impl Writer {
         };
         log.sync()?;
         let log_file = log.file.clone();
-        if let Some(Running::Inline(work)) = self.write_back.take()
-            && !self.run_write_back(work, true)?
-        {
+        if !self.finish_inline_write_back()? {
             return Ok(false);
         }
         let work = self.plan_write_back()?;
@@ -133,8 +165,18 @@ impl Writer {
         // The names may be another database's by now.
         if self.folder.is_current(&self.data)? && self.folder.is_current(&log_file)? {
             self.folder.remove(log_file.path())?;
+            // An idle reader that has it open would keep its space in use.
+            log_file.resize(0)?;
         }
         Ok(true)
+    }
+
+    /// Says whether no write-back is left. None may be running on a thread.
+    pub(super) fn finish_inline_write_back(&mut self) -> Result<bool> {
+        match self.write_back.take() {
+            Some(Running::Inline(work)) => self.run_write_back(work, true),
+            _ => Ok(true),
+        }
     }
 
     /// Runs a write-back to its end on this thread or, if it is blocked, keeps it for later.

@@ -3,6 +3,8 @@
 //! It takes no more commits, since nobody would find them. Those that it took before lie in a log
 //! that is gone or has been parted from the data file, so it writes them back through the open file.
 
+use std::path::PathBuf;
+
 use super::file::Handle;
 use super::new_file::NewFile;
 use super::writer::Writer;
@@ -16,10 +18,16 @@ impl Writer {
         if self.displaced.is_none()
             && let Some(file) = self.find_displaced()?
         {
-            self.displaced = Some(file.path().to_owned());
-            // Closing reports a failure, or tries again if a reader was in the way.
-            let _ = self.guarded(Self::rescue);
+            return self.give_up(file.path().to_owned());
         }
+        self.refuse_if_displaced()
+    }
+
+    /// Saves what has been committed, and fails from now on because of the name `path`.
+    pub(super) fn give_up(&mut self, path: PathBuf) -> Result<()> {
+        self.displaced = Some(path);
+        // Closing reports a failure, or tries again if a reader was in the way.
+        let _ = self.guarded(Self::rescue);
         self.refuse_if_displaced()
     }
 
@@ -30,16 +38,19 @@ impl Writer {
         }
     }
 
-    fn find_displaced(&self) -> Result<Option<&Handle>> {
+    pub(super) fn find_displaced(&self) -> Result<Option<&Handle>> {
         for file in std::iter::once(&self.data).chain(self.log.as_ref().map(|log| &log.file)) {
-            match self.folder.is_current(file) {
-                Ok(false) => return Ok(Some(file)),
-                Err(error) if error.is_io_other_than_denial() => return Err(error),
-                // A program that has given up its privileges may have no right to look any more.
-                _ => {}
+            if !self.is_in_place(file)? {
+                return Ok(Some(file));
             }
         }
         Ok(None)
+    }
+
+    pub(super) fn is_in_place(&self, file: &Handle) -> Result<bool> {
+        // A program that has given up its privileges may have no right to look any more.
+        let current = self.folder.is_current(file);
+        current.or_else(|error| if error.is_io_other_than_denial() { Err(error) } else { Ok(true) })
     }
 
     fn rescue(&mut self) -> Result<()> {

@@ -8,7 +8,7 @@ use super::header::Header;
 use super::layout::TxnId;
 use super::log::LogReader;
 use super::recovery::open_checkpoint;
-use super::{Settings, locks};
+use super::{Settings, handover, locks};
 use crate::error::Result;
 
 pub(super) struct Follower {
@@ -16,6 +16,9 @@ pub(super) struct Follower {
     pub draft: Draft,
     file_id: u64,
     log: Option<LogReader>,
+    /// The salt and the file of a log that is to be read again from the checkpoint. It may have
+    /// lost its name.
+    log_to_reread: Option<(u64, Arc<Handle>)>,
     /// Whether the draft stopped in the middle of a replay.
     is_spoilt: bool,
 }
@@ -31,10 +34,30 @@ struct Situation {
 
 impl Follower {
     pub fn open(folder: &Folder, settings: &Settings) -> Result<Self> {
-        let data = Arc::new(folder.open(folder.data_path(), OpenMode::Read)?);
+        Self::new(Arc::new(folder.open(folder.data_path(), OpenMode::Read)?), folder, settings)
+    }
+
+    fn new(data: Arc<Handle>, folder: &Folder, settings: &Settings) -> Result<Self> {
         let header = Header::read(&data)?;
         let draft = open_checkpoint(folder, &data, &header, settings)?;
-        Ok(Self { data, draft, file_id: header.file_id, log: None, is_spoilt: false })
+        Ok(Self {
+            data,
+            draft,
+            file_id: header.file_id,
+            log: None,
+            log_to_reread: None,
+            is_spoilt: false,
+        })
+    }
+
+    /// Goes back to the checkpoint, without frames, and returns what it was. No snapshot may be open,
+    /// since pins are locks of the open file, which two caches cannot share.
+    pub fn start_over(&mut self, folder: &Folder, settings: &Settings) -> Result<Self> {
+        let mut old = std::mem::replace(self, Self::new(self.data.clone(), folder, settings)?);
+        let log = old.log.take().map(|log| (log.link.salt, log.file)).or(old.log_to_reread.take());
+        let salt = Header::read(&self.data)?.log.map(|link| link.salt);
+        self.log_to_reread = log.filter(|log| Some(log.0) == salt && !old.is_spoilt);
+        Ok(old)
     }
 
     /// A snapshot of the last complete commit.
@@ -43,15 +66,20 @@ impl Follower {
             // The pin comes first. Write-back that has already started is then of a commit that the
             // replay reaches, and write-back of any later commit waits.
             let at_least = locks::published(&self.data)?.unwrap_or_default();
-            let _pin = self.draft.cache().pin(at_least)?;
+            let pin = self.draft.cache().pin(at_least)?;
             let before = self.situation(folder)?;
             if before.is_replaced
                 || self.is_spoilt
                 || before.header.file_id != self.file_id
                 || before.header.checkpoint.txn > self.draft.committed().txn
             {
-                // Snapshots of the old state have their own cache, file and pins.
-                *self = Self::open(folder, settings)?;
+                drop(pin);
+                if before.is_replaced || self.draft.cache().oldest_pin().is_some() {
+                    // Snapshots of the old state have their own cache, file and pins.
+                    *self = Self::open(folder, settings)?;
+                } else {
+                    self.start_over(folder, settings)?;
+                }
                 continue;
             }
             let result = self.catch_up(folder, &before);
@@ -76,9 +104,7 @@ impl Follower {
     }
 
     fn situation(&self, folder: &Folder) -> Result<Situation> {
-        // In this order, the header is at least as new as the published commit.
-        let published = locks::published(&self.data)?;
-        let header = Header::read(&self.data)?;
+        let (published, header) = handover::published(&self.data)?;
         let id = folder.id(folder.data_path())?;
         Ok(Situation {
             header,
@@ -89,15 +115,17 @@ impl Follower {
 
     fn catch_up(&mut self, folder: &Folder, situation: &Situation) -> Result<()> {
         let (header, position) = (&situation.header, self.draft.committed().txn);
+        let to_reread = self.log_to_reread.take();
         let Some(link) = header.log else {
             self.log = None;
             return self.draft.finish_redo(position);
         };
         let kept = self.log.take().filter(|log| log.link.salt == link.salt);
         let is_first_look = kept.is_none();
-        let log = self.log.insert(match kept {
-            Some(log) => log,
-            None => LogReader::new(LogReader::open_file(folder, OpenMode::Read)?, link, position)?,
+        let log = self.log.insert(match (kept, to_reread) {
+            (Some(log), _) => log,
+            (_, Some((salt, file))) if salt == link.salt => LogReader::new(file, link, position)?,
+            _ => LogReader::new(LogReader::open_file(folder, OpenMode::Read)?, link, position)?,
         });
         let required = header.written_back.max(situation.published.unwrap_or_default());
         let limit = situation.published.map_or(TxnId::MAX, |_| required);

@@ -8,6 +8,11 @@ use crate::error::{ErrorKind, Result};
 const MAGIC: &[u8; 8] = b"SHEAFDB\0";
 const HEADER_BYTES: usize = 512;
 const CHECKSUM_AT: usize = HEADER_BYTES - 4;
+/// The [note between turns](super::handover) lies in the sector behind the first copy.
+pub(super) const NOTE_AT: usize = HEADER_BYTES;
+pub(super) const NOTE_BYTES: usize = 40;
+/// The bits of a file's id that compaction keeps.
+const LINEAGE_BITS: u64 = u64::MAX << 32;
 /// A read that overlaps another process's write can see a mixture.
 const READ_ATTEMPTS: usize = 4;
 
@@ -49,11 +54,16 @@ pub(super) struct LogLink {
 impl Header {
     /// The newer of the intact copies.
     pub fn read(file: &Handle) -> Result<Self> {
+        Ok(Self::read_with_note(file)?.0)
+    }
+
+    pub fn read_with_note(file: &Handle) -> Result<(Self, [u8; NOTE_BYTES])> {
         let mut attempt = 1;
         loop {
-            match Self::read_copies(file)? {
+            let (copies, note) = Self::read_copies(file)?;
+            match copies {
                 [Ok(first), Ok(second)] if second.generation > first.generation => {
-                    return Ok(second);
+                    return Ok((second, note));
                 }
                 // A later release's copy is the newer one, whatever the other says.
                 [Err(error), _] | [_, Err(error)]
@@ -61,7 +71,7 @@ impl Header {
                 {
                     return Err(error);
                 }
-                [Ok(header), _] | [_, Ok(header)] => return Ok(header),
+                [Ok(header), _] | [_, Ok(header)] => return Ok((header, note)),
                 [Err(error), _] if attempt == READ_ATTEMPTS => return Err(error),
                 _ => attempt += 1,
             }
@@ -70,17 +80,28 @@ impl Header {
 
     /// Fails unless both copies are intact.
     pub fn verify(file: &Handle) -> Result<()> {
-        let check = || Self::read_copies(file)?.into_iter().try_for_each(|copy| copy.map(drop));
+        let check = || Self::read_copies(file)?.0.into_iter().try_for_each(|copy| copy.map(drop));
         (1..READ_ATTEMPTS).fold(check(), |result, _| result.or_else(|_| check()))
     }
 
-    fn read_copies(file: &Handle) -> Result<[Result<Self>; 2]> {
+    fn read_copies(file: &Handle) -> Result<([Result<Self>; 2], [u8; NOTE_BYTES])> {
         let mut bytes = [0; PAGE_BYTES + HEADER_BYTES];
         if file.read_some(&mut bytes, 0)? == 0 {
             let path = file.path().to_owned();
             return Err(ErrorKind::NotADatabase { path, reason: "it is empty" }.into());
         }
-        Ok([0, PAGE_BYTES].map(|at| Self::decode(array_at(&bytes, at), file, at as u64)))
+        let copies = [0, PAGE_BYTES].map(|at| Self::decode(array_at(&bytes, at), file, at as u64));
+        Ok((copies, *array_at(&bytes, NOTE_AT)))
+    }
+
+    /// The id for a file that takes this one's place with the same contents.
+    pub fn compacted_id(&self, random: u64) -> u64 {
+        self.file_id & LINEAGE_BITS | random & !LINEAGE_BITS
+    }
+
+    /// Whether the two files are the same database, before or after any compactions.
+    pub fn has_lineage_of(&self, other: &Self) -> bool {
+        self.hash_seed == other.hash_seed && (self.file_id ^ other.file_id) & LINEAGE_BITS == 0
     }
 
     fn decode(bytes: &[u8; HEADER_BYTES], file: &Handle, position: u64) -> Result<Self> {

@@ -1,10 +1,14 @@
 //! How processes tell each other what they do: by locks on ranges far past the end of the data
 //! file. That needs no shared memory and no right to write, and a dead process holds nothing.
 
+use std::time::{Duration, Instant};
+
 use super::file::{Folder, Handle, Lock, OpenMode};
 use super::layout::TxnId;
 use crate::error::{ErrorKind, Result};
 
+/// A handle that takes turns shares this byte from the end of its first turn: it is a *member*.
+const MEMBERS: u64 = WRITER - 1;
 /// The one writer holds this byte.
 const WRITER: u64 = 1 << 60;
 /// A reader shares the byte at `PINS + t` while it reads commit `t`.
@@ -13,12 +17,42 @@ const PINS: u64 = 1 << 61;
 const UNPUBLISHED: u64 = 1 << 62;
 const END: u64 = i64::MAX as u64;
 
+const FIRST_PAUSE: Duration = Duration::from_micros(50);
+const LONGEST_PAUSE: Duration = Duration::from_millis(2);
+
 pub(super) fn lock_as_writer(folder: &Folder, file: &Handle, wait: bool) -> Result<()> {
     let lock = if wait { Lock::ExclusiveWait } else { Lock::Exclusive };
     match file.lock(WRITER..WRITER + 1, lock)? {
         true => Ok(()),
         false => Err(ErrorKind::Locked { path: folder.data_path().to_owned() }.into()),
     }
+}
+
+/// Waits for the writer's lock, until `deadline` if there is one.
+pub(super) fn start_turn(folder: &Folder, file: &Handle, deadline: Option<Instant>) -> Result<()> {
+    let mut pause = FIRST_PAUSE;
+    // The system's own wait has no time limit.
+    while let Some(left) = deadline.and_then(|end| end.checked_duration_since(Instant::now())) {
+        if file.lock(WRITER..WRITER + 1, Lock::Exclusive)? {
+            return Ok(());
+        }
+        std::thread::sleep(pause.min(left));
+        pause = LONGEST_PAUSE.min(2 * pause);
+    }
+    lock_as_writer(folder, file, deadline.is_none())
+}
+
+/// Gives up the writer's lock, and stops publishing.
+pub(super) fn end_turn(file: &Handle) -> Result<()> {
+    file.lock(WRITER..END, Lock::Release).map(drop)
+}
+
+pub(super) fn join_members(file: &Handle) -> Result<()> {
+    take(file, MEMBERS..MEMBERS + 1, Lock::Shared)
+}
+
+pub(super) fn has_other_members(file: &Handle) -> Result<bool> {
+    Ok(file.other_lock(MEMBERS..MEMBERS + 1)?.is_some())
 }
 
 /// Opens the file that is at `path` at the moment when its writer's lock is won.

@@ -6,18 +6,22 @@ use std::sync::Arc;
 use siphasher::sip::SipHasher13;
 
 use super::file::{FileSystem, OsFileSystem};
+use super::memory::default_budget_bytes;
 use crate::error::{Error, Result};
 use crate::tuning::Tuning;
-
-const MIN_DEFAULT_BUDGET_BYTES: u64 = 64 << 20;
-const MAX_DEFAULT_BUDGET_BYTES: u64 = 16 << 30;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub create: bool,
     pub read_only: bool,
     pub wait_for_writer: bool,
+    /// Whether the writer's lock lasts one transaction.
+    pub takes_turns: bool,
     pub memory_budget_bytes: u64,
+    /// Whether that budget is the default one, which is for all handles of the process together.
+    pub shares_budget: bool,
+    /// Off only on a simulated disk, where a thread would make runs differ.
+    pub rests_when_idle: bool,
     pub file_system: Arc<dyn FileSystem>,
     pub tuning: Tuning,
 }
@@ -28,8 +32,10 @@ impl Default for Settings {
             create: false,
             read_only: false,
             wait_for_writer: false,
-            memory_budget_bytes: (available_memory_bytes() / 4)
-                .clamp(MIN_DEFAULT_BUDGET_BYTES, MAX_DEFAULT_BUDGET_BYTES),
+            takes_turns: false,
+            memory_budget_bytes: default_budget_bytes(),
+            shares_budget: true,
+            rests_when_idle: true,
             file_system: Arc::new(OsFileSystem),
             tuning: Tuning::default(),
         }
@@ -52,50 +58,5 @@ impl Settings {
                 Error::io(Path::new("the system"), "get random numbers from", error)
             }),
         }
-    }
-}
-
-/// The machine's memory, or the least limit on this process's control group or address space.
-#[cfg(target_os = "linux")]
-fn available_memory_bytes() -> u64 {
-    use std::fs::read_to_string;
-    let system = rustix::system::sysinfo();
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = groups.lines().filter_map(limit_files).flatten();
-    let limits = limits.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
-    let address_space = rustix::process::getrlimit(rustix::process::Resource::As).current;
-    let total = (system.totalram as u64).saturating_mul(system.mem_unit.into());
-    limits.chain(address_space).fold(total, u64::min)
-}
-
-/// The files that may limit the memory of a line of `/proc/self/cgroup`, in either version.
-#[cfg(target_os = "linux")]
-fn limit_files(line: &str) -> Option<impl Iterator<Item = std::path::PathBuf>> {
-    let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-    let (root, name) = match controllers {
-        "" => ("/sys/fs/cgroup", "memory.max"),
-        "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-        _ => return None,
-    };
-    Some(Path::new(group).ancestors().map(move |group| Path::new(root).join(group).join(name)))
-}
-
-#[cfg(not(target_os = "linux"))]
-fn available_memory_bytes() -> u64 {
-    4 << 30
-}
-
-#[cfg(all(test, target_os = "linux"))]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn limits_are_sought_in_a_control_group_and_its_ancestors() {
-        let files = |line| limit_files(line).into_iter().flatten().collect::<Vec<_>>();
-        let second = ["a/b/memory.max", "a/memory.max", "memory.max"];
-        let first = ["memory/a/memory.limit_in_bytes", "memory/memory.limit_in_bytes"];
-        assert_eq!(files("0::/a/b"), second.map(|file| Path::new("/sys/fs/cgroup").join(file)));
-        assert_eq!(files("4:memory:/a"), first.map(|file| Path::new("/sys/fs/cgroup").join(file)));
-        assert!(files("3:cpuset:/a").is_empty());
     }
 }

@@ -6,6 +6,7 @@
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+#[derive(Default)]
 pub(super) struct Watched<T> {
     value: Mutex<T>,
     changed: Condvar,
@@ -35,9 +36,5 @@ impl<T> Watched<T> {
         let waited =
             self.changed.wait_timeout_while(self.lock(), limit.unwrap_or(Duration::MAX), condition);
         waited.unwrap_or_else(PoisonError::into_inner).0
-    }
-
-    pub fn into_inner(self) -> T {
-        self.value.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }

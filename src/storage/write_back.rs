@@ -69,6 +69,19 @@ impl WriteBack {
         Ok(Step::Progress(self.written as f64 / self.pages.len().max(1) as f64))
     }
 
+    /// Whether a reader would hold up the next step.
+    pub fn is_blocked(&self) -> Result<bool> {
+        let is_written = self.written == self.pages.len() && self.window.is_none();
+        Ok(!is_written
+            && self.written == self.stretch_end
+            && self.has_older_reader(self.next_commit())?)
+    }
+
+    /// The commit that the next pages are to be taken from.
+    pub fn next_commit(&self) -> TxnId {
+        self.window.as_ref().map_or(self.cache.latest(), Window::commit).txn
+    }
+
     /// Readers that begin from now on see `txn` or a later commit, so waiting for the older ones
     /// ends even if readers overlap forever.
     fn has_older_reader(&self, txn: TxnId) -> Result<bool> {

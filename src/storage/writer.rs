@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::cache::Draft;
 use super::checkpoint::Running;
 use super::file::{Folder, Handle, OpenMode, SyncSite};
 use super::header::{Header, LogLink};
 use super::log::LogWriter;
+use super::turns::Turns;
 use super::{Settings, growth, locks, page_io};
 use crate::error::{ErrorKind, Result};
 
@@ -23,6 +25,9 @@ pub(crate) struct Writer {
     pub(super) write_back: Option<Running>,
     /// How much had been appended to the log when the running write-back began.
     pub(super) appended_before_write_back: u64,
+    /// Whether a reader has made the log grow past its limit, and it has yet to shrink.
+    pub(super) is_log_overgrown: bool,
+    pub(super) turns: Turns,
     /// The first failure of a write or sync.
     pub(super) failure: Option<String>,
     /// The name that was found not to lead to its file any more.
@@ -31,7 +36,10 @@ pub(crate) struct Writer {
 
 impl Writer {
     /// Readies the draft for a transaction.
-    pub(super) fn begin(&mut self) -> Result<()> {
+    pub(super) fn begin(&mut self, deadline: Option<Instant>) -> Result<()> {
+        if self.settings.takes_turns {
+            self.start_turn(deadline)?;
+        }
         self.refuse_if_displaced()?;
         self.guarded(Self::collect_write_back)?;
         self.draft.begin();
@@ -40,25 +48,33 @@ impl Writer {
 
     /// Runs something that writes. Once that has failed or panicked, nobody knows what the files
     /// hold until recovery has read them, so nothing more is written.
-    pub(super) fn guarded(&mut self, writes: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub(super) fn guarded<T>(&mut self, writes: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.folder.check_process()?;
-        if let Some(cause) = self.failure.clone() {
-            return Err(ErrorKind::Poisoned { path: self.data.path().to_owned(), cause }.into());
-        }
+        self.refuse_if_failed()?;
         self.failure = Some(String::new());
         let result = writes(self);
         self.failure = result.as_ref().err().map(ToString::to_string);
         result
     }
 
+    pub(super) fn refuse_if_failed(&self) -> Result<()> {
+        match self.failure.clone() {
+            Some(cause) => {
+                Err(ErrorKind::Poisoned { path: self.data.path().to_owned(), cause }.into())
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn sync_log(&mut self) -> Result<()> {
+        self.log.as_mut().map_or(Ok(()), LogWriter::sync)
+    }
+
     pub(super) fn commit(&mut self, durable: bool) -> Result<()> {
         self.check_place()?;
         if !self.draft.has_changes() {
             // An empty durable commit is how earlier relaxed ones are made durable.
-            return self.guarded(|writer| match &mut writer.log {
-                Some(log) if durable => log.sync(),
-                _ => Ok(()),
-            });
+            return self.guarded(|writer| if durable { writer.sync_log() } else { Ok(()) });
         }
         let appended_before = self.appended_bytes();
         self.guarded(|writer| writer.log_and_publish(durable))?;
@@ -136,12 +152,12 @@ impl Writer {
     /// Leaves one self-contained file, unless another process still reads an older commit.
     pub(super) fn close(&mut self) -> Result<()> {
         self.folder.check_process()?;
+        if self.settings.takes_turns {
+            return self.leave();
+        }
         let in_place = self.check_place();
         let closed = self.guarded(|writer| {
-            if writer.log.is_some() {
-                growth::trim(&writer.data, writer.draft.committed().page_count)?;
-            }
-            writer.write_back_all()?;
+            writer.settle()?;
             writer.write_back = None;
             writer.log = None;
             Ok(())
@@ -157,7 +173,7 @@ impl Drop for Writer {
             return std::mem::forget(self.write_back.take());
         }
         // Whatever fails here, the log still has every commit.
-        if self.log.is_some() {
+        if self.log.is_some() || self.turns.is_member {
             let _ = self.close();
         }
         let _ = self.stop_thread();

@@ -59,7 +59,8 @@ const SYNC_SITES: [SyncSite; 16] = {
 fn plan(seed: u64) -> Plan {
     let (steps, cut_chance) = if seed % 8 == 3 { (400, 0.1) } else { (30, 1.0) };
     let mishaps = if seed.is_multiple_of(8) { &[] } else { ALL_MISHAPS };
-    Plan { seed, steps, cut_chance, mishaps, has_reader: seed.is_multiple_of(3), ..Plan::default() }
+    let (has_reader, takes_turns) = (seed.is_multiple_of(3), seed % 11 >= 8);
+    Plan { seed, steps, cut_chance, mishaps, has_reader, takes_turns, ..Plan::default() }
 }
 
 /// `SHEAF_CUTS` sets the number of cuts, and `SHEAF_SEED` the first seed.
@@ -79,6 +80,16 @@ fn power_cuts_leave_a_whole_commit_no_older_than_the_last_durable_one() {
         "seeds {first_seed}..{seed}: {cuts} cuts, {mishaps} mishaps, {snapshots} snapshots of a reader"
     );
     assert!(wanted < 10_000 || syncs == SYNC_SITES.into(), "only {syncs:?} were reached");
+}
+
+/// Those that wait for their turn outlive the kills and faults of the others.
+#[test]
+fn writers_that_take_turns_lose_nothing() {
+    let first_seed = size_from("SHEAF_SEED", 0);
+    let seeds = first_seed..first_seed + size_from("SHEAF_RUNS", 60);
+    let in_turns = |seed| Plan { takes_turns: true, steps: 120, cut_chance: 0.03, ..plan(seed) };
+    let resumed: u64 = seeds.clone().map(|seed| run(&in_turns(seed)).unwrap().resumed).sum();
+    assert!(resumed > 5 * seeds.count() as u64, "{resumed}");
 }
 
 /// A program that tries a lost transaction again writes the very bytes that its old record lacks.
@@ -143,8 +154,13 @@ fn each_call_can_fail_or_be_the_last() {
 #[test]
 fn a_reader_gets_whole_commits_whatever_the_writer_does_between_its_calls() {
     for seed in 0..size_from("SHEAF_RUNS", 40) {
-        let mut simulation =
-            Simulation::new(Plan { seed, mishaps: &[Mishap::Kill], ..Plan::default() });
+        let takes_turns = seed % 3 == 2;
+        let mut simulation = Simulation::new(Plan {
+            seed,
+            mishaps: &[Mishap::Kill],
+            takes_turns,
+            ..Plan::default()
+        });
         let world = simulation.world.clone();
         while !world.lock().history.is_created {
             simulation.step().unwrap();

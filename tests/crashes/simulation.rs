@@ -1,4 +1,5 @@
-//! A seeded writer that commits, compacts, backs up and reopens, and carries on after any mishap.
+//! A seeded writer that commits, compacts, backs up, rests and reopens, and carries on after any
+//! mishap. It may be one of several that take turns.
 
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use sheafdb::internals::TestOptions;
 use sheafdb::{Database, ErrorKind};
 
 use crate::history::{BACKUP, Verdict};
-use crate::support::disk::DATA;
+use crate::support::disk::{DATA, LOG};
 use crate::support::workload::{self, Contents, small_log};
 use crate::world::{Plan, Tally, World};
 
@@ -17,12 +18,22 @@ pub struct Simulation {
     seed: u64,
     rng: Rng,
     db: Option<Database>,
+    role: Role,
+    /// The processes that wait for a turn.
+    waiting: Vec<(Database, Role)>,
     /// Beside the history's states.
     models: Vec<Contents>,
     /// Chooses the transactions. While it stays the same, a lost one is tried again as it was.
     series: u64,
     /// The oldest commit that the next opening may find.
     oldest: usize,
+}
+
+/// What the process that has `db` has done.
+#[derive(Clone, Copy, Default)]
+struct Role {
+    takes_turns: bool,
+    last_commit: usize,
 }
 
 /// Runs a plan. A broken promise, or a panic, names the plan and so its seed.
@@ -41,11 +52,23 @@ impl Simulation {
     pub fn new(plan: Plan) -> Self {
         let (seed, models) = (plan.seed, vec![Contents::default()]);
         let world = Arc::new(Mutex::new(World::new(plan)));
-        Self { world, seed, rng: Rng::with_seed(seed), db: None, models, series: seed, oldest: 0 }
+        Self {
+            world,
+            seed,
+            rng: Rng::with_seed(seed),
+            db: None,
+            role: Role::default(),
+            waiting: Vec::new(),
+            models,
+            series: seed,
+            oldest: 0,
+        }
     }
 
     pub fn step(&mut self) -> Verdict {
-        let result = match (self.db.clone(), self.rng.u8(..40)) {
+        self.change_process();
+        let result = match (self.db.clone(), self.rng.u8(..43)) {
+            (None, 0..30) if !self.waiting.is_empty() => self.resume(),
             (None, _) => self.open(),
             (Some(db), 0..2) => self.close(db),
             (Some(db), 2..4) => db.compact().map_err(Into::into),
@@ -54,6 +77,11 @@ impl Simulation {
                 workload::write(&db, &workload::changes(0, 0)).map(drop).map_err(Into::into)
             }
             (Some(db), 6..8) => self.commit_nothing(&db),
+            (Some(db), 40) => self.checkpoint(&db),
+            (Some(db), 41..) => {
+                sheafdb::internals::rest(&db);
+                Ok(())
+            }
             (Some(db), choice) => self.commit(&db, choice < 22),
         };
         let mut world = self.world.lock();
@@ -73,6 +101,22 @@ impl Simulation {
         Ok(())
     }
 
+    /// Now and then has a healthy process wait, so that another goes on.
+    fn change_process(&mut self) {
+        let is_healthy = !self.world.lock().writer.has_fault;
+        if self.role.takes_turns && is_healthy && self.waiting.len() < 3 && self.rng.u8(..3) == 0 {
+            self.waiting.extend(self.db.take().map(|db| (db, self.role)));
+            self.oldest = self.oldest.max(self.world.lock().history.visible);
+        }
+    }
+
+    fn resume(&mut self) -> Verdict {
+        let (db, role) = self.waiting.swap_remove(self.rng.usize(..self.waiting.len()));
+        self.world.lock().tally.resumed += 1;
+        self.role = role;
+        self.go_on_with(db, false)
+    }
+
     /// Notes what a call that returned has promised. A dead process promises nothing.
     fn promise(&self, note: impl FnOnce(&mut crate::history::History)) {
         let mut world = self.world.lock();
@@ -90,8 +134,15 @@ impl Simulation {
         let options = disk.options_with(move |call, path| world.lock().before_call(call, path));
         // With little memory, pages are evicted and read back from the file.
         let budget = if self.seed % 8 == 7 { 64 << 10 } else { 64 << 20 };
-        let db =
-            options.tuning(small_log(self.seed)).memory_budget(budget).create(true).open(DATA)?;
+        // Among those that take turns, one may come that does not.
+        let takes_turns = self.world.lock().plan.takes_turns && self.rng.u8(..8) > 0;
+        let options = options.tuning(small_log(self.seed)).memory_budget(budget);
+        self.role = Role { takes_turns, last_commit: 0 };
+        self.go_on_with(options.take_turns(takes_turns).create(true).open(DATA)?, is_new)
+    }
+
+    /// Finds out which commit the last process left.
+    fn go_on_with(&mut self, db: Database, is_new: bool) -> Verdict {
         let history = self.world.lock().history.clone();
         let number = history.identify(&db.begin_read()?, self.oldest)?;
         if self.world.lock().writer.is_dead {
@@ -118,6 +169,7 @@ impl Simulation {
         self.world.lock().history.states.push(model.digest());
         self.models.push(model);
         if durable { txn.commit() } else { txn.commit_relaxed() }?;
+        self.role.last_commit = number;
         self.promise(|history| {
             (history.visible, history.is_created) = (number, history.is_created || durable);
             history.durable = if durable { number } else { history.durable };
@@ -131,10 +183,23 @@ impl Simulation {
         Ok(())
     }
 
+    fn checkpoint(&self, db: &Database) -> Verdict {
+        let is_complete = db.checkpoint()?;
+        self.promise(|history| history.durable = history.visible);
+        let world = self.world.lock();
+        match is_complete && !world.writer.is_dead && world.disk.get(LOG).is_some() {
+            true => Err("a checkpoint left the log".into()),
+            false => Ok(()),
+        }
+    }
+
     fn close(&mut self, db: Database) -> Verdict {
         self.db = None;
         db.close()?;
-        self.promise(|history| history.durable = history.visible);
+        self.promise(|history| match self.role.takes_turns {
+            true => history.durable = history.durable.max(self.role.last_commit),
+            false => history.durable = history.visible,
+        });
         Ok(())
     }
 
@@ -157,11 +222,18 @@ impl Simulation {
         if let Some(db) = self.db.take() {
             self.check_failed_handle(&db)?;
         }
-        let world = &mut *self.world.lock();
+        let mut world = self.world.lock();
+        let ends_all =
+            (world.writer.has_fault && self.rng.bool()) || world.writer.disk_after_cut.is_some();
+        if ends_all {
+            world.writer.is_dead = true;
+            drop(world);
+            self.waiting.clear();
+            world = self.world.lock();
+        }
         let writer = std::mem::take(&mut world.writer);
         self.oldest = world.history.visible;
-        let evicts = writer.has_fault && self.rng.bool();
-        if evicts || writer.disk_after_cut.is_some() {
+        if ends_all {
             world.reader = None;
             world.disk = writer.disk_after_cut.unwrap_or_else(|| world.disk.clone());
             world.disk.evict();
@@ -186,7 +258,8 @@ impl Simulation {
             return Err("a handle is not poisoned after a failed write or sync".into());
         }
         let mishaps = self.world.lock().tally.mishaps;
-        let read = history.identify(&db.begin_read()?, history.visible);
+        let txn = db.begin_read().map_err(Into::into);
+        let read = txn.and_then(|txn| history.identify(&txn, history.visible));
         let world = self.world.lock();
         if world.writer.is_dead || world.tally.mishaps > mishaps { Ok(()) } else { read.map(drop) }
     }

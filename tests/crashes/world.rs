@@ -33,6 +33,8 @@ pub struct Plan {
     pub mishap_at: Option<(u64, Mishap)>,
     pub dropped_sync: Option<SyncSite>,
     pub has_reader: bool,
+    /// Whether several processes take turns to write.
+    pub takes_turns: bool,
 }
 
 #[derive(Debug, Default)]
@@ -41,6 +43,8 @@ pub struct Tally {
     pub cuts: u64,
     pub mishaps: u64,
     pub snapshots: u64,
+    /// How often a process that had waited got its turn again.
+    pub resumed: u64,
     pub syncs: BTreeSet<SyncSite>,
 }
 
@@ -174,6 +178,7 @@ impl World {
             0 => return Ok(()),
             1..4 => reader.held = Some((txn, self.history.states[number])),
             4..8 => reader.held = None,
+            8 => sheafdb::internals::rest(&reader.db),
             _ => {}
         }
         self.reader = Some(reader);

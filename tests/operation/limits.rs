@@ -1,4 +1,4 @@
-//! The system limits the size of files, or the number of threads.
+//! The system limits the size of files, memory, or the number of threads.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -8,7 +8,7 @@ use sheafdb::internals::{TestOptions, Tuning};
 use sheafdb::{Database, ErrorKind, Options};
 
 use crate::support::child;
-use crate::{add, become_user, len, make_sparse, names};
+use crate::{add, become_user, len, make_sparse, names, status};
 
 fn limit(resource: Resource, current: Option<u64>) {
     setrlimit(resource, Rlimit { current, ..getrlimit(resource) }).unwrap();
@@ -79,6 +79,65 @@ fn everything_works_without_threads() {
             let db = Database::open_read_only(folder.join(name)).unwrap();
             db.verify().unwrap();
             assert_eq!(len(&db), 1_200_000);
+        }
+        0
+    });
+}
+
+fn many_pairs(count: u64) -> impl Iterator<Item = (u64, u64)> {
+    (0..count).map(|value| (value % 100_000, value))
+}
+
+#[test]
+fn handles_share_a_default_budget_that_follows_the_limit_on_data() {
+    child::alone(&[], |folder| {
+        limit(Resource::Data, Some(96 << 20));
+        assert_eq!(Options::default_memory_budget(), 24 << 20);
+        let handles =
+            [0, 1, 2, 3].map(|index| Database::create(folder.join(index.to_string())).unwrap());
+        // An open snapshot keeps a handle from giving its memory up.
+        let snapshots = handles.each_ref().map(|db| {
+            add(db, many_pairs(400_000)).unwrap();
+            db.begin_read().unwrap()
+        });
+        let all = handles.each_ref().map(|db| db.stats().unwrap());
+        let in_memory: u64 = all.iter().map(|stats| stats.memory_bytes).sum();
+        assert!((16 << 20..25 << 20).contains(&in_memory), "{in_memory}");
+        assert!(all[0].spilled_bytes == 0 && all[3].spilled_bytes > 0);
+        drop(snapshots);
+        handles.iter().for_each(|db| assert!(db.checkpoint().unwrap()));
+        add(&handles[3], (0..100_000).map(|key| (key, u64::MAX))).unwrap();
+        assert_eq!(handles[3].stats().unwrap().spilled_bytes, 0);
+        0
+    });
+}
+
+/// The budget is far too large, and the program goes on using its heap.
+#[test]
+fn a_limit_on_memory_means_a_spill_or_an_error() {
+    child::alone(&[], |folder| {
+        for (resource, used) in [(Resource::Data, "VmData"), (Resource::As, "VmSize")] {
+            let before = getrlimit(resource).current;
+            let db =
+                Options::new().create(true).memory_budget(1 << 40).open(folder.join(used)).unwrap();
+            limit(resource, Some((status(used) << 10) + (32 << 20)));
+            let pairs = many_pairs(2_000_000).inspect(|(key, _)| {
+                if key % 10_000 == 0 {
+                    std::hint::black_box(Vec::<u8>::with_capacity(4 << 20));
+                }
+            });
+            match add(&db, pairs) {
+                Ok(()) => {
+                    assert!(resource == Resource::Data && db.stats().unwrap().spilled_bytes > 0)
+                }
+                Err(error) => assert!(
+                    resource == Resource::As && error.to_string().contains("memory"),
+                    "{error}"
+                ),
+            }
+            limit(resource, before);
+            add(&db, [(u64::MAX, 0)]).unwrap();
+            db.verify().unwrap();
         }
         0
     });

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod full_disk;
+mod idle;
 mod kills;
 mod limits;
 mod memory;
@@ -14,6 +15,7 @@ mod sharing;
 #[path = "../support/mod.rs"]
 mod support;
 mod threads;
+mod turns;
 mod wear;
 
 use sheafdb::{Database, MultimapDef};
@@ -54,4 +56,11 @@ fn become_user(id: u32) -> bool {
     unsafe {
         libc::setgroups(0, std::ptr::null()) == 0 && libc::setgid(id) == 0 && libc::setuid(id) == 0
     }
+}
+
+/// A figure of this process from `/proc`, without its unit.
+fn status(name: &str) -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
+    line.trim_start_matches(':').trim_end_matches("kB").trim().parse().unwrap()
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use sheafdb::{Database, Options};
 
 use crate::support::{child, size_from};
-use crate::{NUMBERS, add, len};
+use crate::{NUMBERS, add, len, status};
 
 /// The share of a full-size figure that goes with the budget.
 fn scaled(at_64_mib: u64) -> u64 {
@@ -16,9 +16,7 @@ fn scaled(at_64_mib: u64) -> u64 {
 }
 
 fn anonymous_kib() -> usize {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:")).unwrap();
-    line.trim_end_matches("kB").trim().parse().unwrap()
+    status("RssAnon") as usize
 }
 
 fn stays_in_budget(work: impl FnOnce(&Database) + Send) {

@@ -8,7 +8,7 @@ use sheafdb::{Database, Result};
 use crate::support::scratch;
 use crate::{NUMBERS, add, assert_fails, len, make_sparse, names};
 
-const WRITES: [fn(Database) -> Result<()>; 5] = [
+const WRITES: [fn(Database) -> Result<()>; 6] = [
     |db| add(&db, [(7, 7)]),
     |db| db.begin_write()?.commit(),
     |db| {
@@ -17,6 +17,7 @@ const WRITES: [fn(Database) -> Result<()>; 5] = [
         txn.commit_relaxed()
     },
     |db| db.compact(),
+    |db| db.checkpoint().map(drop),
     Database::close,
 ];
 
@@ -156,4 +157,19 @@ fn a_database_without_its_log_says_to_bring_it_along() {
     }
     fs::copy(folder.path().join("db-log"), folder.path().join("copy-log")).unwrap();
     assert_eq!(checked_len(&copy), 1);
+}
+
+#[test]
+fn an_idle_handle_saves_its_commits_and_leaves_the_path_alone() {
+    let (folder, db) = scratch();
+    add(&db, (0..100).map(|value| (1, value))).unwrap();
+    let [moved, copy] = ["moved", "copy"].map(|name| folder.path().join(name));
+    fs::rename(db.path(), &moved).unwrap();
+    rebuild(db.path(), 5);
+    let newcomer = fs::read(db.path()).unwrap();
+    sheafdb::internals::rest(&db);
+    fs::copy(moved, &copy).unwrap();
+    assert_eq!(checked_len(&copy), 100);
+    assert!(fs::read(db.path()).unwrap() == newcomer);
+    assert_fails!(db.begin_write(), Replaced { .. });
 }

@@ -21,6 +21,7 @@ use crate::storage::cells::{CELL_BYTES, STRIP_BYTES};
 use crate::storage::file::{Folder, Handle};
 use crate::storage::header::{FormatVersion, Header};
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
+use crate::storage::memory::Claim;
 use crate::storage::space::{MAX_SPACE_BYTES, Offset, Pages, Space};
 use crate::storage::{Settings, trace};
 
@@ -58,8 +59,8 @@ impl Draft {
         header: &Header,
         settings: &Settings,
     ) -> Self {
-        let budget_frames =
-            usize::try_from(settings.memory_budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
+        let claim = Claim::new(settings);
+        let budget_frames = claim.budget_frames;
         let Commit { txn, page_count } = header.checkpoint;
         let shared_shortcuts = Arc::new(SharedShortcuts::new(txn, page_count, budget_frames));
         let cache = Cache {
@@ -74,7 +75,7 @@ impl Draft {
             table: PageTable::new(),
             backlog: Mutex::new(None),
             pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
-            pool: Mutex::new(Pool::new(budget_frames, folder.clone())),
+            pool: Mutex::new(Pool::new(claim, folder.clone())),
         };
         Self {
             cache: Arc::new(cache),

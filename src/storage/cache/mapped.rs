@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::storage::checksum;
 use crate::storage::file::{Advice, Mapping};
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
+use crate::storage::memory;
 
 /// In all of these `page` must be below the page count of a commit, so that the file has it.
 impl Cache {
@@ -21,6 +22,13 @@ impl Cache {
         }
         let end = segment.last_page.position() + PAGE_BYTES as u64;
         let file = self.file.as_ref().ok_or_else(|| self.past_the_end(page))?;
+        if !memory::has_room_to_map(end - start) {
+            return Err(Error::io(
+                &self.path,
+                "map",
+                std::io::Error::from_raw_os_error(libc::ENOMEM),
+            ));
+        }
         let mapping = file.map(start..end)?;
         mapping.advise(0..(end - start) as usize, Advice::Random);
         Ok((&**segment.mapping.get_or_init(|| mapping), start))

@@ -88,6 +88,15 @@ impl Cache {
         self.pool.lock().check_spill()
     }
 
+    pub(super) fn stop_supply(&self) {
+        self.pool.lock().stop_supply();
+    }
+
+    /// Whether replacing this cache would give any memory back.
+    pub(super) fn has_frames(&self) -> bool {
+        !self.pool.lock().is_empty()
+    }
+
     /// The bytes of the frames in use in memory, and in the scratch file.
     pub(super) fn used_bytes(&self) -> (u64, u64) {
         self.pool.lock().used_bytes()

@@ -16,11 +16,13 @@ pub(super) struct Pins {
     counts: Vec<(TxnId, usize)>,
     /// One of those pins, if it reads only these pages.
     pub window: Option<(TxnId, Range<PageNo>)>,
+    /// Called when some commit is no longer read.
+    alarm: Option<Box<dyn FnOnce() + Send>>,
 }
 
 impl Pins {
     pub fn new(latest: Commit, shortcuts: Arc<SharedShortcuts>) -> Self {
-        Self { latest, shortcuts, counts: Vec::new(), window: None }
+        Self { latest, shortcuts, counts: Vec::new(), window: None, alarm: None }
     }
 
     pub fn txns(&self) -> impl Iterator<Item = TxnId> {
@@ -36,6 +38,21 @@ pub(in crate::storage) struct Pin {
 }
 
 impl Cache {
+    /// Says whether a commit before `end` is pinned. If so, `alarm` is called when the last pin of
+    /// some commit ends.
+    pub(in crate::storage) fn wait_for_pins(
+        &self,
+        end: TxnId,
+        alarm: impl FnOnce() + Send + 'static,
+    ) -> bool {
+        let mut pins = self.pins.lock();
+        let is_pinned = pins.txns().next().is_some_and(|oldest| oldest < end);
+        if is_pinned {
+            pins.alarm = Some(Box::new(alarm));
+        }
+        is_pinned
+    }
+
     /// Pins the latest commit or, for a follower that is about to catch up, a later one.
     pub(in crate::storage) fn pin(self: &Arc<Self>, at_least: TxnId) -> Result<Pin> {
         let mut pins = self.pins.lock();
@@ -64,6 +81,10 @@ impl Drop for Pin {
             pins.counts.remove(place);
             if let (true, Some(file)) = (self.cache.follows, &self.cache.file) {
                 locks::unpin(file, self.commit.txn);
+            }
+            if let Some(alarm) = pins.alarm.take() {
+                drop(pins);
+                alarm();
             }
         }
     }

@@ -10,6 +10,7 @@ use super::chunks::{self, CHUNK_FRAMES, SUPPLY_FRAMES, Supply};
 use crate::error::{Error, Result};
 use crate::storage::file::{Folder, ScratchFile};
 use crate::storage::layout::{PAGE_BYTES, Page};
+use crate::storage::memory::{self, Claim};
 
 const FIRST_CHUNK_FRAMES: usize = 16;
 
@@ -23,7 +24,7 @@ pub(super) struct Frame(pub NonNull<Page>);
 unsafe impl Send for Frame {}
 
 pub(super) struct Pool {
-    budget_frames: usize,
+    claim: Claim,
     memory: Arena,
     supply: Option<Supply>,
     spill: Arena,
@@ -63,9 +64,9 @@ impl Arena {
 }
 
 impl Pool {
-    pub fn new(budget_frames: usize, folder: Folder) -> Self {
+    pub fn new(claim: Claim, folder: Folder) -> Self {
         Self {
-            budget_frames,
+            claim,
             memory: Arena::default(),
             supply: None,
             spill: Arena::default(),
@@ -95,24 +96,36 @@ impl Pool {
     }
 
     fn grow_memory(&mut self) -> bool {
-        let wanted = self.memory.frames.clamp(FIRST_CHUNK_FRAMES, CHUNK_FRAMES);
-        let frames = wanted.min(self.budget_frames - self.memory.frames);
-        if frames == 0 {
-            return false;
-        }
-        let supplied = self.supply.as_ref().and_then(Supply::take);
-        // A pool that is not in heavy use gains less from a huge page than its fault costs one write.
-        let map = || chunks::map(frames, self.supply.is_some());
-        let Some(chunk) = supplied.or_else(map) else { return false };
+        let held = self.memory.frames;
+        let wanted = held.clamp(FIRST_CHUNK_FRAMES, CHUNK_FRAMES);
         // Only a pool that is in heavy use, and has the budget for it, takes memory ahead of need.
-        let total = self.memory.frames + frames;
-        if total < 2 * CHUNK_FRAMES || total + SUPPLY_FRAMES > self.budget_frames {
-            self.supply = None;
+        let with_supply = held + wanted + SUPPLY_FRAMES;
+        let has_supply = held + wanted >= 2 * CHUNK_FRAMES
+            && self.claim.set(with_supply) == with_supply
+            && memory::has_room_for_frames((wanted + SUPPLY_FRAMES) * PAGE_BYTES);
+        // A pool that is not in heavy use gains less from a huge page than its fault costs one write.
+        let is_huge = self.supply.is_some();
+        let chunk = if has_supply {
+            let supplied = self.supply.get_or_insert_with(Supply::start).take();
+            supplied.or_else(|| chunks::map(wanted, is_huge))
         } else {
-            self.supply.get_or_insert_with(Supply::start);
-        }
+            self.supply = None;
+            let frames = self.claim.set(held + wanted) - held;
+            let may_grow = frames > 0 && memory::has_room_for_frames(frames * PAGE_BYTES);
+            may_grow.then(|| chunks::map(frames, is_huge)).flatten()
+        };
+        let Some(chunk) = chunk else {
+            self.stop_supply();
+            return false;
+        };
         self.memory.add(chunk.into());
         true
+    }
+
+    /// Gives back the memory that was taken ahead of need, and ends the thread that takes it.
+    pub fn stop_supply(&mut self) {
+        self.supply = None;
+        self.claim.set(self.memory.frames);
     }
 
     fn grow_spill(&mut self) -> std::io::Result<()> {
@@ -121,6 +134,9 @@ impl Pool {
             none => none.insert(self.folder.create_scratch_file()?),
         };
         let frames = (self.spill.frames / 4).clamp(FIRST_CHUNK_FRAMES, MAX_SPILL_CHUNK_FRAMES);
+        if !memory::has_room_to_map((frames * PAGE_BYTES) as u64) {
+            return Err(std::io::Error::from_raw_os_error(libc::ENOMEM));
+        }
         let chunk = file
             .lock()
             .grow_mapped((self.spill.frames * PAGE_BYTES) as u64, frames * PAGE_BYTES)?;
@@ -135,7 +151,11 @@ impl Pool {
     /// How many frames should be given back, to leave the next transactions room in memory.
     pub fn excess_frames(&self) -> usize {
         let used = self.memory.used_frames() + self.spill.used_frames();
-        used.saturating_sub(self.budget_frames / 4 * 3)
+        used.saturating_sub(self.claim.budget_frames / 4 * 3)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.memory.frames + self.spill.frames == 0
     }
 
     /// The bytes in use in memory, and in the scratch file.

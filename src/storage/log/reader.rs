@@ -23,7 +23,7 @@ pub(in crate::storage) struct LogReader {
     pub(super) synced: TxnId,
     /// The segments that the chain has passed through, each with the last commit that lies in it.
     pub(super) segments: Vec<(u64, TxnId)>,
-    size: u64,
+    pub(super) size: u64,
     salvages: bool,
     window: Vec<u8>,
     window_position: u64,

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::storage::cache::{ChangeLog, Draft};
 use crate::storage::cells::CellMask;
 use crate::storage::file::{Handle, SyncSite};
+use crate::storage::handover::Handover;
 use crate::storage::header::LogLink;
 use crate::storage::layout::{Commit, Page, PageNo};
 
@@ -20,7 +21,7 @@ const MAX_GROWTH_BYTES: u64 = 16 << 20;
 
 pub(in crate::storage) struct LogWriter {
     pub file: Arc<Handle>,
-    link: LogLink,
+    pub link: LogLink,
     nonce: u32,
     pub end: Cursor,
     pub synced: Arc<Synced>,
@@ -78,6 +79,27 @@ impl LogWriter {
         log.file.write(&[0; HEADER_BYTES - MAGIC.len()], log.end.next + MAGIC.len() as u64)?;
         log.file.sync(SyncSite::RecoveredLog)?;
         Ok(log)
+    }
+
+    /// Replays what other writers have appended in their turns, and carries on behind it.
+    pub fn follow(&mut self, draft: &mut Draft, data: &Handle, handover: &Handover) -> Result<()> {
+        let live_before = self.live.len();
+        let is_resized = handover.log_bytes != self.file_bytes();
+        if handover.txn > self.end.txn {
+            let mut reader = LogReader::behind(self.file.clone(), self.link, self.end);
+            reader.size = handover.log_bytes;
+            reader.replay(draft, data, handover.txn, handover.txn)?;
+            self.live.extend(reader.segments[1..].iter().map(|&(segment, _)| segment));
+            self.end = reader.end;
+        }
+        if is_resized || self.live.len() > live_before {
+            self.free = (0..handover.log_bytes >> self.link.segment_shift).collect();
+            for segment in &self.live {
+                self.free.remove(segment);
+            }
+        }
+        self.synced.raise(handover.synced);
+        Ok(())
     }
 
     /// Writes the draft's changes as `commit`.
@@ -146,6 +168,10 @@ impl LogWriter {
         };
         self.live.push_back(segment);
         Ok(segment)
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        self.segment_count() << self.link.segment_shift
     }
 
     pub fn live_bytes(&self) -> u64 {

@@ -1,43 +1,44 @@
 //! One open database, as the layers above see it.
 
-use std::ops::{Deref, DerefMut};
+mod following;
+mod guard;
+mod writing;
+
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Instant;
 
-use parking_lot::{Mutex, RwLock};
+use following::Following;
+pub(crate) use guard::WriteGuard;
+use writing::Writing;
 
 use super::cache::{Cache, Draft, Snapshot};
 use super::file::{Folder, Handle, OpenMode};
-use super::follower::Follower;
 use super::header::Header;
+use super::idle::Resting;
 use super::layout::PageNo;
 use super::new_file::NewFile;
 use super::salvage::{self, Findings};
 use super::space::Pages;
-use super::watched::Watched;
 use super::writer::Writer;
-use super::{Settings, locks};
+use super::{Settings, locks, turns};
 use crate::error::{ErrorKind, Result};
 
 pub(crate) struct Store {
     pub settings: Settings,
     pub folder: Folder,
-    role: Role,
+    reading: Reading,
+    writing: Option<Arc<Writing>>,
+    /// For a writer that takes turns, the header that it first found.
+    lineage: Option<Header>,
 }
 
-enum Role {
-    Writer(Writing),
-    Follower(Box<Mutex<Follower>>),
-    /// Stays with one commit of a file that may be damaged.
-    Salvager(Snapshot, Arc<Handle>),
-}
-
-struct Writing {
-    /// What snapshots read. Compaction replaces it.
-    current: RwLock<(Arc<Cache>, Arc<Handle>)>,
-    /// None while a transaction has it.
-    writer: Watched<Option<Box<Writer>>>,
+/// Where snapshots come from.
+enum Reading {
+    /// The handle's own writer, which is the only one.
+    Writer(Arc<Writing>),
+    Follower(Arc<Following>),
+    /// One commit of a file that may be damaged.
+    Salvaged(Snapshot, Arc<Handle>),
 }
 
 /// Sizes and readers, as they are at the moment.
@@ -52,18 +53,29 @@ pub(crate) struct StoreStats {
 impl Store {
     pub fn open(path: &Path, settings: Settings) -> Result<Self> {
         let folder = Folder::resolve(settings.file_system.clone(), path, settings.creates())?;
-        let role = if settings.read_only {
-            let mut follower = Follower::open(&folder, &settings)?;
-            follower.snapshot(&folder, &settings)?;
-            Role::Follower(Box::new(Mutex::new(follower)))
-        } else {
-            let writer = Box::new(Writer::open(&folder, &settings)?);
-            Role::Writer(Writing {
-                current: RwLock::new((writer.draft.cache().clone(), writer.data.clone())),
-                writer: Watched::new(Some(writer)),
-            })
-        };
-        Ok(Self { settings, folder, role })
+        if settings.read_only {
+            let reading = Reading::Follower(Following::open(&folder, settings.clone())?);
+            return Ok(Self { settings, folder, reading, writing: None, lineage: None });
+        }
+        if settings.takes_turns {
+            return Self::open_to_take_turns(folder, settings);
+        }
+        let writing = Writing::new(Writer::open(&folder, &settings)?);
+        let reading = Reading::Writer(writing.clone());
+        Ok(Self { settings, folder, reading, writing: Some(writing), lineage: None })
+    }
+
+    /// Between its turns the writer knows nothing, so the handle reads as a read-only one does.
+    fn open_to_take_turns(folder: Folder, settings: Settings) -> Result<Self> {
+        let mut half = settings.clone();
+        if !settings.shares_budget {
+            half.memory_budget_bytes /= 2;
+        }
+        let writer = Writer::open(&folder, &half)?;
+        let lineage = Some(writer.header);
+        let following = Following::open(&folder, Settings { read_only: true, ..half })?;
+        let (reading, writing) = (Reading::Follower(following), Some(Writing::new(writer)));
+        Ok(Self { settings, folder, reading, writing, lineage })
     }
 
     /// Opens a database read-only, whatever has become of its log and of the end of its data file.
@@ -73,56 +85,68 @@ impl Store {
         let settings = Settings { read_only: true, ..settings };
         let folder = Folder::resolve(settings.file_system.clone(), path, false)?;
         let (snapshot, data, findings) = salvage::open(&folder, &settings)?;
-        Ok((Self { settings, folder, role: Role::Salvager(snapshot, data) }, findings))
+        let reading = Reading::Salvaged(snapshot, data);
+        Ok((Self { settings, folder, reading, writing: None, lineage: None }, findings))
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
         self.folder.check_process()?;
-        match &self.role {
-            Role::Writer(writing) => writing.current.read().0.snapshot(),
-            Role::Follower(follower) => follower.lock().snapshot(&self.folder, &self.settings),
-            Role::Salvager(snapshot, _) => snapshot.cache().snapshot(),
+        match &self.reading {
+            Reading::Writer(writing) => {
+                writing.activity().note_use();
+                writing.current.read().0.snapshot()
+            }
+            Reading::Follower(following) => following.snapshot(),
+            Reading::Salvaged(snapshot, _) => snapshot.cache().snapshot(),
         }
     }
 
     fn current(&self) -> (Arc<Cache>, Arc<Handle>) {
-        match &self.role {
-            Role::Writer(writing) => writing.current.read().clone(),
-            Role::Follower(follower) => {
-                let follower = follower.lock();
+        match &self.reading {
+            Reading::Writer(writing) => writing.current.read().clone(),
+            Reading::Follower(following) => {
+                let follower = following.follower.lock();
                 (follower.draft.cache().clone(), follower.data.clone())
             }
-            Role::Salvager(snapshot, data) => (snapshot.cache().clone(), data.clone()),
+            Reading::Salvaged(snapshot, data) => (snapshot.cache().clone(), data.clone()),
         }
     }
 
-    fn writing(&self) -> Result<&Writing> {
-        match &self.role {
-            Role::Writer(writing) => Ok(writing),
-            _ => Err(ErrorKind::ReadOnly { path: self.folder.data_path().to_owned() }.into()),
+    fn writing(&self) -> Result<&Arc<Writing>> {
+        let read_only = || ErrorKind::ReadOnly { path: self.folder.data_path().to_owned() }.into();
+        self.writing.as_ref().ok_or_else(read_only)
+    }
+
+    fn following(&self) -> Option<&Arc<Following>> {
+        match &self.reading {
+            Reading::Follower(following) => Some(following),
+            _ => None,
         }
     }
 
-    /// Waits for the right to write, until `deadline` if there is one.
-    pub fn begin_write(self: &Arc<Self>, deadline: Option<Instant>) -> Result<WriteGuard> {
-        self.folder.check_process()?;
-        let limit = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let mut slot = self.writing()?.writer.wait_while(limit, |slot| slot.is_none());
-        let locked = || ErrorKind::Locked { path: self.folder.data_path().to_owned() };
-        let writer = slot.take().ok_or_else(locked)?;
-        drop(slot);
-        let mut guard = WriteGuard { writer: Some(writer), store: self.clone() };
-        guard.writer().begin()?;
-        Ok(guard)
+    /// To writers that take turns, a file that one of them has compacted is the same database.
+    pub fn is_replaced(&self) -> Result<bool> {
+        match &self.lineage {
+            Some(header) => {
+                Ok(turns::open_successor(&self.folder, OpenMode::Read, header)?.is_none())
+            }
+            None => self.folder.is_replaced(),
+        }
     }
 
     pub fn close(self) -> Result<()> {
-        match self.role {
-            Role::Writer(writing) => {
-                writing.writer.into_inner().map_or(Ok(()), |mut writer| writer.close())
-            }
-            _ => Ok(()),
-        }
+        let Some(writing) = &self.writing else {
+            return Ok(());
+        };
+        self.folder.check_process()?;
+        writing.take_writer().map_or(Ok(()), |mut writer| writer.close())
+    }
+
+    /// Does at once one step of what an idle handle does.
+    #[cfg(feature = "internals")]
+    pub fn rest(&self) {
+        self.writing.clone().map(Resting::rest);
+        self.following().cloned().map(Resting::rest);
     }
 
     /// Copies a snapshot, page by page, to a new file.
@@ -153,7 +177,12 @@ impl Store {
             oldest = older;
         }
         let log = self.folder.open(&self.folder.log_path(), OpenMode::Read);
-        let (memory_bytes, spilled_bytes) = cache.used_bytes();
+        let (mut memory_bytes, mut spilled_bytes) = cache.used_bytes();
+        if let (Some(writing), Some(_)) = (&self.writing, self.following()) {
+            let (memory, spilled) = writing.current.read().0.used_bytes();
+            memory_bytes += memory;
+            spilled_bytes += spilled;
+        }
         Ok(StoreStats {
             file_bytes: data.size()?,
             log_bytes: log.map_or(Ok(0), |log| log.size())?,
@@ -170,70 +199,10 @@ impl Store {
     }
 }
 
-/// The right to write. Dropping it rolls the draft back.
-pub(crate) struct WriteGuard {
-    writer: Option<Box<Writer>>,
-    store: Arc<Store>,
-}
-
-impl WriteGuard {
-    #[inline(always)]
-    fn writer(&mut self) -> &mut Writer {
-        self.writer.as_mut().expect("the writer is given back only on drop")
-    }
-
-    /// Refuses a forked child, which must not touch the draft.
-    pub fn check_process(&self) -> Result<()> {
-        self.store.folder.check_process()
-    }
-
-    pub fn commit(&mut self, durable: bool) -> Result<()> {
-        self.writer().commit(durable)
-    }
-
-    /// Fails unless the database's names still lead to its files.
-    pub fn check_place(&mut self) -> Result<()> {
-        self.writer().check_place()
-    }
-
-    /// Replaces the data file, atomically, with a scratch space of the same contents, if that is
-    /// smaller. Snapshots of the old file go on reading it.
-    pub fn replace_if_smaller(&mut self, scratch: Draft) -> Result<()> {
-        self.check_place()?;
-        if scratch.page_count() >= self.page_count() {
-            return Ok(());
-        }
-        self.writer().replace(scratch)?;
-        let current = (self.cache().clone(), self.writer().data.clone());
-        *self.store.writing()?.current.write() = current;
-        Ok(())
-    }
-}
-
-impl Deref for WriteGuard {
-    type Target = Draft;
-
-    #[inline(always)]
-    fn deref(&self) -> &Draft {
-        &self.writer.as_ref().expect("the writer is given back only on drop").draft
-    }
-}
-
-impl DerefMut for WriteGuard {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut Draft {
-        &mut self.writer().draft
-    }
-}
-
-impl Drop for WriteGuard {
+impl Drop for Store {
+    /// The lock must be free on return, even if the idle thread still refers to the writer's place.
     fn drop(&mut self) {
-        if let (Some(mut writer), Role::Writer(writing)) = (self.writer.take(), &self.store.role) {
-            if self.check_process().is_ok() {
-                writer.draft.roll_back();
-            }
-            writing.writer.change(|slot| *slot = Some(writer));
-        }
+        drop(self.writing.as_ref().and_then(|writing| writing.take_writer()));
     }
 }
 

@@ -1,0 +1,138 @@
+//! How much memory the process may use, and how its handles share that.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rustix::process::{Resource, getrlimit};
+
+use super::Settings;
+use super::layout::PAGE_BYTES;
+use super::per_process::PerProcess;
+
+const MAX_DEFAULT_BUDGET_BYTES: u64 = 16 << 30;
+/// A pool gets so many frames of a shared budget even if others have used it up, which spares small
+/// transactions a scratch file.
+const ASSURED_FRAMES: usize = 64;
+/// What is left to the heap and to stacks, for which the system's refusal is an abort.
+const HEADROOM_BYTES: u64 = 16 << 20;
+
+/// The frames that pools hold of the default budget.
+static SHARED_FRAMES: PerProcess<AtomicUsize> = PerProcess::new();
+
+pub(crate) fn default_budget_bytes() -> u64 {
+    let limits = [Resource::As, Resource::Data].into_iter().filter_map(|of| getrlimit(of).current);
+    (limits.fold(available_memory_bytes(), u64::min) / 4).min(MAX_DEFAULT_BUDGET_BYTES)
+}
+
+/// One pool's part of a budget.
+pub(super) struct Claim {
+    pub budget_frames: usize,
+    frames: usize,
+    /// The sum of all claims, if the budget is shared.
+    shared: Option<&'static AtomicUsize>,
+}
+
+impl Claim {
+    pub fn new(settings: &Settings) -> Self {
+        let budget_frames =
+            usize::try_from(settings.memory_budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
+        Self {
+            budget_frames,
+            frames: 0,
+            shared: settings.shares_budget.then(|| SHARED_FRAMES.get()),
+        }
+    }
+
+    /// Claims `wanted` frames in all, or as many as there are, and says how many that is.
+    pub fn set(&mut self, wanted: usize) -> usize {
+        let (held, wanted) = (self.frames, wanted.min(self.budget_frames));
+        self.frames = wanted;
+        if let Some(shared) = self.shared {
+            let _always_updates = shared.fetch_update(Relaxed, Relaxed, |all| {
+                let left = self.budget_frames.saturating_sub(all - held);
+                self.frames = wanted.min(left.max(held).max(ASSURED_FRAMES));
+                Some(all - held + self.frames)
+            });
+        }
+        self.frames
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.set(0);
+    }
+}
+
+/// Whether the process's limits leave the heap ample room after `bytes` more of anonymous memory.
+pub(super) fn has_room_for_frames(bytes: usize) -> bool {
+    let headroom = |limit: u64| HEADROOM_BYTES.max(limit / 4);
+    [Resource::As, Resource::Data].into_iter().all(|of| has_room(of, bytes as u64, headroom))
+}
+
+/// Whether the limit on address space leaves the heap some room after a mapping of `bytes`.
+pub(super) fn has_room_to_map(bytes: u64) -> bool {
+    has_room(Resource::As, bytes, |_| HEADROOM_BYTES / 2)
+}
+
+fn has_room(resource: Resource, bytes: u64, headroom: impl Fn(u64) -> u64) -> bool {
+    getrlimit(resource)
+        .current
+        .is_none_or(|limit| used_bytes(resource).unwrap_or(0) + bytes + headroom(limit) <= limit)
+}
+
+/// How much of its address space or data the process uses, where the system tells.
+fn used_bytes(resource: Resource) -> Option<u64> {
+    let name = if resource == Resource::As { "VmSize:" } else { "VmData:" };
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kib = status.lines().find_map(|line| line.strip_prefix(name))?.strip_suffix("kB")?;
+    Some(kib.trim().parse::<u64>().ok()? << 10)
+}
+
+/// The machine's memory, or the least limit on this process's control group.
+#[cfg(target_os = "linux")]
+fn available_memory_bytes() -> u64 {
+    use std::fs::read_to_string;
+    let system = rustix::system::sysinfo();
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let limits = groups.lines().filter_map(limit_files).flatten();
+    let limits = limits.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
+    let total = (system.totalram as u64).saturating_mul(system.mem_unit.into());
+    limits.fold(total, u64::min)
+}
+
+/// The files that may limit the memory of a line of `/proc/self/cgroup`, in either version.
+#[cfg(target_os = "linux")]
+fn limit_files(line: &str) -> Option<impl Iterator<Item = std::path::PathBuf>> {
+    use std::path::Path;
+    let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
+    let (root, names): (_, &[&str]) = match controllers {
+        "" => ("/sys/fs/cgroup", &["memory.max", "memory.high"]),
+        "memory" => ("/sys/fs/cgroup/memory", &["memory.limit_in_bytes"]),
+        _ => return None,
+    };
+    let folders = Path::new(group).ancestors().map(move |group| Path::new(root).join(group));
+    Some(folders.flat_map(move |folder| names.iter().map(move |name| folder.join(name))))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn available_memory_bytes() -> u64 {
+    4 << 30
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+
+    #[test]
+    fn limits_are_sought_in_a_control_group_and_its_ancestors() {
+        let files = |line| limit_files(line).into_iter().flatten().collect::<Vec<_>>();
+        let second = ["a/memory.max", "a/memory.high", "memory.max", "memory.high"];
+        let first = ["memory/a/memory.limit_in_bytes", "memory/memory.limit_in_bytes"];
+        assert_eq!(files("0::/a"), second.map(|file| Path::new("/sys/fs/cgroup").join(file)));
+        assert_eq!(files("4:memory:/a"), first.map(|file| Path::new("/sys/fs/cgroup").join(file)));
+        assert!(files("3:cpuset:/a").is_empty());
+    }
+}
