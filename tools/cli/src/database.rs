@@ -15,6 +15,9 @@ pub struct OpenArgs {
     /// If another process is writing, wait for it instead of failing
     #[arg(long)]
     wait: bool,
+    /// Hold the writer's lock for one transaction at a time, beside processes that do the same
+    #[arg(long)]
+    pub take_turns: bool,
     /// Memory for changed pages, such as 64M or 2G; the rest spills to disk
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_budget: Option<usize>,
@@ -22,10 +25,8 @@ pub struct OpenArgs {
 
 impl OpenArgs {
     pub fn open(&self, path: &Path, create: bool) -> Result<Database> {
-        let mut options = Options::new().create(create).wait_for_writer(self.wait);
-        if let Some(bytes) = self.memory_budget {
-            options = options.memory_budget(bytes as u64);
-        }
+        let options = options_with_budget(self.memory_budget).create(create);
+        let options = options.wait_for_writer(self.wait).take_turns(self.take_turns);
         options.open(path).map_err(|error| match error.kind() {
             ErrorKind::Locked { .. } => {
                 anyhow!(
@@ -45,7 +46,8 @@ impl OpenArgs {
     ) -> Result<(Database, Option<&'static NewDatabase>)> {
         let was_missing = path.symlink_metadata().is_err();
         let db = self.open(path, create)?;
-        let new = if was_missing { NewDatabase::of(&db) } else { None };
+        // Between turns, another process may commit to it, so it cannot be removed again.
+        let new = if was_missing && !self.take_turns { NewDatabase::of(&db) } else { None };
         Ok((db, new))
     }
 }
@@ -92,6 +94,11 @@ impl WriteArgs {
         }
         result
     }
+}
+
+/// The default options, with the budget of `--memory-budget` if that was given.
+pub fn options_with_budget(bytes: Option<usize>) -> Options {
+    bytes.map_or_else(Options::new, |bytes| Options::new().memory_budget(bytes as u64))
 }
 
 /// A failure is only a warning: the change is safe in the log, and an error would say it is undone.

@@ -21,7 +21,7 @@ use output::Output;
 #[command(
     name = "sheaf",
     version,
-    after_help = "Exit status: 0 done or found, 1 nothing found, 2 error."
+    after_help = "Exit status: 0 done or found, 1 nothing found, 2 error, 3 done in part."
 )]
 struct Cli {
     /// Print JSON (JSON Lines for lists)

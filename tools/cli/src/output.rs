@@ -12,6 +12,8 @@ use anyhow::Result;
 pub enum Outcome {
     Done,
     NothingFound,
+    /// It did what could be done, and has said what is missing.
+    DoneInPart,
 }
 
 impl Outcome {
@@ -69,9 +71,13 @@ impl Output {
     /// Flushes, reports an error if there was one, and gives the exit status.
     pub fn finish(mut self, result: Result<Outcome>) -> ExitCode {
         let flushed = self.flush();
+        if self.pipe_closed && matches!(result, Ok(Outcome::DoneInPart)) {
+            return ExitCode::from(3);
+        }
         match result.and_then(|outcome| Ok(flushed.map(|()| outcome)?)) {
             Ok(Outcome::Done) => ExitCode::SUCCESS,
             Ok(Outcome::NothingFound) => ExitCode::from(1),
+            Ok(Outcome::DoneInPart) => ExitCode::from(3),
             Err(_) if self.pipe_closed => ExitCode::SUCCESS,
             Err(error) => {
                 note(format_args!("sheaf: {}", describe(&error)));

@@ -44,6 +44,11 @@ pub fn describe(info: &TableInfo, keys: u64, pairs: u64) -> Value {
     })
 }
 
+pub fn codecs_of(info: &TableInfo, hex: bool) -> Codecs {
+    let known = |stored: &StoredType| Type::stored(stored.name(), stored.width());
+    Codecs::new(known(&info.key_type), known(&info.value_type), hex)
+}
+
 /// What is sorted, for people to read, or `None` for the default layout.
 pub fn layout_name(layout: Layout) -> Option<&'static str> {
     match (layout.sorted_keys, layout.sorted_values) {
@@ -61,8 +66,7 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
         } else {
             Handle::Multimap(txn.open_raw_multimap(&info.name)?)
         };
-        let known = |stored: &StoredType| Type::stored(stored.name(), stored.width());
-        let codecs = Codecs::new(known(&info.key_type), known(&info.value_type), hex);
+        let codecs = codecs_of(&info, hex);
         Ok(Self { name: info.name, codecs, layout: info.layout, handle })
     }
 

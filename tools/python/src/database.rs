@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use sheafdb::{ErrorKind, Options};
+use sheafdb::{ErrorKind, Options, WriteTransaction};
 
 use crate::error::Result;
 use crate::gate::{Gate, SIGNAL_INTERVAL, Turn};
@@ -19,10 +20,14 @@ use crate::transaction::{Transaction, table_info};
 /// A missing file is created unless `create` is false or `read_only` is true. If it is open for
 /// writing elsewhere, `wait` waits for that to end in place of raising `LockedError`. Changed pages
 /// beyond `memory_budget` bytes go to a scratch file. A frozen file opens with `read_only`.
+///
+/// With `take_turns`, the writer's lock lasts one transaction, so that several processes can each
+/// hold a handle: `begin_write` waits for the others, and opening never does.
 #[pyclass(frozen, module = "sheafdb")]
 pub struct Database {
     pub handle: Arc<Handle<sheafdb::Database>>,
     gate: Arc<Gate>,
+    takes_turns: bool,
     /// The file's absolute path.
     #[pyo3(get)]
     path: PathBuf,
@@ -39,32 +44,70 @@ impl Database {
         py.detach(|| work(database))
     }
 
+    /// For a call that begins its own write transaction. If another process gets in just before
+    /// that, the call waits for it in the engine.
     pub fn wait_for_turn(&self, py: Python<'_>, timeout: Option<f64>) -> Result<Turn> {
+        if self.takes_turns {
+            let (txn, turn) = self.begin(py, timeout)?;
+            py.detach(|| drop(txn));
+            return Ok(turn);
+        }
         self.handle.check(py)?;
         self.gate.enter(py, timeout)
     }
+
+    /// Waits for other threads, and then for other processes, in steps so that Ctrl-C works.
+    fn begin(&self, py: Python<'_>, timeout: Option<f64>) -> Result<(WriteTransaction, Turn)> {
+        self.handle.check(py)?;
+        let start = Instant::now();
+        let turn = self.gate.enter(py, timeout)?;
+        let limit = timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        loop {
+            let left = limit.map_or(Duration::MAX, |limit| limit.saturating_sub(start.elapsed()));
+            let step = left.min(SIGNAL_INTERVAL);
+            match self.run(py, |database| Ok(database.begin_write_timeout(step)))? {
+                Err(error) if is_locked(&error) && step < left => py.check_signals()?,
+                begun => return Ok((begun?, turn)),
+            }
+        }
+    }
+}
+
+fn is_locked(error: &sheafdb::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Locked { .. })
+}
+
+pub fn options_with_budget(bytes: Option<u64>) -> Options {
+    bytes.map_or_else(Options::new, |bytes| Options::new().memory_budget(bytes))
+}
+
+/// The bytes of changed pages that this process's databases share unless given a `memory_budget`.
+///
+/// It is a quarter of the memory that the process may use, and at most 16 GiB.
+#[pyfunction]
+pub fn default_memory_budget() -> u64 {
+    Options::default_memory_budget()
 }
 
 #[pymethods]
 impl Database {
     #[new]
-    #[pyo3(signature = (path, *, create = true, read_only = false, wait = false, memory_budget = None))]
+    #[pyo3(signature = (path, *, create = true, read_only = false, wait = false, take_turns = false, memory_budget = None))]
     fn new(
         py: Python<'_>,
         path: PathBuf,
         create: bool,
         read_only: bool,
         wait: bool,
+        take_turns: bool,
         memory_budget: Option<u64>,
     ) -> Result<Self> {
-        let mut options = Options::new().create(create).read_only(read_only);
-        if let Some(bytes) = memory_budget {
-            options = options.memory_budget(bytes);
-        }
+        let options = options_with_budget(memory_budget);
+        let options = options.create(create).read_only(read_only).take_turns(take_turns);
         // The engine's own wait could not be interrupted.
         let database = loop {
             match py.detach(|| options.open(&path)) {
-                Err(error) if wait && matches!(error.kind(), ErrorKind::Locked { .. }) => {
+                Err(error) if wait && is_locked(&error) => {
                     py.detach(|| std::thread::sleep(SIGNAL_INTERVAL));
                     py.check_signals()?;
                 }
@@ -72,7 +115,12 @@ impl Database {
             }
         };
         let path = database.path().to_owned();
-        Ok(Self { handle: Handle::new(database), gate: Arc::default(), path })
+        Ok(Self {
+            handle: Handle::new(database),
+            gate: Arc::default(),
+            takes_turns: take_turns,
+            path,
+        })
     }
 
     /// Take a snapshot of the latest commit. It never waits for the writer.
@@ -92,8 +140,8 @@ impl Database {
         relaxed: bool,
         timeout: Option<f64>,
     ) -> Result<Transaction> {
-        let turn = self.wait_for_turn(py, timeout)?;
-        let session = Session::writing(self.run(py, |database| Ok(database.begin_write()?))?, turn);
+        let (txn, turn) = self.begin(py, timeout)?;
+        let session = Session::writing(txn, turn);
         Ok(Transaction { session: self.handle.adopt(py, session)?, is_relaxed: relaxed })
     }
 
@@ -117,6 +165,23 @@ impl Database {
     /// Check every checksum and invariant, and raise `DamagedError` at the first fault.
     fn verify(&self, py: Python<'_>) -> Result<()> {
         self.run(py, |database| Ok(database.verify()?))
+    }
+
+    /// Move the log into the data file, and give up the memory that held changed pages.
+    ///
+    /// It counts as a write transaction, and returns false if a reader of an older commit keeps the
+    /// log in use. An idle database does much the same by itself after a few seconds.
+    fn checkpoint(&self, py: Python<'_>) -> Result<bool> {
+        let _turn = self.wait_for_turn(py, None)?;
+        self.run(py, |database| Ok(database.checkpoint()?))
+    }
+
+    /// Whether the path no longer leads to this file, as when a rebuilt one was renamed over it.
+    ///
+    /// A read-only handle to a live database moves on to the new file with its next transaction.
+    /// Any other must be opened again.
+    fn is_replaced(&self, py: Python<'_>) -> Result<bool> {
+        self.run(py, |database| Ok(database.is_replaced()?))
     }
 
     /// Give free space back to the file system. It counts as a write transaction.

@@ -14,9 +14,10 @@ macro_rules! exceptions {
 
 exceptions! {
     AlreadyExistsError ClosedError DamagedError Error ForkError InputError LockedError
-    NotADatabaseError NotAnIndexError NotFoundError NotSortedError OutOfMemoryError PoisonedError
-    QueryError ReadOnlyError SettingsError ShardError StorageError TableNotFoundError
-    TooLargeError TransactionFailedError TransactionFinishedError TypeMismatchError UnsupportedFormatError
+    MissingLogError NotADatabaseError NotAnIndexError NotFoundError NotSortedError OutOfMemoryError
+    PoisonedError QueryError ReadOnlyError ReplacedError SettingsError ShardError StorageError
+    TableNotFoundError TooLargeError TransactionFailedError TransactionFinishedError
+    TypeMismatchError UnsupportedFormatError
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -84,6 +85,8 @@ impl From<sheafdb::Error> for Failure {
                 ReadOnlyError::new_err(message)
             }
             ErrorKind::Damaged { .. } => DamagedError::new_err(message),
+            ErrorKind::MissingLog { .. } => MissingLogError::new_err(message),
+            ErrorKind::Replaced { .. } => ReplacedError::new_err(message),
             ErrorKind::Poisoned { .. } => PoisonedError::new_err(message),
             ErrorKind::TransactionFailed { .. } => TransactionFailedError::new_err(message),
             ErrorKind::TableNotFound { .. } => TableNotFoundError::new_err(message),

@@ -19,6 +19,7 @@ mod map;
 mod multimap;
 mod packed;
 mod regroup;
+mod salvage;
 mod selection;
 mod session;
 mod table;
@@ -39,9 +40,10 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        database::Database,
+        database::{Database, default_memory_budget},
         map::Map,
         multimap::Multimap,
+        salvage::salvage,
         text::index::{IndexHandle, read_topics},
         text::searcher::Searcher,
         text::shards::{Manifest, ShardFolder},

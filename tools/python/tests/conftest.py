@@ -1,5 +1,7 @@
 import os
+import signal
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,14 @@ REPOSITORY = Path(__file__).parents[3]
 def db(tmp_path):
     with sheafdb.Database(tmp_path / "test.sheaf") as database:
         yield database
+
+
+@pytest.fixture
+def press_ctrl_c_soon():
+    # A shell starts background jobs with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

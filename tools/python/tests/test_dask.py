@@ -17,6 +17,7 @@ from corpus import QUERIES, answers, documents
 import sheafdb
 import sheafdb.dask
 from sheafdb import Changes, Searcher, errors
+from sheafdb.dask import _cluster
 
 pytestmark = pytest.mark.usefixtures("client")
 
@@ -46,6 +47,15 @@ def test_the_cluster_is_two_processes_that_listen_only_on_loopback(client):
         each for pid in {os.getpid(), *workers} for each in psutil.Process(pid).net_connections()
     ]
     assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+
+
+def test_the_workers_of_a_host_share_one_default_budget(client) -> None:
+    threads = _cluster.threads_by_host(client)
+    budgets = [
+        client.submit(_cluster.memory_budget, threads, workers=[worker], pure=False).result()
+        for worker in client.nthreads()
+    ]
+    assert budgets == [sheafdb.default_memory_budget() // 2] * 2
 
 
 @pytest.mark.parametrize(("shards", "term_filters"), [(None, False), (1, False), (7, True)])

@@ -1,7 +1,6 @@
 """Waits and long calls let other threads run, and Ctrl-C ends a wait."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -140,14 +139,6 @@ def test_a_loop_of_long_calls_lets_a_short_one_in(db: sheafdb.Database) -> None:
             writer.__enter__()
         stop.set()
         assert adding.result()
-
-
-@pytest.fixture
-def press_ctrl_c_soon():
-    # A shell starts background jobs with this signal ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start
-    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("purpose", ["to open", "to write"])

@@ -2,9 +2,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde_json::json;
-use sheafdb::{Database, Options};
+use sheafdb::Database;
 
-use crate::database::parse_size;
+use crate::database::{options_with_budget, parse_size};
 use crate::output::{Outcome, Output};
 
 #[derive(clap::Args)]
@@ -25,10 +25,7 @@ impl Args {
         out: &mut Output,
         write: impl FnOnce(&Database, &Path) -> sheafdb::Result<()>,
     ) -> Result<Outcome> {
-        let mut options = Options::new().read_only(true);
-        if let Some(bytes) = self.memory_budget {
-            options = options.memory_budget(bytes as u64);
-        }
+        let options = options_with_budget(self.memory_budget).read_only(true);
         write(&options.open(&self.db)?, &self.target)?;
         report_size(&self.target, out)
     }

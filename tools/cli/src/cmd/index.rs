@@ -80,11 +80,18 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
 
 /// Returns the report, and how many documents the index then has.
 fn create_and_update(database: &Database, args: &Args) -> Result<(FileReport, u64)> {
-    let tables_before = database.begin_read()?.tables()?;
+    // Listing the tables takes time in their number, which an index that exists can do without.
+    let tables_before = match Index::open_in(database.clone()) {
+        Err(Error::NotAnIndex { .. }) => Some(database.begin_read()?.tables()?),
+        _ => None,
+    };
     let index = args.open_index(database.clone())?;
     let report = update(&index, args).inspect_err(|_| {
-        // The error that led here matters more than one from tidying up.
-        let _ = undo_creation(&index, &tables_before);
+        // Between turns, another process may have made tables of its own.
+        if let Some(tables) = tables_before.filter(|_| !args.open.take_turns) {
+            // The error that led here matters more than one from tidying up.
+            let _ = undo_creation(&index, &tables);
+        }
     })?;
     Ok((report, index.searcher()?.len()))
 }

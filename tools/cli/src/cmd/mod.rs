@@ -3,6 +3,7 @@
 mod add;
 mod analyze;
 mod backup;
+mod checkpoint;
 mod combine;
 mod compact;
 mod completions;
@@ -18,6 +19,7 @@ mod keys;
 mod load;
 mod remove;
 mod remove_all;
+mod salvage;
 mod search;
 mod stats;
 mod tables;
@@ -71,10 +73,14 @@ pub enum Command {
     Verify(verify::Args),
     /// Change whether a table keeps its keys or its values in order
     Convert(convert::Args),
+    /// Move the log into the data file, which is then complete by itself
+    Checkpoint(checkpoint::Args),
     /// Give free space back to the file system
     Compact(compact::Args),
     /// Copy a snapshot to a new file, even while another process writes
     Backup(backup::Args),
+    /// Copy what is intact in a damaged database to a new one, and report what is lost
+    Salvage(salvage::Args),
     /// Write a snapshot as one small read-only file
     Freeze(freeze::Args),
     /// Turn a frozen file into a new database that can be changed
@@ -106,8 +112,10 @@ impl Command {
             Self::Stats(args) => stats::run(args, out),
             Self::Verify(args) => verify::run(args, out),
             Self::Convert(args) => convert::run(args, out),
+            Self::Checkpoint(args) => checkpoint::run(args, out),
             Self::Compact(args) => compact::run(args, out),
             Self::Backup(args) => backup::run(args, out),
+            Self::Salvage(args) => salvage::run(args, out),
             Self::Freeze(args) => freeze::run(args, out),
             Self::Thaw(args) => thaw::run(args, out),
             Self::Completions(args) => completions::run(args, out),

@@ -7,6 +7,7 @@ mod lmdb;
 mod loading;
 mod processes;
 mod public_data;
+mod salvage;
 mod sorted;
 mod support;
 mod text;

@@ -3,6 +3,8 @@
 use std::io::{Read, Write};
 use std::process::{Child, Stdio};
 
+use sheafdb::{Database, MultimapDef, Options};
+
 use crate::support::{Folder, many_pairs};
 
 /// A `load` that is in the middle of its transaction: it has taken far more than a pipe and its
@@ -30,6 +32,38 @@ fn readers_work_beside_a_load_and_a_second_writer_fails_or_waits() {
     assert!(load.wait().unwrap().success());
     assert!(waiting.wait().unwrap().success());
     assert_eq!([folder.ok("count db"), folder.ok("count copy")], ["49501\n", "1\n"]);
+}
+
+#[test]
+fn commands_write_beside_a_handle_that_takes_turns() {
+    const MAIN: MultimapDef<&str, &str> = MultimapDef::new("main");
+    let folder = Folder::new();
+    let db = Options::new().create(true).take_turns(true).open(folder.path("db")).unwrap();
+    for (round, flag) in ["--take-turns", "--wait", "--take-turns --relaxed"].iter().enumerate() {
+        let txn = db.begin_write().unwrap();
+        txn.open_multimap(MAIN).unwrap().add("handle", &*round.to_string()).unwrap();
+        folder.fails("add db k v", "--wait");
+        let mut add = folder.command(&format!("add db command {round} {flag}"));
+        let mut waiting = add.stdout(Stdio::null()).spawn().unwrap();
+        txn.commit().unwrap();
+        assert!(waiting.wait().unwrap().success());
+    }
+    assert_eq!(db.begin_read().unwrap().open_multimap(MAIN).unwrap().len(), 6);
+    db.close().unwrap();
+    assert_eq!(folder.sorted("get db command"), ["0", "1", "2"]);
+    folder.ok("verify db");
+}
+
+#[test]
+fn a_reader_of_an_older_commit_holds_a_checkpoint_up() {
+    let folder = Folder::new();
+    folder.ok("add db k 1");
+    let reader = Database::open_read_only(folder.path("db")).unwrap().begin_read().unwrap();
+    folder.ok("add db k 2");
+    assert_eq!(folder.run("checkpoint db").status, 3);
+    drop(reader);
+    folder.ok("checkpoint db");
+    assert_eq!(folder.names(), ["db"]);
 }
 
 #[test]

@@ -272,10 +272,18 @@ fn the_layout_is_shown_and_survives_copies_and_dumps() {
     );
     let dump = |name| folder.ok(&format!("dump db -t {name} --format mdb"));
     folder.write("out.mdb", ["a", "b", "c", "d"].map(dump).concat());
-    for step in ["load loaded out.mdb", "compact db", "freeze db frozen", "thaw frozen thawed"] {
+    for step in [
+        "load loaded out.mdb",
+        "compact db",
+        "backup db copy",
+        "salvage db salvaged",
+        "freeze db frozen",
+        "thaw frozen thawed",
+        "salvage frozen unfrozen",
+    ] {
         folder.ok(step);
     }
-    for db in ["db", "loaded", "frozen", "thawed"] {
+    for db in ["db", "loaded", "copy", "salvaged", "frozen", "thawed", "unfrozen"] {
         assert_eq!(folder.ok(&format!("tables {db}")), tables, "{db}");
     }
     // A table that exists takes the pairs of any dump, and keeps its own layout.

@@ -15,9 +15,21 @@ from ._native import (
     Transaction,
     Writer,
     __version__,
+    default_memory_budget,
     read_topics,
+    salvage,
 )
-from ._results import Changes, FileReport, Hit, Notice, Stats, TableInfo, TableStats
+from ._results import (
+    Changes,
+    FileReport,
+    Hit,
+    Notice,
+    Salvage,
+    SalvagedTable,
+    Stats,
+    TableInfo,
+    TableStats,
+)
 from .errors import Error
 
 __all__ = [
@@ -31,6 +43,8 @@ __all__ = [
     "Map",
     "Multimap",
     "Notice",
+    "Salvage",
+    "SalvagedTable",
     "Searcher",
     "Stats",
     "TableInfo",
@@ -38,6 +52,8 @@ __all__ = [
     "Transaction",
     "Writer",
     "__version__",
+    "default_memory_budget",
     "errors",
     "read_topics",
+    "salvage",
 ]

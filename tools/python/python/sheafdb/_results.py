@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 
 class Hit(NamedTuple):
@@ -48,6 +48,45 @@ class Stats:
     free_bytes: int
     oldest_snapshot_age: int
     tables: list[TableStats]
+
+
+@dataclass(frozen=True)
+class SalvagedTable:
+    """How much of one table a salvage saved and lost.
+
+    `damaged_keys` are those known to have lost values, up to a thousand. Doubtful pairs come from a
+    mixed source, count as lost, and are set apart in the table named `doubtful_table`.
+    """
+
+    info: TableInfo
+    keys: int
+    pairs: int
+    lost_keys: int
+    lost_pairs: int
+    damaged_keys: list[Any]
+    doubtful_table: str | None
+    doubtful_pairs: int
+
+
+@dataclass(frozen=True)
+class Salvage:
+    """What a salvage saved, and what it could not.
+
+    `is_whole` says that the copy has all of the latest commit. `lost_tables` counts the tables of
+    which not even the names are left, and is None if that number is lost too. `damage` describes up
+    to a hundred damaged places.
+
+    `log_error` says why the log was not used to its end. The copy is then of an earlier commit:
+    what later ones added is lost and not counted, and what they removed is back. `is_mixed` says
+    that the data file had parts of those later commits.
+    """
+
+    is_whole: bool
+    tables: list[SalvagedTable]
+    lost_tables: int | None
+    damage: list[str]
+    log_error: str | None
+    is_mixed: bool
 
 
 @dataclass(frozen=True)

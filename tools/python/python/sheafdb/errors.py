@@ -29,6 +29,14 @@ class DamagedError(Error):
     """A checksum or an invariant does not hold."""
 
 
+class MissingLogError(DamagedError):
+    """The database was moved or copied without its log, which holds its latest commits."""
+
+
+class ReplacedError(Error):
+    """The file or its log was deleted, renamed or replaced, so this handle takes no more writes."""
+
+
 class LockedError(Error):
     """Another writer has the database open, or another write transaction is under way."""
 

@@ -2,14 +2,18 @@
 
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from dask.base import annotate
 from dask.delayed import Delayed, delayed
-from distributed import Client, LocalCluster, default_client
+from distributed import Client, LocalCluster, default_client, get_worker
+from distributed.comm.addressing import get_address_host
+
+from .._native import default_memory_budget
 
 LOOPBACK = "127.0.0.1"
 
@@ -53,6 +57,23 @@ def connected(client: Client | None) -> Iterator[Client]:
 
 def thread_count(client: Client) -> int:
     return max(1, sum(client.nthreads().values()))
+
+
+def threads_by_host(client: Client) -> Counter[str]:
+    threads = Counter[str]()
+    for address, count in client.nthreads().items():
+        threads[get_address_host(address)] += count
+    return threads
+
+
+def memory_budget(threads: Mapping[str, int]) -> int:
+    """On a worker: one task's part of the budget that all `threads` of its host share."""
+    worker = get_worker()
+    own_threads: int = worker.state.nthreads
+    # A worker on a host that has joined since the count knows only of itself.
+    share = default_memory_budget() // threads.get(get_address_host(worker.address), own_threads)
+    limit: int | None = worker.memory_manager.memory_limit
+    return min(share, limit // (4 * own_threads)) if limit else share
 
 
 def task(function: Callable[..., Any], *arguments: object, after: Delayed | None = None) -> Delayed:

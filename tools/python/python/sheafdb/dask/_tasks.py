@@ -1,7 +1,7 @@
 """What runs on workers. Any task can be run again, or twice at once, with no harm done."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from .._index import Index
 from .._native import Database, Manifest, ShardFolder, Spool
 from .._results import Changes, Hit, Notice
 from ..errors import QueryError
+from ._cluster import memory_budget
 from ._spool import RUN_LIST, remove_if_abandoned
 
 FoundFile = tuple[str, Path, str, bool, int]
@@ -62,19 +63,16 @@ def spool_files(job: Job, files: list[FoundFile], options: FileOptions) -> Spool
     return Spooled(*spool.finish(), skipped, warnings)
 
 
-def write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
+def write_shard(job: Job, shard: int, threads: Mapping[str, int]) -> tuple[str | None, Changes]:
     """Builds or updates a shard on the worker's own disk, and stages it unless it is unchanged."""
     try:
-        return _write_shard(job, shard)
+        return _write_shard(job, shard, memory_budget(threads))
     finally:
         remove_if_abandoned(job.spool)
 
 
-def _write_shard(job: Job, shard: int) -> tuple[str | None, Changes]:
-    worker = get_worker()
-    limit = worker.memory_manager.memory_limit
-    budget = limit // (4 * worker.state.nthreads) if limit else None
-    with tempfile.TemporaryDirectory(prefix="sheaf-", dir=worker.local_directory) as scratch:
+def _write_shard(job: Job, shard: int, budget: int) -> tuple[str | None, Changes]:
+    with tempfile.TemporaryDirectory(prefix="sheaf-", dir=get_worker().local_directory) as scratch:
         path = Path(scratch, "shard.sheaf")
         if job.base is not None:
             ShardFolder(job.folder).check_out(job.base, shard, path)

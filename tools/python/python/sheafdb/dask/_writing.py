@@ -13,7 +13,7 @@ from .._native import IndexHandle, Manifest, ShardFolder
 from .._results import Changes, Notice
 from ..errors import ShardError
 from . import _spool, _tasks
-from ._cluster import connected, run, task, thread_count
+from ._cluster import connected, run, task, thread_count, threads_by_host
 from ._spool import spool_in, unwinding_on_sigterm
 from ._tasks import FoundFile, Job, Spooled
 
@@ -162,7 +162,8 @@ def _write(client: Client, job: Job, parts: list[Spooled]) -> Report:
     job.run_list.write_text("\n".join(path.name for part in parts for path in part.runs))
     touched = sorted(set[int]().union(*(part.touched for part in parts)))
     shards = range(job.shards) if job.base is None else touched
-    tasks = [task(_tasks.write_shard, job, shard) for shard in shards]
+    threads = threads_by_host(client)
+    tasks = [task(_tasks.write_shard, job, shard, threads) for shard in shards]
     written: list[tuple[str | None, Changes]] = run(client, tasks)
     staged = [shard for shard, _ in written if shard is not None]
     if staged or job.base is None:
