@@ -79,7 +79,16 @@ impl Options {
     /// system's cache of the file is not counted.
     pub fn memory_budget(mut self, bytes: u64) -> Self {
         self.0.memory_budget_bytes = bytes;
+        self.0.memory_cap_bytes = u64::MAX;
         self.0.shares_budget = false;
+        self
+    }
+
+    /// Keeps this handle's changed pages within `bytes` of memory, even if its budget is larger. Unlike
+    /// with a [budget of its own](Self::memory_budget), it goes on sharing the default one. Giving
+    /// it one later lifts the cap.
+    pub fn memory_cap(mut self, bytes: u64) -> Self {
+        self.0.memory_cap_bytes = bytes;
         self
     }
 

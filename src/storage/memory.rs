@@ -28,18 +28,18 @@ pub(crate) fn default_budget_bytes() -> u64 {
 pub(super) struct Claim {
     pub budget_frames: usize,
     frames: usize,
-    /// The sum of all claims, if the budget is shared.
-    shared: Option<&'static AtomicUsize>,
+    /// If the budget is shared, the sum of all claims and the most that it may be.
+    shared: Option<(&'static AtomicUsize, usize)>,
 }
 
 impl Claim {
     pub fn new(settings: &Settings) -> Self {
-        let budget_frames =
-            usize::try_from(settings.memory_budget_bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
+        let frames_in = |bytes| usize::try_from(bytes / PAGE_BYTES as u64).unwrap_or(usize::MAX);
+        let whole = frames_in(settings.memory_budget_bytes);
         Self {
-            budget_frames,
+            budget_frames: whole.min(frames_in(settings.memory_cap_bytes)),
             frames: 0,
-            shared: settings.shares_budget.then(|| SHARED_FRAMES.get()),
+            shared: settings.shares_budget.then(|| (SHARED_FRAMES.get(), whole)),
         }
     }
 
@@ -47,9 +47,9 @@ impl Claim {
     pub fn set(&mut self, wanted: usize) -> usize {
         let (held, wanted) = (self.frames, wanted.min(self.budget_frames));
         self.frames = wanted;
-        if let Some(shared) = self.shared {
+        if let Some((shared, whole)) = self.shared {
             let _always_updates = shared.fetch_update(Relaxed, Relaxed, |all| {
-                let left = self.budget_frames.saturating_sub(all - held);
+                let left = whole.saturating_sub(all - held);
                 self.frames = wanted.min(left.max(held).max(ASSURED_FRAMES));
                 Some(all - held + self.frames)
             });
@@ -125,6 +125,22 @@ mod tests {
     use std::path::Path;
 
     use super::*;
+
+    #[test]
+    fn a_capped_claim_stops_at_its_cap_and_at_what_others_leave() {
+        static ALL: AtomicUsize = AtomicUsize::new(0);
+        let settings = Settings {
+            memory_budget_bytes: 1000 * PAGE_BYTES as u64,
+            memory_cap_bytes: 400 * PAGE_BYTES as u64,
+            ..Settings::default()
+        };
+        let mut claims = [(); 3].map(|()| Claim::new(&settings));
+        for claim in &mut claims {
+            // Other tests draw on the process's own sum.
+            claim.shared = claim.shared.map(|(_, whole)| (&ALL, whole));
+        }
+        assert_eq!(claims.each_mut().map(|claim| claim.set(900)), [400, 400, 200]);
+    }
 
     #[test]
     fn limits_are_sought_in_a_control_group_and_its_ancestors() {

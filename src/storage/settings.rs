@@ -20,6 +20,8 @@ pub(crate) struct Settings {
     pub memory_budget_bytes: u64,
     /// Whether that budget is the default one, which is for all handles of the process together.
     pub shares_budget: bool,
+    /// The most that this handle takes of its budget.
+    pub memory_cap_bytes: u64,
     /// Off only on a simulated disk, where a thread would make runs differ.
     pub rests_when_idle: bool,
     pub file_system: Arc<dyn FileSystem>,
@@ -35,6 +37,7 @@ impl Default for Settings {
             takes_turns: false,
             memory_budget_bytes: default_budget_bytes(),
             shares_budget: true,
+            memory_cap_bytes: u64::MAX,
             rests_when_idle: true,
             file_system: Arc::new(OsFileSystem),
             tuning: Tuning::default(),
