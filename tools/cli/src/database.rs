@@ -21,12 +21,22 @@ pub struct OpenArgs {
     /// Memory for changed pages, such as 64M or 2G; the rest spills to disk
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_budget: Option<usize>,
+    #[arg(skip)]
+    is_for_index: bool,
 }
 
 impl OpenArgs {
+    /// The same flags, for a database that holds a text index.
+    pub fn for_index(&self) -> Self {
+        Self { is_for_index: true, ..*self }
+    }
+
     pub fn open(&self, path: &Path, create: bool) -> Result<Database> {
-        let options = options_with_budget(self.memory_budget).create(create);
-        let options = options.wait_for_writer(self.wait).take_turns(self.take_turns);
+        let options = match self.memory_budget {
+            None if self.is_for_index => sheaf_index::Index::database_options(),
+            budget => options_with_budget(budget),
+        };
+        let options = options.create(create).wait_for_writer(self.wait).take_turns(self.take_turns);
         options.open(path).map_err(|error| match error.kind() {
             ErrorKind::Locked { .. } => {
                 anyhow!(

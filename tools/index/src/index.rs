@@ -4,12 +4,15 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use sheafdb::Database;
+use sheafdb::{Database, Options};
 
 use crate::analysis::Analyzer;
 use crate::search::Shard;
 use crate::store::header::{self, Totals};
 use crate::{Error, Hit, Query, Result, Searcher, Settings, Writer, store};
+
+/// An index writes most pages once, so it gains little from keeping more of them in memory.
+const MEMORY_CAP_BYTES: u64 = 256 << 20;
 
 /// A text index in a Sheaf database. It is cheap to clone, and any thread may use it.
 ///
@@ -27,7 +30,7 @@ impl Index {
     /// [`Error::SettingsDiffer`] if it exists with other settings; [`Error::Version`];
     /// [`Error::TableTaken`].
     pub fn create(path: impl AsRef<Path>, settings: Settings) -> Result<Self> {
-        Self::create_in(Database::create(path)?, settings)
+        Self::create_in(Self::database_options().create(true).open(path)?, settings)
     }
 
     /// Like [`create`](Self::create), in a database that may hold other tables too.
@@ -46,7 +49,7 @@ impl Index {
             Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
             Err(Error::NotAnIndex { .. }) => {
                 let settings = settings.with_possible_rules();
-                store::create_tables(&transaction)?;
+                store::create_tables(&transaction, &[])?;
                 if settings.keeps_forms() {
                     store::forms::create_tables(&transaction)?;
                 }
@@ -65,7 +68,7 @@ impl Index {
     /// # Errors
     /// [`Error::NotAnIndex`] or [`Error::Version`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_in(Database::open(path)?)
+        Self::open_in(Self::database_options().open(path)?)
     }
 
     /// Opens an existing index for searching. It follows a writer in another process.
@@ -85,6 +88,12 @@ impl Index {
         Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
     }
 
+    /// How [`create`](Self::create) and [`open`](Self::open) open the database: with its memory for
+    /// changed pages capped at 256 MiB. Start from these to set other options.
+    pub fn database_options() -> Options {
+        Options::new().memory_cap(MEMORY_CAP_BYTES)
+    }
+
     /// How this index analyses text.
     pub fn settings(&self) -> Settings {
         self.analyzer.settings
@@ -100,6 +109,12 @@ impl Index {
         self.database
     }
 
+    /// Whether the path no longer leads to the open file, as when a rebuilt index was renamed over
+    /// it. Open the path again then; see [`Database::is_replaced`].
+    pub fn is_replaced(&self) -> Result<bool> {
+        Ok(self.database.is_replaced()?)
+    }
+
     /// Starts a transaction, after waiting for any other writer of this handle. A thread that
     /// holds a writer and asks for another therefore waits forever.
     ///
@@ -111,7 +126,14 @@ impl Index {
 
     /// A view of the latest commit. It neither waits for a writer nor holds one up.
     pub fn searcher(&self) -> Result<Searcher> {
-        Ok(Searcher::new(vec![Shard::open(&self.database, None)?], self.analyzer.clone()))
+        let shard = Shard::open(&self.database, None)?;
+        // A read-only handle moves on to a file that has replaced its own, whatever its settings.
+        let settings = header::read_settings(shard.snapshot(), self.database.path())?;
+        let analyzer = match settings.is_identical_to(self.settings()) {
+            true => self.analyzer.clone(),
+            false => Arc::new(Analyzer::new(settings)),
+        };
+        Ok(Searcher::of_index(shard, analyzer))
     }
 
     /// Adds or replaces one document in a durable transaction of its own; see [`Writer::add`].

@@ -27,7 +27,7 @@ fn assert_alike(index: &Index, fresh: &Index, model: &Model, random: &mut Rng) {
         let table = snapshot.open_raw_multimap(table).unwrap();
         (table.key_count(), table.len())
     };
-    for table in ["postings", "index_high_counts", "index_ids"] {
+    for table in ["postings", "index_counts", "index_document_numbers", "index_term_numbers"] {
         assert_eq!(size(index, table), size(fresh, table), "{table}");
     }
     index.database().verify().unwrap();
@@ -71,7 +71,7 @@ fn after_any_series_of_changes() {
     }
 }
 
-/// Long lists and short documents make searches probe sequences and skip postings.
+/// Long lists and short documents make searches seek and skip postings.
 #[test]
 fn where_rare_words_meet_common_ones() {
     let mut random = Rng::with_seed(7);
@@ -93,6 +93,56 @@ fn where_rare_words_meet_common_ones() {
     assert!(matches > 50);
 }
 
+/// Small commits amend a common term's champions, and large ones choose them anew. Meanwhile the
+/// average length drifts far from what they were chosen for, in both directions.
+#[test]
+fn where_the_best_hits_come_and_go() {
+    let mut random = Rng::with_seed(10);
+    let mut model = Model::default();
+    for number in 0..1500 {
+        model.add(&number.to_string(), &random_text(&mut random, 30));
+    }
+    let (_folder, index) = fresh_build(&model);
+    let word = |number: u32| Tree::Words { words: vec![format!("w{number}")], prefix: false };
+    for round in 0..60 {
+        let term = random.u32(1..8);
+        let hits = index.search(&format!("w{term}"), random.usize(..12)).unwrap();
+        let mut ids: Vec<_> = hits.into_iter().map(|hit| hit.id).collect();
+        let others = if round % 20 == 19 { 400 } else { 5 };
+        ids.extend((0..others).map(|_| random.usize(..1600).to_string()));
+        ids.extend(ids.first().cloned());
+        let mut writer = index.writer().unwrap();
+        for id in ids {
+            let old = model.0.get(&id).map(|words| words.join(" ")).unwrap_or_default();
+            let text = match random.u8(..5) {
+                0 => {
+                    assert_eq!(writer.forget(&id).unwrap(), model.0.remove(&id).is_some());
+                    continue;
+                }
+                // The same postings, but another length.
+                1 => format!("{old} filler filler filler"),
+                2 => format!("w{term} ").repeat(random.usize(1..25)),
+                _ => random_text(&mut random, 30),
+            };
+            writer.add(&id, &text).unwrap();
+            model.add(&id, &text);
+            // This ends the batch, so that an id that comes again is written twice.
+            assert!(!writer.forget("nothing").unwrap());
+        }
+        let ballast = "ballast ".repeat([0, 60_000, 0][round / 20]);
+        writer.add("ballast", &ballast).unwrap();
+        model.add("ballast", &ballast);
+        writer.commit_relaxed().unwrap();
+        let searcher = index.searcher().unwrap();
+        let other = word(random.u32(1..20));
+        model.check(&searcher, &word(term));
+        model.check(&searcher, &Tree::And(vec![word(term), word(random.u32(1..20))]));
+        model.check(&searcher, &Tree::Or(vec![word(term), other, word(random.u32(1..200))]));
+    }
+    let (_fresh_folder, fresh) = fresh_build(&model);
+    assert_alike(&index, &fresh, &model, &mut random);
+}
+
 #[test]
 fn forgetting_everything_leaves_nothing_and_numbers_are_used_again() {
     let mut random = Rng::with_seed(8);
@@ -110,10 +160,10 @@ fn forgetting_everything_leaves_nothing_and_numbers_are_used_again() {
         assert_eq!(writer.commit_relaxed().unwrap().removed, 300);
 
         let snapshot = index.database().begin_read().unwrap();
-        for table in ["postings", "index_high_counts", "index_ids"] {
+        for table in ["postings", "index_counts", "index_document_numbers", "index_term_numbers"] {
             assert!(snapshot.open_raw_multimap(table).unwrap().is_empty(), "{table}");
         }
-        for table in ["index_lexicon", "index_terms", "index_documents", "index_sequences"] {
+        for table in ["index_champions", "index_term_names", "index_document_ids", "index_words"] {
             assert!(snapshot.open_raw_map(table).unwrap().is_empty(), "{table}");
         }
         free_numbers.push(snapshot.open_raw_multimap("index_free").unwrap().len());

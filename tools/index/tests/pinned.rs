@@ -145,7 +145,7 @@ fn shards_of_ids() {
 
 #[test]
 fn an_index_of_another_version_is_refused() {
-    for (part, latest) in [("format", 1), ("analysis", 2)] {
+    for (part, latest) in [("format", 2), ("analysis", 2)] {
         let (_folder, index) = support::new_index(Settings::default());
         let transaction = index.database().begin_write().unwrap();
         transaction.open_raw_map("index_settings").unwrap().insert(part.as_bytes(), b"3").unwrap();

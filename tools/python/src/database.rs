@@ -34,6 +34,11 @@ pub struct Database {
 }
 
 impl Database {
+    pub fn of(database: sheafdb::Database) -> Self {
+        let path = database.path().to_owned();
+        Self { handle: Handle::new(database), gate: Arc::default(), takes_turns: false, path }
+    }
+
     /// Works on the database without the GIL, and without keeping other threads from it.
     pub fn run<R: Send>(
         &self,
@@ -114,13 +119,7 @@ impl Database {
                 opened => break opened?,
             }
         };
-        let path = database.path().to_owned();
-        Ok(Self {
-            handle: Handle::new(database),
-            gate: Arc::default(),
-            takes_turns: take_turns,
-            path,
-        })
+        Ok(Self { takes_turns: take_turns, ..Self::of(database) })
     }
 
     /// Take a snapshot of the latest commit. It never waits for the writer.

@@ -116,3 +116,15 @@ def test_an_unusable_separator_is_refused(
 ) -> None:
     with pytest.raises(errors.InputError, match="the separator must be"):
         sheafdb.Index(db).update_from_files(tmp_path, sheafdb.FileOptions(separator=separator))
+
+
+def test_a_rebuilt_index_that_is_renamed_into_place_is_noticed(tmp_path):
+    for name in ["index", "rebuilt"]:
+        with sheafdb.Index(tmp_path / name) as index:
+            index.add(name, "fox")
+    reader = sheafdb.Index(tmp_path / "index", read_only=True)
+    searcher = sheafdb.Searcher(tmp_path / "index")
+    assert [reader.is_replaced(), searcher.is_replaced()] == [False, False]
+    (tmp_path / "rebuilt").rename(tmp_path / "index")
+    assert [reader.is_replaced(), searcher.is_replaced()] == [True, True]
+    assert [hit.id for hit in searcher.search("fox")] == ["index"]

@@ -21,7 +21,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let index = Index::open_in(args.open.open(&args.db, false)?)?;
+    let index = Index::open_in(args.open.for_index().open(&args.db, false)?)?;
     let mut writer = index.writer()?;
     for id in args.id.iter().collect::<BTreeSet<_>>() {
         // A shell has undone `$'...'` by now, but `xargs` has not, and no argument can hold a NUL.

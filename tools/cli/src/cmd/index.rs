@@ -66,7 +66,7 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let (database, new) = args.open.open_or_make(&args.db, true)?;
+    let (database, new) = args.open.for_index().open_or_make(&args.db, true)?;
     let outcome = create_and_update(&database, &args);
     match (&outcome, new) {
         (Ok(_), _) => close_after_commit(database),

@@ -70,6 +70,11 @@ impl Settings {
         terms
     }
 
+    /// Whether they are equal, and have the same term rules too.
+    pub(crate) fn is_identical_to(self, other: Self) -> bool {
+        self == other && self.rules == other.rules
+    }
+
     /// These settings with rules that have their languages. The first had no Greek.
     pub(crate) fn with_possible_rules(self) -> Self {
         let mut languages = self.stem.into_iter().chain(self.stop_words);

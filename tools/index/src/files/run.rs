@@ -58,7 +58,7 @@ pub(super) fn run(
     let mut writer = slot.ok_or(Error::WriterFailed)?;
     for &number in &plan.gone {
         writer.remove_unwritten(number)?;
-        source::remove(writer.transaction(), number)?;
+        writer.remove_source(number)?;
     }
     Ok(writer)
 }
@@ -147,7 +147,7 @@ fn finish((task, outcome): Finished, writer: &mut Writer, reporter: &mut Reporte
         Err(error) => {
             reporter.skip(&task.file.name, error);
             if !keeps_documents {
-                source::remove(writer.transaction(), task.source)?;
+                writer.remove_source(task.source)?;
             }
         }
     }

@@ -1,7 +1,13 @@
 //! Okapi BM25, with exact counts and lengths.
 
+use crate::store::champions::Champions;
+
 const K1: f64 = 1.2;
 const B: f64 = 0.75;
+/// What damps a count even in a document without words.
+const DAMPING: f64 = K1 * (1.0 - B);
+/// More than any error in rounding a score.
+const MARGIN: f64 = 1e-9;
 
 /// Adding this and taking it away rounds to a multiple of 2^-32. Sums of such scores are exact, so
 /// they do not depend on the order in which a plan or a shard happens to add them.
@@ -31,16 +37,16 @@ impl Weight {
     #[inline]
     pub fn score(self, count: u32, length: u32) -> f64 {
         let count = f64::from(count);
-        let damping = K1 * (1.0 - B) + self.per_word * f64::from(length);
+        let damping = DAMPING + self.per_word * f64::from(length);
         self.limit * count / (count + damping) + GRID - GRID
     }
 
-    /// No document with this count that is longer than this scores `needed`.
-    pub fn longest(self, count: u32, needed: f64) -> u32 {
-        // The margins cover the rounding of scores and of this sum.
-        let count = f64::from(count);
-        let damping = self.limit * count / (needed - 1e-9).max(f64::MIN_POSITIVE) - count;
-        ((damping - K1 * (1.0 - B)) / self.per_word + 1.0) as u32
+    /// For a count, a length beyond which no document scores `needed`.
+    pub fn longest(self, needed: f64) -> impl Fn(u32) -> u32 {
+        // The margins cover the rounding of scores and of these sums.
+        let per_count = (self.limit / (needed - MARGIN).max(MARGIN * MARGIN) - 1.0) / self.per_word;
+        let start = 1.0 - DAMPING / self.per_word;
+        move |count| (start + per_count * f64::from(count)) as u32
     }
 
     /// No document scores more than this.
@@ -48,8 +54,10 @@ impl Weight {
         self.limit + GRID - GRID
     }
 
-    /// No document with this count scores more than this, being at least that long.
-    pub fn best_score(self, count: u32) -> f64 {
-        self.score(count, count)
+    /// No document scores more than this, but for the champions.
+    pub fn ceiling_beyond(self, champions: &Champions) -> f64 {
+        // The damping of any length is at least this factor times the length plus the offset.
+        let factor = self.per_word.min(DAMPING / f64::from(champions.offset));
+        self.limit / (1.0 + factor * champions.cut()) + MARGIN + GRID - GRID
     }
 }

@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::plan::{Leaf, Plan};
 use super::{Hit, Searcher};
 use crate::store::source::{self, Source, Stamp};
-use crate::store::{DOCUMENTS, IDS, documents};
 use crate::{FIELD_SEPARATOR, Query, Result, analysis, read};
 
 /// An excerpt has at most this many bytes, of which so many come before its first match.
@@ -85,10 +84,9 @@ impl Searcher {
     }
 
     fn source_of(&self, id: &str) -> Result<Option<Source>> {
-        let snapshot = self.transaction_of(id);
-        let (ids, table) = (snapshot.open_multimap(IDS)?, snapshot.open_map(DOCUMENTS)?);
-        match documents::find(&ids, &table, id)? {
-            Some((_, number)) => source::get(snapshot, number),
+        let shard = self.shard_of(id);
+        match shard.view().find(id)? {
+            Some((_, number)) => source::get(shard.snapshot(), number),
             None => Ok(None),
         }
     }

@@ -1,19 +1,26 @@
 //! Answering queries from a snapshot of one index or of a folder of shards.
 
+mod best;
 mod bm25;
-mod dense;
+mod count;
 mod evaluate;
 mod excerpt;
+mod join;
+mod list;
+mod phrase;
 mod plan;
+mod prefix;
 mod shard;
-mod slots;
+mod sieve;
 mod top;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use crate::analysis::Analyzer;
-use crate::store::{DOCUMENTS, DocumentNumber, IDS, bad, documents};
+use crate::shards::{Manifest, ShardFolder};
+use crate::store::{DocumentNumber, bad, documents};
 use crate::{Query, Result, Settings};
 use bm25::Weight;
 use evaluate::Evaluator;
@@ -45,11 +52,18 @@ struct Match {
 pub struct Searcher {
     shards: Vec<Shard>,
     analyzer: Arc<Analyzer>,
+    /// Where the shards are listed, unless it is one index.
+    published: Option<(ShardFolder, Manifest)>,
 }
 
 impl Searcher {
-    pub(crate) fn new(shards: Vec<Shard>, analyzer: Arc<Analyzer>) -> Self {
-        Self { shards, analyzer }
+    pub(crate) fn of_index(index: Shard, analyzer: Arc<Analyzer>) -> Self {
+        Self { shards: vec![index], analyzer, published: None }
+    }
+
+    pub(crate) fn of_shards(shards: Vec<Shard>, folder: &ShardFolder, manifest: &Manifest) -> Self {
+        let analyzer = Arc::new(Analyzer::new(manifest.settings));
+        Self { shards, analyzer, published: Some((folder.clone(), manifest.clone())) }
     }
 
     /// How the index analyses text.
@@ -69,15 +83,13 @@ impl Searcher {
 
     /// Whether a document has this id. Takes constant time.
     pub fn contains(&self, id: &str) -> Result<bool> {
-        let snapshot = self.transaction_of(id);
-        let (ids, table) = (snapshot.open_multimap(IDS)?, snapshot.open_map(DOCUMENTS)?);
-        Ok(documents::find(&ids, &table, id)?.is_some())
+        Ok(self.shard_of(id).view().find(id)?.is_some())
     }
 
     /// The snapshot of the database that holds, or would hold, this id. Read tables of your own
     /// through it to see them as they were at the same commit.
     pub fn transaction_of(&self, id: &str) -> &sheafdb::ReadTransaction {
-        &self.shards[documents::shard_of(id, self.shards.len())].snapshot
+        self.shard_of(id).snapshot()
     }
 
     /// The `top` best matches, best first, and in order of id where scores are equal. Pass
@@ -88,7 +100,7 @@ impl Searcher {
         }
         let plan = Plan::new(query, &self.analyzer);
         let evaluators = self.shards.iter().map(|shard| Evaluator::new(shard, &plan));
-        let mut evaluators = evaluators.collect::<Result<Vec<_>>>()?;
+        let evaluators = evaluators.collect::<Result<Vec<_>>>()?;
         let words = self.shards.iter().map(|shard| shard.totals.words).sum();
         let weight = |leaf: usize| {
             let frequency = evaluators.iter().map(|each| each.lists[leaf].len()).sum();
@@ -97,14 +109,31 @@ impl Searcher {
         let weights: Vec<_> = (0..plan.leaves.len()).map(weight).collect();
 
         let mut best = Vec::new();
-        for (shard, evaluator) in evaluators.iter_mut().enumerate() {
-            evaluator.weights.clone_from(&weights);
-            best.extend(evaluator.best(&plan.root, top)?.into_iter().map(|each| (shard, each)));
+        for evaluator in evaluators {
+            let evaluator = Evaluator { weights: &weights, ..evaluator };
+            let mut matches = evaluator.best(&plan.root, top)?;
+            if matches.len() > top {
+                best::keep_best(&mut matches, top, |each| each.score);
+            }
+            best.reserve(matches.len());
+            for Match { document, score } in matches {
+                best.push((score, evaluator.shard.view().id(document)?));
+            }
         }
-        top::keep_best(&mut best, top, |(_, each)| each.score);
-        let mut hits = self.identify(best)?;
-        hits.sort_unstable_by(|a, b| b.score.total_cmp(&a.score).then_with(|| a.id.cmp(&b.id)));
-        hits.truncate(top);
+        // Scores are never negative, so their bits are in the same order.
+        let order = |a: &(f64, Cow<[u8]>), b: &(f64, Cow<[u8]>)| {
+            b.0.to_bits().cmp(&a.0.to_bits()).then_with(|| a.1.cmp(&b.1))
+        };
+        if best.len() / 2 > top {
+            best.select_nth_unstable_by(top, order);
+            best.truncate(top);
+        }
+        best.sort_unstable_by(order);
+        let mut hits = Vec::with_capacity(top.min(best.len()));
+        for (score, id) in best.into_iter().take(top) {
+            let Ok(id) = String::from_utf8(id.into_owned()) else { return Err(bad::DOCUMENTS) };
+            hits.push(Hit { id, score });
+        }
         Ok(hits)
     }
 
@@ -119,17 +148,24 @@ impl Searcher {
         !Plan::new(query, &self.analyzer).leaves.is_empty()
     }
 
-    fn identify(&self, mut matches: Vec<(usize, Match)>) -> Result<Vec<Hit>> {
-        matches.sort_unstable_by_key(|&(shard, _)| shard);
-        let mut hits = Vec::with_capacity(matches.len());
-        for group in matches.chunk_by(|a, b| a.0 == b.0) {
-            let table = self.shards[group[0].0].snapshot.open_map(DOCUMENTS)?;
-            for &(_, Match { document, score }) in group {
-                let Some((_, id)) = table.get(document)? else { return Err(bad::DOCUMENTS) };
-                hits.push(Hit { id: id.into_owned(), score });
-            }
+    /// Whether the index is no longer at its path, as [`Database::is_replaced`] tells, or, for a
+    /// folder of shards, whether another manifest has been published. Open the path again then.
+    /// Commits to the same file do not count. A searcher from an [`Index`](crate::Index) answers as
+    /// that does.
+    ///
+    /// [`Database::is_replaced`]: sheafdb::Database::is_replaced
+    ///
+    /// # Errors
+    /// Also those of [`ShardFolder::manifest`].
+    pub fn is_replaced(&self) -> Result<bool> {
+        match &self.published {
+            Some((folder, manifest)) => Ok(folder.manifest()?.as_ref() != Some(manifest)),
+            None => Ok(self.shards[0].database.is_replaced()?),
         }
-        Ok(hits)
+    }
+
+    fn shard_of(&self, id: &str) -> &Shard {
+        &self.shards[documents::shard_of(id, self.shards.len())]
     }
 }
 

@@ -1,240 +1,243 @@
 //! Finding the best matches without scoring or checking all of them.
 
-use super::Match;
-use super::bm25::Weight;
-use super::evaluate::{Evaluator, all_words, keep};
+use super::best::{Best, keep_best};
+use super::evaluate::Evaluator;
+use super::phrase::all_words;
 use super::plan::Node;
-use super::shard::{Shard, Visitor};
-use super::slots::Slots;
+use super::sieve::Sieve;
+use super::{Match, join};
 use crate::Result;
-use crate::store::DocumentNumber;
-use crate::store::posting::HIGH_COUNT;
+use crate::store::posting::Packed;
+use crate::store::sequence::Pattern;
 
-/// Keeps the `top` best, with all that tie with the last of them, and returns that score.
-/// With fewer than `top` matches it returns zero, which any document reaches.
-pub(super) fn keep_best<T>(items: &mut Vec<T>, top: usize, score: impl Fn(&T) -> f64) -> f64 {
-    if items.len() < top {
-        return 0.0;
-    }
-    let (_, last, _) = items.select_nth_unstable_by(top - 1, |a, b| score(b).total_cmp(&score(a)));
-    let threshold = score(last);
-    items.retain(|item| score(item) >= threshold);
-    threshold
-}
+/// Candidates are gathered in rounds. The first is small, to find a threshold soon; later ones
+/// grow, since each costs a lookup in every other list.
+const FIRST_ROUND: usize = 64;
+const MOST_ROUND: usize = 4096;
 
-/// Collects the best of a stream of matches.
-pub(super) struct Best {
-    pub matches: Vec<Match>,
+/// An AND whose rarest part is a leaf: the *leader*, which gives the candidates.
+struct Conjunction<'a> {
+    leader: usize,
+    /// Each of the other parts, with the most that it can score.
+    others: Vec<(&'a Node, f64)>,
+    phrase: Option<&'a [Option<usize>]>,
+    /// Made when the first candidate needs it.
+    pattern: Option<Pattern<'a>>,
     top: usize,
-    /// A match that scores less is not among the best.
-    pub threshold: f64,
-    prune_at: usize,
-}
-
-impl Best {
-    pub fn new(top: usize) -> Self {
-        let prune_at = top.saturating_mul(2);
-        Self { matches: Vec::with_capacity(prune_at.min(256)), top, threshold: 0.0, prune_at }
-    }
-
-    fn of(matches: &[Match], top: usize) -> Self {
-        let mut best = Self::new(top);
-        for &each in matches {
-            best.offer(each);
-        }
-        best.prune();
-        best
-    }
-
-    /// Says whether the threshold may have risen.
-    #[inline(always)]
-    pub fn offer(&mut self, new: Match) -> bool {
-        if new.score < self.threshold {
-            return false;
-        }
-        self.matches.push(new);
-        let full = self.matches.len() >= self.prune_at;
-        if full {
-            self.prune();
-        }
-        full
-    }
-
-    #[inline(never)]
-    fn prune(&mut self) {
-        self.threshold = keep_best(&mut self.matches, self.top, |each| each.score);
-        self.prune_at = self.prune_at.max(self.matches.len() * 2);
-    }
-}
-
-/// The least count with which a term can score `needed`.
-fn least_count(weight: Weight, needed: f64) -> u32 {
-    (1..HIGH_COUNT).find(|&count| weight.best_score(count) >= needed).unwrap_or(HIGH_COUNT)
-}
-
-/// Ranks the postings of a single term.
-struct OneTerm<'a> {
-    shard: &'a Shard,
-    weight: Weight,
     best: Best,
-    least_count: u32,
-    /// For each count, a length beyond which no document is among the best.
-    longest: [u32; HIGH_COUNT as usize],
-}
-
-impl Visitor for OneTerm<'_> {
-    #[inline(always)]
-    fn wants(&self, _: DocumentNumber, count: u32) -> bool {
-        count >= self.least_count
-    }
-
-    #[inline(always)]
-    fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
-        let length = self.shard.length(document)?;
-        if self.longest.get(count as usize).is_none_or(|&longest| length <= longest)
-            && self.best.offer(Match { document, score: self.weight.score(count, length) })
-        {
-            self.tighten();
-        }
-        Ok(())
-    }
-}
-
-impl OneTerm<'_> {
-    #[inline(never)]
-    fn tighten(&mut self) {
-        self.least_count = least_count(self.weight, self.best.threshold);
-        self.longest =
-            std::array::from_fn(|count| self.weight.longest(count as u32, self.best.threshold));
-    }
-}
-
-/// Adds one term of several to the candidates, admitting only documents that can still win.
-struct OneOfMany<'a> {
-    shard: &'a Shard,
-    weight: Weight,
-    candidates: &'a mut Vec<Match>,
-    slots: Slots,
-    /// What a new candidate must score, and the least count that can.
-    needed: f64,
-    least_count: u32,
-}
-
-impl Visitor for OneOfMany<'_> {
-    #[inline(always)]
-    fn wants(&self, document: DocumentNumber, count: u32) -> bool {
-        self.slots.contains(document) | (count >= self.least_count)
-    }
-
-    #[inline(always)]
-    fn visit(&mut self, document: DocumentNumber, count: u32) -> Result<()> {
-        let score = self.weight.score(count, self.shard.length(document)?);
-        if self.slots.contains(document) || score >= self.needed {
-            self.slots.add(self.candidates, Match { document, score })?;
-        }
-        Ok(())
-    }
 }
 
 impl Evaluator<'_> {
-    /// Matches of `node` that include its `top` best and all that tie with those. `top` is not zero.
+    /// Matches of `node`, in no order, that include its `top` best and all that tie with those.
+    /// `top` is not zero.
     pub fn best(&self, node: &Node, top: usize) -> Result<Vec<Match>> {
-        if top as u64 >= self.reader.shard.totals.documents {
-            return self.matches(node);
-        }
-        let matches = match node {
-            Node::Leaf(leaf) => return self.best_of_term(*leaf, top),
-            Node::Phrase(words) => self.best_of_phrase(words, top)?,
-            Node::All(nodes) => self.best_of_all(nodes, top)?,
-            Node::Any(nodes) if nodes.iter().all(|node| node.as_leaf().is_some()) => {
-                self.best_of_any(nodes.iter().filter_map(Node::as_leaf).collect(), top)?
+        match node {
+            _ if top as u64 >= self.most_matches(node) => self.matches(node),
+            Node::Leaf(leaf) => self.best_of_term(*leaf, top),
+            Node::Phrase(words) => self.best_of_all(&all_words(words), Some(words), top),
+            Node::All(nodes) if self.rarest_first(nodes)[0].as_leaf().is_some() => {
+                self.best_of_all(nodes, None, top)
             }
-            _ => self.matches(node)?,
+            Node::Any(nodes) if nodes.iter().all(|node| node.as_leaf().is_some()) => {
+                self.best_of_any(nodes.iter().filter_map(Node::as_leaf).collect(), top)
+            }
+            _ => self.matches(node),
+        }
+    }
+
+    /// The leaf's champions, and what no other document scores more than.
+    fn champions(&self, leaf: usize) -> Result<(Vec<Match>, f64)> {
+        let weight = self.weights[leaf];
+        let Some(champions) = self.lists[leaf].champions()? else {
+            return Ok((Vec::new(), weight.ceiling()));
         };
-        Ok(Best::of(&matches, top).matches)
+        let scored = champions.members.iter().map(|each| Match {
+            document: each.document,
+            score: weight.score(each.count, each.length),
+        });
+        Ok((scored.collect(), weight.ceiling_beyond(champions)))
+    }
+
+    /// No document scores more than this for `node`.
+    fn ceiling(&self, node: &Node) -> Result<f64> {
+        match node {
+            Node::Leaf(leaf) => {
+                self.champions(*leaf).map(|(champions, rest)| highest(&champions, rest))
+            }
+            Node::Phrase(words) => all_words(words).iter().map(|node| self.ceiling(node)).sum(),
+            Node::All(nodes) | Node::Any(nodes) => {
+                nodes.iter().map(|node| self.ceiling(node)).sum()
+            }
+            Node::Not(_) => Ok(0.0),
+        }
     }
 
     fn best_of_term(&self, leaf: usize, top: usize) -> Result<Vec<Match>> {
-        let (shard, weight) = (self.reader.shard, self.weights[leaf]);
-        let longest = [u32::MAX; HIGH_COUNT as usize];
-        let mut ranking = OneTerm { shard, weight, best: Best::new(top), least_count: 0, longest };
-        self.reader.scan(&self.lists[leaf], &mut ranking)?;
-        Ok(ranking.best.matches)
+        let (mut champions, rest) = self.champions(leaf)?;
+        let threshold = keep_best(&mut champions, top, |each| each.score);
+        if threshold > rest {
+            return Ok(champions);
+        }
+        let best = Best::new(top, threshold);
+        self.rank(Conjunction {
+            leader: leaf,
+            others: Vec::new(),
+            phrase: None,
+            pattern: None,
+            top,
+            best,
+        })
     }
 
-    /// Takes the rarest part first, and tries its best candidates on the others. What those score
-    /// rules out the candidates that the others could not lift as high.
-    fn best_of_all(&self, nodes: &[Node], top: usize) -> Result<Vec<Match>> {
+    /// The rarest of `nodes` is a leaf.
+    fn best_of_all(
+        &self,
+        nodes: &[Node],
+        phrase: Option<&[Option<usize>]>,
+        top: usize,
+    ) -> Result<Vec<Match>> {
         let nodes = self.rarest_first(nodes);
-        if let Some(best) = self.best_densely(&nodes, top)? {
-            return Ok(best);
+        let leader = nodes[0].wanted_leaves()[0];
+        // A single round has no use for bounds.
+        let has_rounds = self.lists[leader].len() > FIRST_ROUND as u64;
+        let mut others = Vec::with_capacity(nodes.len() - 1);
+        for &node in &nodes[1..] {
+            others.push((node, if has_rounds { self.ceiling(node)? } else { f64::INFINITY }));
         }
-        let (mut candidates, others) = (self.matches(nodes[0])?, &nodes[1..]);
-        let sample_size = top.saturating_mul(3);
-        if candidates.len() / 4 > sample_size
-            && self.probing_cost(sample_size) * 2 < self.most_matches(others[0])
-        {
-            let mut sample = Best::of(&candidates, sample_size).matches;
-            self.narrow(others, &mut sample)?;
-            let threshold = keep_best(&mut sample, top, |each| each.score);
-            let leaves = others.iter().flat_map(|node| node.wanted_leaves());
-            let to_come: f64 = leaves.map(|leaf| self.weights[leaf].ceiling()).sum();
-            candidates.retain(|each| each.score + to_come >= threshold);
+        let best = Best::new(top, 0.0);
+        self.rank(Conjunction { leader, others, phrase, pattern: None, top, best })
+    }
+
+    /// Only those of the leader's postings become candidates that the others could lift among the
+    /// best so far.
+    fn rank<'a>(&'a self, mut all: Conjunction<'a>) -> Result<Vec<Match>> {
+        let weight = self.weights[all.leader];
+        let to_come: f64 = all.others.iter().map(|&(_, ceiling)| ceiling).sum();
+        let mut sieve = Sieve::new(weight, all.best.threshold - to_come);
+        let mut round = Vec::new();
+        let mut round_size = FIRST_ROUND.max(all.top);
+        self.lists[all.leader].scan(|mut chunk| {
+            while !chunk.is_empty() {
+                let (some, rest) = chunk.split_at(round_size.min(chunk.len()));
+                chunk = rest;
+                sieve.sift(self.shard, some, &mut round)?;
+                if round.len() >= round_size.min(all.top.max(FIRST_ROUND) * 4) {
+                    self.finish_round(&mut all, &mut round)?;
+                    sieve = Sieve::new(weight, all.best.threshold - to_come);
+                    round_size = round_size.max(MOST_ROUND.min(round_size * 4));
+                }
+            }
+            Ok(())
+        })?;
+        self.finish_round(&mut all, &mut round)?;
+        Ok(all.best.matches)
+    }
+
+    fn finish_round<'a>(
+        &'a self,
+        all: &mut Conjunction<'a>,
+        round: &mut Vec<Packed>,
+    ) -> Result<()> {
+        let mut matches = Vec::new();
+        let mut others = &all.others[..];
+        // The next list rules out the most, so it is asked before anything is scored.
+        if let Some(&(&Node::Leaf(next), _)) = others.first() {
+            let mut counts = self.lists[next].look_up(round)?;
+            join::compact(round, |place, _| counts[place] > 0);
+            join::compact(&mut counts, |_, count| count > 0);
+            self.score_postings(all.leader, round, &mut matches)?;
+            self.add_scores(next, &counts, &mut matches)?;
+            others = &others[1..];
+        } else {
+            self.score_postings(all.leader, round, &mut matches)?;
         }
-        self.narrow(others, &mut candidates)?;
-        Ok(candidates)
+        round.clear();
+        for (place, (node, _)) in others.iter().enumerate() {
+            let to_come: f64 = others[place..].iter().map(|&(_, ceiling)| ceiling).sum();
+            join::compact(&mut matches, |_, each| each.score + to_come >= all.best.threshold);
+            self.narrow(node, &mut matches)?;
+        }
+        match all.phrase {
+            Some(words) => self.offer_with_phrase(all, words, matches),
+            None => {
+                all.best.offer(&matches);
+                Ok(())
+            }
+        }
     }
 
     /// A phrase scores as its words do, so only the best candidates need their order checked.
-    fn best_of_phrase(&self, words: &[Option<usize>], top: usize) -> Result<Vec<Match>> {
-        let mut candidates = self.matches(&all_words(words))?;
-        let phrase = self.phrase(words)?;
-        let mut found = Vec::new();
-        let mut round_size = top;
-        while found.len() < top && !candidates.is_empty() {
-            let Best { matches: mut round, threshold, .. } = Best::of(&candidates, round_size);
-            candidates.retain(|each| each.score < threshold);
-            let verdicts = self.check_phrase(&phrase, &round)?;
-            keep(&mut round, &verdicts);
-            found.append(&mut round);
-            round_size *= 3;
+    fn offer_with_phrase<'a>(
+        &'a self,
+        all: &mut Conjunction<'a>,
+        words: &[Option<usize>],
+        mut candidates: Vec<Match>,
+    ) -> Result<()> {
+        let mut wanted = all.top;
+        loop {
+            join::compact(&mut candidates, |_, each| each.score >= all.best.threshold);
+            if candidates.is_empty() {
+                return Ok(());
+            }
+            let least = Best::threshold_of(&candidates, wanted, 0.0);
+            let mut some = candidates.clone();
+            join::compact(&mut some, |_, each| each.score >= least);
+            join::compact(&mut candidates, |_, each| each.score < least);
+            let pattern = match &all.pattern {
+                Some(pattern) => pattern,
+                None => all.pattern.insert(self.pattern(words)?),
+            };
+            self.keep_with_phrase(pattern, &mut some)?;
+            all.best.offer(&some);
+            wanted = wanted.saturating_mul(4);
         }
-        Ok(found)
     }
 
     /// MaxScore (Turtle and Flood): takes the rarest terms first. Once the others together cannot
     /// lift a new document among the best, they are only looked up for the candidates so far.
-    fn best_of_any(&self, mut leaves: Vec<usize>, top: usize) -> Result<Vec<Match>> {
-        let shard = self.reader.shard;
-        let ceiling = |leaf: usize| self.weights[leaf].ceiling();
-        leaves.retain(|&leaf| self.lists[leaf].len() > 0);
-        leaves.sort_by(|&a, &b| ceiling(b).total_cmp(&ceiling(a)));
-        let mut to_come: f64 = leaves.iter().map(|&leaf| ceiling(leaf)).sum();
+    fn best_of_any(&self, leaves: Vec<usize>, top: usize) -> Result<Vec<Match>> {
+        let mut threshold: f64 = 0.0;
+        let mut terms = Vec::with_capacity(leaves.len());
+        for leaf in leaves.into_iter().filter(|&leaf| self.lists[leaf].len() > 0) {
+            let (mut champions, rest) = self.champions(leaf)?;
+            let ceiling = highest(&champions, rest);
+            if ceiling > threshold {
+                threshold = threshold.max(keep_best(&mut champions, top, |each| each.score));
+            }
+            terms.push((leaf, ceiling));
+        }
+        terms.sort_by_key(|&(leaf, _)| self.lists[leaf].len());
+        let mut to_come: f64 = terms.iter().map(|&(_, ceiling)| ceiling).sum();
         let mut candidates: Vec<Match> = Vec::new();
-        for leaf in leaves {
-            let threshold = Best::of(&candidates, top).threshold;
-            let open_to_all = to_come >= threshold;
-            candidates.retain(|each| each.score + to_come >= threshold);
-            to_come -= ceiling(leaf);
-            if open_to_all {
-                let (weight, needed) = (self.weights[leaf], threshold - to_come);
-                let mut term = OneOfMany {
-                    shard,
-                    weight,
-                    slots: shard.slots(&candidates)?,
-                    candidates: &mut candidates,
-                    needed,
-                    least_count: least_count(weight, needed),
-                };
-                self.reader.scan(&self.lists[leaf], &mut term)?;
-                term.slots.release(term.candidates);
-            } else {
-                let verdicts = self.judge(&Node::Leaf(leaf), &candidates)?;
-                for (each, verdict) in candidates.iter_mut().zip(verdicts) {
-                    each.score += verdict.unwrap_or(0.0);
-                }
+        for (leaf, ceiling) in terms {
+            let list = &self.lists[leaf];
+            threshold = Best::threshold_of(&candidates, top, threshold);
+            join::compact(&mut candidates, |_, each| each.score + to_come >= threshold);
+            self.add_scores(leaf, &list.look_up(&candidates)?, &mut candidates)?;
+            to_come -= ceiling;
+            if ceiling + to_come >= threshold {
+                threshold = Best::threshold_of(&candidates, top, threshold);
+                let new = self.scoring_at_least(leaf, threshold - to_come)?;
+                candidates = join::merge(candidates, new, |summed, _| summed);
             }
         }
         Ok(candidates)
     }
+
+    fn scoring_at_least(&self, leaf: usize, needed: f64) -> Result<Vec<Match>> {
+        let (mut matches, rest) = self.champions(leaf)?;
+        if needed <= rest {
+            let sieve = Sieve::new(self.weights[leaf], needed);
+            let mut postings = Vec::new();
+            self.lists[leaf].scan(|chunk| sieve.sift(self.shard, chunk, &mut postings))?;
+            matches.clear();
+            self.score_postings(leaf, &postings, &mut matches)?;
+        }
+        join::compact(&mut matches, |_, each| each.score >= needed);
+        Ok(matches)
+    }
+}
+
+fn highest(matches: &[Match], least: f64) -> f64 {
+    matches.iter().fold(least, |most, each| most.max(each.score))
 }

@@ -5,10 +5,10 @@ use std::io::Write;
 use std::path::Path;
 
 use sheafdb::collections::Filter;
-use sheafdb::{Database, ReadTransaction};
+use sheafdb::{Database, Multimap};
 
 use super::{Manifest, PREFIX, ShardFile, ShardFolder, shard_of};
-use crate::store::{DOCUMENTS, POSTINGS};
+use crate::search::Shard;
 use crate::{Error, Index, Result, limits};
 
 /// How often a term filter lets a search into a shard that lacks the term.
@@ -45,26 +45,25 @@ impl ShardFolder {
     fn complete(&self, staged: &ShardFile) -> Result<u64> {
         let ShardFile { shard, shard_count, .. } = *staged;
         // The copy is what gets described, since `index` may have changed meanwhile.
-        let snapshot = Database::open_read_only(self.path.join(&staged.file))?.begin_read()?;
-        let documents = snapshot.open_map(DOCUMENTS)?;
-        for entry in documents.iter() {
-            let (_, (_, id)) = entry?;
+        let copy = Shard::open(&Database::open_read_only(self.path.join(&staged.file))?, None)?;
+        for id in copy.ids() {
+            let id = id?;
             let home = shard_of(&id, shard_count);
             if home != shard {
                 return Err(self.error(format!("{id:?} belongs in shard {home}, not {shard}")));
             }
         }
         if let Some(name) = &staged.term_filter {
-            let (path, bytes) = (self.path.join(name), self.filter_of(&snapshot)?.to_bytes());
+            let (path, bytes) =
+                (self.path.join(name), self.filter_of(copy.view().postings())?.to_bytes());
             let written = std::fs::File::create_new(&path)
                 .and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
             written.map_err(Error::io(&path))?;
         }
-        Ok(documents.len())
+        Ok(copy.documents())
     }
 
-    fn filter_of(&self, snapshot: &ReadTransaction) -> Result<Filter> {
-        let postings = snapshot.open_multimap(POSTINGS)?;
+    fn filter_of(&self, postings: &Multimap<&str, u32>) -> Result<Filter> {
         // With an unlucky seed a filter fills early, so the next attempt takes another.
         'attempt: loop {
             let mut filter =

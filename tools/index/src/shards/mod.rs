@@ -41,11 +41,9 @@ use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use sheafdb::collections::Filter;
 
-use crate::analysis::Analyzer;
 use crate::search::Shard;
 pub use crate::store::documents::shard_of;
 use crate::{Error, Index, Result, Searcher};
@@ -252,7 +250,7 @@ impl ShardFolder {
             }
             shards.push(shard);
         }
-        Ok(Searcher::new(shards, Arc::new(Analyzer::new(manifest.settings))))
+        Ok(Searcher::of_shards(shards, self, manifest))
     }
 
     fn open_shard(&self, shard: &ShardFile) -> Result<Index> {

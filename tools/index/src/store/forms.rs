@@ -15,9 +15,10 @@ const DOCUMENTS_NAME: &str = "index_forms";
 const OF_TERMS_NAME: &str = "index_term_forms";
 
 /// From a form and its term to the documents that have the form.
-const DOCUMENTS: MultimapDef<(&str, &str), DocumentNumber> = MultimapDef::new(DOCUMENTS_NAME);
+const DOCUMENTS: MultimapDef<(&str, &str), DocumentNumber> =
+    MultimapDef::new(DOCUMENTS_NAME).sorted_keys().sorted_values();
 /// From a term to its forms. That finds a document's forms, at no cost in space for each document.
-const OF_TERMS: MultimapDef<&str, &str> = MultimapDef::new(OF_TERMS_NAME);
+const OF_TERMS: MultimapDef<&str, &str> = MultimapDef::new(OF_TERMS_NAME).sorted_values();
 
 pub(crate) fn create_tables(transaction: &WriteTransaction) -> Result<()> {
     let mut names = transaction.tables()?.into_iter().map(|table| table.name);
@@ -36,9 +37,12 @@ pub(crate) fn starting_with(
 ) -> Result<BTreeMap<String, Vec<DocumentNumber>>> {
     let table = snapshot.open_multimap(DOCUMENTS)?;
     let mut by_term = BTreeMap::<_, Vec<_>>::new();
-    for group in table.groups() {
+    for group in table.group_range((prefix, "")..)? {
         let ((form, term), documents) = group?;
-        if form.starts_with(prefix) && wanted(&term) {
+        if !form.starts_with(prefix) {
+            break;
+        }
+        if wanted(&term) {
             let having = by_term.entry(term.into_owned()).or_default();
             for document in documents {
                 having.push(document?);

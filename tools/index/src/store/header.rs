@@ -8,8 +8,36 @@ use super::{SETTINGS, TOTALS, bad, sequence};
 use crate::analysis::Rules;
 use crate::{Error, Language, Result, Settings, limits};
 
-/// The version of the tables' layout.
-const FORMAT_VERSION: u32 = 1;
+/// The versions of the tables' layout. All are read, and only the latest is written.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Version {
+    First = 1,
+    Second = 2,
+}
+
+impl Version {
+    pub const LATEST: Self = Self::Second;
+
+    fn parse(found: &str) -> Result<Self> {
+        match found {
+            "1" => Ok(Self::First),
+            "2" => Ok(Self::Second),
+            _ => {
+                let known = Self::LATEST as u32;
+                Err(Error::Version { what: "format", found: found.to_owned(), known })
+            }
+        }
+    }
+
+    pub fn read(transaction: &impl Transaction) -> Result<Self> {
+        Self::parse(&transaction.open_map(SETTINGS)?.get("format")?.ok_or(bad::SETTINGS)?)
+    }
+
+    pub fn write_latest(transaction: &WriteTransaction) -> Result<()> {
+        transaction.open_map(SETTINGS)?.insert("format", &(Self::LATEST as u32).to_string())?;
+        Ok(())
+    }
+}
 
 pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Result<Settings> {
     let missing = || Error::NotAnIndex { path: path.to_owned() };
@@ -17,20 +45,16 @@ pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Resu
         ErrorKind::TableNotFound { .. } => missing(),
         _ => error.into(),
     })?;
-    let found = table.get("format")?.ok_or_else(missing)?.into_owned();
-    if found != FORMAT_VERSION.to_string() {
-        return Err(Error::Version { what: "format", found, known: FORMAT_VERSION });
-    }
+    Version::parse(&table.get("format")?.ok_or_else(missing)?)?;
     let rules = Rules::parse(&table.get("analysis")?.ok_or_else(missing)?)?;
     let language = |key| table.get(key)?.map(|name| name.parse::<Language>()).transpose();
     Ok(Settings { stem: language("stem")?, stop_words: language("stop_words")?, rules })
 }
 
 pub(crate) fn write_settings(transaction: &WriteTransaction, settings: Settings) -> Result<()> {
+    Version::write_latest(transaction)?;
     let mut table = transaction.open_map(SETTINGS)?;
-    for (what, version) in [("format", FORMAT_VERSION), ("analysis", settings.rules.version())] {
-        table.insert(what, &version.to_string())?;
-    }
+    table.insert("analysis", &settings.rules.version().to_string())?;
     for (key, language) in [("stem", settings.stem), ("stop_words", settings.stop_words)] {
         if let Some(language) = language {
             table.insert(key, language.name())?;
@@ -107,18 +131,17 @@ impl Totals {
         self.unused[Numbered::Document as usize] as usize
     }
 
-    /// A number that is not in use: a released one if there is any.
+    /// A number that is not in use: the least released one, if there is any.
     pub fn take_number(
         &mut self,
         kind: Numbered,
         free: &mut MultimapMut<'_, &str, u32>,
     ) -> Result<u32> {
-        if !free.is_empty() {
-            let released = free.get_all(kind.key())?.next().transpose()?;
-            if let Some(number) = released {
-                free.remove(kind.key(), number)?;
-                return Ok(number);
-            }
+        if !free.is_empty()
+            && let Some(number) = free.first(kind.key())?
+        {
+            free.remove(kind.key(), number)?;
+            return Ok(number);
         }
         let unused = &mut self.unused[kind as usize];
         if *unused as usize >= kind.limit() {

@@ -1,6 +1,8 @@
 //! Documents' lengths in words, in blocks so that ranking reads them as an array.
+//!
+//! A block's lengths all have 1, 2 or 4 bytes: the fewest that hold them. The greatest number of
+//! that width stands for [`ABSENT`].
 
-use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::OnceLock;
 
 use sheafdb::{Map, MapMut, ReadTransaction, Transaction, WriteTransaction};
@@ -9,22 +11,41 @@ use super::{DocumentNumber, LENGTHS, bad};
 use crate::Result;
 
 const BLOCK_DOCUMENTS: usize = 512;
+/// A writer holds no more blocks than this in memory.
+const MOST_OPEN_BLOCKS: usize = 1 << 13;
 
 /// The length of a document number that is not in use.
 pub(crate) const ABSENT: u32 = u32::MAX;
 
-type Block = Box<[[u8; 4]; BLOCK_DOCUMENTS]>;
+type Block = Box<[u32; BLOCK_DOCUMENTS]>;
 
 fn load<T: Transaction>(table: &Map<'_, u32, &[u8], T>, index: usize) -> Result<Block> {
-    let mut block = Box::new([ABSENT.to_le_bytes(); BLOCK_DOCUMENTS]);
-    match table.get(index as u32)? {
-        Some(bytes) if bytes.len() == 4 * BLOCK_DOCUMENTS => {
-            block.as_flattened_mut().copy_from_slice(&bytes);
-        }
-        Some(_) => return Err(bad::LENGTHS),
-        None => {}
+    let mut block = Box::new([ABSENT; BLOCK_DOCUMENTS]);
+    let Some(bytes) = table.get(index as u32)? else { return Ok(block) };
+    match (bytes.len() / BLOCK_DOCUMENTS, bytes.len() % BLOCK_DOCUMENTS) {
+        (1, 0) => widen::<1>(&bytes, &mut block),
+        (2, 0) => widen::<2>(&bytes, &mut block),
+        (4, 0) => widen::<4>(&bytes, &mut block),
+        _ => return Err(bad::LENGTHS),
     }
     Ok(block)
+}
+
+fn widen<const WIDTH: usize>(bytes: &[u8], block: &mut Block) {
+    for (length, stored) in block.iter_mut().zip(bytes.as_chunks::<WIDTH>().0) {
+        let mut wide = [0; 4];
+        wide[..WIDTH].copy_from_slice(stored);
+        *length = if *stored == [u8::MAX; WIDTH] { ABSENT } else { u32::from_le_bytes(wide) };
+    }
+}
+
+fn narrowed(block: &Block) -> Vec<u8> {
+    // Adding one makes an absent length the least.
+    match block.iter().fold(0, |most, length| length.wrapping_add(1).max(most)) {
+        ..=0xff => block.iter().map(|&length| length as u8).collect(),
+        0x100..=0xffff => block.iter().flat_map(|&length| (length as u16).to_le_bytes()).collect(),
+        _ => block.iter().flat_map(|length| length.to_le_bytes()).collect(),
+    }
 }
 
 /// The lengths in one snapshot. A block is loaded when it is first needed.
@@ -42,7 +63,7 @@ impl Lengths {
             Some(block) => block,
             None => self.load(snapshot, index)?,
         };
-        Ok(u32::from_le_bytes(block[document as usize % BLOCK_DOCUMENTS]))
+        Ok(block[document as usize % BLOCK_DOCUMENTS])
     }
 
     #[cold]
@@ -53,32 +74,66 @@ impl Lengths {
     }
 }
 
-/// Collects changes of length, to write each block once.
-pub(crate) struct LengthChanges<'t> {
+/// The lengths in a write transaction. It keeps blocks open, to read and write each once.
+pub(crate) struct LengthTable<'t> {
     table: MapMut<'t, u32, &'static [u8]>,
-    blocks: BTreeMap<usize, Block>,
+    blocks: Vec<Option<Block>>,
+    open_blocks: usize,
+    /// The indexes of the blocks that have changed, some more than once.
+    changed: Vec<usize>,
 }
 
-impl<'t> LengthChanges<'t> {
+impl<'t> LengthTable<'t> {
     pub fn open(transaction: &'t WriteTransaction) -> Result<Self> {
-        Ok(Self { table: transaction.open_map(LENGTHS)?, blocks: BTreeMap::new() })
+        let table = transaction.open_map(LENGTHS)?;
+        Ok(Self { table, blocks: Vec::new(), open_blocks: 0, changed: Vec::new() })
+    }
+
+    #[inline]
+    pub fn get(&mut self, document: DocumentNumber) -> Result<u32> {
+        let index = document as usize / BLOCK_DOCUMENTS;
+        let block = match self.blocks.get(index) {
+            Some(Some(block)) => block,
+            _ => self.block(index)?,
+        };
+        Ok(block[document as usize % BLOCK_DOCUMENTS])
     }
 
     /// Sets a length and returns the one before.
     pub fn replace(&mut self, document: DocumentNumber, length: u32) -> Result<u32> {
         let index = document as usize / BLOCK_DOCUMENTS;
-        let block = match self.blocks.entry(index) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(load(&self.table, index)?),
-        };
-        let slot = &mut block[document as usize % BLOCK_DOCUMENTS];
-        Ok(u32::from_le_bytes(std::mem::replace(slot, length.to_le_bytes())))
+        let slot = &mut self.block(index)?[document as usize % BLOCK_DOCUMENTS];
+        let before = std::mem::replace(slot, length);
+        if self.changed.last() != Some(&index) {
+            self.changed.push(index);
+        }
+        Ok(before)
     }
 
-    pub fn save(mut self) -> Result<()> {
-        for (index, block) in self.blocks {
-            self.table.insert(index as u32, block.as_flattened())?;
+    fn block(&mut self, index: usize) -> Result<&mut Block> {
+        if self.open_blocks > MOST_OPEN_BLOCKS {
+            self.save()?;
         }
+        if self.blocks.len() <= index {
+            self.blocks.resize(index + 1, None);
+        }
+        Ok(match &mut self.blocks[index] {
+            Some(block) => block,
+            closed => {
+                self.open_blocks += 1;
+                closed.insert(load(&self.table, index)?)
+            }
+        })
+    }
+
+    pub fn save(&mut self) -> Result<()> {
+        for index in self.changed.drain(..) {
+            if let Some(block) = self.blocks[index].take() {
+                self.table.insert(index as u32, &narrowed(&block))?;
+            }
+        }
+        self.blocks.clear();
+        self.open_blocks = 0;
         Ok(())
     }
 }

@@ -1,13 +1,12 @@
 //! Keeping the [forms](crate::store::forms) of a stemmed index in step with its documents.
 
 use foldhash::HashSet;
-use sheafdb::MapMut;
 
 use super::batch::{Batch, BatchDocument};
 use super::word_map::WordList;
 use crate::Result;
+use crate::store::DocumentNumber;
 use crate::store::forms::FormTables;
-use crate::store::{DocumentNumber, names, sequence};
 
 /// While a batch is built, a token with this bit is a place in its forms. So a word costs one
 /// lookup, whether or not it has a form to keep.
@@ -74,20 +73,19 @@ pub(super) fn add(
 }
 
 /// Removes the forms of a stored document that are not `kept`. Says whether it had just those.
-pub(super) fn retain(
+pub(super) fn retain<'a>(
     tables: &mut FormTables,
-    term_names: &MapMut<'_, u32, &str>,
-    (document, old_sequence): (DocumentNumber, &[u8]),
+    document: DocumentNumber,
+    terms: impl Iterator<Item = &'a str>,
     kept: &HashSet<&str>,
 ) -> Result<bool> {
     let mut had = 0;
     let mut removed = 0;
-    for (number, _) in sequence::count_terms(old_sequence) {
-        let term = names::get(term_names, number)?;
-        for form in tables.of_document(document, &term)? {
+    for term in terms {
+        for form in tables.of_document(document, term)? {
             had += 1;
             if !kept.contains(form.as_str()) {
-                tables.remove(&form, &term, document)?;
+                tables.remove(&form, term, document)?;
                 removed += 1;
             }
         }

@@ -7,7 +7,7 @@ use super::pending::PendingPostings;
 use super::vocabulary::Vocabulary;
 use crate::Result;
 use crate::store::header::Totals;
-use crate::store::{DocumentNumber, HIGH_COUNTS, NO_SOURCE, POSTINGS, SourceNumber, source};
+use crate::store::{DocumentNumber, NO_SOURCE, SourceNumber, source};
 
 /// What a [`Writer`](crate::Writer) did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,8 +31,8 @@ pub(super) struct Ledger {
     pub totals: Totals,
     pub vocabulary: Vocabulary,
     pub pending: PendingPostings,
-    /// So many pending postings are flushed.
-    pub most_pending: usize,
+    /// When it holds back more than this, that goes to the tables.
+    pub most_held_bytes: usize,
     pub changes: Changes,
     pub written: DocumentSet,
     /// Sources that lost a document to a program, and so no longer match their files.
@@ -42,12 +42,12 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(totals: Totals, most_pending: usize) -> Self {
+    pub fn new(totals: Totals, most_held_bytes: usize) -> Self {
         Self {
             totals,
             vocabulary: Vocabulary::default(),
             pending: PendingPostings::default(),
-            most_pending,
+            most_held_bytes,
             changes: Changes::default(),
             written: DocumentSet::default(),
             overridden: HashSet::default(),
@@ -65,11 +65,8 @@ impl Ledger {
         }
     }
 
-    /// Brings the tables up to date.
+    /// Brings the sources and the totals up to date.
     pub fn settle(&mut self, transaction: &WriteTransaction) -> Result<()> {
-        let mut high_counts = transaction.open_multimap(HIGH_COUNTS)?;
-        self.pending.flush(&mut transaction.open_multimap(POSTINGS)?, &mut high_counts)?;
-        std::mem::take(&mut self.vocabulary).settle(transaction)?;
         for number in self.overridden.drain() {
             source::amend(transaction, number, |source| source.current = false)?;
         }

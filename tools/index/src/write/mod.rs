@@ -17,8 +17,9 @@ use std::sync::Arc;
 use sheafdb::{Database, WriteTransaction};
 
 use crate::analysis::Analyzer;
-use crate::store::header::{Numbered, Totals};
-use crate::store::{FREE, NO_SOURCE, SourceNumber};
+use crate::store::documents::NewKeys;
+use crate::store::header::{Numbered, Totals, Version};
+use crate::store::{FREE, NO_SOURCE, SourceNumber, first, source};
 use crate::{Error, Result};
 use batch::{Batch, BatchBuilder, batch_bytes};
 use editor::Editor;
@@ -28,14 +29,19 @@ pub(crate) use sizes::Sizes;
 
 /// A transaction on an index. Searches see all of it once it commits; dropping it undoes it all.
 ///
+/// The first change to an index of version 1 converts it, as a part of the transaction, in time
+/// proportional to its size.
+///
 /// Every method can fail with [`Error::Database`]. After that the writer refuses further work,
 /// with [`Error::WriterFailed`].
 pub struct Writer {
     transaction: WriteTransaction,
     analyzer: Arc<Analyzer>,
     ledger: Ledger,
+    new_keys: NewKeys,
     pending: BatchBuilder,
     pub(crate) sizes: Sizes,
+    has_edited: bool,
     failed: bool,
 }
 
@@ -43,9 +49,18 @@ impl Writer {
     pub(crate) fn begin(database: &Database, analyzer: Arc<Analyzer>) -> Result<Self> {
         let transaction = database.begin_write()?;
         let sizes = Sizes::for_this_process();
-        let ledger = Ledger::new(Totals::read(&transaction)?, sizes.postings);
+        let ledger = Ledger::new(Totals::read(&transaction)?, sizes.held_bytes);
         let pending = BatchBuilder::new(analyzer.clone());
-        Ok(Self { transaction, analyzer, ledger, pending, sizes, failed: false })
+        Ok(Self {
+            transaction,
+            analyzer,
+            ledger,
+            new_keys: NewKeys::default(),
+            pending,
+            sizes,
+            has_edited: false,
+            failed: false,
+        })
     }
 
     /// Adds a document, replacing any that has the same id. The cost follows the length of the
@@ -157,15 +172,22 @@ impl Writer {
     }
 
     pub(crate) fn write_batch(&mut self, batch: &Batch) -> Result<()> {
-        let numbers = self.guarded(|transaction, ledger| {
-            ledger.vocabulary.number_terms(transaction, &mut ledger.totals, batch)
-        })?;
-        self.edit(|editor| editor.write_batch(batch, &numbers))
+        if batch.documents.is_empty() {
+            return self.guarded(|_| Ok(()));
+        }
+        self.edit(|editor| editor.write_batch(batch))
     }
 
     pub(crate) fn new_source_number(&mut self) -> Result<SourceNumber> {
+        self.begin_editing()?;
         let mut free = self.transaction.open_multimap(FREE)?;
         self.ledger.totals.take_number(Numbered::Source, &mut free)
+    }
+
+    /// Removes the record of a source that has no documents.
+    pub(crate) fn remove_source(&mut self, number: SourceNumber) -> Result<()> {
+        self.begin_editing()?;
+        source::remove(&self.transaction, number)
     }
 
     /// Removes the documents of `source` that this writer has not written.
@@ -175,7 +197,7 @@ impl Writer {
 
     fn flush(&mut self) -> Result<()> {
         if self.pending.is_empty() {
-            return self.guarded(|_, _| Ok(()));
+            return self.guarded(|_| Ok(()));
         }
         let fresh = BatchBuilder::new(self.analyzer.clone());
         let batch = std::mem::replace(&mut self.pending, fresh).finish();
@@ -184,32 +206,40 @@ impl Writer {
 
     fn settle(&mut self) -> Result<()> {
         self.flush()?;
-        self.guarded(|transaction, ledger| ledger.settle(transaction))
+        if self.has_edited {
+            self.edit(|editor| editor.settle())?;
+        }
+        self.guarded(|writer| writer.ledger.settle(&writer.transaction))
     }
 
     fn edit<T>(&mut self, change: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
-        let most_terms = self.sizes.terms;
-        let keeps_forms = self.analyzer.settings.keeps_forms();
-        self.guarded(|transaction, ledger| {
-            let mut editor = Editor::open(transaction, ledger, keeps_forms)?;
+        self.begin_editing()?;
+        self.guarded(|Self { transaction, ledger, new_keys, analyzer, .. }| {
+            let keeps_forms = analyzer.settings.keeps_forms();
+            let mut editor = Editor::open(transaction, ledger, new_keys, keeps_forms)?;
             let outcome = change(&mut editor)?;
             editor.close()?;
-            if ledger.vocabulary.len() > most_terms {
-                ledger.settle(transaction)?;
-            }
             Ok(outcome)
         })
     }
 
+    /// Converts an index of an earlier version. A writer that is asked for nothing leaves it as it is.
+    fn begin_editing(&mut self) -> Result<()> {
+        self.guarded(|Self { transaction, ledger, has_edited, .. }| {
+            if !*has_edited && Version::read(transaction)? == Version::First {
+                first::convert(transaction, &ledger.totals)?;
+            }
+            *has_edited = true;
+            Ok(())
+        })
+    }
+
     /// Runs a step that would leave the tables at odds with each other if it stopped half way.
-    fn guarded<T>(
-        &mut self,
-        step: impl FnOnce(&WriteTransaction, &mut Ledger) -> Result<T>,
-    ) -> Result<T> {
+    fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::WriterFailed);
         }
-        let outcome = step(&self.transaction, &mut self.ledger)?;
+        let outcome = step(self)?;
         self.failed = false;
         Ok(outcome)
     }
@@ -218,5 +248,46 @@ impl Writer {
 impl fmt::Debug for Writer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer").field("changes", &self.ledger.changes).finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use crate::{Index, Result, Settings};
+
+    /// Such a writer passes on what it holds after every batch, and within one too.
+    #[test]
+    fn a_writer_with_little_memory_gives_the_same_hits() -> Result<()> {
+        let folder = tempfile::tempdir().unwrap();
+        let mut random = fastrand::Rng::with_seed(1);
+        let small = Index::create(folder.path().join("small"), Settings::default())?;
+        let mut writer = small.writer()?;
+        writer.ledger.most_held_bytes = 2000;
+        let mut texts = BTreeMap::new();
+        for _ in 0..3000 {
+            let id = random.u32(..400).to_string();
+            if random.u8(..40) == 0 {
+                assert_eq!(writer.forget(&id)?, texts.remove(&id).is_some());
+                continue;
+            }
+            let words = (0..random.usize(..60)).map(|_| 2000f64.powf(random.f64().powi(2)) as u32);
+            let text: String = words.map(|word| format!("w{word} ")).collect();
+            writer.add(&id, &text)?;
+            texts.insert(id, text);
+        }
+        writer.commit_relaxed()?;
+
+        let fresh = Index::create(folder.path().join("fresh"), Settings::default())?;
+        let mut writer = fresh.writer()?;
+        writer.add_all(&texts)?;
+        writer.commit_relaxed()?;
+        for query in (1..2000).map(|word| format!("w{word}")).chain(["w*".into()]) {
+            for top in [3, usize::MAX] {
+                assert_eq!(small.search(&query, top)?, fresh.search(&query, top)?, "{query}");
+            }
+        }
+        Ok(())
     }
 }

@@ -13,10 +13,9 @@ pub(crate) struct Sizes {
     /// About how much text makes a batch. More means fewer visits to each term's postings; less
     /// keeps the vocabulary in the processor's cache, and lets the writer start sooner.
     pub batch_bytes: usize,
-    /// How many new postings are held back, at some 6 bytes each.
-    pub postings: usize,
-    /// How many terms a writer remembers before it settles them and starts afresh.
-    pub terms: usize,
+    /// How much is held back of postings, terms and ids. A list that is written at once takes the
+    /// least time and room.
+    pub held_bytes: usize,
     most_workers: usize,
 }
 
@@ -25,8 +24,7 @@ impl Sizes {
         let divisor = memory::buffer_divisor();
         Self {
             batch_bytes: (2 << 20) / divisor,
-            postings: (16 << 20) / divisor,
-            terms: (2 << 20) / divisor,
+            held_bytes: (208 << 20) / divisor,
             // Each thread has a stack and an arena, so in little memory there are none.
             most_workers: MOST_WORKERS / divisor,
         }

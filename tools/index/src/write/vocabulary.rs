@@ -1,49 +1,81 @@
 //! A writer's view of the terms: numbering new ones, and retiring those that lose their last posting.
 
 use std::cmp::Reverse;
-use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
-use sheafdb::{MapMut, WriteTransaction};
+use sheafdb::{MultimapMut, WriteTransaction};
 
 use super::batch::Batch;
 use super::word_map::{WordList, WordMap};
 use crate::Result;
 use crate::store::header::{Numbered, Totals};
-use crate::store::sequence::FIRST_TERM;
-use crate::store::{FREE, LEXICON, NAMES, POSTINGS, TermNumber, lexicon, names};
+use crate::store::rows::RowWriter;
+use crate::store::{FREE, LEXICON, NAMES, TermNumber, bad, lexicon};
 
+/// A term's place in the vocabulary.
+pub(super) type Slot = u32;
+
+/// About how much memory a term takes, beside its text.
+const TERM_BYTES: usize = 80;
+
+/// The terms that a writer has met since it last settled.
 #[derive(Default)]
 pub(super) struct Vocabulary {
-    known: WordMap,
-    /// Terms that the lexicon lacks so far, and their numbers.
-    new_terms: WordList,
-    new_numbers: Vec<TermNumber>,
-    /// Terms that have lost a posting.
-    thinned: HashMap<TermNumber, Box<str>>,
+    by_text: WordMap,
+    /// Only those that have been asked for by number.
+    by_number: HashMap<TermNumber, Slot>,
+    texts: WordList,
+    terms: Vec<Term>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Term {
+    pub number: TermNumber,
+    /// Whether the lexicon has it.
+    is_listed: bool,
+    /// Whether the table of postings has it.
+    pub is_used: bool,
+}
+
+/// The tables of terms, and the free numbers of every kind.
+pub(super) struct TermTables<'t> {
+    lexicon: MultimapMut<'t, u8, &'static [u8]>,
+    names: RowWriter<'t>,
+    pub free: MultimapMut<'t, &'static str, u32>,
+}
+
+impl<'t> TermTables<'t> {
+    pub fn open(transaction: &'t WriteTransaction) -> Result<Self> {
+        Ok(Self {
+            lexicon: transaction.open_multimap(LEXICON)?,
+            names: RowWriter::open(transaction, NAMES)?,
+            free: transaction.open_multimap(FREE)?,
+        })
+    }
+
+    pub fn close(self) -> Result<()> {
+        self.names.close()
+    }
 }
 
 impl Vocabulary {
-    /// The term number for each token of `batch`.
-    pub fn number_terms(
+    /// The slot for each token of `batch` that stands for a term in its documents.
+    pub fn learn(
         &mut self,
-        transaction: &WriteTransaction,
+        tables: &mut TermTables,
         totals: &mut Totals,
         batch: &Batch,
-    ) -> Result<Vec<TermNumber>> {
-        let lexicon = transaction.open_map(LEXICON)?;
-        let mut numbers: Vec<TermNumber> = (0..FIRST_TERM).collect();
-        numbers.resize(batch.terms.len(), 0);
+    ) -> Result<Vec<(usize, Slot)>> {
+        let mut slots = Vec::with_capacity(batch.terms.len());
         let mut unknown = Vec::new();
         for token in batch.used_tokens() {
-            let term = batch.terms.get(token);
-            if let Some(number) = self.known.get(term) {
-                numbers[token] = number;
-            } else if !lexicon.is_empty()
-                && let Some(number) = lexicon::find(&lexicon, term)?
+            let text = batch.terms.get(token);
+            if let Some(slot) = self.by_text.get(text) {
+                slots.push((token, slot));
+            } else if !tables.lexicon.is_empty()
+                && let Some(number) = lexicon::find(&tables.lexicon, text)?
             {
-                self.known.insert(term, number);
-                numbers[token] = number;
+                slots.push((token, self.push(text, number, true)));
             } else {
                 let occurrences: u32 = batch.postings(token).iter().map(|&(_, count)| count).sum();
                 unknown.push((Reverse(occurrences), token));
@@ -52,54 +84,72 @@ impl Vocabulary {
 
         // Small numbers have short codes, so the commonest terms choose first.
         unknown.sort_unstable();
-        let mut free = transaction.open_multimap(FREE)?;
-        let mut named = Vec::with_capacity(unknown.len());
         for (_, token) in unknown {
-            let term = batch.terms.get(token);
-            let number = totals.take_number(Numbered::Term, &mut free)?;
-            numbers[token] = number;
-            named.push((number, term));
-            self.known.insert(term, number);
-            self.new_terms.push(term);
-            self.new_numbers.push(number);
+            let text = batch.terms.get(token);
+            let number = totals.take_number(Numbered::Term, &mut tables.free)?;
+            tables.names.set(number, text.as_bytes())?;
+            slots.push((token, self.push(text, number, false)));
         }
-        names::set(&mut transaction.open_map(NAMES)?, &mut named)?;
-        Ok(numbers)
+        Ok(slots)
     }
 
-    /// The term with this number, which is about to lose a posting.
-    pub fn thin(&mut self, names: &MapMut<'_, u32, &str>, number: TermNumber) -> Result<&str> {
-        Ok(match self.thinned.entry(number) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(names::get(names, number)?),
-        })
+    fn push(&mut self, text: &str, number: TermNumber, is_stored: bool) -> Slot {
+        let slot = self.terms.len() as Slot;
+        self.by_text.insert(text, slot);
+        self.texts.push(text);
+        self.terms.push(Term { number, is_listed: is_stored, is_used: is_stored });
+        slot
     }
 
-    /// How many terms it holds in memory.
+    /// The slot of the term with this number.
+    pub fn slot_of(&mut self, tables: &TermTables, number: TermNumber) -> Result<Slot> {
+        if let Some(&slot) = self.by_number.get(&number) {
+            return Ok(slot);
+        }
+        let name = tables.names.get(number)?;
+        let text = str::from_utf8(&name).ok().filter(|text| !text.is_empty()).ok_or(bad::NAMES)?;
+        let slot = self.by_text.get(text).unwrap_or_else(|| self.push(text, number, true));
+        self.by_number.insert(number, slot);
+        Ok(slot)
+    }
+
+    pub fn text(&self, slot: Slot) -> &str {
+        self.texts.get(slot as usize)
+    }
+
+    pub fn term(&mut self, slot: Slot) -> &mut Term {
+        &mut self.terms[slot as usize]
+    }
+
     pub fn len(&self) -> usize {
-        self.known.len() + self.thinned.len()
+        self.terms.len()
+    }
+
+    pub fn held_bytes(&self) -> usize {
+        self.terms.len() * TERM_BYTES + self.texts.bytes()
     }
 
     /// Makes the lexicon list exactly the terms that have postings.
-    pub fn settle(self, transaction: &WriteTransaction) -> Result<()> {
-        let mut lexicon = transaction.open_map(LEXICON)?;
-        let numbered = self.new_numbers.iter().enumerate();
-        let mut additions: Vec<_> = numbered
-            .map(|(index, &number)| (self.new_terms.get(index).as_bytes(), number))
-            .collect();
-        lexicon::update(&mut lexicon, &mut additions)?;
-
-        let postings = transaction.open_multimap(POSTINGS)?;
-        let mut free = transaction.open_multimap(FREE)?;
-        let (mut removals, mut unnamed) = (Vec::new(), Vec::new());
-        for (&number, term) in &self.thinned {
-            if !postings.contains_key(term)? {
-                removals.push((term.as_bytes(), lexicon::NO_TERM));
-                unnamed.push((number, ""));
-                Numbered::Term.release(&mut free, number)?;
+    pub fn settle(self, tables: &mut TermTables) -> Result<()> {
+        let Self { texts, terms, .. } = { self };
+        let mut new = Vec::new();
+        let mut unused = Vec::new();
+        for (slot, term) in terms.iter().enumerate() {
+            if !term.is_used {
+                unused.push((term.number, slot));
+            } else if !term.is_listed {
+                new.push((texts.get(slot), term.number));
             }
         }
-        lexicon::update(&mut lexicon, &mut removals)?;
-        names::set(&mut transaction.open_map(NAMES)?, &mut unnamed)
+        lexicon::add(&mut tables.lexicon, new)?;
+        unused.sort_unstable();
+        for (number, slot) in unused {
+            if terms[slot].is_listed {
+                lexicon::remove(&mut tables.lexicon, texts.get(slot), number)?;
+            }
+            tables.names.set(number, &[])?;
+            Numbered::Term.release(&mut tables.free, number)?;
+        }
+        Ok(())
     }
 }

@@ -76,10 +76,6 @@ impl WordMap {
             None => self.long.insert(word.into(), number),
         };
     }
-
-    pub fn len(&self) -> usize {
-        self.short.len() + self.long.len()
-    }
 }
 
 /// A list of words in one allocation.
@@ -102,5 +98,10 @@ impl WordList {
 
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    /// The length of all the words together.
+    pub fn bytes(&self) -> usize {
+        self.text.len()
     }
 }

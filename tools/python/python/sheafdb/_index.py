@@ -33,7 +33,7 @@ class Index:
         IndexHandle.check_settings(stem, stop_words)
         self._owns_database = not isinstance(source, Database)
         if not isinstance(source, Database):
-            source = Database(source, create=create, read_only=read_only)
+            source = IndexHandle.open_database(source, create, read_only)
         elif read_only:
             raise ValueError("read_only applies to a path; open the Database with it")
         self._database = source
@@ -101,6 +101,10 @@ class Index:
     def analyze(self, text: str) -> list[str]:
         """The terms that this index makes of a text."""
         return self._handle.analyze(text)
+
+    def is_replaced(self) -> bool:
+        """Whether the file is no longer at its path, as after a rebuilt one was renamed over it."""
+        return self._handle.is_replaced()
 
     def close(self) -> None:
         """Close the database, unless it was passed in: that one is yours to close."""

@@ -66,6 +66,18 @@ impl IndexHandle {
         Ok(Self { index: file.handle.adopt(py, index)?, database, settings })
     }
 
+    /// Opens the database of an index that is given by its path.
+    #[staticmethod]
+    fn open_database(
+        py: Python<'_>,
+        path: PathBuf,
+        create: bool,
+        read_only: bool,
+    ) -> Result<Database> {
+        let options = Index::database_options().create(create).read_only(read_only);
+        Ok(Database::of(py.detach(|| options.open(path))?))
+    }
+
     /// Fails on an unknown language, before any file is made.
     #[staticmethod]
     fn check_settings(stem: Option<&str>, stop_words: Option<&str>) -> Result<()> {
@@ -84,6 +96,10 @@ impl IndexHandle {
 
     fn analyze(&self, py: Python<'_>, text: &str) -> Vec<String> {
         py.detach(|| self.settings.analyze(text))
+    }
+
+    fn is_replaced(&self, py: Python<'_>) -> Result<bool> {
+        self.run(py, |index| Ok(index.is_replaced()?))
     }
 
     fn writer(&self, py: Python<'_>, relaxed: bool, timeout: Option<f64>) -> Result<Writer> {

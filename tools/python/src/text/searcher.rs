@@ -69,6 +69,12 @@ impl Searcher {
         self.ask(py, (query, any_word), sheaf_index::Searcher::count)
     }
 
+    /// Whether the file is no longer at its path or, for shards, another manifest was published.
+    fn is_replaced(&self, py: Python<'_>) -> Result<bool> {
+        let searcher = self.0.lock(py)?.clone();
+        py.detach(move || Ok(searcher.is_replaced()?))
+    }
+
     /// Release the snapshot. Closing again does nothing.
     fn close(&self, py: Python<'_>) -> Result<()> {
         self.0.close(py, End::Closed("searcher"), |_| Ok(()))

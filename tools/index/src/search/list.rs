@@ -1,0 +1,181 @@
+//! Reading the postings of one leaf in one shard, in order of document.
+
+use std::cell::OnceCell;
+
+use super::join::{self, Candidate};
+use super::shard::Shard;
+use crate::Result;
+use crate::store::champions::{self, Champions};
+use crate::store::posting::{self, HIGH_COUNT, Packed, Posting};
+use crate::store::{DocumentNumber, TermNumber};
+
+/// A seek costs about as much as unpacking so many postings.
+const SEEK_POSTINGS: u64 = 400;
+/// A list of up to so many is unpacked once, and then held for the rest of the query.
+const HELD_POSTINGS: u64 = 8192;
+
+pub(super) struct List<'a> {
+    shard: &'a Shard,
+    pub kind: Kind<'a>,
+    len: u64,
+    held: OnceCell<Vec<Packed>>,
+    high: OnceCell<Vec<Posting>>,
+    champions: OnceCell<Option<Champions>>,
+}
+
+pub(super) enum Kind<'a> {
+    Term(&'a str),
+    /// A prefix's terms, in order of number. Its postings are held from the start.
+    Merged(Vec<TermNumber>),
+}
+
+/// The cell's value, which is made by a step that can fail.
+fn filled<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+impl<'a> List<'a> {
+    pub fn of_term(shard: &'a Shard, term: &'a str) -> Result<Self> {
+        let len = if shard.may_have(term) { shard.view().postings().count(term)? } else { 0 };
+        Ok(Self::new(shard, Kind::Term(term), len))
+    }
+
+    /// `postings` are in order, one for each document.
+    pub fn merged(shard: &'a Shard, terms: Vec<TermNumber>, mut postings: Vec<Posting>) -> Self {
+        let held: Vec<_> = postings.iter().map(|each| each.packed().to_le_bytes()).collect();
+        postings.retain(|each| each.is_high());
+        let empty = Self::new(shard, Kind::Merged(terms), held.len() as u64);
+        Self { held: held.into(), high: postings.into(), ..empty }
+    }
+
+    fn new(shard: &'a Shard, kind: Kind<'a>, len: u64) -> Self {
+        Self {
+            shard,
+            kind,
+            len,
+            held: OnceCell::new(),
+            high: OnceCell::new(),
+            champions: OnceCell::new(),
+        }
+    }
+
+    /// How many documents it has.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// The term under which the postings can be read in order, unless they are held or must be.
+    fn stored_term(&self) -> Option<&'a str> {
+        let Kind::Term(term) = self.kind else { return None };
+        let is_sorted = self.shard.view().postings().layout().sorted_values;
+        (is_sorted && self.len > 0 && self.held.get().is_none()).then_some(term)
+    }
+
+    fn hold(&self) -> Result<&[Packed]> {
+        let postings = filled(&self.held, || {
+            let (Kind::Term(term), 1..) = (&self.kind, self.len) else { return Ok(Vec::new()) };
+            let table = self.shard.view().postings();
+            let mut all = Vec::with_capacity(self.len.min(HELD_POSTINGS) as usize);
+            for chunk in table.get_all(term)?.chunks() {
+                all.extend_from_slice(chunk?.as_bytes().as_chunks().0);
+            }
+            if !table.layout().sorted_values {
+                // Most were added in order, and the stable sort makes use of that.
+                all.sort_by_key(|&packed| u32::from_le_bytes(packed));
+            }
+            Ok(all)
+        });
+        Ok(postings?)
+    }
+
+    /// Visits all the postings, some thousands at a time.
+    #[inline]
+    pub fn scan(&self, mut visit: impl FnMut(&[Packed]) -> Result<()>) -> Result<()> {
+        let Some(term) = self.stored_term() else {
+            return self.hold()?.chunks(2048).try_for_each(visit);
+        };
+        let mut chunks = self.shard.view().postings().get_all(term)?.chunks();
+        chunks.try_for_each(|chunk| visit(chunk?.as_bytes().as_chunks().0))
+    }
+
+    /// For each of the ascending candidates, its rough count, or zero. It skips what lies between
+    /// those that are far apart.
+    pub fn look_up(&self, candidates: &[impl Candidate]) -> Result<Vec<u8>> {
+        let mut counts = vec![0; candidates.len()];
+        let (Some(first), Some(last)) = (candidates.first(), candidates.last()) else {
+            return Ok(counts);
+        };
+        let is_worth_holding =
+            self.len <= HELD_POSTINGS.min(SEEK_POSTINGS * candidates.len() as u64);
+        let Some(term) = self.stored_term().filter(|_| !is_worth_holding) else {
+            join::join(self.hold()?, candidates, &mut counts);
+            return Ok(counts);
+        };
+        let bounds =
+            posting::pack(first.document(), 0)..=posting::pack(last.document(), HIGH_COUNT);
+        let mut postings = self.shard.view().postings().range(term, bounds)?;
+        let mut done = 0;
+        while let Some(chunk) = postings.next_chunk() {
+            let chunk = chunk?;
+            let chunk = chunk.as_bytes().as_chunks().0;
+            done += join::join(chunk, &candidates[done..], &mut counts[done..]);
+            let (Some(next), Some(&latest)) = (candidates.get(done), chunk.last()) else { break };
+            // The postings that are left are taken to be spread evenly.
+            let reached = posting::unpack(latest).0;
+            let gap = u64::from(next.document().saturating_sub(reached));
+            if gap * postings.len()
+                > SEEK_POSTINGS * u64::from(last.document().saturating_sub(reached))
+            {
+                postings.seek(posting::pack(next.document(), 0))?;
+            }
+        }
+        Ok(counts)
+    }
+
+    /// Makes rough counts exact, for one pass over ascending documents.
+    pub fn counter(&self) -> Counter<'_> {
+        Counter { list: self, high: None }
+    }
+
+    #[inline(never)]
+    fn high(&self) -> Result<&[Posting]> {
+        let postings = filled(&self.high, || match self.kind {
+            Kind::Term(term) => self.shard.view().high_counts(term),
+            Kind::Merged(_) => Ok(Vec::new()),
+        });
+        Ok(postings?)
+    }
+
+    pub fn champions(&self) -> Result<Option<&Champions>> {
+        let champions = filled(&self.champions, || match self.kind {
+            Kind::Term(term) if self.len >= champions::LEAST_DOCUMENTS => {
+                self.shard.view().champions(term)
+            }
+            _ => Ok(None),
+        });
+        Ok(champions?.as_ref())
+    }
+}
+
+pub(super) struct Counter<'a> {
+    list: &'a List<'a>,
+    /// The high counts that are still to come. They are read when the first is needed.
+    high: Option<&'a [Posting]>,
+}
+
+impl Counter<'_> {
+    #[inline(always)]
+    pub fn exact(&mut self, document: DocumentNumber, rough: u32) -> Result<u32> {
+        if rough < HIGH_COUNT {
+            return Ok(rough);
+        }
+        let high = match &mut self.high {
+            Some(high) => high,
+            unread => unread.insert(self.list.high()?),
+        };
+        posting::take_high(high, document)
+    }
+}

@@ -1,0 +1,102 @@
+//! What a search reads of a snapshot, whatever the version of its tables.
+
+use std::borrow::Cow;
+
+use sheafdb::{Map, Multimap, ReadTransaction};
+
+use super::champions::Champions;
+use super::documents::{self, Found, Id};
+use super::header::{Totals, Version};
+use super::posting::{self, Posting};
+use super::rows::RowReader;
+use super::{DocumentNumber, TermNumber, first, lexicon};
+use crate::{Result, store};
+
+pub(crate) trait View: Send + Sync {
+    /// Its values are sorted, except in the first version.
+    fn postings(&self) -> &Multimap<'_, &'static str, u32>;
+    /// The term's postings that have high counts, in order.
+    fn high_counts(&self, term: &str) -> Result<Vec<Posting>>;
+    fn champions(&self, term: &str) -> Result<Option<Champions>>;
+    fn term_number(&self, term: &str) -> Result<Option<TermNumber>>;
+    /// Every term that starts with `prefix`, with its number.
+    fn terms_starting_with(&self, prefix: &str) -> Result<Vec<(String, TermNumber)>>;
+    fn find(&self, id: &str) -> Result<Option<Found>>;
+    /// The id of a document that exists. It has not been checked to be UTF-8.
+    fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>>;
+    /// Appends the documents' sequences.
+    fn sequences<'a>(
+        &'a self,
+        documents: &[DocumentNumber],
+        sequences: &mut Vec<Cow<'a, [u8]>>,
+    ) -> Result<()>;
+}
+
+pub(crate) fn open<'t>(
+    snapshot: &'t ReadTransaction,
+    totals: &Totals,
+) -> Result<Box<dyn View + 't>> {
+    if Version::read(snapshot)? == Version::First {
+        return Ok(Box::new(first::FirstView::open(snapshot)?));
+    }
+    Ok(Box::new(LatestView {
+        postings: snapshot.open_multimap(store::POSTINGS)?,
+        high_counts: snapshot.open_multimap(store::HIGH_COUNTS)?,
+        champions: snapshot.open_map(store::CHAMPIONS)?,
+        lexicon: snapshot.open_multimap(store::LEXICON)?,
+        keys: snapshot.open_multimap(store::IDS)?,
+        documents: RowReader::open(snapshot, store::DOCUMENTS, totals.document_numbers())?,
+        sequences: RowReader::open(snapshot, store::SEQUENCES, totals.document_numbers())?,
+    }))
+}
+
+struct LatestView<'t> {
+    postings: Multimap<'t, &'static str, u32>,
+    high_counts: Multimap<'t, &'static str, u64>,
+    champions: Map<'t, &'static str, &'static [u8]>,
+    lexicon: Multimap<'t, u8, &'static [u8]>,
+    keys: Multimap<'t, u8, u64>,
+    documents: RowReader<'t>,
+    sequences: RowReader<'t>,
+}
+
+impl View for LatestView<'_> {
+    fn postings(&self) -> &Multimap<'_, &'static str, u32> {
+        &self.postings
+    }
+
+    fn high_counts(&self, term: &str) -> Result<Vec<Posting>> {
+        posting::read_high(&self.high_counts, term)
+    }
+
+    fn champions(&self, term: &str) -> Result<Option<Champions>> {
+        self.champions.get(term)?.map(|bytes| Champions::decode(&bytes)).transpose()
+    }
+
+    fn term_number(&self, term: &str) -> Result<Option<TermNumber>> {
+        lexicon::find(&self.lexicon, term)
+    }
+
+    fn terms_starting_with(&self, prefix: &str) -> Result<Vec<(String, TermNumber)>> {
+        lexicon::starting_with(&self.lexicon, prefix)
+    }
+
+    fn find(&self, id: &str) -> Result<Option<Found>> {
+        Id::new(id).find(&self.keys, |number| self.documents.get(number))
+    }
+
+    fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>> {
+        Ok(match self.documents.get(document)? {
+            Cow::Borrowed(row) => Cow::Borrowed(documents::parse(row)?.1),
+            Cow::Owned(row) => Cow::Owned(documents::parse(&row)?.1.to_vec()),
+        })
+    }
+
+    fn sequences<'a>(
+        &'a self,
+        documents: &[DocumentNumber],
+        sequences: &mut Vec<Cow<'a, [u8]>>,
+    ) -> Result<()> {
+        self.sequences.get_many(documents, sequences)
+    }
+}
