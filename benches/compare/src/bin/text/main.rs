@@ -1,19 +1,26 @@
-//! Builds, searches and updates a text index with Sheaf, tantivy and SQLite's FTS5.
+//! Builds, searches and updates a text index with Sheaf, tantivy, SQLite's FTS5 and Xapian.
 
+mod churn;
 mod corpus;
 mod engines;
+mod queries;
+mod table;
+mod usage;
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result};
 use clap::Parser;
+use sheaf_compare::disk_use;
+use tempfile::TempDir;
 
-use corpus::{Documents, Queries};
+use corpus::Documents;
 use engines::{Build, ENGINES, Engine};
-
-/// A row of queries is repeated for this long, and its fastest pass counts.
-const ROW_TIME: Duration = Duration::from_millis(150);
+use queries::Queries;
+use table::{Table, microseconds_each};
+use usage::Usage;
 
 #[derive(Parser)]
 #[command(arg_required_else_help = true)]
@@ -24,8 +31,14 @@ struct Args {
     /// The folder with gcide.dict.dz and gcide.index, from Debian's dict-gcide
     #[arg(long)]
     gcide: Option<PathBuf>,
-    /// The engines to run, of sheaf, tantivy and fts5
-    #[arg(long, value_delimiter = ',', default_value = "sheaf,tantivy,fts5")]
+    /// A folder whose .c files are cut into passages of 12 lines, such as Debian's linux-source-6.1
+    #[arg(long)]
+    passages: Option<PathBuf>,
+    /// The queries.txt of the search benchmark game, to run on gcide too
+    #[arg(long, requires = "gcide")]
+    game: Option<PathBuf>,
+    /// The engines to run, of sheaf, tantivy, fts5 and, with that feature, xapian [default: all]
+    #[arg(long, value_delimiter = ',')]
     engines: Vec<String>,
     /// How many times to build; the fastest counts
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
@@ -33,123 +46,111 @@ struct Args {
     /// How many queries make a row, and how many documents are replaced
     #[arg(long, default_value_t = 100)]
     queries: usize,
+    /// Run only the rows of queries whose names contain this
+    #[arg(long, default_value = "")]
+    rows: String,
+    /// Use only the first so many documents
+    #[arg(long)]
+    documents: Option<usize>,
+    /// Compare Sheaf with itself after a tenth of the documents were replaced ten times, so many to a commit
+    #[arg(long, value_name = "PER_COMMIT")]
+    churn: Option<NonZeroUsize>,
 }
 
-/// One engine's column: each row's name and figure, and the answers to its queries.
-#[derive(Default)]
-struct Column {
-    figures: Vec<(String, f64)>,
-    answers: Vec<Vec<u64>>,
+/// An engine that has been built.
+struct Built {
+    engine: Box<dyn Engine>,
+    usage: Usage,
+    /// It comes last, to outlive the engine's open files.
+    folder: TempDir,
 }
 
 fn main() -> Result<()> {
     let args = Args::parse();
     if let Some(folder) = &args.folder {
-        compare("folder", &corpus::folder(folder)?, &args)?;
+        run("folder", corpus::folder(folder)?, None, &args)?;
     }
     if let Some(folder) = &args.gcide {
-        compare("gcide", &corpus::gcide(folder)?, &args)?;
+        run("gcide", corpus::gcide(folder)?, args.game.as_deref(), &args)?;
+    }
+    if let Some(folder) = &args.passages {
+        run("passages", corpus::passages(folder)?, None, &args)?;
     }
     Ok(())
 }
 
-fn compare(name: &str, documents: &Documents, args: &Args) -> Result<()> {
-    let mut random = fastrand::Rng::with_seed(1);
-    let rows = corpus::queries(documents, args.queries, &mut random);
-    let edits = corpus::edits(documents, args.queries, &mut random);
-    let mut columns = Vec::new();
-    for (engine, build) in ENGINES {
-        if args.engines.contains(&engine.to_lowercase()) {
-            columns.push((engine, measure(build, documents, &rows, &edits, args.builds)?));
-        }
-    }
-    ensure!(columns.len() == args.engines.len(), "the engines are sheaf, tantivy and fts5");
-
+fn run(name: &str, mut documents: Documents, game: Option<&Path>, args: &Args) -> Result<()> {
+    documents.truncate(args.documents.unwrap_or(usize::MAX));
     let bytes: usize = documents.iter().map(|(_, text)| text.len()).sum();
-    let (first_name, first) = &columns[0];
     println!("\n{name}: {} documents, {:.1} MB", documents.len(), bytes as f64 / 1e6);
-    println!("In brackets: that engine's figure divided by {first_name}'s.\n");
-    println!("| | {} |", columns.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(" | "));
-    println!("|---|{}", "---:|".repeat(columns.len()));
-    for (row, (label, own)) in first.figures.iter().enumerate() {
-        let others = columns[1..].iter().map(|(_, column)| column.figures[row].1);
-        let others: String =
-            others.map(|other| format!(" {other:.1} ({:.2}) |", other / own)).collect();
-        println!("| {label} | {own:.1} |{others}");
-    }
-
-    // The engines cut ASCII alike, but not Latin words that touch accents or Chinese.
-    for (engine, column) in &columns[1..] {
-        for ((ours, theirs), row) in first.answers.iter().zip(&column.answers).zip(&rows) {
-            let difference: u64 = ours.iter().zip(theirs).map(|(a, b)| a.abs_diff(*b)).sum();
-            let total: u64 = ours.iter().sum();
-            ensure!(
-                difference * 50 <= total,
-                "{engine} differs by {difference} of {total}: {}",
-                row.name
-            );
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut rows = queries::drawn(&documents, args.queries, &mut random);
+    rows.extend(game.map(queries::of_the_game).transpose()?.into_iter().flatten());
+    rows.retain(|row| row.name.contains(&args.rows));
+    match args.churn {
+        Some(per_commit) => churn::compare(&documents, &rows, per_commit.get(), &mut random),
+        None => {
+            let edits = queries::edits(&documents, args.queries, &mut random);
+            compare(&documents, &rows, &edits, args)
         }
     }
-    Ok(())
 }
 
-fn measure(
-    build: Build,
+fn chosen_engines(args: &Args) -> Result<Vec<(&'static str, Build)>> {
+    if args.engines.is_empty() {
+        return Ok(ENGINES.to_vec());
+    }
+    let find = |wanted: &String| {
+        let found = ENGINES.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+        found.copied().with_context(|| format!("this build has no engine {wanted:?}; see --help"))
+    };
+    args.engines.iter().map(find).collect()
+}
+
+fn compare(
     documents: &Documents,
     rows: &[Queries],
     edits: &[(usize, String)],
-    builds: u32,
-) -> Result<Column> {
-    let mut column = Column::default();
-    let mut fastest = Duration::MAX;
-    let mut timed_build = || -> Result<_> {
-        let folder = tempfile::tempdir()?;
+    args: &Args,
+) -> Result<()> {
+    let (names, builds): (Vec<_>, Vec<_>) = chosen_engines(args)?.into_iter().unzip();
+    let built = builds.into_iter().map(|build| fastest_build(build, documents, args.builds));
+    let mut built = built.collect::<Result<Vec<_>>>()?;
+
+    let table = Table::begin(&names);
+    table.row("build (ms)", built.iter().map(|each| Some(each.usage.time.as_secs_f64() * 1e3)));
+    table.megabytes("written by the build", built.iter().map(|each| each.usage.written_bytes));
+    table.megabytes("its anonymous memory", built.iter().map(|each| each.usage.memory_bytes));
+    let sizes = built.iter().map(|each| Ok(Some(disk_use(each.folder.path())?.length)));
+    table.megabytes("size", sizes.collect::<Result<Vec<_>>>()?);
+    let frozen = built.iter().map(|each| each.engine.frozen_bytes());
+    table.megabytes("size when frozen", frozen.collect::<Result<Vec<_>>>()?);
+
+    let engines: Vec<_> = built.iter().map(|each| &*each.engine).collect();
+    rows.iter().try_for_each(|row| table.queries(&engines, row))?;
+
+    let mut times = Vec::new();
+    for Built { engine, .. } in &mut built {
         let start = Instant::now();
-        let engine = build(folder.path(), documents)?;
-        fastest = fastest.min(start.elapsed());
-        Ok((engine, folder))
-    };
-    (1..builds).try_for_each(|_| timed_build().map(drop))?;
-    let (mut engine, folder) = timed_build()?;
-    column.figures.push(("build (ms)".to_owned(), fastest.as_secs_f64() * 1e3));
-    engine.optimize()?;
-    column.figures.push(("size (MB)".to_owned(), folder_bytes(folder.path())? as f64 / 1e6));
-
-    for row in rows {
-        let (time, answers) = run_queries(&*engine, row)?;
-        column.figures.push((format!("{} (µs)", row.name), microseconds_each(time, answers.len())));
-        column.answers.push(answers);
-    }
-
-    let start = Instant::now();
-    for (number, text) in edits {
-        engine.replace(*number, &documents[*number].0, text)?;
-    }
-    let label = "replace a short document and commit (µs)".to_owned();
-    column.figures.push((label, microseconds_each(start.elapsed(), edits.len())));
-    // The folder must outlive the engine's open files.
-    drop(engine);
-    Ok(column)
-}
-
-fn run_queries(engine: &dyn Engine, row: &Queries) -> Result<(Duration, Vec<u64>)> {
-    let prepared = row.words.iter().map(|words| engine.prepare(row.operator, words, row.count));
-    let mut prepared = prepared.collect::<Result<Vec<_>>>()?;
-    let (first_start, mut fastest) = (Instant::now(), Duration::MAX);
-    loop {
-        let start = Instant::now();
-        let answers = prepared.iter_mut().map(|query| query()).collect::<Result<_>>()?;
-        fastest = fastest.min(start.elapsed());
-        if first_start.elapsed() >= ROW_TIME {
-            return Ok((fastest, answers));
+        for (number, text) in edits {
+            engine.replace(*number, &documents[*number].0, text)?;
         }
+        times.push(Some(microseconds_each(start.elapsed(), edits.len())));
     }
+    table.row("replace a short document and commit (µs)", times);
+    Ok(())
 }
 
-fn microseconds_each(time: Duration, count: usize) -> f64 {
-    time.as_secs_f64() * 1e6 / count as f64
-}
-
-fn folder_bytes(folder: &Path) -> Result<u64> {
-    folder.read_dir()?.map(|entry| Ok(entry?.metadata()?.len())).sum()
+/// The last of so many builds, optimized, with the time of the fastest.
+fn fastest_build(build: Build, documents: &Documents, builds: u32) -> Result<Built> {
+    let once = || -> Result<Built> {
+        let folder = tempfile::tempdir()?;
+        let (engine, usage) = usage::of(|| build(folder.path(), documents))?;
+        Ok(Built { engine, usage, folder })
+    };
+    let earlier = (1..builds).map(|_| Ok(once()?.usage.time)).collect::<Result<Vec<_>>>()?;
+    let mut last = once()?;
+    last.usage.time = earlier.into_iter().fold(last.usage.time, Ord::min);
+    last.engine.optimize()?;
+    Ok(last)
 }
