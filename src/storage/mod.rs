@@ -23,7 +23,6 @@ mod page_io;
 mod per_process;
 mod recovery;
 mod rest;
-#[allow(dead_code)]
 mod salvage;
 mod settings;
 mod space;
@@ -40,8 +39,6 @@ pub(crate) use cache::{Draft, Snapshot};
 pub(crate) use loads::Loads;
 pub(crate) use memory::default_budget_bytes;
 pub(crate) use new_file::NewFile;
-#[allow(unused_imports)]
-pub(crate) use salvage::Findings;
 pub(crate) use settings::Settings;
 pub(crate) use space::{MAX_SPACE_BYTES, Offset, Space};
 #[cfg(test)]

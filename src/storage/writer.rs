@@ -126,7 +126,7 @@ impl Writer {
             _ => &mut self.header,
         };
         header.version = self.draft.version();
-        header.commit(&self.data, SyncSite::HeaderOpensLog)?;
+        header.commit(&self.data, SyncSite::HeaderRaisesVersion)?;
         self.header.version = self.draft.version();
         self.draft.cache().set_version(self.header.version);
         if let Some(Running::Inline(work)) = self.write_back.take() {

@@ -8,7 +8,7 @@ use sheafdb::internals::TestOptions;
 use sheafdb::{Database, ErrorKind, ReadTransaction};
 
 use crate::support::disk::{Call, DATA, Disk, Fault, LOG};
-use crate::support::workload::{Digest, last_number, small_log};
+use crate::support::workload::{Digest, SORTED_NUMBERS, SORTED_TEXTS, last_number, small_log};
 
 pub const BACKUP: &str = "/simulated/backup";
 
@@ -57,6 +57,16 @@ impl History {
         Ok(db.verify()?)
     }
 
+    /// A release that knows no sorted tables must find version 2 in some copy of the header.
+    fn check_version(db: &Database, data: &[u8]) -> Verdict {
+        let is_sorted = |name| [SORTED_NUMBERS.name(), SORTED_TEXTS.name()].contains(&name);
+        let tables = db.begin_read()?.tables()?;
+        match tables.iter().any(|table| is_sorted(&table.name)) && data[8].max(data[4096 + 8]) < 2 {
+            true => Err("a file of version 1 has a sorted table".into()),
+            false => Ok(()),
+        }
+    }
+
     /// Cuts the power, and checks what is left. Returns the number of cuts, with those that
     /// interrupted the recovery.
     pub fn check_power_cut(&self, disk: &Disk, rng: &mut Rng) -> Verdict<u64> {
@@ -76,7 +86,9 @@ impl History {
             }
             is_stopped.then_some(Fault::Error)
         });
+        let data = disk.get(DATA).unwrap_or_default();
         let db = options.tuning(small_log(0)).read_only(rng.u8(..4) == 0).open(DATA)?;
+        Self::check_version(&db, &data)?;
         self.check(&db, self.durable)?;
         later.lock().2 = !cuts_again;
         drop(db);

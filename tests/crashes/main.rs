@@ -33,7 +33,7 @@ const ALL_MISHAPS: &[Mishap] = &[
     Mishap::Fault(Fault::Short),
 ];
 
-const SYNC_SITES: [SyncSite; 16] = {
+const SYNC_SITES: [SyncSite; 17] = {
     use SyncSite::*;
     [
         NewFile,
@@ -42,6 +42,7 @@ const SYNC_SITES: [SyncSite; 16] = {
         NewLog,
         NewLogName,
         HeaderOpensLog,
+        HeaderRaisesVersion,
         RecoveredLog,
         RecoveredHeader,
         RecoveredName,

@@ -185,3 +185,30 @@ fn the_log_shrinks_after_a_long_reader_although_commits_go_on() {
     let after = rewrite(60);
     assert!(after <= usual + usual / 4, "{after} against {usual}");
 }
+
+#[test]
+#[allow(unsafe_code)]
+fn a_child_that_is_forked_beside_the_idle_thread_gets_one_of_its_own() {
+    child::alone(&[], |folder| {
+        let inherited = Database::create(folder.join("parent")).unwrap();
+        add(&inherited, [(1, 1)]).unwrap();
+        // SAFETY: this process runs one test, and its other threads only wait or sleep.
+        let forked = unsafe { libc::fork() };
+        if forked == 0 {
+            let outcome = std::panic::catch_unwind(|| {
+                let db = Database::create(folder.join("child")).unwrap();
+                add(&db, [(1, 1)]).unwrap();
+                wait_until("the child's thread ends", || status("Threads") == 1);
+                held_bytes(&db)
+            });
+            drop(inherited);
+            std::process::exit(i32::from(outcome.ok() != Some(0)));
+        }
+        let mut code = -1;
+        // SAFETY: the pointer is to a live integer.
+        assert_eq!((unsafe { libc::waitpid(forked, &raw mut code, 0) }, code), (forked, 0));
+        add(&inherited, [(1, 2)]).unwrap();
+        inherited.verify().unwrap();
+        0
+    });
+}

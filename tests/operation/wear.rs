@@ -120,7 +120,7 @@ fn recovery_reads_the_log_and_not_the_database() {
         (0..3).for_each(|value| add(db, [(0, value)]).unwrap());
     });
     let Files { mut data, log } = killed;
-    data[position(1 << 20)..position(2 << 20)].fill(8);
+    data[position(64 << 10)..position(1 << 20)].fill(8);
     let folder = tempfile::tempdir().unwrap();
     let db = Database::open(Files { data, log }.in_folder(folder.path())).unwrap();
     assert_eq!(len(&db), 3);
@@ -132,7 +132,7 @@ fn recovery_reads_the_log_and_not_the_database() {
 fn the_room_behind_a_large_file_is_used_and_then_given_back() {
     let (_folder, db) = scratch();
     let (path, mut contents) = (db.path().to_owned(), Contents::default());
-    for (key, mebibytes) in [(0, 16), (1, 8), (2, 1), (3, 1), (4, 2), (5, 2)] {
+    for (key, mebibytes) in [(0, 32), (1, 8), (2, 1), (3, 1), (4, 2), (5, 2)] {
         let changes = [Change::Insert(vec![key], vec![key + 1; mebibytes << 20])];
         write(&db, &changes).unwrap().commit().unwrap();
         contents.apply(&changes);

@@ -126,13 +126,11 @@ impl Draft {
     }
 
     /// Notes that the changes need version 2 of the format. The file gets it if they are committed.
-    #[allow(dead_code)]
     pub fn use_version_2(&mut self) {
         self.needed_version = FormatVersion::Second;
     }
 
     /// Whether the file has version 2 of the format, or the changes need it.
-    #[allow(dead_code)]
     pub fn is_version_2(&self) -> bool {
         self.version() == FormatVersion::Second
     }

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use super::handle::naming_error;
 use super::{Access, FileId, FileSystem, Handle, OpenMode, ScratchFile, SyncSite};
 use crate::error::{Error, ErrorKind, Result};
+use crate::storage::per_process::process_id;
 
 /// A database's resolved path, and the file system that it is on.
 #[derive(Clone, Debug)]
@@ -37,13 +38,13 @@ impl Folder {
     }
 
     pub fn new(fs: Arc<dyn FileSystem>, path: PathBuf) -> Self {
-        let process = std::process::id();
+        let process = process_id();
         Self { fs, path, process, opened: Arc::default(), scratch_files: Arc::default() }
     }
 
     /// Refuses a forked child, which shares the parent's locks but none of its later knowledge.
     pub fn check_process(&self) -> Result<()> {
-        match self.process == std::process::id() {
+        match self.process == process_id() {
             true => Ok(()),
             false => Err(ErrorKind::Forked { path: self.path.clone() }.into()),
         }

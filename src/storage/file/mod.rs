@@ -59,8 +59,10 @@ pub enum SyncSite {
     NewLog,
     /// The folder, before the header refers to a new log.
     NewLogName,
-    /// The header, before the log takes a commit that needs its link or its version.
+    /// The header, before the log that it refers to takes a commit.
     HeaderOpensLog,
+    /// The header's later version, before the log takes a commit that needs it.
+    HeaderRaisesVersion,
     /// A recovered log, before anything is built on it.
     RecoveredLog,
     /// The header that a dead writer left, before its log is recycled or removed.

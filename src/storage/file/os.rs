@@ -12,6 +12,7 @@ use memmap2::{MmapOptions, MmapRaw};
 use rustix::io::Errno;
 
 use super::{Access, Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use crate::storage::per_process::process_id;
 
 /// The most buffers that one `pwritev` takes.
 const MAX_BUFFERS: usize = 1024;
@@ -137,7 +138,7 @@ struct OsFile {
 
 impl OsFile {
     fn boxed(file: fs::File) -> Box<dyn File> {
-        Box::new(Self { file, process: std::process::id() })
+        Box::new(Self { file, process: process_id() })
     }
 
     /// Open-file-description locks: unlike POSIX locks, they set two handles in one process against
@@ -279,7 +280,7 @@ impl File for OsFile {
             Lock::Shared => (libc::F_OFD_SETLK, libc::F_RDLCK),
             Lock::Exclusive => (libc::F_OFD_SETLK, libc::F_WRLCK),
             Lock::ExclusiveWait => (libc::F_OFD_SETLKW, libc::F_WRLCK),
-            Lock::Release if std::process::id() != self.process => return Ok(true),
+            Lock::Release if process_id() != self.process => return Ok(true),
             Lock::Release => (libc::F_OFD_SETLK, libc::F_UNLCK),
         };
         match self.lock_call(command, kind as _, range) {

@@ -80,7 +80,6 @@ impl Store {
 
     /// Opens a database read-only, whatever has become of its log and of the end of its data file.
     /// All snapshots are of one commit, and reading a page that fails its check gives `Damaged`.
-    #[allow(dead_code)]
     pub fn open_to_salvage(path: &Path, settings: Settings) -> Result<(Self, Findings)> {
         let settings = Settings { read_only: true, ..settings };
         let folder = Folder::resolve(settings.file_system.clone(), path, false)?;

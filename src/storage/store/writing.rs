@@ -11,6 +11,7 @@ use crate::storage::checkpoint::Running;
 use crate::storage::file::Handle;
 use crate::storage::idle::{self, Activity, Resting};
 use crate::storage::layout::TxnId;
+use crate::storage::per_process::process_id;
 use crate::storage::watched::Watched;
 use crate::storage::write_back::Step;
 use crate::storage::writer::Writer;
@@ -29,7 +30,7 @@ impl Writing {
         let has_log = writer.log.is_some();
         let writing = Arc::new(Self {
             current: RwLock::new((writer.draft.cache().clone(), writer.data.clone())),
-            process: std::process::id(),
+            process: process_id(),
             activity: Activity::new(&writer.settings),
             writer: Watched::new(Some(Box::new(writer))),
         });
@@ -47,7 +48,7 @@ impl Writing {
     /// Takes the writer for good, as soon as the idle thread is not using it.
     pub fn take_writer(&self) -> Option<Box<Writer>> {
         // In a forked child, that thread would never let go.
-        (self.process == std::process::id()).then(|| self.writer.lock().take())?
+        (self.process == process_id()).then(|| self.writer.lock().take())?
     }
 
     /// As [`Writer::renew_draft`], but if snapshots are open it is put off until they have ended.
@@ -87,7 +88,7 @@ impl Resting for Writing {
     }
 
     fn rest(self: Arc<Self>) -> bool {
-        if self.process != std::process::id() {
+        if self.process != process_id() {
             return false;
         }
         // A transaction that comes meanwhile waits for this lock, and so cannot time out.
