@@ -1,4 +1,4 @@
-//! Little-endian fields at fixed places, and variable-length integers.
+//! Little-endian fields at fixed places, variable-length integers, and short strings of bytes.
 
 /// The `N` bytes at `at`. The caller knows that they are there.
 #[inline(always)]
@@ -28,6 +28,70 @@ pub(crate) fn get_uint<const N: usize>(bytes: &[u8], at: usize) -> u64 {
 #[inline(always)]
 pub(crate) fn set_uint<const N: usize>(bytes: &mut [u8], at: usize, value: impl Into<u64>) {
     bytes[at..at + N].copy_from_slice(&value.into().to_le_bytes()[..N]);
+}
+
+// In these three, the usual integers spare the call that a length which is no constant would cost.
+
+#[inline(always)]
+pub(crate) fn append(buffer: &mut Vec<u8>, bytes: &[u8]) {
+    match (<[u8; 8]>::try_from(bytes), <[u8; 4]>::try_from(bytes)) {
+        (Ok(word), _) => buffer.extend(word),
+        (_, Ok(half)) => buffer.extend(half),
+        _ => buffer.extend_from_slice(bytes),
+    }
+}
+
+/// Copies to the start of `to`.
+#[inline(always)]
+pub(crate) fn copy(from: &[u8], to: &mut [u8]) {
+    match (<[u8; 8]>::try_from(from), to.first_chunk_mut()) {
+        (Ok(word), Some(to)) => *to = word,
+        _ => to[..from.len()].copy_from_slice(from),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn are_equal(left: &[u8], right: &[u8]) -> bool {
+    match (<[u8; 8]>::try_from(left), <[u8; 8]>::try_from(right)) {
+        (Ok(left), Ok(right)) => left == right,
+        _ => left == right,
+    }
+}
+
+/// Many strings of bytes in one buffer.
+#[derive(Default)]
+pub struct Strings {
+    bytes: Vec<u8>,
+    places: Vec<std::ops::Range<usize>>,
+}
+
+impl Strings {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, string: &[u8]) {
+        let start = self.bytes.len();
+        append(&mut self.bytes, string);
+        self.places.push(start..self.bytes.len());
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.bytes.clear();
+        self.places.clear();
+    }
+
+    #[inline(always)]
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.places.iter().map(|place| &self.bytes[place.clone()])
+    }
 }
 
 /// The most bytes that a variable-length integer takes.

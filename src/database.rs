@@ -10,7 +10,7 @@ use crate::frozen::{self, Frozen};
 use crate::options::Options;
 use crate::stats::Stats;
 use crate::storage::file::Folder;
-use crate::storage::{Settings, Store};
+use crate::storage::{Readers, Settings, Store};
 use crate::transaction::{LiveView, ReadTransaction, WriteTransaction};
 
 /// An open database. Clones share it, and it closes when the last clone and transaction are gone.
@@ -25,7 +25,7 @@ pub struct Database {
 
 #[derive(Clone)]
 enum File {
-    Live(Arc<Store>),
+    Live(Arc<Readers>),
     Frozen(Arc<Frozen>),
 }
 
@@ -63,21 +63,21 @@ impl Database {
         let file = match Frozen::open(path, &settings)? {
             Some(frozen) if settings.read_only => File::Frozen(Arc::new(frozen)),
             Some(frozen) => return Err(frozen.refusal()),
-            None => File::Live(Arc::new(Store::open(path, settings)?)),
+            None => File::Live(Arc::new(Readers(Arc::new(Store::open(path, settings)?)))),
         };
         Ok(Self { file })
     }
 
     fn place(&self) -> (&Folder, &Settings) {
         match &self.file {
-            File::Live(store) => (&store.folder, &store.settings),
+            File::Live(live) => (&live.0.folder, &live.0.settings),
             File::Frozen(frozen) => (&frozen.folder, &frozen.settings),
         }
     }
 
     fn store_to_write(&self) -> Result<&Arc<Store>> {
         match &self.file {
-            File::Live(store) => Ok(store),
+            File::Live(live) => Ok(&live.0),
             File::Frozen(frozen) => Err(frozen.refusal()),
         }
     }
@@ -117,7 +117,7 @@ impl Database {
     pub fn is_replaced(&self) -> Result<bool> {
         self.place().0.check_process()?;
         match &self.file {
-            File::Live(store) => store.is_replaced(),
+            File::Live(live) => live.0.is_replaced(),
             File::Frozen(frozen) => frozen.folder.is_replaced(),
         }
     }
@@ -128,9 +128,10 @@ impl Database {
     /// # Errors
     ///
     /// For a read-only handle, `Io` or `Damaged`.
+    #[inline]
     pub fn begin_read(&self) -> Result<ReadTransaction> {
         match &self.file {
-            File::Live(store) => LiveView::begin(store).map(ReadTransaction::live),
+            File::Live(live) => live.view(LiveView::begin).map(ReadTransaction::live),
             File::Frozen(frozen) => Ok(ReadTransaction::frozen(frozen.clone())),
         }
     }
@@ -163,9 +164,9 @@ impl Database {
     /// Only those of [any read](crate#errors).
     pub fn stats(&self) -> Result<Stats> {
         match &self.file {
-            File::Live(store) => {
-                let view = LiveView::begin(store)?;
-                Stats::collect(&view.snapshot, &view.catalog()?, store.stats()?)
+            File::Live(live) => {
+                let view = LiveView::begin(&live.0)?;
+                Stats::collect(&view.snapshot, &view.catalog()?, live.0.stats()?)
             }
             File::Frozen(frozen) => frozen.stats(),
         }
@@ -179,7 +180,7 @@ impl Database {
     /// `Damaged`, with the first fault found.
     pub fn verify(&self) -> Result<()> {
         let store = match &self.file {
-            File::Live(store) => store,
+            File::Live(live) => &live.0,
             File::Frozen(frozen) => return frozen.verify(),
         };
         let txn = LiveView::begin(store)?;
@@ -219,8 +220,8 @@ impl Database {
 
     #[cfg(feature = "internals")]
     pub(crate) fn rest(&self) {
-        if let File::Live(store) = &self.file {
-            store.rest();
+        if let File::Live(live) = &self.file {
+            live.0.rest();
         }
     }
 
@@ -251,7 +252,7 @@ impl Database {
     /// `AlreadyExists` if there is a file at `target`; `Io`; `Damaged`, since each page is checked.
     pub fn backup(&self, target: impl AsRef<Path>) -> Result<()> {
         match &self.file {
-            File::Live(store) => store.backup(&store.snapshot()?, target.as_ref()),
+            File::Live(live) => live.0.backup(&live.0.snapshot()?, target.as_ref()),
             File::Frozen(frozen) => frozen.backup(target.as_ref()),
         }
     }
@@ -312,10 +313,9 @@ impl Database {
     /// `Replaced` if a file is no longer at its path; the commits are then moved into the data file
     /// that was opened, wherever that is now.
     pub fn close(self) -> Result<()> {
-        match self.file {
-            File::Live(store) => Arc::into_inner(store).map_or(Ok(()), Store::close),
-            File::Frozen(_) => Ok(()),
-        }
+        let File::Live(live) = self.file else { return Ok(()) };
+        let store = Arc::into_inner(live).map(|live| live.0.clone());
+        store.and_then(Arc::into_inner).map_or(Ok(()), Store::close)
     }
 }
 

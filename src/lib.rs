@@ -79,7 +79,7 @@ pub use source::TableInfo;
 pub use stats::{DictionaryStats, Stats, TableStats};
 pub use storable::{Prefixed, Storable};
 pub use table::{
-    Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef,
+    Bulk, Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef,
     MultimapMut, Pairs, Sorted, SortedGroups, SortedPairs, Values,
 };
 pub use transaction::{ReadTransaction, Transaction, WriteTransaction};

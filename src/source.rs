@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::bytes::Strings;
 use crate::error::Result;
 use crate::multimap::{Layout, Schema, Sizes, StoredType, TableKind};
 use crate::order::{SortedSets, Unpacked};
@@ -83,6 +84,21 @@ pub trait Source: SortedSets + Sized + 'static {
     /// The table has sorted keys.
     fn sorted_keys(&self, table: &Self::Table) -> Self::Set;
     fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan>;
+    /// Hands over the values of each of a stage's keys. It is told whether they are going to be read.
+    fn scan_many(
+        &self,
+        table: &Self::Table,
+        keys: &Strings,
+        reads_values: bool,
+        take: impl FnMut(Self::Scan),
+    ) -> Result<()>;
+    /// Sets the mark of each of a stage's pairs that is there. The values have the table's width.
+    fn contains_many(
+        &self,
+        table: &Self::Table,
+        pairs: (&Strings, &Strings),
+        marks: &mut [bool],
+    ) -> Result<()>;
     fn scan_len(scan: &Self::Scan) -> u64;
     /// Some whole fixed-width values of a multimap, or else one value.
     fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>>;
@@ -91,6 +107,7 @@ pub trait Source: SortedSets + Sized + 'static {
         &self,
         table: &Self::Table,
         cursor: &mut Self::Cursor,
+        reads_values: bool,
     ) -> Result<Option<Group<'_, Self::Scan>>>;
 }
 

@@ -16,6 +16,8 @@ pub struct Tuning {
     /// A sorted set's leaves hold at most this many values, and its nodes this many children; at
     /// least 3.
     pub sorted_block_entries: usize,
+    /// The most memory that adding many pairs at once takes; at least 1,024.
+    pub bulk_bytes: usize,
     /// The log is allocated and recycled in segments of `2^log_segment_shift` bytes; 13 to 24.
     pub log_segment_shift: u32,
     /// Commits are paced to keep the live log near or below this size, or half of it for a small file.
@@ -40,6 +42,7 @@ impl Default for Tuning {
             scan_bytes: 512,
             copy_bytes: 256,
             sorted_block_entries: usize::MAX,
+            bulk_bytes: 1 << 30,
             log_segment_shift: 18,
             log_limit_bytes: 384 << 20,
             shared_commit_pages: 4096,

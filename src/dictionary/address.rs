@@ -11,12 +11,27 @@
 //! Several such tables, the *columns*, are interleaved, so that a reserved table can have any size
 //! and still be evenly loaded.
 
-use super::hash::fold;
+use super::hash::{Signature, fold};
 
 pub(super) const MIN_ROWS: u64 = 4;
 pub(super) const MAX_COLUMNS: u64 = 63;
 /// An entry has random bits for 30 levels.
 pub(super) const MAX_ROWS: u64 = 1 << 31;
+
+/// A table has so many *regions*. An entry's region is the same whatever the table's size.
+pub(crate) const REGIONS: usize = 256;
+/// A region consists of stretches of `2^REGION_SHIFT` rows.
+const REGION_SHIFT: u32 = 3;
+
+impl Signature {
+    /// Growth never changes a row's lower bits, so some of those are the region. They are reversed,
+    /// so that the regions which a small table does not yet tell apart are neighbours.
+    #[inline(always)]
+    pub(crate) fn region(self) -> usize {
+        let row = Draws::new(self.spread()).start(((REGIONS as u64) << REGION_SHIFT) - 1);
+        ((row >> REGION_SHIFT) as u8).reverse_bits().into()
+    }
+}
 
 /// Bin `b` is row `b / columns` of column `b % columns`. The default has no bins.
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
@@ -205,7 +220,6 @@ static LAST_STOP: [[u8; 64]; 8] = {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dictionary::Signature;
 
     fn spreads(count: usize) -> Vec<u64> {
         let mut rng = fastrand::Rng::with_seed(7);
@@ -229,6 +243,18 @@ mod tests {
                     assert_eq!(old != *bin, Some(old) == source && extent.goes_to_newest()(spread));
                     assert!(old == *bin || (Some(old), *bin + 1) == (source, extent.bins()));
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn a_bin_of_a_large_table_lies_in_one_region() {
+        let mut rng = fastrand::Rng::with_seed(7);
+        for (columns, rows) in [(1, 32_768), (1, 50_001), (3, 1 << 17)] {
+            let extent = Extent::new(columns, columns * rows);
+            for signature in (0..10_000).map(|_| Signature::new(rng.u64(..), 5)) {
+                let row = extent.bin(signature.spread()) / columns;
+                assert_eq!(((row >> REGION_SHIFT) as u8).reverse_bits(), signature.region() as u8);
             }
         }
     }

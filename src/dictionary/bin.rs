@@ -162,6 +162,12 @@ impl<S: Shape> Bin<S> {
     }
 
     pub fn clear(self, draft: &mut Draft) -> Result<()> {
-        draft.write(self.at, &[0; LANE_BYTES][..=S::SLOTS])
+        // New room is zero, and a large table's need not take memory before it is filled.
+        let zeros = &[0; LANE_BYTES][..=S::SLOTS];
+        if draft.part(self.at, zeros.len())? == zeros {
+            Ok(())
+        } else {
+            draft.write(self.at, zeros)
+        }
     }
 }

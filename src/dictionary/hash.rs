@@ -16,6 +16,12 @@ impl Signature {
         Self((hash & (u64::MAX >> (64 - 8 * bytes))) | u64::from(hash as u8 == 0))
     }
 
+    /// The signature that goes on with `bits` above its five placing bytes.
+    #[inline(always)]
+    pub fn extended(self, bits: u32) -> Self {
+        Self(self.0 | u64::from(bits) << 40)
+    }
+
     #[inline(always)]
     pub(super) fn fingerprint(self) -> u8 {
         self.0 as u8

@@ -14,6 +14,7 @@ mod qheap;
 mod resize;
 mod walk;
 
+pub(crate) use address::REGIONS;
 use address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
 use bin::{Bin, signature_of, summary_bit};
 pub(crate) use bin::{Entry, Shape};
@@ -63,14 +64,21 @@ impl<S> Clone for Probe<S> {
 impl<S> Copy for Probe<S> {}
 
 impl<S: Shape> Probe<S> {
-    /// The same probe for a signature that goes on with `bits` above its five placing bytes.
+    /// The same probe for an [extended](Signature::extended) signature.
     #[inline(always)]
     pub fn extended(self, bits: u32) -> Self {
-        Self { signature: Signature(self.signature.0 | u64::from(bits) << 40), ..self }
+        Self { signature: self.signature.extended(bits), ..self }
     }
 
+    #[inline(always)]
     pub fn bin_at(&self) -> Offset {
         self.bin.at
+    }
+
+    /// Where a new entry most likely starts.
+    #[inline(always)]
+    pub fn home_at(&self) -> Offset {
+        self.bin.entry_at(Bin::<S>::home_slot(self.spread))
     }
 
     /// The lines of the bin's lane, and of the slots that an entry most likely has or gets.

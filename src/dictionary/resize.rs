@@ -13,6 +13,9 @@ use crate::storage::{Draft, MAX_SPACE_BYTES};
 const GROW_ABOVE: u64 = 80;
 const SHRINK_BELOW: u64 = 45;
 const RESERVED_LOAD: u64 = 96;
+/// Up to so many entries, or such a share of those that it has, a table takes in any order.
+const MIN_CROWD: u64 = 1024;
+const CROWD_SHARE: u64 = 8;
 
 impl Dictionary {
     /// Takes one step towards the right size, if one is due. Entries may move.
@@ -91,13 +94,34 @@ impl Dictionary {
 
     /// Makes room for `entries` in all, in time proportional to the room added.
     pub fn reserve<S: Shape>(&mut self, draft: &mut Draft, entries: u64) -> Result<()> {
+        self.reserve_at::<S>(draft, entries, RESERVED_LOAD).map(drop)
+    }
+
+    /// Whether so many new entries need room beforehand, if they come a region at a time. The time
+    /// for that is then proportional to their number.
+    pub fn is_crowded_by(&self, new: u64) -> bool {
+        new > MIN_CROWD && new >= self.len / CROWD_SHARE
+    }
+
+    /// As [`Self::reserve`], but leaves the table no fuller than growing would. Says whether that is
+    /// more than was reserved.
+    pub fn expect<S: Shape>(&mut self, draft: &mut Draft, entries: u64) -> Result<bool> {
+        self.reserve_at::<S>(draft, entries, GROW_ABOVE)
+    }
+
+    fn reserve_at<S: Shape>(
+        &mut self,
+        draft: &mut Draft,
+        entries: u64,
+        first_load: u64,
+    ) -> Result<bool> {
         if entries <= self.len.max(self.reserved) {
-            return Ok(());
+            return Ok(false);
         }
         let bins_at = |load| (100 * entries).div_ceil(load * S::SLOTS as u64);
         if self.extent.bins() == 0 {
             // With a power of two of rows, all bins have the same share.
-            let bins = bins_at(RESERVED_LOAD);
+            let bins = bins_at(first_load);
             let rows = bins.div_ceil(MAX_COLUMNS).next_power_of_two().clamp(MIN_ROWS, MAX_ROWS);
             self.lay_out::<S>(draft, bins.div_ceil(rows).min(MAX_COLUMNS), rows)?;
         } else {
@@ -108,7 +132,7 @@ impl Dictionary {
             }
         }
         self.reserved = entries;
-        Ok(())
+        Ok(true)
     }
 
     /// Lets the table shrink again. The next write may start it growing.

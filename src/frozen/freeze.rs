@@ -66,7 +66,7 @@ impl<T: Source> Freezer<'_, T> {
         let TableInfo { name, kind, .. } = info;
         let (source, _) = self.txn.open_table(&name, kind, None)?;
         let (mut cursor, mut keys, mut pairs, mut key_bytes) = (Default::default(), 0, 0, 0);
-        while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor)? {
+        while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor, true)? {
             self.ensure(schema.key.width().is_none_or(|width| width == key.len()))?;
             by_hash.push(self.hasher.hash(&key).h1, &key)?;
             keys += 1;

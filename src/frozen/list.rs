@@ -165,18 +165,18 @@ impl List {
 /// The values of one key that have not been read yet.
 pub enum Scan {
     Unsorted(ListScan),
-    Sorted(Reader<SortedList>),
+    Sorted(Box<Reader<SortedList>>),
 }
 
 impl Scan {
     #[inline(always)]
     pub(super) fn new(table: &Table, list: List) -> Self {
         match &table.value_order {
-            Some(order) => Self::Sorted(Reader::of_all(
+            Some(order) => Self::Sorted(Box::new(Reader::of_all(
                 SortedList { list, domain: order.domain() },
                 order.clone(),
                 list.count,
-            )),
+            ))),
             None => Self::Unsorted(ListScan::new(list, table.coding)),
         }
     }

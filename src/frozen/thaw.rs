@@ -9,7 +9,7 @@ use crate::source::Source;
 use crate::storage::file::Folder;
 use crate::storage::{Settings, build_database};
 
-/// The tables are not reserved: a forged file could ask for any size, and they are going to grow.
+/// The tables are not reserved: a forged file could ask for any size.
 pub(crate) fn thaw(
     txn: &impl Source,
     source: &Folder,
@@ -24,8 +24,9 @@ pub(crate) fn thaw(
         for info in tables {
             let (schema, (table, sizes)) =
                 (info.schema(), txn.open_table(&info.name, info.kind, None)?);
-            let (mut filling, mut cursor) = (Filling::new(&catalog, &schema), Default::default());
-            while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor)? {
+            let (mut filling, mut cursor) =
+                (Filling::new(&catalog, draft, &schema), Default::default());
+            while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor, true)? {
                 while let Some(chunk) = txn.next_chunk(&mut scan)? {
                     filling.add_chunk(draft, &key, &chunk)?;
                 }

@@ -1,44 +1,32 @@
 //! Fills new tables with the contents of others: to compact, thaw, salvage or convert.
 
-use super::{Batch, Catalog, Cursor, Packing, Scan, Schema, Sizes, Table, values_in};
+use std::sync::Arc;
+
+use super::bulk::{Adder, Waiting, Widths};
+use super::{Catalog, Cursor, Packing, Scan, Schema, Sizes, Table, values_in};
 use crate::alloc::USER_ROOT;
 use crate::error::Result;
+use crate::limits::SORTED_BYTES;
 use crate::storage::{Draft, Space};
+
+/// A copy of a whole table goes on in pieces of about so many bytes.
+const PIECE_BYTES: usize = 256 << 10;
+
+/// About what a pair entry takes while it waits.
+const ENTRY_BYTES: u64 = 16;
 
 /// A table that is being filled. Its keys are sorted afterwards, all together.
 pub(crate) struct Filling {
     table: Table,
     sizes: Sizes,
-    batch: Batch,
+    waiting: Waiting,
 }
 
 impl Filling {
-    pub fn new(catalog: &Catalog, schema: &Schema) -> Self {
-        let table = Table { sorted_keys: None, ..catalog.new_table(schema) };
-        Self { batch: Batch::new(schema.layout.sorted_values), sizes: schema.sizes(), table }
-    }
-
-    /// Makes room for all of a table that has the same schema, and no more.
-    fn reserve_like(&mut self, draft: &mut Draft, original: &Table) -> Result<()> {
-        self.table.reserve(
-            draft,
-            original.keys.len(),
-            original.pairs.entries.len() - original.pairs.stale,
-        )
-    }
-
-    /// Adds a key with room for the values of `scan`, which must follow.
-    fn start_key(&mut self, draft: &mut Draft, key: &[u8], scan: &Scan) -> Result<()> {
-        let table = &mut self.table;
-        if let (Scan::Array(scan), Packing::Fixed(_) | Packing::Varied) = (scan, table.packing) {
-            let probe = table.keys.probe_to_insert(draft, table.key_signature(key))?;
-            let (mut key, is_new) = table.open_or_add_key(draft, probe, key)?;
-            if is_new {
-                key.set.make_room(draft, scan.live_bytes(), scan.len())?;
-            }
-            table.close_key(draft, &key)?;
-        }
-        Ok(())
+    pub fn new(catalog: &Catalog, draft: &Draft, schema: &Schema) -> Self {
+        let (table, sizes) =
+            (Table { sorted_keys: None, ..catalog.new_table(schema) }, schema.sizes());
+        Self { waiting: Waiting::new(&table, draft, &sizes), sizes, table }
     }
 
     /// Adds a chunk from the scan of a table of the same types.
@@ -49,20 +37,83 @@ impl Filling {
         }
         for value in values_in(chunk, self.sizes.value_width) {
             self.sizes.check(key, value)?;
-            self.batch.push(key, value);
-            if self.batch.is_full() {
-                self.table.add_batch(draft, &mut self.batch)?;
-            }
+            self.waiting.push(key, value)?;
         }
         Ok(())
     }
 
     /// The table, without sorted keys.
     pub fn finish(mut self, draft: &mut Draft) -> Result<Table> {
-        self.table.add_batch(draft, &mut self.batch)?;
-        self.table.keys.release_reservation();
-        self.table.pairs.entries.release_reservation();
+        self.waiting.add_to(&mut self.table, draft)?;
         Ok(self.table)
+    }
+}
+
+impl Table {
+    /// Gives an empty table all pairs of one with the same schema, and no room to spare. They are
+    /// grouped already, and none comes twice.
+    fn copy_pairs(
+        &mut self,
+        draft: &mut Draft,
+        sizes: &Sizes,
+        (space, original): (&impl Space, &Self),
+    ) -> Result<()> {
+        let entries = original.pairs.entries.len() - original.pairs.stale;
+        self.reserve(draft, original.keys.len(), entries)?;
+        let widths = Widths { key: sizes.key_width, value: sizes.value_width };
+        let loan = Arc::new(draft.small_loan(self.context.bulk_bytes).enlarged());
+        loan.keep_only(ENTRY_BYTES * entries);
+        let mut adder = Adder::for_copy(self, widths, &loan, entries);
+        let (piece_bytes, mut cursor) = (PIECE_BYTES.min(loan.bytes / 8), Cursor::default());
+        while let Some((key, mut scan)) = original
+            .load_upcoming(space, &mut cursor)
+            .and_then(|()| original.next_key(space, &mut cursor))?
+        {
+            sizes.check_key(&key)?;
+            let is_long = self.make_room_if_long(draft, &key, &scan, piece_bytes)?;
+            while let Some(chunk) = scan.next_chunk(space)? {
+                if self.packing == Packing::Single {
+                    sizes.check(&key, &chunk)?;
+                    self.insert(draft, &key, &chunk)?;
+                    continue;
+                }
+                sizes.check_value_len(widths.value.unwrap_or(chunk.len()))?;
+                widths.put_chunk(&key, &chunk, &mut adder.groups.records);
+                if is_long && adder.groups.records.len() >= piece_bytes {
+                    adder.add_records(self, draft)?;
+                }
+            }
+            if adder.groups.records.len() >= piece_bytes {
+                adder.add_records(self, draft)?;
+            }
+        }
+        adder.finish(self, draft)?;
+        self.keys.release_reservation();
+        self.pairs.entries.release_reservation();
+        Ok(())
+    }
+
+    /// Says whether a key's values may take several pieces. If so, its array gets room for all.
+    fn make_room_if_long(
+        &mut self,
+        draft: &mut Draft,
+        key: &[u8],
+        scan: &Scan,
+        piece_bytes: usize,
+    ) -> Result<bool> {
+        match scan {
+            Scan::Sorted(values) => Ok(values.len() > (piece_bytes / SORTED_BYTES) as u64),
+            Scan::Array(_) if self.packing == Packing::Single => Ok(false),
+            Scan::Array(scan) if scan.live_bytes() <= piece_bytes as u64 => Ok(false),
+            Scan::Array(scan) => {
+                let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
+                let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
+                if is_new {
+                    key.set.make_room(draft, scan.live_bytes(), scan.len())?;
+                }
+                self.close_key(draft, &key).map(|()| true)
+            }
+        }
     }
 }
 
@@ -72,15 +123,8 @@ impl Catalog {
         let (tables, mut catalog) = (self.list(space)?, Self::open(draft, self.0.context)?);
         tables.iter().for_each(|(_, schema, _)| schema.claim_version(draft));
         for (name, schema, table) in tables {
-            let (mut filling, mut cursor) = (Filling::new(&catalog, &schema), Cursor::default());
-            filling.reserve_like(draft, &table)?;
-            while let Some((key, mut scan)) = table.next_key(space, &mut cursor)? {
-                filling.start_key(draft, &key, &scan)?;
-                while let Some(chunk) = scan.next_chunk(space)? {
-                    filling.add_chunk(draft, &key, &chunk)?;
-                }
-            }
-            let mut copy = filling.finish(draft)?;
+            let mut copy = Table { sorted_keys: None, ..catalog.new_table(&schema) };
+            copy.copy_pairs(draft, &schema.sizes(), (space, &table))?;
             table.ensure_equal_counts(space, &copy)?;
             if let Some(keys) = table.sorted_keys {
                 copy.copy_sorted_keys(draft, keys.order, (space, &keys.set))?;
@@ -93,8 +137,7 @@ impl Catalog {
     /// Gives a table the layout of `schema`, within its own space.
     pub fn convert(&self, draft: &mut Draft, table: &mut Table, schema: &Schema) -> Result<()> {
         if table.packing != schema.packing() {
-            let (mut filling, mut cursor) = (Filling::new(self, schema), Cursor::default());
-            filling.table.reserve(draft, table.keys.len(), 0)?;
+            let (mut filling, mut cursor) = (Filling::new(self, draft, schema), Cursor::default());
             while let Some((key, mut scan)) = table.next_key(draft, &mut cursor)? {
                 let key = key.into_owned();
                 while let Some(chunk) = scan.next_chunk(draft)? {

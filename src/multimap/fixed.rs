@@ -5,7 +5,7 @@
 
 use super::pairs::{FixedShape, Link, PLACE_AT, Pairs, Sought};
 use super::set::{OldArray, Set, allocate_array, is_large};
-use super::{SetPacking, Table};
+use super::{Group, Links, Packing, SetPacking, Table};
 use crate::alloc::SizeClass;
 use crate::bytes::{array_at, get_u32};
 
@@ -76,8 +76,8 @@ fn move_value(draft: &mut Draft, from: Offset, to: Offset, width: usize) -> Resu
 
 impl SetPacking for FixedShape {
     #[inline(always)]
-    fn stored_len(value: &[u8]) -> u64 {
-        value.len() as u64
+    fn value_at(set: &Set, entry: &[u8], len: usize) -> Offset {
+        set.value_at(Ordinal(get_u32(entry, PLACE_AT)), len)
     }
 
     #[inline(always)]
@@ -102,7 +102,7 @@ impl SetPacking for FixedShape {
         if table.find_fixed(draft, set, value)?.is_some() {
             return Ok(false);
         }
-        set.check_room_for_one_more()?;
+        set.check_room_for(1)?;
         if set.used + width > set.capacity {
             // An array that this write copies whole needs no room to spare.
             let is_tight = is_large(width) && u64::from(set.count) <= MIN_STEP_VALUES;
@@ -115,9 +115,47 @@ impl SetPacking for FixedShape {
         }
         (set.count, set.used, set.live) = (set.count + 1, set.used + width, set.used + width);
         if set.old.is_some() {
-            table.continue_fixed_copy(draft, set, width)?;
+            table.continue_fixed_copy(draft, set, width, 1)?;
         }
         Ok(true)
+    }
+
+    #[inline(always)]
+    fn append(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        group: Group<'_>,
+        links: &mut Links,
+    ) -> Result<()> {
+        let (count, bytes) = (group.count as u64, group.values.len() as u64);
+        let Packing::Fixed(width) = table.packing else { unreachable!("the values have a width") };
+        let width = u64::from(width);
+        if set.used + bytes > set.capacity {
+            // A copy ends before its array is full, so these writes' share ends it.
+            table.continue_fixed_copy(draft, set, width, count)?;
+            let left =
+                u64::from(set.count).saturating_sub(table.step_values(width).saturating_mul(count));
+            let spare = left.div_ceil(MIN_STEP_VALUES) * width;
+            // Room that was tight after each few values would be copied whole each time.
+            let is_tight = is_large(width) && u64::from(set.count) <= MIN_STEP_VALUES * count;
+            table.start_fixed_copy(draft, set, set.used + bytes + spare, is_tight)?;
+        }
+        write_value(draft, set.end(), group.values)?;
+        let first = set.count.max(table.scanned);
+        let unscanned =
+            group.values.get(((first - set.count) as usize) * width as usize..).unwrap_or_default();
+        for (ordinal, value) in (u64::from(first)..).zip(unscanned.chunks(width as usize)) {
+            let hash = table.context.hasher.hash(value);
+            links.add::<Self>((&mut table.pairs, draft), set, hash, ordinal)?;
+        }
+        set.count += count as u32;
+        set.used += bytes;
+        set.live = set.used;
+        if set.old.is_some() {
+            table.continue_fixed_copy(draft, set, width, count)?;
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -162,7 +200,7 @@ impl SetPacking for FixedShape {
             table.start_fixed_copy(draft, set, set.capacity / 2, is_large(width as u64))?;
         }
         if set.old.is_some() {
-            table.continue_fixed_copy(draft, set, width as u64)?;
+            table.continue_fixed_copy(draft, set, width as u64, 1)?;
         }
         Ok(true)
     }
@@ -223,12 +261,23 @@ impl Table {
         Ok(())
     }
 
+    /// How many values one write copies.
+    fn step_values(&self, width: u64) -> u64 {
+        (self.context.copy_bytes / width).max(MIN_STEP_VALUES)
+    }
+
+    /// Does the share of a copy that falls to so many writes.
     #[inline(never)]
-    fn continue_fixed_copy(&self, draft: &mut Draft, set: &mut Set, width: u64) -> Result<()> {
+    fn continue_fixed_copy(
+        &self,
+        draft: &mut Draft,
+        set: &mut Set,
+        width: u64,
+        writes: u64,
+    ) -> Result<()> {
         if let Some(old) = &mut set.old {
             let end = old.to.min(set.used);
-            old.to =
-                end.saturating_sub((self.context.copy_bytes / width).max(MIN_STEP_VALUES) * width);
+            old.to = end.saturating_sub((self.step_values(width) * width).saturating_mul(writes));
             draft.copy(old.room.at + old.to, set.at + old.to, end - old.to)?;
         }
         set.finish_copy(draft)

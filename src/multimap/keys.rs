@@ -24,7 +24,7 @@ impl Shape for KeyShape {
 const KEY_LEN_AT: usize = 5;
 pub(super) const FORM_AT: usize = 6;
 const KEY_AT: usize = 7;
-const MAX_INLINE_KEY: usize = 16;
+pub(super) const MAX_INLINE_KEY: usize = 16;
 /// The set's part of the entry, beside an empty key.
 pub(super) const MAX_INLINE_BYTES: u32 = (KeyShape::ENTRY_BYTES - KEY_AT) as u32;
 /// In place of the length: the key is in a block, whose place and length follow.
@@ -49,6 +49,7 @@ pub(super) fn body_start(entry: &Entry) -> usize {
     KEY_AT + if len <= MAX_INLINE_KEY { len } else { EXTERNAL_BYTES }
 }
 
+#[inline]
 fn external_key(entry: &Entry) -> Option<(Offset, usize)> {
     let is_external = usize::from(entry[KEY_LEN_AT]) > MAX_INLINE_KEY;
     is_external.then(|| (get_offset(entry, KEY_AT), get_uint::<3>(entry, KEY_AT + 5) as usize))
@@ -58,6 +59,7 @@ pub(super) fn key_block(entry: &Entry) -> Option<Block> {
     external_key(entry).map(|(at, len)| Block { at, class: SizeClass::fitting(len as u64) })
 }
 
+#[inline]
 pub(super) fn read_key<'a>(space: &'a impl Space, entry: &'a Entry) -> Result<Cow<'a, [u8]>> {
     match external_key(entry) {
         Some((at, len)) => space.read(at, len),

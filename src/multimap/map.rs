@@ -1,8 +1,10 @@
 //! A map's one value per key: in the key's entry if it fits, else in the smallest block or extent.
 
 use super::Table;
-use super::keys::body_start;
+use super::bulk::{Group, Widths};
+use super::keys::{KeyShape, body_start};
 use crate::alloc::{self, Extent, SizeClass};
+use crate::dictionary::Probe;
 use crate::error::Result;
 use crate::storage::{Draft, Space};
 
@@ -11,6 +13,33 @@ impl Table {
     pub(crate) fn insert(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
         let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
         draft.prefetch(probe.lines());
+        let is_new = self.insert_at(draft, probe, key, value)?;
+        self.keys.rebalance::<KeyShape>(draft).map(|()| is_new)
+    }
+
+    /// Gives each key of a stage its group's last value. The key table is not resized.
+    pub(super) fn insert_stage<'a>(
+        &mut self,
+        draft: &mut Draft,
+        widths: Widths,
+        stage: impl Iterator<Item = Group<'a>> + Clone,
+    ) -> Result<()> {
+        let probes = self.load_keys(draft, stage.clone().map(|group| group.key))?;
+        for (group, probe) in stage.zip(probes) {
+            let value = widths.values(group.values).last().expect("a group has a value");
+            self.insert_at(draft, probe, group.key, value)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn insert_at(
+        &mut self,
+        draft: &mut Draft,
+        probe: Probe<KeyShape>,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
         let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
         let (set, start) = (&mut key.set, body_start(&key.entry));
         let len = value.len() as u64;
@@ -36,7 +65,7 @@ impl Table {
         }
         set.used = len;
         self.len += u64::from(is_new);
-        self.close_key(draft, &key).map(|()| is_new)
+        self.store_set(draft, key.found.at, &key.entry, &key.set).map(|()| is_new)
     }
 }
 

@@ -3,11 +3,12 @@
 //!
 //! With sorted values, the key table leads to a [sorted set](crate::sorted) in place of an array.
 
-mod batch;
+mod bulk;
 mod catalog;
 mod copy;
 mod fixed;
 mod keys;
+mod lookups;
 mod map;
 mod owners;
 mod pairs;
@@ -22,9 +23,10 @@ mod update;
 mod varied;
 mod verify;
 
-pub(crate) use batch::Batch;
+pub(crate) use bulk::Waiting;
 pub(crate) use catalog::Catalog;
 pub(crate) use copy::Filling;
+pub(crate) use lookups::STAGE;
 pub(crate) use scan::Scan;
 pub use schema::{Layout, StoredType, TableKind};
 pub(crate) use schema::{Schema, Sizes};
@@ -32,10 +34,12 @@ pub(crate) use schema::{Schema, Sizes};
 pub(crate) use crate::dictionary::{Cursor, Occupancy};
 use crate::dictionary::{Dictionary, Hasher, Probe, Shape, Signature};
 use crate::error::Result;
-use crate::order::{Order, Unpacked};
-use crate::storage::{Draft, Loads, Space};
+use crate::order::Order;
+use crate::storage::{Draft, Offset, Space, are_cold};
 use crate::tuning::Tuning;
+use bulk::{Group, Links};
 use keys::{KeyShape, MAX_INLINE_BYTES};
+use owners::Owner;
 use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
 use set::Set;
 use sorted_keys::SortedKeys;
@@ -61,8 +65,8 @@ pub(crate) fn values_in(chunk: &[u8], width: Option<usize>) -> impl Iterator<Ite
 
 /// What depends on an array's packing. It is implemented for the packing's shape of pair entries.
 trait SetPacking: Shape + Sized {
-    /// The room that a value takes in an array.
-    fn stored_len(value: &[u8]) -> u64;
+    /// Where a pair entry leads, if it is one of the set's. The value has `len` bytes.
+    fn value_at(set: &Set, entry: &[u8], len: usize) -> Offset;
     fn contains(
         table: &Table,
         space: &impl Space,
@@ -76,6 +80,14 @@ trait SetPacking: Shape + Sized {
         set: &mut Set,
         value: &Sought<'_, Self>,
     ) -> Result<bool>;
+    /// Adds values that are all new and different. Their entries may be left to `links`.
+    fn append(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        group: Group<'_>,
+        links: &mut Links,
+    ) -> Result<()>;
     /// Says whether the value was there.
     fn remove(
         table: &mut Table,
@@ -93,12 +105,19 @@ pub(crate) struct Context {
     scan_bytes: u32,
     copy_bytes: u64,
     sorted_block_entries: usize,
+    bulk_bytes: usize,
 }
 
 impl Context {
     pub fn new(hash_seed: &[u8; 16], tuning: &Tuning) -> Self {
         let &Tuning {
-            hash_mask, scan_values, scan_bytes, copy_bytes, sorted_block_entries, ..
+            hash_mask,
+            scan_values,
+            scan_bytes,
+            copy_bytes,
+            sorted_block_entries,
+            bulk_bytes,
+            ..
         } = tuning;
         Self {
             hasher: Hasher::new(hash_seed, hash_mask),
@@ -106,6 +125,7 @@ impl Context {
             scan_bytes,
             copy_bytes,
             sorted_block_entries,
+            bulk_bytes,
         }
     }
 }
@@ -162,51 +182,6 @@ impl Table {
         }
     }
 
-    /// Sets the mark of each of `values`, which are stored bytes, that the key has. The table's
-    /// values are not sorted.
-    pub(crate) fn mark_pairs(
-        &self,
-        space: &impl Space,
-        key: &[u8],
-        values: &Unpacked,
-        marks: &mut [bool],
-    ) -> Result<()> {
-        let Some(probe) = self.probe_key(space, self.key_signature(key))? else { return Ok(()) };
-        let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(()) };
-        let set = self.decode_set(space, found.at, entry)?;
-        match self.packing {
-            Packing::Fixed(_) => self.mark_as::<FixedShape>(space, &set, values, marks),
-            _ => self.mark_as::<VariedShape>(space, &set, values, marks),
-        }
-    }
-
-    fn mark_as<S: SetPacking>(
-        &self,
-        space: &impl Space,
-        set: &Set,
-        values: &Unpacked,
-        marks: &mut [bool],
-    ) -> Result<()> {
-        /// So many values' bins load side by side.
-        const GROUP: usize = 32;
-        let (mut sought, mut loads) = (Vec::with_capacity(GROUP), Loads::NONE);
-        for (group, marks) in marks.chunks_mut(GROUP).enumerate() {
-            sought.clear();
-            for index in group * GROUP..group * GROUP + marks.len() {
-                sought.push(self.seek::<S>(space, set.salt, values.string(index))?);
-            }
-            if set.indexed > 0 {
-                sought.iter().filter_map(Sought::bin_at).for_each(|at| loads.add(at));
-                loads.run(space);
-                sought.iter().for_each(|value| value.prefetch(space));
-            }
-            for (value, mark) in sought.iter().zip(marks) {
-                *mark |= S::contains(self, space, set, value)?;
-            }
-        }
-        Ok(())
-    }
-
     fn contains_as<S: SetPacking>(
         &self,
         space: &impl Space,
@@ -231,6 +206,12 @@ impl Table {
         value: &'v [u8],
     ) -> Result<Sought<'v, S>> {
         let value = self.seek(space, Salt::of(signature), value)?;
+        if are_cold(1) {
+            space.ask_for(key.bin_at());
+            if let Some(probe) = value.probe() {
+                space.ask_for(probe.bin_at());
+            }
+        }
         space.prefetch(key.lines());
         value.prefetch(space);
         Ok(value)

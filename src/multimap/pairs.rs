@@ -56,17 +56,15 @@ pub(super) struct Sought<'v, S> {
 pub(super) struct Placing<S>(Signature, Option<Probe<S>>);
 
 impl<'v, S: Shape> Sought<'v, S> {
-    /// For a value that is unlikely to need its bin.
+    /// For a value in a set without pair entries, which needs no hash.
     #[inline(always)]
-    pub fn unprobed(salt: Salt, bytes: &'v [u8], hash: u64) -> Self {
-        let signature =
-            Signature::new(hash ^ u64::from(salt.0), 4).0 | u64::from(salt.colour()) << 32;
-        Self { bytes, place: Placing(Signature(signature), None) }
+    pub fn scanned(bytes: &'v [u8]) -> Self {
+        Self { bytes, place: Placing(Signature(0), None) }
     }
 
     #[inline(always)]
-    pub fn bin_at(&self) -> Option<Offset> {
-        self.place.1.as_ref().map(Probe::bin_at)
+    pub fn probe(&self) -> Option<&Probe<S>> {
+        self.place.1.as_ref()
     }
 
     /// Starts to load the bin.
@@ -88,6 +86,12 @@ impl<'v, S: Shape> Sought<'v, S> {
 pub(super) struct Link<S> {
     probe: Probe<S>,
     found: Found,
+}
+
+/// The bytes of a pair's signature that place it, from its key's salt and its value's hash.
+#[inline(always)]
+pub(super) fn signature_of(salt: Salt, hash: u64) -> Signature {
+    Signature(Signature::new(hash ^ u64::from(salt.0), 4).0 | u64::from(salt.colour()) << 32)
 }
 
 pub(super) fn owner_of(signature: Signature) -> Owner {
@@ -137,7 +141,7 @@ impl Pairs {
         bytes: &'v [u8],
         hash: u64,
     ) -> Result<Sought<'v, S>> {
-        let Sought { place: Placing(signature, _), .. } = Sought::<S>::unprobed(salt, bytes, hash);
+        let signature = signature_of(salt, hash);
         Ok(Sought { bytes, place: Placing(signature, self.entries.probe(space, signature)?) })
     }
 
@@ -237,6 +241,15 @@ impl Pairs {
             self.sweep::<S>(draft)?;
         }
         self.entries.rebalance::<S>(draft)
+    }
+
+    /// The sweeping that so many writes owe.
+    pub fn sweep_for<S: Shape>(&mut self, draft: &mut Draft, mut writes: u64) -> Result<()> {
+        while writes > 0 && self.stale > 0 {
+            self.sweep::<S>(draft)?;
+            writes -= 1;
+        }
+        Ok(())
     }
 
     /// A pass over the table takes one write a bin, in which time too few entries are added to

@@ -2,19 +2,51 @@
 
 use std::borrow::Cow;
 
-use super::keys::{KeyShape, read_key};
-use super::set::Set;
+use super::keys::{FORM_AT, KeyShape, get_offset, read_key};
+use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, Set};
 use super::varied::Record;
 use super::{Cursor, Packing, Table, sorted_values};
+use crate::bytes::get_u32;
+use crate::dictionary::Entry;
 use crate::error::Result;
-use crate::order::Reader;
+use crate::order::{Order, Reader};
 use crate::sorted::SortedSet;
-use crate::storage::{Offset, Space};
+use crate::storage::{Loads, Offset, Space};
 
 /// The values of one key that have not been read yet.
 pub enum Scan {
     Array(ArrayScan),
-    Sorted(Reader<SortedSet>),
+    Sorted(SortedScan),
+}
+
+/// A scan is moved often, so it is kept small: most sets are one chunk, and need no reader kept.
+pub struct SortedScan {
+    set: SortedSet,
+    order: Order,
+    left: u32,
+    reader: Option<Box<Reader<SortedSet>>>,
+}
+
+impl SortedScan {
+    pub(super) fn len(&self) -> u64 {
+        self.left.into()
+    }
+
+    #[inline(never)]
+    fn next_chunk(&mut self, space: &impl Space) -> Result<Option<Vec<u8>>> {
+        if let Some(reader) = &mut self.reader {
+            let chunk = reader.next_chunk(space);
+            self.left = reader.len() as u32;
+            return chunk;
+        }
+        let mut reader = Reader::of_all(self.set, self.order.clone(), self.left);
+        let chunk = reader.next_chunk(space);
+        self.left = reader.len() as u32;
+        if self.left > 0 {
+            self.reader = Some(Box::new(reader));
+        }
+        chunk
+    }
 }
 
 impl Scan {
@@ -22,7 +54,7 @@ impl Scan {
     pub fn len(&self) -> u64 {
         match self {
             Self::Array(scan) => scan.len(),
-            Self::Sorted(reader) => reader.len(),
+            Self::Sorted(scan) => scan.left.into(),
         }
     }
 
@@ -30,7 +62,7 @@ impl Scan {
     pub(super) fn position(&self) -> Offset {
         match self {
             Self::Array(scan) => scan.spans[usize::from(scan.spans[0].1 == 0)].0,
-            Self::Sorted(reader) => reader.set().at,
+            Self::Sorted(scan) => scan.set.at,
         }
     }
 
@@ -42,7 +74,7 @@ impl Scan {
     ) -> Result<Option<Cow<'a, [u8]>>> {
         match self {
             Self::Array(scan) => scan.next_chunk(space),
-            Self::Sorted(reader) => Ok(reader.next_chunk(space)?.map(Cow::Owned)),
+            Self::Sorted(scan) => Ok(scan.next_chunk(space)?.map(Cow::Owned)),
         }
     }
 }
@@ -123,7 +155,35 @@ impl Table {
 
     #[inline(always)]
     fn scan_of_sorted(&self, set: SortedSet) -> Scan {
-        Scan::Sorted(Reader::of_all(set, self.value_order().clone(), set.count))
+        Scan::Sorted(SortedScan {
+            set,
+            order: self.value_order().clone(),
+            left: set.count,
+            reader: None,
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn scan_of_entry(
+        &self,
+        space: &impl Space,
+        at: Offset,
+        entry: &Entry,
+    ) -> Result<Scan> {
+        Ok(match &self.value_order {
+            Some(order) => {
+                self.scan_of_sorted(sorted_values::decode(space, order.domain(), at, entry)?)
+            }
+            None => self.scan_of(&self.decode_set(space, at, entry)?),
+        })
+    }
+
+    #[inline]
+    pub(super) fn empty_scan(&self) -> Scan {
+        match &self.value_order {
+            Some(order) => self.scan_of_sorted(SortedSet::empty(order.domain())),
+            None => self.scan_of(&Set::EMPTY),
+        }
     }
 
     /// A key's values; none if it is not there.
@@ -137,15 +197,11 @@ impl Table {
         {
             return Ok(self.scan_of(&self.decode_set(space, found.at, entry)?));
         }
-        Ok(Scan::Array(ArrayScan {
-            spans: Default::default(),
-            count: 0,
-            live_bytes: 0,
-            packing: self.packing,
-        }))
+        Ok(self.empty_scan())
     }
 
     /// The next key in the order of the key table, and its values.
+    #[inline]
     pub(crate) fn next_key<'a>(
         &self,
         space: &'a impl Space,
@@ -155,12 +211,41 @@ impl Table {
             return Ok(None);
         };
         let entry = space.block(at)?;
-        let scan = match &self.value_order {
-            Some(order) => {
-                self.scan_of_sorted(sorted_values::decode(space, order.domain(), at, entry)?)
+        Ok(Some((read_key(space, entry)?, self.scan_of_entry(space, at, entry)?)))
+    }
+
+    /// Loads the start of the next keys' values together. It is called before each [`Self::next_key`].
+    #[inline]
+    pub(crate) fn load_upcoming(&self, space: &impl Space, cursor: &mut Cursor) -> Result<()> {
+        match self.keys.upcoming_entries::<KeyShape>(space, cursor)? {
+            [] => Ok(()),
+            entries => self.load_values(space, entries),
+        }
+    }
+
+    /// Where an entry leads and about how many bytes lie there, for much less than decoding it costs.
+    #[inline(always)]
+    pub(super) fn likely_bytes(&self, entry: &Entry) -> (Offset, u64) {
+        let (form, class) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
+        let len = match (form, self.packing) {
+            (INLINE, _) | (sorted_values::BARE, Packing::Sorted) => 0,
+            (ARRAY, Packing::Sorted) => get_u32(entry, SIZES_AT) as u16 as u64,
+            (ARRAY | OWNED_ARRAY, Packing::Fixed(width)) => {
+                u64::from(get_u32(entry, SIZES_AT)) * u64::from(width)
             }
-            None => self.scan_of(&self.decode_set(space, at, entry)?),
+            (ARRAY, _) if class > 0 => 1 << class,
+            _ => u64::MAX,
         };
-        Ok(Some((read_key(space, entry)?, scan)))
+        (get_offset(entry, PLACE_AT), len)
+    }
+
+    #[inline(never)]
+    fn load_values(&self, space: &impl Space, entries: &[Offset]) -> Result<()> {
+        let mut loads = Loads::new(entries.len());
+        for &at in entries {
+            let (at, len) = self.likely_bytes(space.block(at)?);
+            loads.add_start(space, at, len);
+        }
+        Ok(())
     }
 }

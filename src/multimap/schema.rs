@@ -220,7 +220,7 @@ impl fmt::Display for Schema {
 }
 
 /// What a table's keys and values must be like.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sizes {
     pub kind: TableKind,
     pub key_width: Option<usize>,

@@ -93,6 +93,21 @@ pub(super) struct OldArray {
 }
 
 impl Set {
+    /// Stands for a key that is not there.
+    pub const EMPTY: Self = Self {
+        at: Offset::NONE,
+        capacity: 0,
+        is_inline: true,
+        count: 0,
+        used: 0,
+        live: 0,
+        indexed: 0,
+        owner: Owner::NONE,
+        old: None,
+        spill: Offset::NONE,
+        salt: Salt(0),
+    };
+
     /// The array's block or extent, unless it lies in the entry.
     #[inline(always)]
     pub fn room(&self) -> Option<Extent> {
@@ -100,10 +115,10 @@ impl Set {
     }
 
     #[inline(always)]
-    pub fn check_room_for_one_more(&self) -> Result<()> {
+    pub fn check_room_for(&self, more: u64) -> Result<()> {
         Error::check_limit(
             "the key's number of values",
-            u64::from(self.count) + 1,
+            u64::from(self.count) + more,
             limits::VALUES_PER_KEY,
         )
     }

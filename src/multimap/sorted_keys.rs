@@ -119,6 +119,16 @@ impl Table {
         if self.sorted_keys.is_some() {
             return Ok(());
         }
+        self.sort_keys_by(draft, order, |key| sizes.check_key(key))
+    }
+
+    /// Gives a table sorted keys, if each of its keys passes `check`.
+    pub(super) fn sort_keys_by(
+        &mut self,
+        draft: &mut Draft,
+        order: Order,
+        check: impl Fn(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let (mut keys, mut cursor, mut buffer) =
             (SortedKeys::new(order), Cursor::default(), Vec::new());
         loop {
@@ -127,7 +137,7 @@ impl Table {
                 && let Some(at) = self.keys.next_entry::<KeyShape>(draft, &mut cursor)?
             {
                 let key = read_key(draft, draft.block(at)?)?;
-                sizes.check_key(&key)?;
+                check(&key)?;
                 forms.push(keys.form(&key, &mut buffer)?);
             }
             if forms.is_empty() {

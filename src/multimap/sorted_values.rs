@@ -1,23 +1,20 @@
 //! Multimaps with sorted values: a key's entry leads to a sorted set, and there is no pair table.
 
-use super::batch::Batch;
+use super::bulk::{Group, Widths};
 use super::keys::{FORM_AT, KeyShape, body_start, get_offset, set_offset};
 use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, SPILLED};
 use super::{Schema, Table};
 use crate::alloc::Extent;
 use crate::bytes::{get_u32, set_uint};
-use crate::dictionary::{Entry, Found, Probe};
+use crate::dictionary::{Entry, Found};
 use crate::error::Result;
 use crate::order::{Domain, Order, Unpacked};
 use crate::run;
 use crate::sorted::{Editor, Home, SortedSet};
-use crate::storage::{Draft, Loads, Offset, Space};
-
-/// How many of a batch's keys are loaded together.
-const GROUP_KEYS: usize = 32;
+use crate::storage::{Draft, Offset, Space};
 
 /// The form of bare numbers. The low bits are their count.
-const BARE: u8 = OWNED_ARRAY;
+pub(super) const BARE: u8 = OWNED_ARRAY;
 /// The sizes of a run in an extent: its length in bytes, and above that its count.
 const COUNT_SHIFT: u32 = 16;
 
@@ -162,53 +159,27 @@ impl Table {
         Ok(len_before - self.len)
     }
 
-    /// Adds each key's values together, so that a run is rewritten once for all that go into it.
-    pub(super) fn add_sorted_batch(&mut self, draft: &mut Draft, batch: &Batch) -> Result<u64> {
-        let (order, len_before) = (self.value_order().clone(), self.len);
+    /// Adds each group at once, so that a run is rewritten once for all that go into it. The key
+    /// table is not resized.
+    pub(super) fn add_sorted_stage<'a>(
+        &mut self,
+        draft: &mut Draft,
+        widths: Widths,
+        stage: impl Iterator<Item = Group<'a>> + Clone,
+    ) -> Result<()> {
+        let probes = self.load_keys(draft, stage.clone().map(|group| group.key))?;
+        let order = self.value_order().clone();
         let (mut forms, mut buffer) = (Unpacked::new(order.domain()), Vec::new());
-        let mut probes = Vec::with_capacity(GROUP_KEYS);
-        for groups in batch.groups().chunks(GROUP_KEYS) {
-            probes.clear();
-            for group in groups {
-                probes
-                    .push(self.keys.probe_to_insert(draft, self.key_signature(batch.key(group)))?);
+        for (group, probe) in stage.zip(probes) {
+            forms.clear();
+            for value in widths.values(group.values) {
+                let form = order.sort_form(value, &mut buffer);
+                forms.push(form.ok_or_else(|| Schema::unsortable("value"))?);
             }
-            load_sets(draft, order.domain(), &probes)?;
-            let keys_before = self.keys.len();
-            for (group, probe) in groups.iter().zip(&probes) {
-                forms.clear();
-                for value in batch.values(group) {
-                    forms.push(
-                        order
-                            .sort_form(value, &mut buffer)
-                            .ok_or_else(|| Schema::unsortable("value"))?,
-                    );
-                }
-                forms.sort();
-                let (found, entry, _) = self.find_or_add_key(draft, probe, batch.key(group))?;
-                self.edit(draft, (found, entry), |set| set.add_all(&forms))?;
-            }
-            // The key table is resized only now, so that the probes stay valid.
-            (keys_before..self.keys.len())
-                .try_for_each(|_| self.keys.rebalance::<KeyShape>(draft))?;
+            forms.sort();
+            let (found, entry, _) = self.find_or_add_key(draft, &probe, group.key)?;
+            self.edit(draft, (found, entry), |set| set.add_all(&forms))?;
         }
-        Ok(self.len.saturating_sub(len_before))
+        Ok(())
     }
-}
-
-/// Loads the keys' bins, and then the start of what their entries lead to.
-fn load_sets(draft: &Draft, domain: Domain, probes: &[Probe<KeyShape>]) -> Result<()> {
-    let mut loads = Loads::NONE;
-    probes.iter().for_each(|probe| loads.add(probe.bin_at()));
-    loads.run(draft);
-    let entries = || probes.iter().filter_map(|probe| probe.likely_entry(draft));
-    entries().for_each(|at| loads.add(at));
-    loads.run(draft);
-    for at in entries() {
-        let set = decode(draft, domain, at, draft.block(at)?)?;
-        loads.add(set.at);
-        loads.add(set.at + u64::from(set.size));
-    }
-    loads.run(draft);
-    Ok(())
 }

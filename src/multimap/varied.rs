@@ -5,7 +5,7 @@
 
 use super::pairs::{Link, PLACE_AT, Pairs, Sought, VariedShape};
 use super::set::{OldArray, Set, allocate_array, is_large};
-use super::{SetPacking, Table};
+use super::{Group, Links, SetPacking, Table};
 use crate::alloc::{self, SizeClass};
 use crate::bytes::{MAX_VARINT_BYTES, decode_varint, encode_varint, get_uint};
 
@@ -101,8 +101,8 @@ impl Set {
 }
 
 impl SetPacking for VariedShape {
-    fn stored_len(value: &[u8]) -> u64 {
-        (encode_varint(2 * value.len() as u64).1 + value.len()) as u64
+    fn value_at(_: &Set, entry: &[u8], _: usize) -> Offset {
+        Offset(get_uint::<6>(entry, PLACE_AT))
     }
 
     fn contains(
@@ -123,7 +123,7 @@ impl SetPacking for VariedShape {
         if table.find_varied(draft, set, value)?.is_some() {
             return Ok(false);
         }
-        set.check_room_for_one_more()?;
+        set.check_room_for(1)?;
         let (prefix, prefix_len) = encode_varint(2 * value.bytes.len() as u64);
         let len = (prefix_len + value.bytes.len()) as u64;
         table.continue_varied_copy(draft, set, len)?;
@@ -138,6 +138,39 @@ impl SetPacking for VariedShape {
             table.pairs.link(draft, set, value.placing(), at.0)?;
         }
         Ok(true)
+    }
+
+    fn append(
+        table: &mut Table,
+        draft: &mut Draft,
+        set: &mut Set,
+        group: Group<'_>,
+        links: &mut Links,
+    ) -> Result<()> {
+        let bytes = group.values.len() as u64;
+        if set.count == 0 {
+            set.make_room(draft, bytes, group.count as u64)?;
+        }
+        // A copy changes the entries of the records that it moves, so those cannot wait.
+        if set.old.is_some() || set.used + bytes > set.capacity {
+            for (_, _, value) in values_in(group.values) {
+                let value = table.seek(draft, set.salt, value)?;
+                Self::add(table, draft, set, &value)?;
+                table.pairs.entries.rebalance::<Self>(draft)?;
+            }
+            return Ok(());
+        }
+        draft.write(set.end(), group.values)?;
+        for (start, record, value) in values_in(group.values) {
+            if table.is_indexed(set.used + start as u64 + record.len()) {
+                let (hash, at) = (table.context.hasher.hash(value), set.end() + start as u64);
+                links.add::<Self>((&mut table.pairs, draft), set, hash, at.0)?;
+            }
+        }
+        set.count += group.count as u32;
+        set.used += bytes;
+        set.live += bytes;
+        Ok(())
     }
 
     fn remove(

@@ -103,6 +103,7 @@ impl<Set: Copy> Reader<Set> {
         self.left.len() as u64
     }
 
+    #[inline(always)]
     pub fn set(&self) -> &Set {
         &self.set
     }

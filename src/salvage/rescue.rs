@@ -78,7 +78,8 @@ impl<'r> Rescue<'r> {
         }
         let schema = info.schema();
         schema.claim_version(self.draft);
-        let [vouched, doubtful] = [(); 2].map(|()| Filling::new(&self.catalog, &schema));
+        let [vouched, doubtful] =
+            [(); 2].map(|()| Filling::new(&self.catalog, self.draft, &schema));
         let (sizes, damaged_keys) = (schema.sizes(), Vec::new());
         let mut table =
             TableRescue { rescue: self, sizes, confirm, vouched, doubtful, taken: 0, damaged_keys };

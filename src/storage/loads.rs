@@ -1,33 +1,42 @@
-//! Brings many scattered lines into the processor's cache in about the time of a few.
-//!
-//! A processor drops prefetches that come in a burst, and the code that follows then waits for each
-//! line in turn. It cannot drop loads, and overlaps those that a short loop makes.
+//! Asks for many scattered places some time before they are read, so that the waits overlap.
 
+use super::cold;
+use super::layout::PageNo;
 use super::space::{Offset, Space};
 
-const MAX_LINES: usize = 128;
-
-/// A place in each line that is wanted.
+/// Starts to load lines into the processor's cache and, while reads are cold, pages from the disk.
 pub(crate) struct Loads {
-    places: [Offset; MAX_LINES],
-    len: usize,
+    are_cold: bool,
+    asked: Option<PageNo>,
 }
 
 impl Loads {
-    pub const NONE: Self = Self { places: [Offset::NONE; MAX_LINES], len: 0 };
-
-    /// Past the limit, lines replace earlier ones.
+    /// For a round of so many lookups.
     #[inline(always)]
-    pub fn add(&mut self, at: Offset) {
-        self.places[self.len % MAX_LINES] = at;
-        self.len += 1;
+    pub fn new(lookups: usize) -> Self {
+        Self { are_cold: cold::are_cold(lookups), asked: None }
     }
 
-    /// Loads the lines that have been added, and forgets them.
-    #[inline(never)]
-    pub fn run(&mut self, space: &impl Space) {
-        let places = &self.places[..std::mem::take(&mut self.len).min(MAX_LINES)];
-        let byte = |at: &Offset| Some(space.page_at_hand(at.page())?[at.in_page()]);
-        std::hint::black_box(places.iter().filter_map(byte).fold(0, |sum, byte| sum | byte));
+    #[inline(always)]
+    pub fn add(&mut self, space: &impl Space, at: Offset) {
+        self.add_lines(space, (at, [0]));
+    }
+
+    /// Adds the lines of the first 256 of `len` bytes.
+    #[inline(always)]
+    pub fn add_start(&mut self, space: &impl Space, at: Offset, len: u64) {
+        if len > 0 {
+            // Repeating a line costs less than a loop whose length cannot be predicted.
+            let last = len as usize - 1;
+            self.add_lines(space, (at, [0, 64, 128, 192].map(|distance| last.min(distance))));
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_lines<const N: usize>(&mut self, space: &impl Space, lines: (Offset, [usize; N])) {
+        if self.are_cold && self.asked.replace(lines.0.page()) != Some(lines.0.page()) {
+            space.ask_for(lines.0);
+        }
+        space.prefetch(lines);
     }
 }

@@ -24,6 +24,11 @@ pub(crate) fn default_budget_bytes() -> u64 {
     (limits.fold(available_memory_bytes(), u64::min) / 4).min(MAX_DEFAULT_BUDGET_BYTES)
 }
 
+/// Whether the system can keep a file of this size in memory, with room to spare.
+pub(super) fn can_cache(file_bytes: u64) -> bool {
+    file_bytes <= available_memory_bytes() / 2
+}
+
 /// One pool's part of a budget.
 pub(super) struct Claim {
     pub budget_frames: usize,
@@ -41,6 +46,10 @@ impl Claim {
             frames: 0,
             shared: settings.shares_budget.then(|| (SHARED_FRAMES.get(), whole)),
         }
+    }
+
+    pub fn frames(&self) -> usize {
+        self.frames
     }
 
     /// Claims `wanted` frames in all, or as many as there are, and says how many that is.
@@ -64,9 +73,22 @@ impl Drop for Claim {
     }
 }
 
+/// What frames leave to the heap under a limit.
+fn headroom(limit: u64) -> u64 {
+    HEADROOM_BYTES.max(limit / 4)
+}
+
+/// How much a loan may take from the heap: under a limit, a third of what is left to that.
+pub(super) fn room_for_loan() -> usize {
+    let room = |of| {
+        let limit = getrlimit(of).current?;
+        Some(headroom(limit).min(limit.saturating_sub(used_bytes(of).unwrap_or(0))) as usize / 3)
+    };
+    [Resource::As, Resource::Data].into_iter().filter_map(room).min().unwrap_or(usize::MAX)
+}
+
 /// Whether the process's limits leave the heap ample room after `bytes` more of anonymous memory.
 pub(super) fn has_room_for_frames(bytes: usize) -> bool {
-    let headroom = |limit: u64| HEADROOM_BYTES.max(limit / 4);
     [Resource::As, Resource::Data].into_iter().all(|of| has_room(of, bytes as u64, headroom))
 }
 

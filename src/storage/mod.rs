@@ -5,6 +5,7 @@ mod cache;
 mod cells;
 mod checkpoint;
 mod checksum;
+mod cold;
 mod creation;
 mod displacement;
 pub(crate) mod file;
@@ -35,7 +36,8 @@ mod write_back;
 mod writer;
 
 pub(crate) use build::build_database;
-pub(crate) use cache::{Draft, Snapshot};
+pub(crate) use cache::{Draft, Loan, Snapshot};
+pub(crate) use cold::are_cold;
 pub(crate) use loads::Loads;
 pub(crate) use memory::default_budget_bytes;
 pub(crate) use new_file::NewFile;
@@ -43,4 +45,4 @@ pub(crate) use settings::Settings;
 pub(crate) use space::{MAX_SPACE_BYTES, Offset, Space};
 #[cfg(test)]
 pub(crate) use store::scratch_for_tests;
-pub(crate) use store::{Store, StoreStats, WriteGuard};
+pub(crate) use store::{Readers, Store, StoreStats, View, WriteGuard};

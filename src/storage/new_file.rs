@@ -116,7 +116,10 @@ impl NewFile {
             hash_seed: draft.hash_seed(),
             ..Header::default()
         };
-        self.write_database(header, draft.page_count(), |page| draft.page(page))
+        self.write_database(header, draft.page_count(), |page| {
+            draft.ask_ahead(page);
+            draft.page(page)
+        })
     }
 
     /// Makes the contents durable, unless some may have come from a scratch file that lost a write.

@@ -16,19 +16,20 @@ pub(super) fn write_pages(file: &Handle, file_id: u64, pages: &[(PageNo, &Page)]
         if checksums.len() > group.len() * CHECKSUM_BYTES {
             file.read(&mut checksums, first.checksum_position())?;
         }
-        write_group(file, file_id, group, first, checksums)?;
+        write_group(file, file_id, group, (first, checksums), |_, _| ())?;
     }
     Ok(())
 }
 
 /// Adds the pages `start..end` to a file that is long enough and has zeros there. `contents` gives
-/// none for a page that stays so.
+/// none for a page that stays so. Returns the CRCs of the others.
 pub(super) fn append_pages<'a>(
     file: &Handle,
     file_id: u64,
     (mut start, end): (u32, u32),
     mut contents: impl FnMut(PageNo) -> Result<Option<&'a Page>>,
-) -> Result<()> {
+) -> Result<Vec<(PageNo, u32)>> {
+    let mut written = Vec::new();
     while start < end {
         let group_end = end.min((start + 1).next_multiple_of(GROUP_PAGES));
         let (mut pages, mut checksums) = (Vec::new(), Vec::new());
@@ -37,10 +38,11 @@ pub(super) fn append_pages<'a>(
                 .extend(checksum::salted(checksum::of_zero_page(), page, file_id).to_le_bytes());
             pages.extend(contents(page)?.map(|bytes| (page, bytes)));
         }
-        write_group(file, file_id, &pages, PageNo(start), checksums)?;
+        let note = |page, checksum| written.push((page, checksum));
+        write_group(file, file_id, &pages, (PageNo(start), checksums), note)?;
         start = group_end;
     }
-    Ok(())
+    Ok(written)
 }
 
 /// Writes pages of one group, and `checksums` from that of page `first` on, with theirs put in.
@@ -48,12 +50,14 @@ fn write_group(
     file: &Handle,
     file_id: u64,
     pages: &[(PageNo, &Page)],
-    first: PageNo,
-    mut checksums: Vec<u8>,
+    (first, mut checksums): (PageNo, Vec<u8>),
+    mut note: impl FnMut(PageNo, u32),
 ) -> Result<()> {
     for run in pages.chunk_by(|left, right| left.0.adjoins(right.0)) {
         for &(page, bytes) in run {
-            let stored = checksum::salted(checksum::of_page(bytes), page, file_id);
+            let checksum = checksum::of_page(bytes);
+            note(page, checksum);
+            let stored = checksum::salted(checksum, page, file_id);
             set_uint::<4>(&mut checksums, (page.0 - first.0) as usize * CHECKSUM_BYTES, stored);
         }
         let mut buffers: Vec<_> = run.iter().map(|(_, bytes)| IoSlice::new(*bytes)).collect();

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Add;
 
 use super::layout::{MAX_PAGES, PAGE_BYTES, Page, PageNo};
-use super::trace;
+use super::{cold, trace};
 use crate::bytes::{array_at, get_u64};
 use crate::error::{Error, Result};
 
@@ -46,6 +46,8 @@ pub(crate) trait Pages {
     fn page(&self, page: PageNo) -> Result<&Page>;
     /// The page, unless it would have to be read or checked first.
     fn page_at_hand(&self, page: PageNo) -> Option<&Page>;
+    /// Has the system start to read a page that is not at hand.
+    fn ask_for_unchecked(&self, page: PageNo);
     fn page_count(&self) -> u32;
     fn path(&self) -> &std::path::Path;
 
@@ -116,6 +118,16 @@ pub(crate) trait Space: Pages {
             distances
                 .into_iter()
                 .for_each(|distance| crate::simd::prefetch(start.wrapping_add(distance)));
+        }
+    }
+
+    /// Has the system start to read a place from the disk. It costs more than a warm read.
+    #[inline(never)]
+    fn ask_for(&self, at: Offset) {
+        match self.page_at_hand(at.page()) {
+            Some(page) => cold::ask_for_run(page, 1),
+            None if at.page().0 < self.page_count() => self.ask_for_unchecked(at.page()),
+            None => {}
         }
     }
 

@@ -13,7 +13,7 @@ use super::header::{Header, LogLink};
 use super::layout::{Commit, PageNo, TxnId};
 use super::log::Synced;
 use super::watched::Watched;
-use super::{locks, page_io, threads};
+use super::{cold, locks, page_io, threads};
 use crate::error::Result;
 use crate::tuning::Tuning;
 
@@ -109,7 +109,11 @@ impl WriteBack {
         let end = self.stretch_end.min(self.written + self.tuning.write_back_pages);
         let pages =
             self.pages[self.written..end].iter().map(|&page| Ok((page, window.page(page)?)));
-        page_io::write_pages(&self.data, self.header.file_id, &pages.collect::<Result<Vec<_>>>()?)?;
+        let pages = pages.collect::<Result<Vec<_>>>()?;
+        if self.cache.has_spilled() {
+            cold::ask_for(pages.iter().map(|&(_, bytes)| std::ptr::from_ref(bytes)));
+        }
+        page_io::write_pages(&self.data, self.header.file_id, &pages)?;
         self.written = end;
         self.narrow(window);
         Ok(())

@@ -103,7 +103,9 @@ impl Writer {
             growth::lengthen(&self.data, commit.page_count)?;
             let (range, contents) =
                 ((old_count, commit.page_count), |page| Ok(self.draft.new_page(page)));
-            page_io::append_pages(&self.data, self.header.file_id, range, contents)?;
+            let checksums =
+                page_io::append_pages(&self.data, self.header.file_id, range, contents)?;
+            self.draft.set_new_checksums(&checksums);
             self.data.sync(SyncSite::DataGrowth)?;
             growth::prepare_room(&self.data, commit.page_count)?;
         }

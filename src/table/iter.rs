@@ -7,10 +7,9 @@ use std::marker::PhantomData;
 
 use super::{Open, Sorted, Types, Values};
 use crate::error::Result;
+use crate::source::Group;
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction};
-
-type RawGroup<'a, V, T> = (Cow<'a, [u8]>, Values<'a, V, T>);
 
 /// A table's keys in bytes, each with its values.
 struct RawGroups<'a, T: Transaction> {
@@ -33,20 +32,24 @@ impl<'a, T: Transaction> RawGroups<'a, T> {
         Self { open, cursor }
     }
 
-    fn next<V: Storable>(&mut self) -> Option<Result<RawGroup<'a, V, T>>> {
+    #[inline(always)]
+    fn next(&mut self, reads_values: bool) -> Option<Result<Group<'a, T::Scan>>> {
         let Open { txn, table, .. } = self.open;
         let next = match self.cursor.as_mut()? {
-            Cursor::Unsorted(cursor) => txn.next_key(table, cursor).transpose().map(|group| {
-                group.map(|(key, scan)| (key, Values::new(*txn, scan, self.open.chunk_width())))
-            }),
+            Cursor::Unsorted(cursor) => txn.next_key(table, cursor, reads_values).transpose(),
             Cursor::Sorted(keys) => keys.next().map(|key| {
-                key.and_then(|key| self.open.values_of_listed(&key).map(|values| (key, values)))
+                key.and_then(|key| self.open.scan_of_listed(&key).map(|scan| (key, scan)))
             }),
         };
         if !matches!(next, Some(Ok(_))) {
             self.cursor = None;
         }
         next
+    }
+
+    #[inline(always)]
+    fn values<V: Storable>(&self, scan: T::Scan) -> Values<'a, V, T> {
+        Values::new(self.open.txn, scan, self.open.chunk_width())
     }
 }
 
@@ -69,7 +72,7 @@ impl<'a, K: Storable, T: Transaction> Iterator for Keys<'a, K, T> {
                 keys.next_bytes(0, false)?.and_then(|key| decoded::<K, _>(K::decode_copied(key))),
             );
         }
-        Some(self.0.next::<&[u8]>()?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
+        Some(self.0.next(false)?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
     }
 }
 
@@ -87,8 +90,11 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Groups<'a, K, V,
     type Item = Result<(K::Output<'a>, Values<'a, V, T>)>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        let group = self.0.next(true)?;
         Some(
-            self.0.next()?.and_then(|(key, values)| Ok((decoded::<K, _>(K::decode(key))?, values))),
+            group.and_then(|(key, scan)| {
+                Ok((decoded::<K, _>(K::decode(key))?, self.0.values(scan)))
+            }),
         )
     }
 }
@@ -97,7 +103,7 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Groups<'a, K, V,
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Pairs<'a, K, V, T: Transaction = ReadTransaction> {
     groups: RawGroups<'a, T>,
-    group: Option<RawGroup<'a, V, T>>,
+    group: Option<Group<'a, Values<'a, V, T>>>,
     types: Types<K>,
 }
 
@@ -110,23 +116,61 @@ impl<'a, K, V, T: Transaction> Pairs<'a, K, V, T> {
 impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, T> {
     type Item = Result<(K::Output<'a>, V::Output<'a>)>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             if let Some((key, values)) = &mut self.group
                 && let Some(value) = values.next()
             {
-                let key = match key {
-                    &mut Cow::Borrowed(bytes) => K::decode(bytes.into()),
-                    Cow::Owned(bytes) => K::decode_copied(bytes),
-                };
-                return Some(value.and_then(|value| Ok((decoded::<K, _>(key)?, value))));
+                return Some(pair::<K, V>(key, value));
             }
-            match self.groups.next()? {
-                Ok(group) => self.group = Some(group),
-                Err(error) => return Some(Err(error)),
+            if let Err(error) = self.start_group()? {
+                return Some(Err(error));
             }
         }
     }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut step: F) -> B {
+        loop {
+            if let Some((key, values)) = self.group.take() {
+                folded =
+                    values.fold(folded, |folded, value| step(folded, pair::<K, V>(&key, value)));
+            }
+            match self.start_group() {
+                Some(Ok(())) => {}
+                Some(Err(error)) => folded = step(folded, Err(error)),
+                None => return folded,
+            }
+        }
+    }
+}
+
+impl<K, V: Storable, T: Transaction> Pairs<'_, K, V, T> {
+    #[inline(never)]
+    fn start_group(&mut self) -> Option<Result<()>> {
+        Some(self.groups.next(true)?.map(|(key, scan)| match &mut self.group {
+            Some(group) => {
+                group.0 = key;
+                group.1.restart(scan);
+            }
+            none => *none = Some((key, self.groups.values(scan))),
+        }))
+    }
+}
+
+#[inline(always)]
+#[allow(clippy::ptr_arg, reason = "a borrowed key outlives the reference to it")]
+fn pair<'a, K: Storable, V: Storable>(
+    key: &Cow<'a, [u8]>,
+    value: Result<V::Output<'a>>,
+) -> Result<(K::Output<'a>, V::Output<'a>)> {
+    let value = value?;
+    let key = match key {
+        Cow::Borrowed(bytes) => K::decode(Cow::Borrowed(bytes)),
+        Cow::Owned(bytes) => K::decode_copied(bytes),
+    };
+    Ok((decoded::<K, _>(key)?, value))
 }
 
 macro_rules! table_iterator {

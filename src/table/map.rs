@@ -4,9 +4,9 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
-use super::{Keys, MapDef, Open, Pairs, Sorted, SortedPairs, Types};
+use super::{Bulk, Keys, MapDef, Open, Pairs, Sorted, SortedPairs, Types};
 use crate::error::Result;
-use crate::multimap::{Layout, TableKind};
+use crate::multimap::{Layout, Table, TableKind};
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 
@@ -23,6 +23,7 @@ pub struct Map<'t, K, V, T: Transaction = ReadTransaction> {
 pub type MapMut<'t, K, V> = Map<'t, K, V, WriteTransaction>;
 
 impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
+    #[inline]
     pub(crate) fn open(txn: &'t T, table: MapDef<'_, K, V>) -> Result<Self> {
         Ok(Self {
             open: Open::typed::<K, V>(txn, table.name, TableKind::Map, table.layout)?,
@@ -37,7 +38,21 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
     /// The key's value, if it has one.
     #[inline]
     pub fn get(&self, key: K::Input<'_>) -> Result<Option<V::Output<'t>>> {
-        let bytes = self.open.txn.next_chunk(&mut self.open.scan::<K>(key)?)?;
+        self.value_of(self.open.scan::<K>(key)?)
+    }
+
+    /// As [`get`](Self::get) for each key, in the way of
+    /// [`Multimap::get_all_many`](crate::Multimap::get_all_many).
+    pub fn get_many<'k>(
+        &self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> impl Iterator<Item = Result<Option<V::Output<'t>>>> {
+        self.open.scans::<K>(keys, true).map(|scan| self.value_of(scan?))
+    }
+
+    #[inline]
+    fn value_of(&self, mut scan: T::Scan) -> Result<Option<V::Output<'t>>> {
+        let bytes = self.open.txn.next_chunk(&mut scan)?;
         bytes.map(|bytes| decoded::<V, _>(V::decode(bytes))).transpose()
     }
 
@@ -112,6 +127,61 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
         let (key, value) = (key.as_ref(), value.as_ref());
         self.open.sizes.check(key, value)?;
         self.open.txn.change(self.open.table, |table, draft| table.insert(draft, key, value))
+    }
+
+    /// Sets many keys' values, and says how many keys were new. A key keeps the last that it is given.
+    /// It takes the bulk path, as [`Multimap::extend`](crate::Multimap::extend) does.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = sheafdb::Database::create(folder.path().join("db"))?;
+    /// # let txn = db.begin_write()?;
+    /// let mut ages = txn.open_map(sheafdb::MapDef::<&str, u8>::new("ages"))?;
+    /// assert_eq!(ages.extend([("ada", 35), ("bob", 20), ("ada", 36)])?, 2);
+    /// assert_eq!(ages.remove_keys(["bob", "eve"])?, 1);
+    /// assert_eq!(ages.get_many(["ada", "bob"]).collect::<Result<Vec<_>, _>>()?, [Some(36), None]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`insert`](Self::insert). The pairs before one that is refused have been set. If the
+    /// iterator panics, the transaction can only be rolled back.
+    pub fn extend<'k, 'v>(
+        &mut self,
+        pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
+    ) -> Result<u64> {
+        self.open.extend::<K, V>(pairs)
+    }
+
+    /// An empty [`Bulk`], to collect pairs for [`extend_from`](Self::extend_from).
+    pub fn bulk(&self) -> Result<Bulk<K, V>> {
+        self.open.bulk()
+    }
+
+    /// As [`extend`](Self::extend), for the pairs of a [`Bulk`].
+    ///
+    /// # Errors
+    ///
+    /// `TypeMismatch` if it was made for a table of other widths or another layout.
+    pub fn extend_from(&mut self, bulk: Bulk<K, V>) -> Result<u64> {
+        self.open.extend_from(bulk)
+    }
+
+    /// Makes room for this many more keys, in time proportional to them. It is never needed.
+    ///
+    /// # Errors
+    ///
+    /// `TooLarge` if no database could hold that many.
+    pub fn reserve(&mut self, keys: u64) -> Result<()> {
+        Table::check_reservation(keys, 0)?;
+        self.open.txn.change(self.open.table, |table, draft| table.reserve(draft, keys, 0))
+    }
+
+    /// Removes many keys, and says how many were there. If the iterator panics, the transaction can
+    /// only be rolled back.
+    pub fn remove_keys<'k>(&mut self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<u64> {
+        self.open.remove_keys::<K>(keys)
     }
 
     /// Removes the key, and says whether it was there.

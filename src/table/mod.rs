@@ -1,7 +1,9 @@
 //! Typed tables.
 
+mod bulk;
 mod combination;
 mod iter;
+mod many;
 mod map;
 mod multimap;
 mod sorted;
@@ -11,6 +13,7 @@ mod values;
 use std::fmt;
 use std::marker::PhantomData;
 
+pub use bulk::Bulk;
 pub use combination::Combination;
 pub use iter::{Groups, Keys, Pairs};
 pub use map::{Map, MapMut};
@@ -124,6 +127,7 @@ impl Name {
 }
 
 impl<'t, T: Source> Open<'t, T> {
+    #[inline]
     fn typed<K: Storable, V: Storable>(
         txn: &'t T,
         name: &str,
@@ -136,6 +140,7 @@ impl<'t, T: Source> Open<'t, T> {
     }
 
     /// Without a schema, the table is opened raw.
+    #[inline]
     fn new(txn: &'t T, name: &str, kind: TableKind, schema: Option<Schema>) -> Result<Self> {
         let (table, sizes) = txn.open_table(name, kind, schema)?;
         Ok(Self { txn, table, sizes, name: Name::new(name) })
@@ -163,8 +168,12 @@ impl<'t, T: Source> Open<'t, T> {
 
     /// The values of a key that the sorted keys list.
     fn values_of_listed<V: Storable>(&self, key: &[u8]) -> Result<Values<'t, V, T>> {
+        Ok(Values::new(self.txn, self.scan_of_listed(key)?, self.chunk_width()))
+    }
+
+    fn scan_of_listed(&self, key: &[u8]) -> Result<T::Scan> {
         match self.txn.scan(&self.table, key)? {
-            scan if T::scan_len(&scan) > 0 => Ok(Values::new(self.txn, scan, self.chunk_width())),
+            scan if T::scan_len(&scan) > 0 => Ok(scan),
             _ => Err(self.txn.malformed_set(&self.txn.sorted_keys(&self.table))),
         }
     }

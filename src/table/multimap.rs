@@ -5,11 +5,11 @@ use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
 use super::{
-    Combination, Groups, Keys, MultimapDef, Open, Pairs, Sorted, SortedGroups, Types, Values,
+    Bulk, Combination, Groups, Keys, MultimapDef, Open, Pairs, Sorted, SortedGroups, Types, Values,
 };
 use crate::combine::Operation;
 use crate::error::Result;
-use crate::multimap::{Batch, Layout, Table, TableKind};
+use crate::multimap::{Layout, Table, TableKind};
 use crate::source::{Lends, Source};
 use crate::storable::Storable;
 use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
@@ -66,6 +66,7 @@ impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
 }
 
 impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
+    #[inline]
     pub(crate) fn open(txn: &'t T, table: MultimapDef<'_, K, V>) -> Result<Self> {
         Ok(Self {
             open: Open::typed::<K, V>(txn, table.name, TableKind::Multimap, table.layout)?,
@@ -99,6 +100,52 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     /// How many values the key has. Takes constant time.
     pub fn count(&self, key: K::Input<'_>) -> Result<u64> {
         Ok(T::scan_len(&self.open.scan::<K>(key)?))
+    }
+
+    /// As [`contains`](Self::contains) for each pair. The lookups overlap their waits for the memory
+    /// or the disk, which makes many of them several times quicker.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = sheafdb::Database::create(folder.path().join("db"))?;
+    /// # let txn = db.begin_write()?;
+    /// let mut edges = txn.open_multimap(sheafdb::MultimapDef::<u64, u64>::new("edges"))?;
+    /// edges.extend([(1, 2), (1, 3), (2, 3)])?;
+    /// assert_eq!(edges.contains_many([(1, 3), (3, 1)])?, [true, false]);
+    /// assert_eq!(edges.count_many([1, 2, 3])?, [2, 1, 0]);
+    /// let mut sums = Vec::new();
+    /// for values in edges.get_all_many([1, 3]) {
+    ///     sums.push(values?.sum::<sheafdb::Result<u64>>()?);
+    /// }
+    /// assert_eq!(sums, [5, 0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn contains_many<'k, 'v>(
+        &self,
+        pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
+    ) -> Result<Vec<bool>> {
+        let mut answers = Vec::new();
+        self.open.look_up_pairs::<K, V>(pairs, |_, _, marks| {
+            answers.extend_from_slice(marks);
+            Ok(())
+        })?;
+        Ok(answers)
+    }
+
+    /// As [`count`](Self::count) for each key, in the way of [`contains_many`](Self::contains_many).
+    pub fn count_many<'k>(&self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<Vec<u64>> {
+        self.open.scans::<K>(keys, false).map(|scan| Ok(T::scan_len(&scan?))).collect()
+    }
+
+    /// As [`get_all`](Self::get_all) for each key, in the way of [`contains_many`](Self::contains_many).
+    /// It takes some dozens of keys ahead of what it has given, and ends after the first failure.
+    #[inline]
+    pub fn get_all_many<'k>(
+        &self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> impl Iterator<Item = Result<Values<'_, V, T>>> {
+        let values = |scan| Values::new(self.open.txn, scan, self.open.chunk_width());
+        self.open.scans::<K>(keys, true).map(move |scan| scan.map(values))
     }
 
     /// The number of pairs. Takes constant time.
@@ -249,35 +296,48 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
 
     /// Adds many pairs, and says how many were new. Takes constant time for each.
     ///
-    /// This is the bulk path: it loads what later pairs need while it adds earlier ones. The pairs
-    /// need no order, though adjacent ones with the same key are cheapest.
+    /// This is the bulk path, and the more pairs it gets, the less each costs. They need no order: it
+    /// groups them by key, within half of the memory budget and beyond that in a scratch file.
     ///
     /// # Errors
     ///
     /// As for [`add`](Self::add). The pairs before one that is refused have been added. If the
     /// iterator panics, the transaction can only be rolled back.
+    #[inline]
     pub fn extend<'k, 'v>(
         &mut self,
         pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
     ) -> Result<u64> {
-        let Open { txn, table: id, ref sizes, .. } = self.open;
-        let flush =
-            |batch: &mut Batch| txn.change(id, |table, draft| table.add_batch(draft, batch));
-        txn.fail_on_panic(|| {
-            let (mut batch, mut added) = (Batch::new(sizes.value_order.is_some()), 0);
-            for (key, value) in pairs {
-                let (key, value) = (K::encode(key), V::encode(value));
-                let (key, value) = (key.as_ref(), value.as_ref());
-                if let Err(refusal) = sizes.check(key, value) {
-                    return flush(&mut batch).and(Err(refusal));
-                }
-                batch.push(key, value);
-                if batch.is_full() {
-                    added += flush(&mut batch)?;
-                }
-            }
-            Ok(added + flush(&mut batch)?)
-        })
+        self.open.extend::<K, V>(pairs)
+    }
+
+    /// An empty [`Bulk`], to collect pairs for [`extend_from`](Self::extend_from).
+    pub fn bulk(&self) -> Result<Bulk<K, V>> {
+        self.open.bulk()
+    }
+
+    /// As [`extend`](Self::extend), for the pairs of a [`Bulk`].
+    ///
+    /// # Errors
+    ///
+    /// `TypeMismatch` if it was made for a table of other widths or another layout.
+    pub fn extend_from(&mut self, bulk: Bulk<K, V>) -> Result<u64> {
+        self.open.extend_from(bulk)
+    }
+
+    /// Removes many pairs, and says how many were there. Takes constant time for each, and less than
+    /// [`remove`](Self::remove) does. If the iterator panics, the transaction can only be rolled back.
+    pub fn remove_many<'k, 'v>(
+        &mut self,
+        pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
+    ) -> Result<u64> {
+        self.open.remove_pairs::<K, V>(pairs)
+    }
+
+    /// As [`remove_all`](Self::remove_all) for each key, and says how many values they had together.
+    /// If the iterator panics, the transaction can only be rolled back.
+    pub fn remove_keys<'k>(&mut self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<u64> {
+        self.open.remove_keys::<K>(keys)
     }
 
     /// Removes a pair, and says whether it was there. Takes constant time.

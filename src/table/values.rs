@@ -7,9 +7,13 @@ use std::marker::PhantomData;
 
 use super::Types;
 use crate::error::Result;
+use crate::simd::prefetch;
 use crate::source::Source;
 use crate::storable::{Storable, decoded};
 use crate::transaction::ReadTransaction;
+
+/// A loop that takes values one by one runs too few of them ahead to hide the waits for memory.
+const LOOKAHEAD_BYTES: usize = 1024;
 
 /// The values of one key, in order if the table has them sorted. It ends after the first failure to read.
 #[must_use = "iterators do nothing unless they are consumed"]
@@ -17,6 +21,10 @@ pub struct Values<'t, V, T: Source = ReadTransaction> {
     rest: Chunks<'t, V, T>,
     /// The values that have been fetched and not yet returned.
     chunk: Chunk<'t, V>,
+    /// A borrowed chunk of a type with a fixed width, and how many of its bytes have been returned.
+    /// A loop over it changes only that number.
+    plain: &'t [u8],
+    returned: usize,
 }
 
 impl<'t, V: Storable, T: Source> Values<'t, V, T> {
@@ -25,13 +33,27 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
         Self {
             rest: Chunks { txn, scan, width, first: None, has_failed: false },
             chunk: Chunk::EMPTY,
+            plain: &[],
+            returned: 0,
         }
+    }
+
+    /// Goes on with another key's values, once these have ended.
+    #[inline(always)]
+    pub(super) fn restart(&mut self, scan: T::Scan) {
+        self.rest.scan = scan;
+        self.rest.has_failed = false;
     }
 
     /// How many values are left. Takes constant time.
     #[inline]
     pub fn len(&self) -> u64 {
-        self.chunk.len as u64 + self.rest.unread()
+        (self.chunk.len + self.plain_len()) as u64 + self.rest.unread()
+    }
+
+    #[inline(always)]
+    fn plain_len(&self) -> usize {
+        fixed_width::<V>().map_or(0, |width| (self.plain.len() - self.returned) / width)
     }
 
     /// Whether no values are left.
@@ -44,24 +66,41 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
     ///
     /// A chunk of fixed-width values holds up to some thousands; values of varying length come one
     /// to a chunk.
-    #[inline]
+    #[inline(always)]
     pub fn chunks(self) -> Chunks<'t, V, T> {
-        Chunks { first: Some(self.chunk).filter(|chunk| chunk.len > 0), ..self.rest }
+        let first = match self.plain_len() {
+            0 => self.chunk,
+            len => Chunk::new(self.plain[self.returned..].into(), len, V::WIDTH),
+        };
+        Chunks { first: Some(first).filter(|chunk| chunk.len > 0), ..self.rest }
     }
 }
 
 impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
     type Item = Result<V::Output<'t>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.chunk.len == 0 {
-            self.chunk = match self.rest.fetch()? {
-                Ok(chunk) => chunk,
+        loop {
+            if let Some(width) = fixed_width::<V>()
+                && let Some(bytes) = self.plain.get(self.returned..self.returned + width)
+            {
+                self.returned += width;
+                prefetch(bytes.as_ptr().wrapping_add(LOOKAHEAD_BYTES));
+                return Some(decoded::<V, _>(V::decode(bytes.into())));
+            }
+            if self.chunk.len > 0 {
+                return Some(self.chunk.take_first());
+            }
+            match self.rest.fetch()? {
+                Ok(Chunk { bytes: Cow::Borrowed(bytes), .. }) if fixed_width::<V>().is_some() => {
+                    self.plain = bytes;
+                    self.returned = 0;
+                }
+                Ok(chunk) => self.chunk = chunk,
                 Err(error) => return Some(Err(error)),
-            };
+            }
         }
-        Some(self.chunk.take_first())
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -150,10 +189,15 @@ pub struct Chunk<'t, V> {
     types: Types<V>,
 }
 
+#[inline(always)]
+fn fixed_width<V: Storable>() -> Option<usize> {
+    V::WIDTH.filter(|&width| width > 0)
+}
+
 /// The `len` values in `bytes`. The compiler sees their width where the type fixes it.
 #[inline(always)]
 fn split<V: Storable>(bytes: &[u8], len: usize, width: usize) -> impl Iterator<Item = &[u8]> {
-    let width = V::WIDTH.filter(|&width| width > 0).unwrap_or(width);
+    let width = fixed_width::<V>().unwrap_or(width);
     bytes.chunks_exact(width.max(1)).chain((width == 0 && len > 0).then_some(bytes))
 }
 
@@ -189,8 +233,7 @@ impl<'t, V: Storable> Chunk<'t, V> {
 
     #[inline(always)]
     fn take_first(&mut self) -> Result<V::Output<'t>> {
-        let range =
-            self.start..self.start + V::WIDTH.filter(|&width| width > 0).unwrap_or(self.width);
+        let range = self.start..self.start + fixed_width::<V>().unwrap_or(self.width);
         (self.start, self.len) = (range.end, self.len - 1);
         decoded::<V, _>(match &mut self.bytes {
             &mut Cow::Borrowed(bytes) => V::decode(bytes[range].into()),

@@ -1,12 +1,11 @@
 //! Read and write transactions, and what they have in common.
 
 mod read;
-
+mod view;
 mod write;
 
-pub(crate) use read::LiveView;
 pub use read::ReadTransaction;
-
+pub(crate) use view::LiveView;
 pub use write::WriteTransaction;
 
 use crate::error::Result;

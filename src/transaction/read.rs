@@ -5,19 +5,21 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::LiveView;
+use crate::bytes::Strings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::frozen::{self, Frozen};
-use crate::multimap::{Catalog, Context, Cursor, Scan, Schema, Sizes, Table, TableKind};
+use crate::multimap::{Cursor, Scan, Schema, Sizes, Table, TableKind};
 use crate::order::{SortForm, SortedSets, Sought, Unpacked};
 use crate::sorted::SortedSet;
 use crate::source::{Group, Lends, Source, TableInfo};
-use crate::storage::{Snapshot, Store};
+use crate::storage::Snapshot;
 
 /// The database as one commit left it, whatever is committed later.
 ///
 /// It never waits for the writer, nor the writer for it. While it lives, later commits stay in the
 /// log, so one that is held for hours costs disk space.
-pub struct ReadTransaction(Either<LiveView, Arc<Frozen>>);
+pub struct ReadTransaction(Either<Arc<LiveView>, Arc<Frozen>>);
 
 /// Something of a live database, or its counterpart of a frozen file.
 #[derive(Clone, Copy)]
@@ -31,25 +33,9 @@ fn mismatch() -> ! {
     unreachable!("a table and its scans stay with the transaction that opened it")
 }
 
-pub(crate) struct LiveView {
-    pub snapshot: Snapshot,
-    /// Keeps the database open, and so other writers away from the pages that the snapshot reads.
-    store: Arc<Store>,
-}
-
-impl LiveView {
-    pub fn begin(store: &Arc<Store>) -> Result<Self> {
-        Ok(Self { snapshot: store.snapshot()?, store: store.clone() })
-    }
-
-    pub fn catalog(&self) -> Result<Catalog> {
-        let context = Context::new(&self.snapshot.hash_seed(), &self.store.settings.tuning);
-        Catalog::open(&self.snapshot, context)
-    }
-}
-
 impl ReadTransaction {
-    pub(crate) fn live(view: LiveView) -> Self {
+    #[inline]
+    pub(crate) fn live(view: Arc<LiveView>) -> Self {
         Self(Either::Live(view))
     }
 
@@ -74,7 +60,10 @@ impl Lends<'_, '_> for ReadTransaction {}
 macro_rules! with_set {
     ($txn:expr, $either:expr, |$sets:ident, $set:ident| $body:expr) => {
         match (&$txn.0, $either) {
-            (Either::Live(LiveView { snapshot: $sets, .. }), Either::Live($set)) => $body,
+            (Either::Live(view), Either::Live($set)) => {
+                let $sets = &view.snapshot;
+                $body
+            }
             (Either::Frozen($sets), Either::Frozen($set)) => $body,
             _ => mismatch(),
         }
@@ -118,7 +107,7 @@ impl SortedSets for ReadTransaction {
 }
 
 impl Source for ReadTransaction {
-    type Table = Either<Table, frozen::Table>;
+    type Table = Either<Arc<Table>, frozen::Table>;
     type Scan = Either<Scan, frozen::Scan>;
     type Cursor = (Cursor, frozen::Cursor);
 
@@ -147,22 +136,26 @@ impl Source for ReadTransaction {
         Ok(schema.map(|schema| TableInfo::new(name.to_owned(), schema)))
     }
 
+    #[inline]
     fn open_table(
         &self,
         name: &str,
         kind: TableKind,
         requested: Option<Schema>,
     ) -> Result<(Self::Table, Sizes)> {
-        let found = match &self.0 {
-            Either::Live(view) => (view.catalog()?.get(&view.snapshot, name)?)
-                .map(|(schema, table)| (Cow::Owned(schema), Either::Live(table))),
-            Either::Frozen(file) => (file.table(name))
-                .map(|entry| (Cow::Borrowed(&entry.schema), Either::Frozen(entry.table.clone()))),
-        };
-        let (schema, table) =
-            found.ok_or_else(|| ErrorKind::TableNotFound { name: name.to_owned() })?;
-        schema.check_opens_as(name, kind, requested.as_ref())?;
-        Ok((table, schema.sizes()))
+        let not_found = || ErrorKind::TableNotFound { name: name.to_owned() };
+        match &self.0 {
+            Either::Live(view) => {
+                let opened = view.table(name)?.ok_or_else(not_found)?;
+                opened.schema.check_opens_as(name, kind, requested.as_ref())?;
+                Ok((Either::Live(opened.table.clone()), opened.sizes.clone()))
+            }
+            Either::Frozen(file) => {
+                let entry = file.table(name).ok_or_else(not_found)?;
+                entry.schema.check_opens_as(name, kind, requested.as_ref())?;
+                Ok((Either::Frozen(entry.table.clone()), entry.schema.sizes()))
+            }
+        }
     }
 
     #[inline]
@@ -234,6 +227,37 @@ impl Source for ReadTransaction {
     }
 
     #[inline]
+    fn scan_many(
+        &self,
+        table: &Self::Table,
+        keys: &Strings,
+        reads_values: bool,
+        mut take: impl FnMut(Self::Scan),
+    ) -> Result<()> {
+        match (&self.0, table) {
+            (Either::Live(view), Either::Live(table)) => {
+                table.scan_many(&view.snapshot, keys, reads_values, |scan| take(Either::Live(scan)))
+            }
+            _ => keys.iter().try_for_each(|key| self.scan(table, key).map(&mut take)),
+        }
+    }
+
+    fn contains_many(
+        &self,
+        table: &Self::Table,
+        (keys, values): (&Strings, &Strings),
+        marks: &mut [bool],
+    ) -> Result<()> {
+        if let (Either::Live(view), Either::Live(table)) = (&self.0, table) {
+            return table.contains_many(&view.snapshot, (keys, values), marks);
+        }
+        for ((key, value), mark) in keys.iter().zip(values.iter()).zip(marks) {
+            *mark = self.contains_pair(table, key, value)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
     fn scan_len(scan: &Self::Scan) -> u64 {
         match scan {
             Either::Live(scan) => scan.len(),
@@ -241,6 +265,7 @@ impl Source for ReadTransaction {
         }
     }
 
+    #[inline]
     fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>> {
         match (&self.0, scan) {
             (Either::Live(view), Either::Live(scan)) => scan.next_chunk(&view.snapshot),
@@ -249,15 +274,21 @@ impl Source for ReadTransaction {
         }
     }
 
+    #[inline]
     fn next_key(
         &self,
         table: &Self::Table,
         cursor: &mut Self::Cursor,
+        reads_values: bool,
     ) -> Result<Option<Group<'_, Self::Scan>>> {
         Ok(match (&self.0, table) {
-            (Either::Live(view), Either::Live(table)) => (table
-                .next_key(&view.snapshot, &mut cursor.0)?)
-            .map(|(key, scan)| (key, Either::Live(scan))),
+            (Either::Live(view), Either::Live(table)) => {
+                if reads_values {
+                    table.load_upcoming(&view.snapshot, &mut cursor.0)?;
+                }
+                let next = table.next_key(&view.snapshot, &mut cursor.0)?;
+                next.map(|(key, scan)| (key, Either::Live(scan)))
+            }
             (Either::Frozen(file), Either::Frozen(table)) => (file
                 .next_key(table, &mut cursor.1)?)
             .map(|(key, scan)| (key, Either::Frozen(scan))),

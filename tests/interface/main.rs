@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod bulk;
 mod half_done;
 mod limits;
 #[path = "../support/mod.rs"]

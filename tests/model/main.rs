@@ -18,6 +18,7 @@ fn small() -> Tuning {
         scan_values: 2,
         scan_bytes: 32,
         copy_bytes: 8,
+        bulk_bytes: 4 << 10,
         log_segment_shift: 13,
         log_limit_bytes: 64 << 10,
         shared_commit_pages: 6,

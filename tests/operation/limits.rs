@@ -97,7 +97,9 @@ fn handles_share_a_default_budget_that_follows_the_limit_on_data() {
             [0, 1, 2, 3].map(|index| Database::create(folder.join(index.to_string())).unwrap());
         // An open snapshot keeps a handle from giving its memory up.
         let snapshots = handles.each_ref().map(|db| {
-            add(db, many_pairs(400_000)).unwrap();
+            for part in 0..20 {
+                add(db, many_pairs(400_000).skip(20_000 * part).take(20_000)).unwrap();
+            }
             db.begin_read().unwrap()
         });
         let all = handles.each_ref().map(|db| db.stats().unwrap());

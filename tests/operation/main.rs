@@ -16,6 +16,7 @@ mod sharing;
 mod support;
 mod threads;
 mod turns;
+mod views;
 mod wear;
 
 use sheafdb::{Database, MultimapDef};

@@ -6,7 +6,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use fastrand::Rng;
 use sheafdb::internals::Tuning;
 use sheafdb::{
-    Database, MapDef, MultimapDef, ReadTransaction, Result, TableKind, WriteTransaction,
+    Database, MapDef, MapMut, MultimapDef, MultimapMut, ReadTransaction, Result, TableKind,
+    WriteTransaction,
 };
 
 pub const FIXED: MultimapDef<&[u8], u64> = MultimapDef::new("fixed");
@@ -23,6 +24,7 @@ const NUMBER: &[u8] = b"number";
 /// A log so small that a few commits fill it, and write-back that needs no thread.
 pub fn small_log(seed: u64) -> Tuning {
     Tuning {
+        bulk_bytes: 4 << 10,
         log_segment_shift: 13,
         log_limit_bytes: 32 << 10,
         write_back_pages: 3,
@@ -120,6 +122,24 @@ pub enum Change {
     Insert(Vec<u8>, Vec<u8>),
 }
 
+impl Change {
+    fn pair(&self) -> Option<&Pair> {
+        match self {
+            Self::Add(pair) | Self::Remove(pair) => Some(pair),
+            _ => None,
+        }
+    }
+
+    fn goes_with(&self, next: &Self) -> bool {
+        match (self, next) {
+            (Self::Add(left), Self::Add(right)) | (Self::Remove(left), Self::Remove(right)) => {
+                left.0 == right.0
+            }
+            _ => false,
+        }
+    }
+}
+
 /// Transaction `number` of a series. Keys and values come from small ranges, so the database stays
 /// small, while commits range from a few cells to several segments of a small log.
 pub fn changes(seed: u64, number: usize) -> Vec<Change> {
@@ -168,17 +188,35 @@ pub fn write(db: &Database, changes: &[Change]) -> Result<WriteTransaction> {
         }
         txn.open_raw_multimap(table)
     };
-    for change in changes {
-        match change {
-            Change::Add((table, key, value)) => open(table)?.add(key, value)?,
-            Change::Remove((table, key, value)) => open(table)?.remove(key, value)?,
-            Change::RemoveKey("map", key) => map.remove(key)?,
-            Change::RemoveKey(table, key) => open(table)?.remove_all(key)? > 0,
-            Change::Insert(key, value) => map.insert(key, value)?,
-        };
+    for run in changes.chunk_by(Change::goes_with) {
+        let pairs =
+            run.iter().filter_map(Change::pair).map(|(_, key, value)| (&key[..], &value[..]));
+        // Half of the runs take the calls for many pairs.
+        match &run[0] {
+            Change::Add((table, ..)) if run.len() % 2 == 1 => _ = open(table)?.extend(pairs)?,
+            Change::Remove((table, ..)) if run.len() % 2 == 1 => {
+                _ = open(table)?.remove_many(pairs)?
+            }
+            _ => run.iter().try_for_each(|change| write_one(change, &mut map, open))?,
+        }
     }
     drop(map);
     Ok(txn)
+}
+
+fn write_one<'t>(
+    change: &Change,
+    map: &mut MapMut<'_, &[u8], &[u8]>,
+    open: impl Fn(&str) -> Result<MultimapMut<'t, &'static [u8], &'static [u8]>>,
+) -> Result<()> {
+    match change {
+        Change::Add((table, key, value)) => open(table)?.add(key, value)?,
+        Change::Remove((table, key, value)) => open(table)?.remove(key, value)?,
+        Change::RemoveKey("map", key) => map.remove(key)?,
+        Change::RemoveKey(table, key) => open(table)?.remove_all(key)? > 0,
+        Change::Insert(key, value) => map.insert(key, value)?,
+    };
+    Ok(())
 }
 
 /// The number of the last transaction that a snapshot has; zero before the first.

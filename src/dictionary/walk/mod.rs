@@ -37,11 +37,25 @@ impl Dictionary {
         space: &impl Space,
         cursor: &mut Cursor,
     ) -> Result<Option<Offset>> {
+        self.upcoming_entries::<S>(space, cursor)?;
+        Ok(cursor.entries.pop())
+    }
+
+    /// If the cursor is between two bins: the entries that come next.
+    #[inline]
+    pub fn upcoming_entries<'c, S: Shape>(
+        &self,
+        space: &impl Space,
+        cursor: &'c mut Cursor,
+    ) -> Result<&'c [Offset]> {
+        if !cursor.entries.is_empty() {
+            return Ok(&[]);
+        }
         while cursor.entries.is_empty() && cursor.next_bin < self.bin_count() {
             cursor.next_bin += 1;
             self.list_bin::<S>(space, cursor.next_bin - 1, &mut cursor.entries)?;
         }
-        Ok(cursor.entries.pop())
+        Ok(&cursor.entries)
     }
 
     /// Adds those of a bin's entries that can be found, and fails if there may be others.

@@ -65,7 +65,7 @@ impl Draft {
         let shared_shortcuts = Arc::new(SharedShortcuts::new(txn, page_count, budget_frames));
         let cache = Cache {
             budget_frames,
-            path: folder.data_path().to_owned(),
+            folder: folder.clone(),
             follows: settings.read_only,
             file,
             file_end: u64::MAX,
@@ -73,6 +73,8 @@ impl Draft {
             hash_seed: header.hash_seed,
             version: Mutex::new(header.version),
             table: PageTable::new(),
+            warming: Default::default(),
+            latest_txn: txn.0.into(),
             backlog: Mutex::new(None),
             pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
             pool: Mutex::new(Pool::new(claim, folder.clone())),
@@ -242,6 +244,10 @@ impl Pages for Draft {
         };
         // SAFETY: as in `page`.
         Some(unsafe { &*address })
+    }
+
+    fn ask_for_unchecked(&self, page: PageNo) {
+        self.cache.read_ahead(page, page);
     }
 
     #[inline(always)]

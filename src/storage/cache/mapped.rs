@@ -1,10 +1,12 @@
 //! Pages in the data file's mapping, checked the first time that they are touched.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use super::Cache;
 use super::backlog::Chain;
 use super::table::LEAF_PAGES;
+use super::warming::DISK_WAIT;
 use crate::error::{Error, Result};
 use crate::storage::checksum;
 use crate::storage::file::{Advice, Mapping};
@@ -24,7 +26,7 @@ impl Cache {
         let file = self.file.as_ref().ok_or_else(|| self.past_the_end(page))?;
         if !memory::has_room_to_map(end - start) {
             return Err(Error::io(
-                &self.path,
+                self.path(),
                 "map",
                 std::io::Error::from_raw_os_error(libc::ENOMEM),
             ));
@@ -37,7 +39,7 @@ impl Cache {
     /// Where the mapping has a page, and the checksum that the file has for it.
     pub(super) fn unchecked_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
         if page.position() + PAGE_BYTES as u64 > self.file_end {
-            return Err(Error::damaged(&self.path, self.file_end, "the file is cut short"));
+            return Err(Error::damaged(self.path(), self.file_end, "the file is cut short"));
         }
         let (mapping, start) = self.mapping(page)?;
         let address = |position: u64| mapping.start().wrapping_add((position - start) as usize);
@@ -51,9 +53,13 @@ impl Cache {
     #[inline(never)]
     pub(super) fn check_page(&self, page: PageNo) -> Result<(*const Page, u32)> {
         let (address, expected) = self.unchecked_page(page)?;
+        let start = Instant::now();
         // SAFETY: the page is in the mapping and the file. Reading it from the disk now spares
         // others the wait for the backlog's lock.
         unsafe { address.cast::<u8>().read_volatile() };
+        if let Some(file) = self.file.as_ref().filter(|_| start.elapsed() >= DISK_WAIT) {
+            self.warming.note_wait(file);
+        }
         if let Some(patched) = self.patched_page(page, address)? {
             return Ok(patched);
         }
@@ -109,11 +115,11 @@ impl Cache {
 
     #[cold]
     pub(super) fn wrong_checksum(&self, page: PageNo) -> Error {
-        Error::damaged(&self.path, page.position(), "the page does not match its checksum")
+        Error::damaged(self.path(), page.position(), "the page does not match its checksum")
     }
 
     #[cold]
     pub(super) fn past_the_end(&self, page: PageNo) -> Error {
-        Error::damaged(&self.path, page.position(), "a block refers to this place past the end")
+        Error::damaged(self.path(), page.position(), "a block refers to this place past the end")
     }
 }

@@ -12,6 +12,7 @@
 mod backlog;
 mod chunks;
 mod draft;
+mod loan;
 mod mapped;
 mod passes;
 mod pins;
@@ -24,26 +25,30 @@ mod snapshot;
 mod states;
 mod table;
 mod twins;
+mod warming;
 mod window;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
 
 use parking_lot::Mutex;
 
 pub(crate) use draft::Draft;
+pub(crate) use loan::Loan;
 pub(super) use passes::ChangeLog;
 pub(crate) use snapshot::Snapshot;
 pub(super) use window::Window;
 
-use super::file::Handle;
+use super::file::{Folder, Handle};
 use super::header::FormatVersion;
 use super::layout::{Commit, TxnId};
 use crate::error::Result;
 
 /// What the draft and the snapshots of one data file share.
 pub(crate) struct Cache {
-    path: PathBuf,
+    folder: Folder,
     /// None for a space that lives in frames alone.
     file: Option<Arc<Handle>>,
     file_id: u64,
@@ -56,6 +61,9 @@ pub(crate) struct Cache {
     follows: bool,
     budget_frames: usize,
     table: table::PageTable,
+    warming: warming::Warming,
+    /// The latest commit, for a look without the lock. No commit, once another cache has taken over.
+    latest_txn: AtomicU64,
     pins: Mutex<pins::Pins>,
     pool: Mutex<pool::Pool>,
     /// Locked before the pool, if both are.
@@ -64,7 +72,7 @@ pub(crate) struct Cache {
 
 impl Cache {
     fn path(&self) -> &Path {
-        &self.path
+        self.folder.data_path()
     }
 
     pub(super) fn version(&self) -> FormatVersion {
@@ -77,6 +85,16 @@ impl Cache {
 
     pub(super) fn latest(&self) -> Commit {
         self.pins.lock().latest
+    }
+
+    /// Notes that new snapshots come from another cache.
+    pub(super) fn retire(&self) {
+        self.latest_txn.store(u64::MAX, SeqCst);
+    }
+
+    /// Whether any frames lie in the scratch file, and so may be on the disk.
+    pub(super) fn has_spilled(&self) -> bool {
+        self.used_bytes().1 > 0
     }
 
     pub(super) fn oldest_pin(&self) -> Option<TxnId> {

@@ -34,6 +34,8 @@ struct Pass<'a> {
     pages: &'a [PageNo],
     taken: AtomicUsize,
     part_pages: usize,
+    /// Whether frames may have to come from the disk.
+    has_spilled: bool,
 }
 
 // SAFETY: a pass borrows the states exclusively, and each goes to the one thread that took its page.
@@ -44,11 +46,11 @@ impl<'a> Pass<'a> {
     fn run(
         states: &'a mut States,
         pages: &'a [PageNo],
-        shared_pages: usize,
+        (shared_pages, has_spilled): (usize, bool),
         work: impl Fn(&Self) -> Result<()> + Sync,
     ) -> Result<()> {
         let part_pages = shared_pages.div_ceil(PARTS);
-        let pass = Self { states, pages, taken: AtomicUsize::new(0), part_pages };
+        let pass = Self { states, pages, taken: AtomicUsize::new(0), part_pages, has_spilled };
         if pages.len() < shared_pages {
             return work(&pass);
         }
@@ -62,16 +64,25 @@ impl<'a> Pass<'a> {
         })
     }
 
-    /// Visits the pages that this thread gets, with their changed cells on the way from memory.
+    /// Visits the pages that this thread gets. Those below `read_below` have their changed cells on
+    /// the way from memory.
     #[inline(always)]
-    fn for_each(&self, mut visit: impl FnMut(PageNo, &mut PageState) -> Result<()>) -> Result<()> {
+    fn for_each(
+        &self,
+        read_below: u32,
+        mut visit: impl FnMut(PageNo, &mut PageState) -> Result<()>,
+    ) -> Result<()> {
         let take = || self.taken.fetch_add(1, Ordering::Relaxed);
         while let Some(pages) = self.pages.chunks(self.part_pages).nth(take()) {
+            if self.has_spilled {
+                self.states.ask_for(pages.iter().copied().filter(|page| page.0 < read_below));
+            }
             for (index, &page) in pages.iter().enumerate() {
                 if let Some(&later) = pages.get(index + 2 * LOOKAHEAD) {
                     self.states.prefetch(later);
                 }
-                let next = pages.get(index + LOOKAHEAD).and_then(|&page| self.states.get(page));
+                let next = pages.get(index + LOOKAHEAD).filter(|page| page.0 < read_below);
+                let next = next.and_then(|&page| self.states.get(page));
                 if let Some(&PageState { frame: Some(frame), base, ref cells, .. }) = next {
                     cells.prefetch([frame.0.as_ptr(), base]);
                 }
@@ -85,8 +96,8 @@ impl<'a> Pass<'a> {
 }
 
 impl Draft {
-    /// Updates the checksum of each changed page, and logs those that the file has already. After
-    /// this the changes must be published, or the draft not be used again.
+    /// Logs each changed page that the file has already, and updates its checksum. After this the
+    /// changes must be published, or the draft not be used again.
     pub(in crate::storage) fn log_changes<L: ChangeLog>(
         &mut self,
         open: impl Fn() -> L + Sync,
@@ -96,18 +107,20 @@ impl Draft {
             // The states and the page table are then read in order.
             self.changed.sort_unstable();
         }
-        Pass::run(&mut self.states, &self.changed, self.shared_commit_pages, |pass| {
+        let sharing = (self.shared_commit_pages, self.cache.has_spilled());
+        Pass::run(&mut self.states, &self.changed, sharing, |pass| {
             let mut log = open();
-            pass.for_each(|page, state| {
-                let Some(frame) = state.frame else { return Ok(()) };
+            pass.for_each(old_count, |page, state| {
+                let Some(frame) = state.frame.filter(|_| page.0 < old_count) else { return Ok(()) };
                 // SAFETY: no frame changes during this pass. The base is a frame, the zero page,
                 // or a page in the mapping that is unchanged since the checkpoint.
                 let (old, new) = unsafe { (&*state.base, frame.0.as_ref()) };
-                state.checksum = checksum::updated(state.checksum, old, new, &state.cells);
-                if page.0 < old_count {
-                    log.add(page, state.checksum, &state.cells, new)?;
-                }
-                Ok(())
+                state.checksum = match pass.has_spilled {
+                    // The old page may be on the disk by now.
+                    true => checksum::of_page(new),
+                    false => checksum::updated(state.checksum, old, new, &state.cells),
+                };
+                log.add(page, state.checksum, &state.cells, new)
             })?;
             log.finish()
         })
@@ -115,14 +128,20 @@ impl Draft {
 
     /// Copies the latest commit's cells to each page's previous version, if no snapshot sees that
     /// any more. Now they can be prefetched; the next write to the page would have to wait for them.
-    pub(super) fn catch_up_twins(&mut self) {
+    pub(super) fn catch_up_twins(&mut self, old_count: u32) {
+        // Frames that may be on the disk are better left until they are needed.
+        let has_spilled = self.cache.has_spilled();
         let (cache, pinned, shortcuts) = (&*self.cache, &self.pinned, &self.shortcuts);
-        let _cannot_fail =
-            Pass::run(&mut self.states, &self.changed, self.shared_commit_pages, |pass| {
-                pass.for_each(|page, state| {
+        let _cannot_fail = Pass::run(
+            &mut self.states,
+            &self.changed,
+            (self.shared_commit_pages, has_spilled),
+            |pass| {
+                pass.for_each(if has_spilled { 0 } else { old_count }, |page, state| {
                     let previous = &slot(cache, page).0[usize::from(1 - state.current)];
                     state.phase = Phase::Committed;
                     if let (Some(mut twin), Some(frame)) = (previous.frame(), state.frame)
+                        && !has_spilled
                         && pinned.first_to_read(page, previous.born(), state.born).is_none()
                     {
                         // SAFETY: no snapshot sees the previous version, and nobody writes the committed one.
@@ -135,6 +154,7 @@ impl Draft {
                     }
                     Ok(())
                 })
-            });
+            },
+        );
     }
 }

@@ -25,6 +25,8 @@ unsafe impl Send for Frame {}
 
 pub(super) struct Pool {
     claim: Claim,
+    /// The part of the claim that serves loans.
+    lent_frames: usize,
     memory: Arena,
     supply: Option<Supply>,
     spill: Arena,
@@ -67,6 +69,7 @@ impl Pool {
     pub fn new(claim: Claim, folder: Folder) -> Self {
         Self {
             claim,
+            lent_frames: 0,
             memory: Arena::default(),
             supply: None,
             spill: Arena::default(),
@@ -101,7 +104,7 @@ impl Pool {
         // Only a pool that is in heavy use, and has the budget for it, takes memory ahead of need.
         let with_supply = held + wanted + SUPPLY_FRAMES;
         let has_supply = held + wanted >= 2 * CHUNK_FRAMES
-            && self.claim.set(with_supply) == with_supply
+            && self.claim_for_frames(with_supply) == with_supply
             && memory::has_room_for_frames((wanted + SUPPLY_FRAMES) * PAGE_BYTES);
         // A pool that is not in heavy use gains less from a huge page than its fault costs one write.
         let is_huge = self.supply.is_some();
@@ -110,7 +113,7 @@ impl Pool {
             supplied.or_else(|| chunks::map(wanted, is_huge))
         } else {
             self.supply = None;
-            let frames = self.claim.set(held + wanted) - held;
+            let frames = self.claim_for_frames(held + wanted).saturating_sub(held);
             let may_grow = frames > 0 && memory::has_room_for_frames(frames * PAGE_BYTES);
             may_grow.then(|| chunks::map(frames, is_huge)).flatten()
         };
@@ -125,7 +128,25 @@ impl Pool {
     /// Gives back the memory that was taken ahead of need, and ends the thread that takes it.
     pub fn stop_supply(&mut self) {
         self.supply = None;
-        self.claim.set(self.memory.frames);
+        self.claim_for_frames(self.memory.frames);
+    }
+
+    /// Claims `wanted` frames beside those that are lent, or as many as there are.
+    fn claim_for_frames(&mut self, wanted: usize) -> usize {
+        self.claim.set(wanted + self.lent_frames).saturating_sub(self.lent_frames)
+    }
+
+    /// Sets up to `wanted` frames of the budget aside, and says how many.
+    pub fn lend(&mut self, wanted: usize) -> usize {
+        let before = self.claim.frames();
+        let lent = self.claim.set(before + wanted).saturating_sub(before);
+        self.lent_frames += lent;
+        lent
+    }
+
+    pub fn take_back(&mut self, lent: usize) {
+        self.lent_frames -= lent;
+        self.claim.set(self.claim.frames().saturating_sub(lent));
     }
 
     fn grow_spill(&mut self) -> std::io::Result<()> {

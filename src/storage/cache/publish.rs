@@ -1,10 +1,11 @@
 //! How a draft's changes end: logged and shown to snapshots, or dropped.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use super::draft::Draft;
 use super::shortcuts::SharedShortcuts;
-use super::states::Phase;
+use super::states::{ASKED_PAGES, Phase};
 use super::twins::slot;
 use crate::simd::prefetch;
 use crate::storage::growth::grown_page_count;
@@ -37,8 +38,23 @@ impl Draft {
 
     /// The contents of a page past the committed end of the file, unless it is all zeros.
     pub(in crate::storage) fn new_page(&self, page: PageNo) -> Option<&Page> {
+        self.ask_ahead(page);
         // SAFETY: frames change only through `&mut self`.
         self.states.get(page)?.frame.map(|frame| unsafe { frame.0.as_ref() })
+    }
+
+    /// For a pass over all pages: has the system read the next ones' frames, if they have spilled.
+    pub(in crate::storage) fn ask_ahead(&self, page: PageNo) {
+        if page.0.is_multiple_of(ASKED_PAGES as u32) && self.cache.has_spilled() {
+            self.states.ask_for((page.0..page.0.saturating_add(ASKED_PAGES as u32)).map(PageNo));
+        }
+    }
+
+    /// Takes the CRCs of the pages past the committed end of the file.
+    pub(in crate::storage) fn set_new_checksums(&mut self, checksums: &[(PageNo, u32)]) {
+        for &(page, checksum) in checksums {
+            self.states.known(page).checksum = checksum;
+        }
     }
 
     /// Makes the changes commit `txn`, which new snapshots see from now on. The data file holds the
@@ -74,9 +90,10 @@ impl Draft {
         self.committed = commit;
         let mut pins = self.cache.pins.lock();
         (pins.latest, pins.shortcuts) = (commit, self.shared_shortcuts.clone());
+        self.cache.latest_txn.store(txn.0, SeqCst);
         drop(pins);
         self.pinned.refresh(&self.cache);
-        self.catch_up_twins();
+        self.catch_up_twins(old_count);
         let changed_pages = self.changed.len();
         self.changed.clear();
         self.reclaim(changed_pages, checkpoint);

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
 use super::Cache;
 use super::pins::Pin;
 use super::table::LEAF_PAGES;
 use crate::error::Result;
+use crate::storage::cold::ADVICE_PAGES;
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{Offset, Pages, Space};
 
@@ -14,8 +16,6 @@ use crate::storage::space::{Offset, Pages, Space};
 const MAX_RUN_BYTES: u64 = 16 * PAGE_BYTES as u64;
 /// How far a scan has the system read ahead of it.
 const READ_AHEAD_PAGES: u32 = 4 * LEAF_PAGES;
-/// The system may read no more than this for one piece of advice.
-const ADVICE_PAGES: u32 = 32;
 
 /// The space as one commit left it.
 pub(crate) struct Snapshot {
@@ -41,6 +41,12 @@ impl Snapshot {
 
     pub fn txn(&self) -> TxnId {
         self.pin.commit.txn
+    }
+
+    /// Whether a new snapshot would be of the same commit.
+    #[inline]
+    pub(in crate::storage) fn is_latest(&self) -> bool {
+        self.pin.cache.latest_txn.load(SeqCst) == self.txn().0
     }
 
     pub fn hash_seed(&self) -> [u8; 16] {
@@ -83,7 +89,7 @@ impl Snapshot {
     /// Checks every page against the checksum in the file, even those checked before.
     pub fn verify_pages(&self) -> Result<()> {
         for page in (0..self.page_count()).map(PageNo) {
-            if page.0 % ADVICE_PAGES == 0 {
+            if (page.0 as usize).is_multiple_of(ADVICE_PAGES) {
                 self.read_ahead(page, PageNo(u32::MAX));
             }
             if self.pin.cache.table.leaf(page).frame_at(page, self.txn()).is_none() {
@@ -149,6 +155,10 @@ impl Pages for Snapshot {
         };
         // SAFETY: as in `page`.
         Some(unsafe { &*address })
+    }
+
+    fn ask_for_unchecked(&self, page: PageNo) {
+        self.pin.cache.read_ahead(page, page);
     }
 
     #[inline(always)]

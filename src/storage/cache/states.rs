@@ -5,10 +5,12 @@ use std::ptr::NonNull;
 use super::Cache;
 use super::pool::Frame;
 use crate::error::Result;
-
 use crate::storage::cells::CellMask;
+use crate::storage::cold;
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 
+/// So many spilled frames are asked for at a time.
+pub(super) const ASKED_PAGES: usize = 512;
 const BLOCK_PAGES: u32 = (PAGE_BYTES / size_of::<PageState>()) as u32;
 
 /// A page that changes often has two frames that take turns: snapshots read the one, while the
@@ -89,6 +91,12 @@ impl States {
         self.address(page)
             .into_iter()
             .for_each(|state| crate::simd::prefetch(state.as_ptr().cast()));
+    }
+
+    /// Has the system read the frames of some pages from the scratch file.
+    pub fn ask_for(&self, pages: impl Iterator<Item = PageNo>) {
+        let frames = pages.filter_map(|page| self.get(page)?.frame);
+        cold::ask_for(frames.map(|frame| frame.0.as_ptr().cast_const()));
     }
 
     /// The state of a page that has been changed at some time.

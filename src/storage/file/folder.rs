@@ -141,9 +141,14 @@ impl Folder {
         self.fs.remove(path).map_err(|error| Error::io(path, "remove", error))
     }
 
+    /// A scratch file that is read by calls, each of which checks it.
+    pub fn create_plain_scratch_file(&self) -> io::Result<ScratchFile> {
+        ScratchFile::create_on(self.fs.clone(), self.directory())
+    }
+
     /// A scratch file for frames, which [`Self::check_scratch_files`] covers while it lives.
     pub fn create_scratch_file(&self) -> io::Result<Arc<Mutex<ScratchFile>>> {
-        let file = Arc::new(Mutex::new(ScratchFile::create_on(self.fs.clone(), self.directory())?));
+        let file = Arc::new(Mutex::new(self.create_plain_scratch_file()?));
         let mut files = self.scratch_files.lock();
         files.retain(|file| file.strong_count() > 0);
         files.push(Arc::downgrade(&file));

@@ -126,6 +126,10 @@ impl Handle {
         self.file.cache_in_huge_pages(range);
     }
 
+    pub fn read_ahead(&self, range: Range<u64>) {
+        self.file.read_ahead(range);
+    }
+
     pub fn map(&self, range: Range<u64>) -> Result<Box<dyn Mapping>> {
         self.file.map(range).map_err(|error| self.error("map", error))
     }

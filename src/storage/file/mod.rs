@@ -154,6 +154,8 @@ pub trait File: Send + Sync {
     /// Has the system cache a range of new zeros in huge pages, which spares later reads most of
     /// their address translations. Promises nothing.
     fn cache_in_huge_pages(&self, _range: Range<u64>) {}
+    /// Has the system cache a range that is going to be read. Promises nothing.
+    fn read_ahead(&self, _range: Range<u64>) {}
     /// Maps a range for reading. It may reach past the end of the file, and shows later writes.
     fn map(&self, range: Range<u64>) -> io::Result<Box<dyn Mapping>>;
     /// Changes the advisory lock on a range; false if someone else's lock is in the way.

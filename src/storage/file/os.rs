@@ -12,10 +12,14 @@ use memmap2::{MmapOptions, MmapRaw};
 use rustix::io::Errno;
 
 use super::{Access, Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use crate::storage::cold::ADVICE_PAGES;
+use crate::storage::layout::PAGE_BYTES;
 use crate::storage::per_process::process_id;
 
 /// The most buffers that one `pwritev` takes.
 const MAX_BUFFERS: usize = 1024;
+
+const ADVICE_BYTES: u64 = (ADVICE_PAGES * PAGE_BYTES) as u64;
 
 /// The real file system.
 #[derive(Debug)]
@@ -174,6 +178,14 @@ pub(super) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
     }
 }
 
+/// Has the system start to read a range. Advice that is not taken costs only time.
+pub(super) fn read_soon(_file: &fs::File, _range: Range<u64>) {
+    #[cfg(target_os = "linux")]
+    if let Some(len) = std::num::NonZero::new(_range.end - _range.start) {
+        let _ = rustix::fs::fadvise(_file, _range.start, Some(len), rustix::fs::Advice::WillNeed);
+    }
+}
+
 /// Reports a failure to write any of the file's pages out, without waiting for more than the first.
 #[cfg(target_os = "linux")]
 fn check_written(file: &fs::File) -> io::Result<()> {
@@ -265,6 +277,14 @@ impl File for OsFile {
             let _ = [HugePage, Random, PopulateRead]
                 .into_iter()
                 .try_for_each(|advice| mapping.advise(advice));
+        }
+    }
+
+    fn read_ahead(&self, range: Range<u64>) {
+        self.cache_in_huge_pages(range.clone());
+        // That leaves out the ends, and does nothing on an older system.
+        for start in range.clone().step_by(ADVICE_BYTES as usize) {
+            read_soon(&self.file, start..range.end.min(start + ADVICE_BYTES));
         }
     }
 

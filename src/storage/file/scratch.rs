@@ -2,12 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
 
-use super::os::lengthen;
+use super::os::{lengthen, read_soon};
 use super::{FileSystem, OsFileSystem};
 use crate::error::{Error, Result};
 
@@ -56,6 +57,20 @@ impl ScratchFile {
     /// The same check, for a file that holds frames.
     pub fn check_frames(&mut self) -> Result<()> {
         self.check().map_err(|error| Error::io(&self.folder, "spill pages into", error))
+    }
+
+    pub fn write_at(&self, bytes: &[u8], position: u64) -> io::Result<()> {
+        self.file.write_all_at(bytes, position)
+    }
+
+    pub fn read_at(&mut self, buffer: &mut [u8], position: u64) -> io::Result<()> {
+        self.file.read_exact_at(buffer, position)?;
+        self.check()
+    }
+
+    /// Has the system start to read a part that it does not hold in memory.
+    pub fn ask_for(&self, position: u64, len: usize) {
+        read_soon(&self.file, position..position + len as u64);
     }
 
     pub fn rewind(&mut self) -> io::Result<()> {

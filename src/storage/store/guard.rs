@@ -65,7 +65,11 @@ impl WriteGuard {
     }
 
     pub fn commit(&mut self, durable: bool) -> Result<()> {
-        self.writer().commit(durable)
+        // A view that waits in a lane would keep the pages' previous versions from being reused.
+        self.store.writing()?.lanes.clear();
+        let committed = self.writer().commit(durable);
+        self.store.writing()?.lanes.clear();
+        committed
     }
 
     /// Fails unless the database's names still lead to its files.

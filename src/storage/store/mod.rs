@@ -2,6 +2,7 @@
 
 mod following;
 mod guard;
+mod lanes;
 mod writing;
 
 use std::path::Path;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use following::Following;
 pub(crate) use guard::WriteGuard;
+pub(crate) use lanes::View;
 use writing::Writing;
 
 use super::cache::{Cache, Draft, Snapshot};
@@ -20,7 +22,7 @@ use super::new_file::NewFile;
 use super::salvage::{self, Findings};
 use super::space::Pages;
 use super::writer::Writer;
-use super::{Settings, locks, turns};
+use super::{Settings, idle, locks, turns};
 use crate::error::{ErrorKind, Result};
 
 pub(crate) struct Store {
@@ -195,6 +197,41 @@ impl Store {
     pub fn scratch(&self, hash_seed: [u8; 16]) -> Draft {
         let header = Header { hash_seed, ..Header::default() };
         Draft::new(&self.folder, None, &header, &self.settings)
+    }
+}
+
+/// A store, for as long as read transactions can begin.
+pub(crate) struct Readers(pub Arc<Store>);
+
+impl Readers {
+    /// A view of the latest commit: one that this thread had before, or else a `new` one.
+    #[inline]
+    pub fn view<V: View>(&self, new: impl FnOnce(&Arc<Store>) -> Result<V>) -> Result<Arc<V>> {
+        let Reading::Writer(writing) = &self.0.reading else {
+            return new(&self.0).map(Arc::new);
+        };
+        self.0.folder.check_process()?;
+        if let Some(view) = writing.lanes.get() {
+            writing.activity().note_use();
+            return Ok(view);
+        }
+        let view = Arc::new(new(&self.0)?);
+        writing.lanes.keep(&view);
+        // The idle thread may just have begun to wait for the end of all pins.
+        if view.snapshot().cache().has_frames() {
+            idle::watch(writing);
+        }
+        Ok(view)
+    }
+}
+
+impl Drop for Readers {
+    fn drop(&mut self) {
+        let Reading::Writer(writing) = &self.0.reading else { return };
+        match self.0.folder.check_process() {
+            Ok(()) => writing.lanes.clear_for_good(),
+            Err(_) => writing.lanes.clear_in_child(),
+        }
     }
 }
 

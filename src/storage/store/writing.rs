@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use parking_lot::RwLock;
 
+use super::lanes::Lanes;
 use crate::error::Result;
 use crate::storage::cache::{Cache, Draft};
 use crate::storage::checkpoint::Running;
@@ -21,6 +22,7 @@ pub(super) struct Writing {
     pub current: RwLock<(Arc<Cache>, Arc<Handle>)>,
     /// None while a transaction has it, and after the close.
     pub writer: Watched<Option<Box<Writer>>>,
+    pub lanes: Lanes,
     process: u32,
     activity: Activity,
 }
@@ -30,6 +32,7 @@ impl Writing {
         let has_log = writer.log.is_some();
         let writing = Arc::new(Self {
             current: RwLock::new((writer.draft.cache().clone(), writer.data.clone())),
+            lanes: Lanes::new(),
             process: process_id(),
             activity: Activity::new(&writer.settings),
             writer: Watched::new(Some(Box::new(writer))),
@@ -42,7 +45,12 @@ impl Writing {
 
     /// Has snapshots read the writer's present cache and file.
     pub fn show(&self, writer: &Writer) {
-        *self.current.write() = (writer.draft.cache().clone(), writer.data.clone());
+        let new = (writer.draft.cache().clone(), writer.data.clone());
+        let (old, _) = std::mem::replace(&mut *self.current.write(), new);
+        if !Arc::ptr_eq(&old, writer.draft.cache()) {
+            old.retire();
+            self.lanes.clear();
+        }
     }
 
     /// Takes the writer for good, as soon as the idle thread is not using it.
@@ -53,6 +61,7 @@ impl Writing {
 
     /// As [`Writer::renew_draft`], but if snapshots are open it is put off until they have ended.
     pub fn give_up_frames(self: &Arc<Self>, writer: &mut Writer) -> Option<Draft> {
+        self.lanes.clear();
         let mut current = self.current.write();
         let cache = writer.draft.cache();
         let is_read =

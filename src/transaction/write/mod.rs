@@ -242,6 +242,15 @@ impl WriteTransaction {
         })
     }
 
+    #[inline(always)]
+    pub(crate) fn inspect<T>(
+        &self,
+        id: TableId,
+        read: impl FnOnce(&Table, &Draft) -> Result<T>,
+    ) -> Result<T> {
+        self.read(|state, draft| read(&state.tables[id.0].table, draft))
+    }
+
     /// Runs something that calls the program's own code while it holds changes back. If that
     /// panics, they are lost, and so the transaction fails.
     #[inline(always)]

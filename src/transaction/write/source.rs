@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{TableId, WriteTransaction};
+use crate::bytes::Strings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::multimap::{Cursor, Scan, Schema, Sizes, TableKind};
 use crate::order::{SortForm, SortedSets, Sought, Unpacked};
@@ -85,7 +86,7 @@ impl Source for WriteTransaction {
     }
 
     fn contains_pair(&self, id: &TableId, key: &[u8], value: &[u8]) -> Result<bool> {
-        self.read(|state, draft| state.tables[id.0].table.contains(draft, key, value))
+        self.inspect(*id, |table, draft| table.contains(draft, key, value))
     }
 
     fn mark_pairs(
@@ -95,11 +96,11 @@ impl Source for WriteTransaction {
         values: &Unpacked,
         marks: &mut [bool],
     ) -> Result<()> {
-        self.read(|state, draft| state.tables[id.0].table.mark_pairs(draft, key, values, marks))
+        self.inspect(*id, |table, draft| table.mark_pairs(draft, key, values, marks))
     }
 
     fn sorted_values(&self, id: &TableId, key: &[u8]) -> Result<SortedSet> {
-        self.read(|state, draft| state.tables[id.0].table.sorted_values(draft, key))
+        self.inspect(*id, |table, draft| table.sorted_values(draft, key))
     }
 
     fn sorted_keys(&self, id: &TableId) -> SortedSet {
@@ -107,7 +108,26 @@ impl Source for WriteTransaction {
     }
 
     fn scan(&self, id: &TableId, key: &[u8]) -> Result<Scan> {
-        self.read(|state, draft| state.tables[id.0].table.scan(draft, key))
+        self.inspect(*id, |table, draft| table.scan(draft, key))
+    }
+
+    fn scan_many(
+        &self,
+        id: &TableId,
+        keys: &Strings,
+        reads_values: bool,
+        take: impl FnMut(Scan),
+    ) -> Result<()> {
+        self.inspect(*id, |table, draft| table.scan_many(draft, keys, reads_values, take))
+    }
+
+    fn contains_many(
+        &self,
+        id: &TableId,
+        pairs: (&Strings, &Strings),
+        marks: &mut [bool],
+    ) -> Result<()> {
+        self.inspect(*id, |table, draft| table.contains_many(draft, pairs, marks))
     }
 
     #[inline]
@@ -119,9 +139,17 @@ impl Source for WriteTransaction {
         self.read(|_, draft| Ok(scan.next_chunk(draft)?.map(|chunk| chunk.into_owned().into())))
     }
 
-    fn next_key(&self, id: &TableId, cursor: &mut Cursor) -> Result<Option<Group<'_, Scan>>> {
-        self.read(|state, draft| {
-            let next = state.tables[id.0].table.next_key(draft, cursor)?;
+    fn next_key(
+        &self,
+        id: &TableId,
+        cursor: &mut Cursor,
+        reads_values: bool,
+    ) -> Result<Option<Group<'_, Scan>>> {
+        self.inspect(*id, |table, draft| {
+            if reads_values {
+                table.load_upcoming(draft, cursor)?;
+            }
+            let next = table.next_key(draft, cursor)?;
             Ok(next.map(|(key, scan)| (key.into_owned().into(), scan)))
         })
     }

@@ -1,0 +1,90 @@
+//! Tells whether this thread's reads are *cold*: whether they have lately had to wait for the disk.
+//!
+//! Asking the system for many pages at once makes cold reads several times quicker, but the call
+//! costs more than a warm read. So each thread looks at its own counters now and then.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+
+use super::layout::{PAGE_BYTES, Page};
+
+/// How many reads lie between two looks: the least while they are cold, and ever more while not.
+const MIN_PERIOD: usize = 64;
+const MAX_PERIOD: usize = 8192;
+/// Asking pays if one read in so many goes to the disk.
+const COLD_SHARE: usize = 32;
+/// The system may read no more than this for one piece of advice.
+pub(super) const ADVICE_PAGES: usize = 32;
+
+thread_local! {
+    static READS_LEFT: Cell<usize> = const { Cell::new(0) };
+    static IS_COLD: Cell<bool> = const { Cell::new(false) };
+    /// The period, and the counters at its start.
+    static LAST_LOOK: Cell<Option<(usize, DiskUse)>> = const { Cell::new(None) };
+}
+
+#[derive(Clone, Copy)]
+struct DiskUse {
+    waits: usize,
+    pages_read: usize,
+}
+
+/// Counts so many reads of scattered places, and says whether they are likely to be cold.
+#[inline(always)]
+pub(crate) fn are_cold(reads: usize) -> bool {
+    match READS_LEFT.get().checked_sub(reads) {
+        Some(left) => READS_LEFT.set(left),
+        None => look(),
+    }
+    IS_COLD.get()
+}
+
+#[cold]
+#[inline(never)]
+fn look() {
+    let now = disk_use();
+    let mut period = MIN_PERIOD;
+    if let Some((last_period, before)) = LAST_LOOK.get() {
+        // Pages that were asked for are not waited for, and other files' pages do not count.
+        let misses = match IS_COLD.get() {
+            true => now.pages_read.saturating_sub(before.pages_read),
+            false => 0,
+        };
+        let misses = misses.max(now.waits.saturating_sub(before.waits));
+        IS_COLD.set(misses * COLD_SHARE >= last_period);
+        period = if misses > 0 { MIN_PERIOD } else { MAX_PERIOD.min(2 * last_period) };
+    }
+    READS_LEFT.set(period);
+    LAST_LOOK.set(Some((period, now)));
+}
+
+fn disk_use() -> DiskUse {
+    #[cfg(target_os = "linux")]
+    let who = libc::RUSAGE_THREAD;
+    #[cfg(not(target_os = "linux"))]
+    let who = libc::RUSAGE_SELF;
+    // SAFETY: `rusage` holds only integers, for which zero is valid, and the call fills in one.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(who, &raw mut usage);
+        usage
+    };
+    DiskUse {
+        waits: usage.ru_majflt as usize,
+        pages_read: usage.ru_inblock as usize / (PAGE_BYTES / 512),
+    }
+}
+
+/// Has the system start to read those of some mapped pages that it does not hold in memory.
+pub(super) fn ask_for(pages: impl IntoIterator<Item = *const Page>) {
+    let mut pages: Vec<_> = pages.into_iter().collect();
+    pages.sort_unstable();
+    pages.dedup();
+    let runs = pages.chunk_by(|left, right| left.wrapping_add(1) == *right);
+    runs.flat_map(|run| run.chunks(ADVICE_PAGES)).for_each(|run| ask_for_run(run[0], run.len()));
+}
+
+pub(super) fn ask_for_run(first: *const Page, pages: usize) {
+    // SAFETY: this advice changes no contents, and an address that is not mapped only fails it.
+    unsafe { libc::madvise(first.cast_mut().cast(), pages * PAGE_BYTES, libc::MADV_WILLNEED) };
+}
