@@ -127,13 +127,14 @@ pub enum BatchEnd {
     Last,
 }
 
-/// Where pairs come from.
+/// Where pairs come from, or keys alone.
 pub struct Source<'py>(Shape<'py>);
 
 enum Shape<'py> {
     Rows(Bound<'py, PyIterator>),
     Columns(Column<'py>, Column<'py>),
     OneKey(Vec<u8>, Column<'py>),
+    Keys(Column<'py>),
 }
 
 impl<'py> Source<'py> {
@@ -161,11 +162,15 @@ impl<'py> Source<'py> {
         Ok(Self(Shape::OneKey(key, Column::new(values, table.value, "the values")?)))
     }
 
+    pub fn keys(table: &Table, keys: &Object<'py>) -> Result<Self> {
+        Ok(Self(Shape::Keys(Column::new(keys, table.key, "the keys")?)))
+    }
+
     /// Fills the batch. A key can be left without its value.
     fn fill(
         &mut self,
         table: &Table,
-        accepted: &Acceptance,
+        accepted: Option<&Acceptance>,
         batch: &mut Packed,
     ) -> Result<BatchEnd> {
         while !batch.is_full() {
@@ -190,41 +195,53 @@ impl<'py> Source<'py> {
                     batch.push(key)?;
                     values.advance(table.value, batch)?
                 }
+                Shape::Keys(keys) => match keys.advance(table.key, batch)? {
+                    true => continue,
+                    false => false,
+                },
             };
             if !has_pair {
                 return Ok(BatchEnd::Last);
             }
-            if !accepted.is_sure_of(batch.get(batch.len() - 2), batch.get(batch.len() - 1)) {
+            let (key, value) = (batch.get(batch.len() - 2), batch.get(batch.len() - 1));
+            if accepted.is_some_and(|accepted| !accepted.is_sure_of(key, value)) {
                 return Ok(BatchEnd::Doubtful);
             }
         }
         Ok(BatchEnd::Full)
     }
 
-    /// Gives every pair before the first bad one to `write`, in batches, and sums what that
+    /// Gives every pair before the first bad one to `work`, in batches, and sums what that
     /// returns. It is told why each batch ends.
     pub fn drain(
         mut self,
         py: Python<'_>,
         table: &Table,
-        mut write: impl FnMut(&mut Session, &Packed, BatchEnd) -> Result<u64> + Send,
+        writes: bool,
+        mut work: impl FnMut(&mut Session, &Packed, BatchEnd) -> Result<u64> + Send,
     ) -> Result<u64> {
         // Misuse is reported before any of the caller's iterator is used up.
-        let accepted = {
-            let mut session = table.session.lock(py)?;
-            session.table_mut(table.id)?;
-            Acceptance::of(session.info(table.id))
+        let mut session = table.session.lock(py)?;
+        let accepted = match writes {
+            true => Some(
+                session
+                    .table_mut(table.id)
+                    .map(drop)
+                    .map(|()| Acceptance::of(session.info(table.id)))?,
+            ),
+            false => None,
         };
+        drop(session);
         let (mut batch, mut total, mut is_long) = (Packed::default(), 0, false);
         loop {
-            let filled = self.fill(table, &accepted, &mut batch);
+            let filled = self.fill(table, accepted.as_ref(), &mut batch);
             let end = filled.as_ref().copied().unwrap_or(BatchEnd::Last);
             // A signal's exception ends the call, so all that waits must be written first.
             let signalled = py.check_signals();
             let end =
                 if signalled.is_err() && end == BatchEnd::Full { BatchEnd::Last } else { end };
             is_long |= batch.is_long();
-            total += table.session.run(py, is_long, |session| write(session, &batch, end))?;
+            total += table.session.run(py, is_long, |session| work(session, &batch, end))?;
             signalled?;
             if filled? == BatchEnd::Last {
                 return Ok(total);

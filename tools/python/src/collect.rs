@@ -82,7 +82,7 @@ impl<T: Send, F: Fn([u8; WIDTH]) -> T + Send, const WIDTH: usize> Sink for Numbe
 }
 
 /// Imports NumPy where a failure can be an exception; the `numpy` crate would panic.
-fn numpy_module(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
+pub fn numpy_module(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
     static NUMPY: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
     Ok(NUMPY.get_or_try_init(py, || py.import("numpy").map(Bound::unbind))?.bind(py))
 }

@@ -8,8 +8,9 @@ use crate::bulk::Source;
 use crate::collect::collect;
 use crate::error::{Failure, Result};
 use crate::iter::{Part, TableIterator};
+use crate::many;
 use crate::selection::{KeyRange, Selection};
-use crate::session::{RawMap, read, write_to};
+use crate::session::{read, write_to};
 use crate::table::{LONG_BYTES, Table};
 
 type Object<'py> = Bound<'py, PyAny>;
@@ -22,13 +23,6 @@ pub struct Map(pub Table);
 
 fn missing(key: &Object<'_>) -> Failure {
     PyKeyError::new_err((key.clone().unbind(),)).into()
-}
-
-fn insert_all<'a>(
-    table: &mut RawMap<'_>,
-    pairs: impl Iterator<Item = (&'a [u8], &'a [u8])>,
-) -> sheafdb::Result<u64> {
-    pairs.map(|(key, value)| table.insert(key, value).map(u64::from)).sum()
 }
 
 #[pymethods]
@@ -54,9 +48,32 @@ impl Map {
             Some(items) if values.is_none() => Source::new(&self.0, &items.call0()?, None)?,
             _ => Source::new(&self.0, pairs, values)?,
         };
-        source.drain(py, &self.0, |session, batch, _| {
-            write_to!(session, self.0.id, Map(table) => insert_all(table, batch.pairs()))
-        })
+        many::add(py, &self.0, source)
+    }
+
+    /// Make room for so many more keys. It is never needed, and spares growing later.
+    fn reserve(&self, py: Python<'_>, keys: u64) -> Result<()> {
+        self.0.session.run(
+            py,
+            true,
+            |session| write_to!(session, self.0.id, Map(table) => table.reserve(keys)),
+        )
+    }
+
+    /// Remove many keys, and say how many were there.
+    #[pyo3(signature = (keys, /))]
+    fn remove_keys(&self, keys: &Object<'_>) -> Result<u64> {
+        many::remove_keys(&self.0, keys)
+    }
+
+    /// A list with each key's value, or `default` where it has none.
+    #[pyo3(signature = (keys, default = None, /))]
+    fn get_many<'py>(
+        &self,
+        keys: &Object<'py>,
+        default: Option<Object<'py>>,
+    ) -> Result<Object<'py>> {
+        many::get(&self.0, keys, default)
     }
 
     /// The key's value, or `default` if it has none.

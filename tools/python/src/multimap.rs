@@ -7,7 +7,7 @@ use crate::collect::{Items, Sink, collect};
 use crate::combine::{Combined, Operation};
 use crate::error::Result;
 use crate::iter::{Part, TableIterator};
-use crate::regroup::Regrouper;
+use crate::many;
 use crate::selection::{KeyRange, Selection, ValueRange};
 use crate::session::{Session, TableId, read, write_to};
 use crate::table::{LONG_BYTES, Table};
@@ -43,13 +43,6 @@ impl Multimap {
         collect(py, &self.0, self.0.value, &combined?)
     }
 
-    fn add_from(&self, py: Python<'_>, source: Source<'_>) -> Result<u64> {
-        let mut waiting = Regrouper::default();
-        source.drain(py, &self.0, |session, batch, end| {
-            write_to!(session, self.0.id, Multimap(table) => waiting.add(table, batch, end))
-        })
-    }
-
     /// Calls `work` with the bytes of a pair.
     #[inline(always)]
     fn with_pair(
@@ -79,13 +72,13 @@ impl Multimap {
     /// iterables or arrays. If an item is refused, the pairs before it have been added.
     #[pyo3(signature = (pairs, values = None, /))]
     fn extend(&self, pairs: &Object<'_>, values: Option<&Object<'_>>) -> Result<u64> {
-        self.add_from(pairs.py(), Source::new(&self.0, pairs, values)?)
+        many::add(pairs.py(), &self.0, Source::new(&self.0, pairs, values)?)
     }
 
     /// Add an iterable or an array of values to one key, and say how many were new.
     #[pyo3(signature = (key, values, /))]
     fn add_all(&self, key: &Object<'_>, values: &Object<'_>) -> Result<u64> {
-        self.add_from(key.py(), Source::one_key(&self.0, key, values)?)
+        many::add(key.py(), &self.0, Source::one_key(&self.0, key, values)?)
     }
 
     /// Remove a pair, and say whether it was there.
@@ -101,6 +94,41 @@ impl Multimap {
     fn remove_all(&self, py: Python<'_>, key: &Object<'_>) -> Result<u64> {
         let key = self.0.key.encode(key)?;
         write_to!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.remove_all(&key))
+    }
+
+    /// Remove many pairs, passed as to `extend`, and say how many were there.
+    #[pyo3(signature = (pairs, values = None, /))]
+    fn remove_many(&self, pairs: &Object<'_>, values: Option<&Object<'_>>) -> Result<u64> {
+        many::remove(pairs.py(), &self.0, Source::new(&self.0, pairs, values)?)
+    }
+
+    /// Remove many keys with all their values, and say how many values that was.
+    #[pyo3(signature = (keys, /))]
+    fn remove_keys(&self, keys: &Object<'_>) -> Result<u64> {
+        many::remove_keys(&self.0, keys)
+    }
+
+    /// Whether each of many pairs, passed as to `extend`, is there: a NumPy array of booleans.
+    #[pyo3(signature = (pairs, values = None, /))]
+    fn contains_many<'py>(
+        &self,
+        pairs: &Object<'py>,
+        values: Option<&Object<'py>>,
+    ) -> Result<Object<'py>> {
+        many::contains(pairs.py(), &self.0, Source::new(&self.0, pairs, values)?)
+    }
+
+    /// How many values each of the keys has, as a NumPy array.
+    #[pyo3(signature = (keys, /))]
+    fn count_many<'py>(&self, keys: &Object<'py>) -> Result<Object<'py>> {
+        many::count(&self.0, keys)
+    }
+
+    /// The values of many keys, as `(offsets, values)`. The values come as `get_all` returns them,
+    /// and those of key `i` are `values[offsets[i]:offsets[i + 1]]`.
+    #[pyo3(signature = (keys, /))]
+    fn get_all_many<'py>(&self, keys: &Object<'py>) -> Result<(Object<'py>, Object<'py>)> {
+        many::get_all(&self.0, keys)
     }
 
     /// Make room for so many more keys and pairs. It is never needed, and spares growing later.

@@ -4,7 +4,7 @@ use std::collections::TryReserveError;
 
 /// Appends bytes. The usual integers are copied without a call to `memcpy`, which would cost more.
 #[inline(always)]
-pub fn append(buffer: &mut Vec<u8>, bytes: &[u8]) {
+fn append(buffer: &mut Vec<u8>, bytes: &[u8]) {
     if let Ok(word) = <[u8; 8]>::try_from(bytes) {
         buffer.extend(word);
     } else if let Ok(half) = <[u8; 4]>::try_from(bytes) {
@@ -36,6 +36,10 @@ impl Packed {
 
     pub fn len(&self) -> usize {
         self.ends.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes.len()
     }
 
     /// Whether working through it takes long enough to let other threads run.
