@@ -1,5 +1,6 @@
 //! Measures Sheaf beside LMDB, redb, fjall and SQLite. README.md describes the method.
 
+mod effort;
 mod engines;
 mod memory_limit;
 mod plot;
@@ -128,6 +129,9 @@ fn measure(args: &Args, order: Order) -> Result<()> {
         (!rows.is_empty()).then(|| suite.run::<u64>(&args.engines, "integer")).transpose()?;
     if let Some(report) = &integers {
         println!("{report}");
+    }
+    if wanted(Row::Load) {
+        println!("{}", rows::load(args, order)?);
     }
     if wanted(Row::Latency) {
         println!("{}", rows::latency(args, order)?);

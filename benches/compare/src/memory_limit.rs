@@ -23,7 +23,7 @@ impl MemoryLimit {
 
 /// The allocator keeps what an engine has freed, and that would count against the limit.
 #[allow(unsafe_code)]
-fn release_freed_memory() {
+pub fn release_freed_memory() {
     #[cfg(target_env = "gnu")]
     {
         unsafe extern "C" {

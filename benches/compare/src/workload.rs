@@ -81,6 +81,7 @@ pub struct Digest {
 }
 
 impl Digest {
+    #[inline]
     pub fn add(&mut self, number: u64) {
         self.merge(Self { count: 1, sum: number });
     }
@@ -92,7 +93,8 @@ impl Digest {
         self.merge(Self { count: numbers.len() as u64, sum });
     }
 
-    fn merge(&mut self, other: Self) {
+    #[inline]
+    pub fn merge(&mut self, other: Self) {
         self.count += other.count;
         self.sum = self.sum.wrapping_add(other.sum);
     }
@@ -133,7 +135,8 @@ impl Model {
     pub fn new(order: Order) -> Self {
         Self {
             order,
-            by_rank: vec![Digest::default(); KEYS],
+            // Each is written, so that its memory is not later taken for an engine's.
+            by_rank: (0..KEYS).map(|_| std::hint::black_box(Digest::default())).collect(),
             next_index: 0,
             removed: HashSet::new(),
         }
@@ -181,8 +184,10 @@ impl Model {
         self.by_rank[rank].count
     }
 
-    pub fn pairs(&self) -> u64 {
-        self.by_rank.iter().map(|digest| digest.count).sum()
+    pub fn all(&self) -> Digest {
+        let mut all = Digest::default();
+        self.by_rank.iter().for_each(|&digest| all.merge(digest));
+        all
     }
 
     /// Some keys, and what reading all their values should give.

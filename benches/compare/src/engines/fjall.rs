@@ -1,5 +1,5 @@
 //! fjall has no multimap. As its documentation suggests for indexes, a pair is one key, the two
-//! parts joined, with an empty value. Keys have one length, so a prefix scan finds their values.
+//! parts joined, with an empty value.
 
 use std::thread::sleep;
 use std::time::Duration;
@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::Result;
 use fjall::{Database, Keyspace, KeyspaceCreateOptions, OwnedWriteBatch, PersistMode, Readable};
 
+use super::joined::{join, value_number};
 use super::{Latencies, Setup, Store, count_hits, each_pair};
-use crate::workload::{Digest, Item, leading_number};
+use crate::workload::{Digest, Item};
 
 struct Fjall {
     pairs: Keyspace,
@@ -19,23 +20,10 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
     let db = Database::builder(setup.folder.join("pairs.fjall"))
         .cache_size(setup.cache_bytes())
         .open()?;
-    let memtable_bytes = (setup.cache_bytes() / 2).clamp(8 << 20, 64 << 20);
+    let memtable_bytes = setup.memtable_bytes();
     let pairs = db
         .keyspace("pairs", || KeyspaceCreateOptions::default().max_memtable_size(memtable_bytes))?;
     Ok(Box::new(Fjall { pairs, db }))
-}
-
-/// Integers are big-endian, so that their bytes sort as they do.
-fn join<'a, T: Item>(buffer: &'a mut Vec<u8>, parts: &[&T]) -> &'a [u8] {
-    buffer.clear();
-    for part in parts {
-        if T::IS_INTEGER {
-            buffer.extend_from_slice(&part.number().to_be_bytes());
-        } else {
-            buffer.extend_from_slice(part.bytes());
-        }
-    }
-    buffer
 }
 
 impl Fjall {
@@ -57,6 +45,27 @@ impl<T: Item> Store<T> for Fjall {
                 Ok(())
             })
         })
+    }
+
+    fn add_checked(&self, pairs: &[(T, T)]) -> Result<()> {
+        self.write(|batch, buffer| {
+            each_pair(pairs, None, |key, value| {
+                let joined = join(buffer, &[key, value]);
+                if !self.pairs.contains_key(joined)? {
+                    batch.insert(&self.pairs, joined, []);
+                }
+                Ok(())
+            })
+        })
+    }
+
+    fn load(&self, pairs: &mut [(T, T)]) -> Result<()> {
+        pairs.sort_unstable();
+        let (mut ingestion, mut buffer) = (self.pairs.start_ingestion()?, Vec::new());
+        for (key, value) in &*pairs {
+            ingestion.write(join(&mut buffer, &[key, value]), [])?;
+        }
+        Ok(ingestion.finish()?)
     }
 
     fn remove(&self, pairs: &[(T, T)]) -> Result<()> {
@@ -90,8 +99,7 @@ impl<T: Item> Store<T> for Fjall {
         for key in keys {
             let prefix = join(&mut buffer, &[key]);
             for entry in snapshot.prefix(&self.pairs, prefix) {
-                let number = leading_number(&entry.key()?[prefix.len()..]);
-                digest.add(if T::IS_INTEGER { u64::from_be(number) } else { number });
+                digest.add(value_number::<T>(&entry.key()?[prefix.len()..]));
             }
         }
         Ok(digest)

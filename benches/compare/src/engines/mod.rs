@@ -3,10 +3,16 @@
 
 #[cfg(feature = "fjall")]
 mod fjall;
+#[cfg(any(feature = "fjall", feature = "rocksdb"))]
+mod joined;
 #[cfg(feature = "lmdb")]
 mod lmdb;
+#[cfg(feature = "mdbx")]
+mod mdbx;
 #[cfg(feature = "redb")]
 mod redb;
+#[cfg(feature = "rocksdb")]
+mod rocksdb;
 mod sheaf;
 #[cfg(feature = "sqlite")]
 mod sqlite;
@@ -39,6 +45,10 @@ pub enum Engine {
     Fjall,
     #[cfg(feature = "sqlite")]
     Sqlite,
+    #[cfg(feature = "mdbx")]
+    Mdbx,
+    #[cfg(feature = "rocksdb")]
+    Rocksdb,
 }
 
 impl Engine {
@@ -55,6 +65,10 @@ impl Engine {
             Self::Fjall => FJALL,
             #[cfg(feature = "sqlite")]
             Self::Sqlite => "SQLite",
+            #[cfg(feature = "mdbx")]
+            Self::Mdbx => "libmdbx",
+            #[cfg(feature = "rocksdb")]
+            Self::Rocksdb => "RocksDB",
         }
     }
 
@@ -70,6 +84,10 @@ impl Engine {
             Self::Fjall => fjall::open(setup),
             #[cfg(feature = "sqlite")]
             Self::Sqlite => sqlite::open(setup),
+            #[cfg(feature = "mdbx")]
+            Self::Mdbx => mdbx::open(setup),
+            #[cfg(feature = "rocksdb")]
+            Self::Rocksdb => rocksdb::open(setup),
         }
     }
 }
@@ -92,6 +110,11 @@ impl Setup {
     fn cache_bytes(&self) -> u64 {
         self.memory_cap_bytes.map_or(2 << 30, |cap| cap / 4)
     }
+
+    #[cfg(any(feature = "fjall", feature = "rocksdb"))]
+    fn memtable_bytes(&self) -> u64 {
+        (self.cache_bytes() / 2).clamp(8 << 20, 64 << 20)
+    }
 }
 
 /// One multimap in one engine. Each call is one transaction, and each write is synced.
@@ -104,6 +127,24 @@ pub trait Store<T: Item>: Sync {
         self.add(pairs, None)
     }
 
+    /// As `add`, for an engine that otherwise would not learn whether a pair is new.
+    fn add_checked(&self, pairs: &[(T, T)]) -> Result<()> {
+        self.add(pairs, None)
+    }
+
+    /// As `extend`, into an empty database.
+    fn load(&self, pairs: &mut [(T, T)]) -> Result<()> {
+        self.extend(pairs)
+    }
+
+    /// The same for more pairs than fit in memory, in as many transactions as the engine needs.
+    fn load_parts(&self, parts: &mut dyn Iterator<Item = Vec<(T, T)>>) -> Result<()> {
+        for mut part in parts {
+            self.extend(&mut part)?;
+        }
+        Ok(())
+    }
+
     fn remove(&self, pairs: &[(T, T)]) -> Result<()>;
 
     fn remove_all(&self, key: &T) -> Result<()>;
@@ -112,6 +153,43 @@ pub trait Store<T: Item>: Sync {
     fn contains(&self, pairs: &[(T, T)]) -> Result<Option<u64>>;
 
     fn get_all(&self, keys: &[T]) -> Result<Digest>;
+
+    /// As `get_all`, with a transaction for each key.
+    fn get_each(&self, keys: &[T]) -> Result<Digest> {
+        let mut digest = Digest::default();
+        keys.chunks(1).try_for_each(|key| self.get_all(key).map(|found| digest.merge(found)))?;
+        Ok(digest)
+    }
+
+    /// Begins so many read transactions and opens the table in each, if the benchmark has that.
+    fn begin_reads(&self, _count: u64) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// As `contains`, by a call for many if there is one.
+    fn contains_many(&self, pairs: &[(T, T)]) -> Result<Option<u64>> {
+        self.contains(pairs)
+    }
+
+    /// How many values the keys have together, if the engine knows without reading them.
+    fn count_many(&self, _keys: &[T]) -> Result<Option<u64>> {
+        Ok(None)
+    }
+
+    /// As `get_all`, by a call for many if there is one.
+    fn get_all_many(&self, keys: &[T]) -> Result<Digest> {
+        self.get_all(keys)
+    }
+
+    /// Sheaf goes value by value here. The peers keep their quickest way.
+    fn get_all_plainly(&self, keys: &[T]) -> Result<Digest> {
+        self.get_all(keys)
+    }
+
+    /// All values, in the same way, if the benchmark has that.
+    fn scan(&self) -> Result<Option<Digest>> {
+        Ok(None)
+    }
 
     /// Its calls for order, if the benchmark has them for this engine. They take integers only.
     fn ordered(&self) -> Option<&dyn Ordered> {

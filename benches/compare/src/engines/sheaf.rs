@@ -9,12 +9,17 @@ const NAME: &str = "pairs";
 /// The stored type that stands for an [`Item`].
 trait Column: Storable + Sized + Send + Sync + 'static {
     fn of(item: &impl Item) -> Self::Input<'_>;
+    fn number(value: Self::Output<'_>) -> u64;
     fn read(values: Values<'_, Self>, digest: &mut Digest) -> Result<()>;
 }
 
 impl Column for u64 {
     fn of(item: &impl Item) -> u64 {
         item.number()
+    }
+
+    fn number(value: u64) -> u64 {
+        value
     }
 
     fn read(values: Values<'_, Self>, digest: &mut Digest) -> Result<()> {
@@ -28,6 +33,10 @@ impl Column for u64 {
 impl Column for &'static [u8] {
     fn of(item: &impl Item) -> &[u8] {
         item.bytes()
+    }
+
+    fn number(value: Self::Output<'_>) -> u64 {
+        leading_number(&value)
     }
 
     fn read(values: Values<'_, Self>, digest: &mut Digest) -> Result<()> {
@@ -98,6 +107,16 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
         self.write(|table| Ok(table.extend(inputs).map(drop)?))
     }
 
+    fn load_parts(&self, parts: &mut dyn Iterator<Item = Vec<(T, T)>>) -> Result<()> {
+        self.write(|table| {
+            let mut bulk = table.bulk()?;
+            for part in parts {
+                part.iter().try_for_each(|(key, value)| bulk.push(C::of(key), C::of(value)))?;
+            }
+            Ok(table.extend_from(bulk).map(drop)?)
+        })
+    }
+
     fn remove(&self, pairs: &[(T, T)]) -> Result<()> {
         self.write(|table| {
             each_pair(pairs, None, |key, value| {
@@ -124,6 +143,52 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
             C::read(table.get_all(C::of(key))?, &mut digest)?;
         }
         Ok(digest)
+    }
+
+    fn begin_reads(&self, count: u64) -> Result<bool> {
+        for _ in 0..count {
+            std::hint::black_box(&self.db.begin_read()?.open_multimap(self.table)?);
+        }
+        Ok(true)
+    }
+
+    fn contains_many(&self, pairs: &[(T, T)]) -> Result<Option<u64>> {
+        let inputs = pairs.iter().map(|(key, value)| (C::of(key), C::of(value)));
+        let answers = self.db.begin_read()?.open_multimap(self.table)?.contains_many(inputs)?;
+        Ok(Some(answers.into_iter().map(u64::from).sum()))
+    }
+
+    fn count_many(&self, keys: &[T]) -> Result<Option<u64>> {
+        let counts =
+            self.db.begin_read()?.open_multimap(self.table)?.count_many(keys.iter().map(C::of))?;
+        Ok(Some(counts.into_iter().sum()))
+    }
+
+    fn get_all_many(&self, keys: &[T]) -> Result<Digest> {
+        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        for values in txn.open_multimap(self.table)?.get_all_many(keys.iter().map(C::of)) {
+            C::read(values?, &mut digest)?;
+        }
+        Ok(digest)
+    }
+
+    fn get_all_plainly(&self, keys: &[T]) -> Result<Digest> {
+        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let table = txn.open_multimap(self.table)?;
+        for key in keys {
+            for value in table.get_all(C::of(key))? {
+                digest.add(C::number(value?));
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan(&self) -> Result<Option<Digest>> {
+        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        for pair in &txn.open_multimap(self.table)? {
+            digest.add(C::number(pair?.1));
+        }
+        Ok(Some(digest))
     }
 
     fn ordered(&self) -> Option<&dyn Ordered> {

@@ -2,7 +2,9 @@
 
 mod giant_key;
 mod latency;
+mod load;
 mod ordered;
+mod patterns;
 mod readers;
 mod reads;
 mod reopen;
@@ -13,6 +15,7 @@ use sheaf_compare::{Report, Target};
 
 pub use giant_key::giant_key;
 pub use latency::latency;
+pub use load::load;
 pub use reads::{CONTAINS_HIT, CONTAINS_MISS};
 pub use reopen::write_until_killed;
 pub use writes::{ADD, BUILD};
@@ -35,6 +38,12 @@ pub enum Row {
     GetSmall,
     /// get_all of the 16 largest keys
     GetLarge,
+    /// A transaction for each small get_all, in one thread and in two
+    Requests,
+    /// contains, count and small get_all for many at once
+    Batches,
+    /// The largest keys, and the whole table, through the plain iterators
+    Iterate,
     /// Twenty values from the middle of a large key
     Ranges,
     /// A hundred keys in order, alone and with their values
@@ -43,6 +52,8 @@ pub enum Row {
     Add,
     /// The same by the bulk path; peers sort each batch
     Extend,
+    /// The same as `add`, but every engine learns whether each pair is new
+    AddChecked,
     /// 1,000 per commit
     #[value(name = "add-1000")]
     Add1000,
@@ -59,12 +70,16 @@ pub enum Row {
     Intersect,
     /// Two reader threads, and one beside the writer
     Readers,
+    /// Open, add one pair or a thousand, and close
+    OpenAdd,
     /// Reads after the files were dropped from the page cache
     Cold,
     /// Bytes per pair after compaction
     Compact,
     /// Opening after a clean close and after a kill
     Reopen,
+    /// All the pairs into an empty database at once
+    Load,
     /// Percentiles while growing from empty, with a plot
     Latency,
     /// Sheaf's remove_all of one key with all the pairs, against one with 100
@@ -117,6 +132,7 @@ impl Suite<'_> {
                     model: Model::new(self.order),
                     small_ranks: Vec::new(),
                     draws: 0,
+                    built_memory_bytes: 0.0,
                     report: &mut report,
                 };
                 bench.run(if builds_left == 0 { &rows } else { &[] }).context(engine.name())?;
@@ -135,6 +151,8 @@ struct Bench<'a, T: Item> {
     model: Model,
     small_ranks: Vec<usize>,
     draws: u64,
+    /// The anonymous memory that the engine held at the end of the build.
+    built_memory_bytes: f64,
     report: &'a mut Report,
 }
 
@@ -172,6 +190,11 @@ impl<T: Item> Bench<'_, T> {
             Row::Contains => self.contains(),
             Row::GetSmall => self.get_small(),
             Row::GetLarge => self.get_large(),
+            Row::Requests => self.requests(),
+            Row::Batches => self.batches(),
+            Row::Iterate => self.iterate(),
+            Row::OpenAdd => self.open_add(),
+            Row::AddChecked => self.add_checked(),
             Row::Ranges => self.ranges(),
             Row::KeyRanges => self.key_ranges(),
             Row::NewKeys => self.new_keys(),
@@ -186,7 +209,9 @@ impl<T: Item> Bench<'_, T> {
             Row::Readers => self.readers(),
             Row::Compact => self.compact(),
             Row::Reopen => self.check_contents().and_then(|()| self.reopen_times()),
-            Row::Build | Row::Latency | Row::GiantKey | Row::Strings | Row::Scale => Ok(()),
+            Row::Build | Row::Load | Row::Latency | Row::GiantKey | Row::Strings | Row::Scale => {
+                Ok(())
+            }
         }
     }
 

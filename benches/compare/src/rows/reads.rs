@@ -10,7 +10,7 @@ use crate::workload::{Digest, Item, rank_of};
 
 pub const CONTAINS_HIT: &str = "contains, hit (ns)";
 pub const CONTAINS_MISS: &str = "contains, miss (ns)";
-const LARGE_KEYS: usize = 16;
+pub const LARGE_KEYS: usize = 16;
 const LOOKUP_TARGETS: &[Target] = &[
     Beats(LMDB, 4.0),
     For(SORTED_VALUES, &Beats(LMDB, 2.0)),
@@ -18,9 +18,9 @@ const LOOKUP_TARGETS: &[Target] = &[
 ];
 
 impl<T: Item> Bench<'_, T> {
-    /// Nanoseconds per lookup. A miss has a stored key and a value of some other key, so it falls
-    /// among that key's values and not beyond them.
-    fn time_contains(&mut self, count: u64, hits: bool) -> Result<Option<f64>> {
+    /// A miss has a stored key and a value of some other key, so it falls among that key's values
+    /// and not beyond them.
+    pub(super) fn pairs_to_ask(&mut self, count: u64, hits: bool) -> Vec<(T, T)> {
         let built = self.suite.pairs;
         let mut pairs = Vec::new();
         while (pairs.len() as u64) < count {
@@ -31,6 +31,12 @@ impl<T: Item> Bench<'_, T> {
                 pairs.push((T::key(rank_of(index)), self.suite.order.value(other)));
             }
         }
+        pairs
+    }
+
+    /// Nanoseconds per lookup.
+    fn time_contains(&mut self, count: u64, hits: bool) -> Result<Option<f64>> {
+        let pairs = self.pairs_to_ask(count, hits);
         let (found, seconds) = timed(|| self.store()?.contains(&pairs))?;
         let Some(found) = found else { return Ok(None) };
         agree(found, if hits { count } else { 0 })?;
@@ -113,12 +119,25 @@ impl<T: Item> Bench<'_, T> {
         let largest = self.model.query([0]);
         for _ in 0..self.suite.args.builds {
             self.reopen_cold(true)?;
+            if let Some(nanos) = self.time_contains(count / 100 + 1, true)? {
+                self.record("cold contains, the first few (µs)", &[], nanos / 1e3);
+            }
+            self.reopen_cold(true)?;
             if let Some(nanos) = self.time_contains(count, true)? {
                 self.record("cold contains (µs)", &[], nanos / 1e3);
             }
             self.reopen_cold(true)?;
             let nanos = self.time_small(count)?;
             self.record("cold get_all, small keys (µs per key)", &[], nanos / 1e3);
+            // An engine may read ahead here, since the lookups are going to touch most of its pages.
+            self.reopen_cold(false)?;
+            if let Some(nanos) = self.time_contains(self.suite.args.lookups, true)? {
+                self.record(
+                    "cold contains, a hundred times as many (µs)",
+                    &[Beats(LMDB, 1.0)],
+                    nanos / 1e3,
+                );
+            }
             self.reopen_cold(false)?;
             let nanos = self.time_get_all(&largest)?;
             self.record(

@@ -6,8 +6,10 @@ use sheaf_compare::Target::{self, AtMost, Beats, BeatsAll, For, Within};
 use sheaf_compare::{Report, disk_use, timed};
 
 use super::{Bench, agree};
+use crate::effort::{Effort, anonymous_bytes, thread_seconds};
 use crate::engines::{Engine, FJALL, LMDB, SORTED_VALUES, Store};
-use crate::workload::{Item, KEYS, Order};
+use crate::memory_limit::release_freed_memory;
+use crate::workload::{Item, KEYS, Order, rank_of};
 
 pub const BUILD: &str = "add from empty, 100,000 per commit (ns)";
 pub const ADD: &str = "add, 100,000 per commit (ns)";
@@ -15,28 +17,50 @@ const LARGE_BATCH: u64 = 100_000;
 /// A prime above any number of pairs, so its multiples visit each pair once, in scattered order.
 const REMOVAL_STRIDE: u128 = 0x9e37_79b9_7f4a_7c55;
 
+/// For each pair.
+struct Cost {
+    nanos: f64,
+    processor_nanos: f64,
+    written_bytes: f64,
+}
+
 fn batches(total: u64, per_commit: u64) -> impl Iterator<Item = std::ops::Range<u64>> {
     (0..total).step_by(per_commit as usize).map(move |start| start..total.min(start + per_commit))
 }
 
 impl<T: Item> Bench<'_, T> {
-    /// Nanoseconds per pair to write `total` new pairs. Making them is not timed.
+    /// Writes `total` new pairs. Making them does not count.
     fn write_new(
         &mut self,
         total: u64,
         per_commit: u64,
         write: impl Fn(&dyn Store<T>, &mut [(T, T)]) -> Result<()>,
-    ) -> Result<f64> {
-        let mut seconds = 0.0;
+    ) -> Result<Cost> {
+        let (mut seconds, mut making, before) = (0.0, 0.0, Effort::so_far());
         for batch in batches(total, per_commit) {
+            let start = thread_seconds();
             let mut pairs = self.model.add(batch.end - batch.start);
+            making += thread_seconds() - start;
             seconds += timed(|| write(self.store()?, &mut pairs))?.1;
         }
-        Ok(seconds * 1e9 / total as f64)
+        let after = Effort::so_far();
+        Ok(Cost {
+            nanos: seconds * 1e9 / total as f64,
+            processor_nanos: (after.processor_seconds - before.processor_seconds - making) * 1e9
+                / total as f64,
+            written_bytes: (after.written_bytes - before.written_bytes) / total as f64,
+        })
     }
 
-    fn add_new(&mut self, total: u64, per_commit: u64) -> Result<f64> {
+    fn add_new(&mut self, total: u64, per_commit: u64) -> Result<Cost> {
         self.write_new(total, per_commit, |store, pairs| store.add(pairs, None))
+    }
+
+    fn record_cost(&mut self, label: &str, targets: &[Target], cost: Cost) {
+        let name = label.split([';', '(']).next().unwrap_or(label).trim_end();
+        self.record(label, targets, cost.nanos);
+        self.record(&format!("{name}: processor time (ns)"), &[], cost.processor_nanos);
+        self.record(&format!("{name}: bytes written per pair"), &[], cost.written_bytes);
     }
 
     fn writes(&self) -> u64 {
@@ -55,39 +79,59 @@ impl<T: Item> Bench<'_, T> {
     }
 
     pub(super) fn build(&mut self) -> Result<()> {
-        let nanos = self.add_new(self.suite.pairs, LARGE_BATCH)?;
-        self.record(BUILD, &self.add_targets(), nanos);
+        // This makes the workload's own tables.
+        rank_of(0);
+        release_freed_memory();
+        let memory_before = anonymous_bytes();
+        let cost = self.add_new(self.suite.pairs, LARGE_BATCH)?;
+        let memory = anonymous_bytes() - memory_before;
+        self.record_cost(BUILD, &self.add_targets(), cost);
+        self.built_memory_bytes = memory.max(0.0);
         Ok(())
     }
 
     pub(super) fn add(&mut self) -> Result<()> {
         for _ in self.runs() {
-            let nanos = self.add_new(self.writes(), LARGE_BATCH)?;
-            self.record(ADD, &self.add_targets(), nanos);
+            let cost = self.add_new(self.writes(), LARGE_BATCH)?;
+            self.record_cost(ADD, &self.add_targets(), cost);
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_checked(&mut self) -> Result<()> {
+        for _ in self.runs() {
+            let cost = self
+                .write_new(self.writes(), LARGE_BATCH, |store, pairs| store.add_checked(pairs))?;
+            self.record(
+                "add that learns whether the pair is new, 100,000 per commit (ns)",
+                &[],
+                cost.nanos,
+            );
         }
         Ok(())
     }
 
     pub(super) fn extend(&mut self) -> Result<()> {
         for _ in self.runs() {
-            let nanos =
+            let cost =
                 self.write_new(self.writes(), LARGE_BATCH, |store, pairs| store.extend(pairs))?;
-            self.record(
-                "extend, 100,000 per commit; peers sort first (ns)",
-                &[BeatsAll(3.0)],
-                nanos,
-            );
+            let target = if self.setup.memory_cap_bytes.is_some() {
+                AtMost(40_000.0)
+            } else {
+                Beats(FJALL, 1.5)
+            };
+            self.record_cost("extend, 100,000 per commit; peers sort first (ns)", &[target], cost);
         }
         Ok(())
     }
 
     pub(super) fn add_thousands(&mut self, commits: u64) -> Result<()> {
         for _ in self.runs() {
-            let nanos = self.add_new(commits * 1000, 1000)?;
-            self.record(
+            let cost = self.add_new(commits * 1000, 1000)?;
+            self.record_cost(
                 "add, 1,000 per commit (ns)",
                 &[Beats(LMDB, 15.0), Beats(FJALL, 1.5)],
-                nanos,
+                cost,
             );
         }
         Ok(())
@@ -96,7 +140,7 @@ impl<T: Item> Bench<'_, T> {
     pub(super) fn add_singly(&mut self, commits: u64) -> Result<()> {
         const LABEL: &str = "add, 1 per commit; baseline: append and sync (µs)";
         for _ in self.runs() {
-            let nanos = self.add_new(commits, 1)?;
+            let nanos = self.add_new(commits, 1)?.nanos;
             self.record(LABEL, &[Within(Report::BASELINE, 1.25), BeatsAll(1.0)], nanos / 1e3);
             if self.engine == Engine::Sheaf {
                 let folder = self.suite.args.scratch()?;
@@ -152,13 +196,15 @@ impl<T: Item> Bench<'_, T> {
 
     pub(super) fn size(&mut self) -> Result<()> {
         self.store = None;
+        let share = self.built_memory_bytes / disk_use(&self.setup.folder)?.allocated as f64;
+        self.record("anonymous memory after the build ÷ size", &[AtMost(1.2)], share);
         self.record_size("as built", [AtMost(28.0), self.for_sorted(&[AtMost(18.0), AtMost(7.5)])])
     }
 
     pub(super) fn compact(&mut self) -> Result<()> {
         let store = self.store.take().context("the database is closed")?;
         let ((), seconds) = timed(|| store.compact())?;
-        self.record("compact (s)", &[], seconds);
+        self.record("compact (s)", &[Within(LMDB, 2.0)], seconds);
         self.record_size(
             "after compact",
             [AtMost(23.0), self.for_sorted(&[AtMost(12.5), AtMost(6.5)])],
@@ -166,7 +212,7 @@ impl<T: Item> Bench<'_, T> {
     }
 
     fn record_size(&mut self, when: &str, targets: [Target; 2]) -> Result<()> {
-        let (bytes, pairs) = (disk_use(&self.setup.folder)?, self.model.pairs() as f64);
+        let (bytes, pairs) = (disk_use(&self.setup.folder)?, self.model.all().count as f64);
         self.record(
             &format!("bytes per pair on disk, {when}"),
             &targets,

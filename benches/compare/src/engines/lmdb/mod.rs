@@ -92,6 +92,51 @@ impl Cursor {
         Ok(found.then(|| unsafe { slice::from_raw_parts(data.mv_data.cast(), data.mv_size) }))
     }
 
+    fn read_key<T: Item>(&mut self, key: &T, digest: &mut Digest) -> Result<()> {
+        match self.get(key.bytes(), &[], MDB_SET)?.map(leading_number) {
+            Some(first) => self.read_values::<T>(first, digest),
+            None => Ok(()),
+        }
+    }
+
+    /// Reads the values of the key that it is on, from the `first`.
+    fn read_values<T: Item>(&mut self, first: u64, digest: &mut Digest) -> Result<()> {
+        if T::IS_INTEGER {
+            // For a key with one value, MDB_GET_MULTIPLE leaves its argument as it is.
+            let (first, mut op) = (first.to_ne_bytes(), MDB_GET_MULTIPLE);
+            while let Some(page) = self.get(&[], &first, op)? {
+                digest.add_packed(page, u64::from_ne_bytes);
+                op = MDB_NEXT_MULTIPLE;
+            }
+        } else {
+            digest.add(first);
+            while let Some(value) = self.get(&[], &[], MDB_NEXT_DUP)? {
+                digest.add(leading_number(value));
+            }
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, key: &[u8]) -> Result<u64> {
+        let mut count = 0;
+        if self.get(key, &[], MDB_SET)?.is_some() {
+            // SAFETY: the cursor is open and on an entry.
+            check(unsafe { mdb_cursor_count(self.0, &mut count) })?;
+        }
+        Ok(count as u64)
+    }
+
+    /// Moves a read transaction on to the latest commit.
+    fn renew(&mut self) -> Result<()> {
+        // SAFETY: the cursor is open in a read transaction, and nothing that it gave is still held.
+        unsafe {
+            let txn = mdb_cursor_txn(self.0);
+            mdb_txn_reset(txn);
+            check(mdb_txn_renew(txn))?;
+            check(mdb_cursor_renew(txn, self.0)).map(drop)
+        }
+    }
+
     /// The key and the value that `op` leads to, in a database of integers.
     fn get_numbers(&mut self, key: u64, op: MDB_cursor_op) -> Result<Option<(u64, u64)>> {
         let (mut key, mut data) = (val(key.bytes()), val(&[]));
@@ -167,6 +212,22 @@ impl<T: Item> Store<T> for Lmdb {
         })
     }
 
+    fn load(&self, pairs: &mut [(T, T)]) -> Result<()> {
+        pairs.sort_unstable();
+        self.transact(0, |cursor| {
+            for group in pairs.chunk_by(|left, right| left.0 == right.0) {
+                for (index, (key, value)) in group.iter().enumerate() {
+                    cursor.put(
+                        key.bytes(),
+                        value.bytes(),
+                        if index == 0 { MDB_APPEND } else { MDB_APPENDDUP },
+                    )?;
+                }
+            }
+            Ok(())
+        })
+    }
+
     fn remove(&self, pairs: &[(T, T)]) -> Result<()> {
         self.transact(0, |cursor| {
             each_pair(pairs, None, |key, value| {
@@ -190,25 +251,40 @@ impl<T: Item> Store<T> for Lmdb {
     fn get_all(&self, keys: &[T]) -> Result<Digest> {
         self.transact(MDB_RDONLY, |cursor| {
             let mut digest = Digest::default();
-            for key in keys {
-                let Some(first) = cursor.get(key.bytes(), &[], MDB_SET)?.map(leading_number) else {
-                    continue;
-                };
-                if T::IS_INTEGER {
-                    // For a key with one value, MDB_GET_MULTIPLE leaves its argument as it is.
-                    let (first, mut op) = (first.to_ne_bytes(), MDB_GET_MULTIPLE);
-                    while let Some(page) = cursor.get(&[], &first, op)? {
-                        digest.add_packed(page, u64::from_ne_bytes);
-                        op = MDB_NEXT_MULTIPLE;
-                    }
-                } else {
-                    digest.add(first);
-                    while let Some(value) = cursor.get(&[], &[], MDB_NEXT_DUP)? {
-                        digest.add(leading_number(value));
-                    }
-                }
-            }
+            keys.iter().try_for_each(|key| cursor.read_key(key, &mut digest))?;
             Ok(digest)
+        })
+    }
+
+    /// One transaction is reset and renewed, which is LMDB's cheapest way to a new snapshot.
+    fn get_each(&self, keys: &[T]) -> Result<Digest> {
+        self.transact(MDB_RDONLY, |cursor| {
+            let mut digest = Digest::default();
+            keys.iter().try_for_each(|key| {
+                cursor.renew().and_then(|()| cursor.read_key(key, &mut digest))
+            })?;
+            Ok(digest)
+        })
+    }
+
+    fn begin_reads(&self, count: u64) -> Result<bool> {
+        self.transact(MDB_RDONLY, |cursor| (0..count).try_for_each(|_| cursor.renew()))
+            .map(|()| true)
+    }
+
+    fn count_many(&self, keys: &[T]) -> Result<Option<u64>> {
+        self.transact(MDB_RDONLY, |cursor| {
+            keys.iter().map(|key| cursor.count(key.bytes())).sum::<Result<_>>().map(Some)
+        })
+    }
+
+    fn scan(&self) -> Result<Option<Digest>> {
+        self.transact(MDB_RDONLY, |cursor| {
+            let mut digest = Digest::default();
+            while let Some(first) = cursor.get(&[], &[], MDB_NEXT_NODUP)?.map(leading_number) {
+                cursor.read_values::<T>(first, &mut digest)?;
+            }
+            Ok(Some(digest))
         })
     }
 
