@@ -18,6 +18,14 @@ pub struct Rank {
     pub is_found: bool,
 }
 
+impl Rank {
+    /// The position of the greatest value that is not above the one that was sought.
+    #[inline(always)]
+    pub fn floor(self) -> Option<u32> {
+        (self.position + u32::from(self.is_found)).checked_sub(1)
+    }
+}
+
 /// What a search of a set found.
 pub struct Sought<Set> {
     pub rank: Rank,
@@ -52,6 +60,29 @@ pub trait SortedSets {
     fn unpack_set(&self, set: &Self::Set, positions: Range<u32>, out: &mut Unpacked) -> Result<()>;
     /// Sets the mark of each of the ascending `forms` that is in the set.
     fn mark_in_set(&self, set: &Self::Set, forms: &Unpacked, marks: &mut [bool]) -> Result<()>;
+    /// For each of `forms` that some value is not above, sets its mark and appends the greatest such.
+    fn floors_in_set(
+        &self,
+        set: &Self::Set,
+        forms: &Unpacked,
+        marks: &mut [bool],
+        out: &mut Unpacked,
+    ) -> Result<()> {
+        for (form, mark) in forms.iter().zip(marks) {
+            *mark = self.floor_in_set(set, form, out)?;
+        }
+        Ok(())
+    }
+    /// The same for one form. Says whether there was such a value.
+    fn floor_in_set(
+        &self,
+        set: &Self::Set,
+        form: SortForm<'_>,
+        out: &mut Unpacked,
+    ) -> Result<bool> {
+        let Some(position) = self.seek_in_set(set, form)?.rank.floor() else { return Ok(false) };
+        self.unpack_set(set, position..position + 1, out).map(|()| true)
+    }
     /// The error for a value that is not of its type.
     fn malformed_set(&self, set: &Self::Set) -> Error;
 }

@@ -125,6 +125,26 @@ impl<'a> Run<'a> {
         Some(())
     }
 
+    /// For each form in `range`, appends the greatest value that is not above it. Stops at a form that
+    /// has none, and says how many it has done.
+    #[inline]
+    pub fn floors(
+        &self,
+        forms: &Unpacked,
+        range: Range<usize>,
+        out: &mut Unpacked,
+    ) -> Option<usize> {
+        for (done, index) in range.clone().enumerate() {
+            let Some(position) = self.rank(forms.get(index))?.floor() else { return Some(done) };
+            let position = position as usize;
+            match self {
+                Self::Numbers(run) => out.push(SortForm::Number(run.get(position))),
+                Self::Strings(run) => run.unpack(position..position + 1, out)?,
+            }
+        }
+        Some(range.len())
+    }
+
     #[inline]
     pub fn with(&self, form: SortForm<'_>) -> Option<Edit> {
         match (self, form) {

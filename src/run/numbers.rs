@@ -124,6 +124,11 @@ impl<'a> Numbers<'a> {
     }
 
     #[inline(always)]
+    pub(super) fn get(&self, position: usize) -> u64 {
+        self.base.wrapping_add(self.distance(position))
+    }
+
+    #[inline(always)]
     pub(super) fn rank(&self, number: u64) -> Rank {
         let Some(wanted) = number.checked_sub(self.base) else {
             return Rank { position: 0, is_found: false };

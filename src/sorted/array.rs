@@ -14,6 +14,9 @@ const ALIGNMENT: SizeClass = SizeClass::fitting(SMALL_BYTES as u64);
 
 /// New room has one block to spare for every so many, and each new block pays for copying as many.
 const PACE: u32 = 4;
+/// Room that is sized for a load has one to spare for every so many. Otherwise the first value to go
+/// between the loaded ones would start a copy.
+const LOADED_PACE: u32 = 16;
 const MAX_BLOCKS: u32 = i32::MAX as u32;
 
 const AT: usize = 0;
@@ -105,13 +108,14 @@ impl BlockArray {
         let (first, len) = (self.len, self.len + count);
         Error::check_limit("a sorted set's number of blocks", len.into(), MAX_BLOCKS.into())?;
         if len > self.new.capacity {
-            let bytes = u64::from(len) * self.block_bytes;
+            let spare = len / LOADED_PACE;
+            let bytes = u64::from(len + spare) * self.block_bytes;
             if self.new.capacity > 0 && alloc::lengthen_last(draft, self.extent(self.new), bytes)? {
-                self.new.capacity = len;
+                self.new.capacity = len + spare;
             } else {
                 // At most `PACE * count` blocks are left, since the earlier pushes paid for the rest.
                 self.copy(draft, u32::MAX)?;
-                self.start_copy(draft, count + expected)?;
+                self.start_copy(draft, count + expected + spare)?;
             }
         }
         self.len = len;

@@ -151,8 +151,15 @@ impl Tree {
         })
     }
 
-    /// Goes down a level at a time, so that the blocks of each load side by side.
-    fn mark(&self, space: &impl Space, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
+    /// Visits each leaf with the adjacent forms that belong in it. It goes down a level at a time, so
+    /// that the blocks of each load side by side.
+    #[inline(always)]
+    fn visit_leaves(
+        &self,
+        space: &impl Space,
+        forms: &Unpacked,
+        mut visit: impl FnMut(BlockId, Range<usize>) -> Result<()>,
+    ) -> Result<()> {
         // Each block that some of the forms belong in, with those.
         let mut shares = vec![(self.root, 0..forms.len())];
         for level in (0..=self.height).rev() {
@@ -164,7 +171,7 @@ impl Tree {
                     self.prefetch(space, *later);
                 }
                 if level == 0 {
-                    self.read_leaf(space, *id, |run| run.mark(forms, range.clone(), marks))?;
+                    visit(*id, range.clone())?;
                     continue;
                 }
                 self.read(space, (*id, level), |bytes| {
@@ -220,8 +227,46 @@ impl<S: Space> SortedSets for S {
     fn mark_in_set(&self, set: &SortedSet, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
         match set.home {
             _ if set.count == 0 => Ok(()),
-            Home::Tree => Tree::load(self, set)?.mark(self, forms, marks),
+            Home::Tree => {
+                let tree = Tree::load(self, set)?;
+                tree.visit_leaves(self, forms, |leaf, range| {
+                    tree.read_leaf(self, leaf, |run| run.mark(forms, range, marks))
+                })
+            }
             _ => set.read_run(self, |run| run.mark(forms, 0..forms.len(), marks)),
+        }
+    }
+
+    fn floors_in_set(
+        &self,
+        set: &SortedSet,
+        forms: &Unpacked,
+        marks: &mut [bool],
+        out: &mut Unpacked,
+    ) -> Result<()> {
+        let tree = (set.home == Home::Tree).then(|| Tree::load(self, set)).transpose()?;
+        let mut take = |leaf: Option<(&Tree, BlockId)>, mut range: Range<usize>| {
+            while !range.is_empty() {
+                let floors = |run: Run<'_>| run.floors(forms, range.clone(), out);
+                let done = match leaf {
+                    _ if set.count == 0 => 0,
+                    Some((tree, leaf)) => tree.read_leaf(self, leaf, floors)?,
+                    None => set.read_run(self, floors)?,
+                };
+                marks[range.start..][..done].fill(true);
+                range.start += done;
+                // All of the run is above this one, but an earlier run need not be.
+                if let Some(index) = range.next() {
+                    marks[index] = self.floor_in_set(set, forms.get(index), out)?;
+                }
+            }
+            Ok(())
+        };
+        match &tree {
+            Some(tree) => {
+                tree.visit_leaves(self, forms, |leaf, range| take(Some((tree, leaf)), range))
+            }
+            None => take(None, 0..forms.len()),
         }
     }
 

@@ -251,6 +251,20 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
         Ok(self.open.sorted_values::<K, V>(key)?.rank(value)?.position.into())
     }
 
+    /// For each of `bounds`, the key's greatest value that is not above it. Each takes constant time,
+    /// and many that ascend take far less than a [`range`](Self::range) for each.
+    ///
+    /// # Errors
+    ///
+    /// As for [`range`](Self::range).
+    pub fn floors<'v>(
+        &self,
+        key: K::Input<'_>,
+        bounds: impl IntoIterator<Item = V::Input<'v>>,
+    ) -> Result<Vec<Option<V::Output<'t>>>> {
+        self.open.sorted_values::<K, V>(key)?.floors(bounds.into_iter())
+    }
+
     /// The values that all of the keys have; none if there is no key. Takes time proportional to the
     /// smallest key's values, for each of the others. Sorted values make it many times quicker.
     pub fn intersection<'k>(

@@ -8,7 +8,7 @@ use std::ops::{Bound, RangeBounds};
 use super::{Chunk, Types};
 use crate::error::{ErrorKind, Result};
 use crate::multimap::Schema;
-use crate::order::{Order, Rank, Reader, Sought};
+use crate::order::{Order, Rank, Reader, SortForm, Sought, Unpacked};
 use crate::source::Source;
 use crate::storable::{Prefixed, Storable, decoded};
 use crate::transaction::ReadTransaction;
@@ -70,14 +70,49 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     #[inline]
     fn search(&self, item: X::Input<'_>) -> Result<Sought<T::Set>> {
         let (item, mut buffer) = (X::encode(item), Vec::new());
-        let (bytes, order) = (item.as_ref(), self.reader.order());
-        match (order.sort_form(bytes, &mut buffer), order.width()) {
-            (Some(form), _) => self.txn.seek_in_set(self.reader.set(), form),
+        self.txn.seek_in_set(self.reader.set(), self.sort_form(item.as_ref(), &mut buffer)?)
+    }
+
+    #[inline(always)]
+    fn sort_form<'a>(&self, bytes: &'a [u8], buffer: &'a mut Vec<u8>) -> Result<SortForm<'a>> {
+        let order = self.reader.order();
+        match (order.sort_form(bytes, buffer), order.width()) {
+            (Some(form), _) => Ok(form),
             (None, Some(expected)) => {
                 Err(ErrorKind::WrongWidth { what: self.what, expected, found: bytes.len() }.into())
             }
             (None, None) => Err(Schema::unsortable(self.what)),
         }
+    }
+
+    /// For each bound, the greatest of the whole set that is not above it.
+    pub(super) fn floors<'b>(
+        &self,
+        bounds: impl Iterator<Item = X::Input<'b>>,
+    ) -> Result<Vec<Option<X::Output<'t>>>> {
+        let (set, order) = (self.reader.set(), self.reader.order());
+        let mut forms = Unpacked::with_capacity(order.domain(), bounds.size_hint().0);
+        let mut buffer = Vec::new();
+        for bound in bounds {
+            forms.push(self.sort_form(X::encode(bound).as_ref(), &mut buffer)?);
+        }
+        let mut marks = vec![false; forms.len()];
+        let mut found = Unpacked::with_capacity(order.domain(), forms.len());
+        self.txn.floors_in_set(set, &forms, &mut marks, &mut found)?;
+        let (bytes, ends) = order.restore(found).ok_or_else(|| self.txn.malformed_set(set))?;
+        let mut ends = ends.into_iter();
+        let mut floors = Vec::with_capacity(marks.len());
+        let mut start = 0;
+        for has_floor in marks {
+            if !has_floor {
+                floors.push(None);
+                continue;
+            }
+            let end = ends.next().map_or(start + order.width().unwrap_or(0), |end| end as usize);
+            floors.push(Some(decoded::<X, _>(X::decode_copied(&bytes[start..end]))?));
+            start = end;
+        }
+        Ok(floors)
     }
 
     #[inline]

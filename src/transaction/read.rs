@@ -101,6 +101,16 @@ impl SortedSets for ReadTransaction {
         with_set!(self, set, |sets, set| sets.mark_in_set(set, forms, marks))
     }
 
+    fn floors_in_set(
+        &self,
+        set: &Self::Set,
+        forms: &Unpacked,
+        marks: &mut [bool],
+        out: &mut Unpacked,
+    ) -> Result<()> {
+        with_set!(self, set, |sets, set| sets.floors_in_set(set, forms, marks, out))
+    }
+
     fn malformed_set(&self, set: &Self::Set) -> Error {
         with_set!(self, set, |sets, set| sets.malformed_set(set))
     }

@@ -159,6 +159,13 @@ pub fn compare<K: Type, V: Type>(
                 table.rank(key.input(), value.input()).unwrap(),
                 set.range(..value).count() as u64
             );
+            let mut limits: Vec<_> = (0..20).map(|_| values[rng.usize(..values.len())]).collect();
+            limits[..15].sort();
+            let floors = table.floors(key.input(), limits.iter().map(|each| each.input())).unwrap();
+            assert_eq!(floors.len(), limits.len());
+            for (floor, limit) in floors.into_iter().zip(limits) {
+                assert_same(floor.map(Ok), set.range(..=limit).next_back().copied());
+            }
             assert_same(table.first(key.input()).transpose(), set.first().copied());
             assert_same(table.last(key.input()).transpose(), set.last().copied());
             assert_same(
