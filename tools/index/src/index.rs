@@ -12,7 +12,7 @@ use crate::store::header::{self, Totals};
 use crate::{Error, Hit, Query, Result, Searcher, Settings, Writer, store};
 
 /// An index writes most pages once, so it gains little from keeping more of them in memory.
-const MEMORY_CAP_BYTES: u64 = 256 << 20;
+const MEMORY_CAP_BYTES: u64 = 160 << 20;
 
 /// A text index in a Sheaf database. It is cheap to clone, and any thread may use it.
 ///
@@ -89,7 +89,7 @@ impl Index {
     }
 
     /// How [`create`](Self::create) and [`open`](Self::open) open the database: with its memory for
-    /// changed pages capped at 256 MiB. Start from these to set other options.
+    /// changed pages capped at 160 MiB. Start from these to set other options.
     pub fn database_options() -> Options {
         Options::new().memory_cap(MEMORY_CAP_BYTES)
     }

@@ -93,6 +93,44 @@ fn where_rare_words_meet_common_ones() {
     assert!(matches > 50);
 }
 
+/// Each stretch of documents has words of its own, whose long numbers get swapped for short ones.
+/// There are enough documents for lengths to be read from their grades.
+#[test]
+fn where_neighbours_share_rare_words() {
+    let mut random = Rng::with_seed(11);
+    let mut model = Model::default();
+    let mut text_near = |number: usize| {
+        let most_words = if number.is_multiple_of(500) { 400 } else { 6 };
+        let word = |random: &mut Rng| match random.bool() {
+            true => format!("w{}", random.usize(1..4)),
+            false => format!("x{}", number / 150 + random.usize(..3)),
+        };
+        (0..random.usize(..most_words)).map(|_| word(&mut random)).collect::<Vec<_>>().join(" ")
+    };
+    (0..66_000).for_each(|number| model.add(&format!("{number:05}"), &text_near(number)));
+    let (folder, index) = fresh_build(&model);
+    let mut writer = index.writer().unwrap();
+    for number in (0..66_000).step_by(97) {
+        let (id, text) = (format!("{number:05}"), text_near(number));
+        writer.add(&id, &text).unwrap();
+        model.add(&id, &text);
+    }
+    writer.commit_relaxed().unwrap();
+    index.database().freeze(folder.path().join("frozen")).unwrap();
+    let frozen = sheaf_index::Searcher::open(folder.path().join("frozen")).unwrap();
+    let words = |text: &str| Tree::Words {
+        words: text.trim_end_matches('*').split(' ').map(str::to_owned).collect(),
+        prefix: text.ends_with('*'),
+    };
+    for searcher in [index.searcher().unwrap(), frozen] {
+        for text in ["x7 x8", "w1 x200", "x300 w2 x301", "w1 w2 w3", "x90 x9*", "w3 x20*"] {
+            assert!(model.check(&searcher, &words(text)) > 0, "{text}");
+        }
+        model.check(&searcher, &Tree::And(["w1", "w2", "w3"].map(words).into()));
+        model.check(&searcher, &Tree::Or(["w1", "w2", "x55"].map(words).into()));
+    }
+}
+
 /// Small commits amend a common term's champions, and large ones choose them anew. Meanwhile the
 /// average length drifts far from what they were chosen for, in both directions.
 #[test]

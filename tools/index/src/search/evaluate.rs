@@ -68,27 +68,32 @@ impl<'a> Evaluator<'a> {
         matches: &mut Vec<Match>,
     ) -> Result<()> {
         let postings = postings.iter().copied().map(posting::unpack);
-        let Some(weight) = self.weights.get(leaf) else {
+        let Some(&weight) = self.weights.get(leaf) else {
             matches.extend(postings.map(|(document, _)| Match { document, score: 0.0 }));
             return Ok(());
         };
-        matches.reserve(postings.len());
-        let mut counter = self.lists[leaf].counter();
-        for (document, rough) in postings {
-            let score = weight.score(counter.exact(document, rough)?, self.shard.length(document)?);
-            matches.push(Match { document, score });
+        let start = matches.len();
+        matches.resize(start + postings.len(), Match { document: 0, score: 0.0 });
+        let list = &self.lists[leaf];
+        let (mut counter, measurer) = (list.counter(), list.measurer(postings.len())?);
+        for (each, (document, rough)) in matches[start..].iter_mut().zip(postings) {
+            let score = weight.score(counter.exact(document, rough)?, measurer.length(document)?);
+            *each = Match { document, score };
         }
         Ok(())
     }
 
     /// Adds what `leaf` scores to each of the matches, given their rough counts in it.
     pub fn add_scores(&self, leaf: usize, counts: &[u8], matches: &mut [Match]) -> Result<()> {
-        let Some(weight) = self.weights.get(leaf) else { return Ok(()) };
-        let mut counter = self.lists[leaf].counter();
-        for (each, &rough) in matches.iter_mut().zip(counts) {
-            // A count of zero scores nothing, and is cheaper than a branch.
-            let count = counter.exact(each.document, rough.into())?;
-            each.score += weight.score(count, self.shard.length(each.document)?);
+        let Some(&weight) = self.weights.get(leaf) else { return Ok(()) };
+        let list = &self.lists[leaf];
+        let (mut counter, measurer) = (list.counter(), list.measurer(matches.len())?);
+        for (counts, matches) in counts.chunks(join::GROUP).zip(matches.chunks_mut(join::GROUP)) {
+            for place in join::places_where(counts, |count| count > 0) {
+                let each = &mut matches[place];
+                let count = counter.exact(each.document, counts[place].into())?;
+                each.score += weight.score(count, measurer.length(each.document)?);
+            }
         }
         Ok(())
     }

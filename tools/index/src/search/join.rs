@@ -13,6 +13,9 @@ const WINDOW: usize = 1 << 14;
 /// A search costs about as much as putting so many postings in the window.
 const SEARCH_POSTINGS: usize = 24;
 
+/// So many items have a bit each in a word.
+pub(super) const GROUP: usize = 64;
+
 thread_local! {
     /// Counts, by the low bits of their documents. All are zero between calls.
     static COUNTS: RefCell<Box<[u8; WINDOW]>> = RefCell::new(Box::new([0; WINDOW]));
@@ -102,6 +105,28 @@ fn pass_through(
         candidates = later;
         counts = &mut counts[len..];
     }
+}
+
+/// The places in a group of up to [`GROUP`] items of those that are wanted.
+#[inline(always)]
+pub(super) fn places_where<T: Copy>(
+    group: &[T],
+    is_wanted: impl Fn(T) -> bool,
+) -> impl Iterator<Item = usize> {
+    let mut flags = [0u8; GROUP];
+    for (flag, &item) in flags.iter_mut().zip(group) {
+        *flag = u8::from(is_wanted(item));
+    }
+    // The product gathers the low bits of eight bytes in its top byte.
+    let gather =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let mut bits =
+        flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight));
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(place)
+    })
 }
 
 /// Keeps the items for which `is_kept`, given each one's place, says so.

@@ -6,13 +6,21 @@ use super::join::{self, Candidate};
 use super::shard::Shard;
 use crate::Result;
 use crate::store::champions::{self, Champions};
+use crate::store::lengths::EXACT_GRADES;
 use crate::store::posting::{self, HIGH_COUNT, Packed, Posting};
 use crate::store::{DocumentNumber, TermNumber};
 
-/// A seek costs about as much as unpacking so many postings.
+/// Looking for one document costs about as much as going through so many postings.
+const PROBE_POSTINGS: u64 = 40;
+/// In a frozen file it costs more, since there a block must be unpacked to be searched.
+const FROZEN_PROBE_POSTINGS: u64 = 200;
+/// And a seek within a range costs about so many.
 const SEEK_POSTINGS: u64 = 400;
 /// A list of up to so many is unpacked once, and then held for the rest of the query.
 const HELD_POSTINGS: u64 = 8192;
+
+/// About so many documents' lengths stay in the processor's cache.
+const CACHED_LENGTHS: usize = 1 << 16;
 
 pub(super) struct List<'a> {
     shard: &'a Shard,
@@ -108,15 +116,26 @@ impl<'a> List<'a> {
         let (Some(first), Some(last)) = (candidates.first(), candidates.last()) else {
             return Ok(counts);
         };
-        let is_worth_holding =
-            self.len <= HELD_POSTINGS.min(SEEK_POSTINGS * candidates.len() as u64);
+        let cost =
+            if self.shard.database.is_frozen() { FROZEN_PROBE_POSTINGS } else { PROBE_POSTINGS };
+        let probes_cost = cost * candidates.len() as u64;
+        let is_worth_holding = self.len <= HELD_POSTINGS.min(probes_cost + SEEK_POSTINGS);
         let Some(term) = self.stored_term().filter(|_| !is_worth_holding) else {
             join::join(self.hold()?, candidates, &mut counts);
             return Ok(counts);
         };
+        // The list's postings are taken to be spread evenly.
+        let span = u64::from(last.document().saturating_sub(first.document()));
+        let between = self.len * span / self.shard.totals.document_numbers().max(1) as u64;
+        if probes_cost <= between + SEEK_POSTINGS {
+            return self.probe(term, candidates);
+        }
         let bounds =
             posting::pack(first.document(), 0)..=posting::pack(last.document(), HIGH_COUNT);
         let mut postings = self.shard.view().postings().range(term, bounds)?;
+        if probes_cost <= postings.len() {
+            return self.probe(term, candidates);
+        }
         let mut done = 0;
         while let Some(chunk) = postings.next_chunk() {
             let chunk = chunk?;
@@ -133,6 +152,29 @@ impl<'a> List<'a> {
             }
         }
         Ok(counts)
+    }
+
+    fn probe(&self, term: &str, candidates: &[impl Candidate]) -> Result<Vec<u8>> {
+        let bounds = candidates.iter().map(|each| posting::pack(each.document(), HIGH_COUNT));
+        let floors = self.shard.view().postings().floors(term, bounds)?;
+        let counts = floors.into_iter().zip(candidates).map(|(floor, candidate)| {
+            let (document, count) = posting::unpack(floor.unwrap_or(0).to_le_bytes());
+            u8::from(document == candidate.document()) * count as u8
+        });
+        Ok(counts.collect())
+    }
+
+    /// The grades of all documents' lengths, if the list is long enough to need them.
+    pub fn grades(&self) -> Result<Option<&'a [u8]>> {
+        self.shard.grades(self.len)
+    }
+
+    /// For looking up the lengths of so many documents.
+    pub fn measurer(&self, documents: usize) -> Result<Measurer<'a>> {
+        // Grades are a quarter of the size, which matters only where lengths outgrow the cache.
+        let is_large = self.shard.totals.document_numbers() > CACHED_LENGTHS;
+        let grades = if is_large { self.shard.grades(documents as u64)? } else { None };
+        Ok(Measurer { shard: self.shard, grades: grades.unwrap_or_default() })
     }
 
     /// Makes rough counts exact, for one pass over ascending documents.
@@ -157,6 +199,21 @@ impl<'a> List<'a> {
             _ => Ok(None),
         });
         Ok(champions?.as_ref())
+    }
+}
+
+pub(super) struct Measurer<'a> {
+    shard: &'a Shard,
+    grades: &'a [u8],
+}
+
+impl Measurer<'_> {
+    #[inline(always)]
+    pub fn length(&self, document: DocumentNumber) -> Result<u32> {
+        match self.grades.get(document as usize) {
+            Some(&grade) if grade < EXACT_GRADES => Ok(grade.into()),
+            _ => self.shard.length(document),
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use super::join::{self, Candidate};
 use super::list::Kind;
 use super::plan::Node;
 use crate::Result;
+use crate::store::rows::Row;
 use crate::store::sequence::{Pattern, STOP_WORD};
 use crate::store::{DocumentNumber, TermNumber, bad};
 
@@ -30,10 +31,10 @@ impl Evaluator<'_> {
                 Some(Kind::Merged(terms)) => last_terms = Some(&terms[..]),
             }
         }
-        Ok(Pattern::new(&head, last_terms))
+        Ok(Pattern::new(head, last_terms))
     }
 
-    /// Keeps the candidates that have the phrase. Each has at least one of its words.
+    /// Keeps the candidates that have the phrase. Each has all of its words.
     pub fn keep_with_phrase(
         &self,
         pattern: &Pattern,
@@ -47,16 +48,26 @@ impl Evaluator<'_> {
             sequences.clear();
             self.shard.view().sequences(group, &mut sequences)?;
             let mut touched = 0;
-            for sequence in &sequences {
-                let Some(&first) = sequence.first() else { return Err(bad::SEQUENCES) };
-                touched ^= first
-                    ^ sequence[sequence.len().min(65) - 1]
-                    ^ sequence[sequence.len().min(129) - 1];
+            for Row { bytes, swaps } in &sequences {
+                if bytes.is_empty() {
+                    return Err(bad::SEQUENCES);
+                }
+                touched ^= touch(bytes);
+                if pattern.needs_swaps() {
+                    touched ^= touch(swaps.as_bytes());
+                }
             }
             std::hint::black_box(touched);
-            has_phrase.extend(sequences.iter().map(|sequence| pattern.occurs_in(sequence)));
+            pattern.check(&sequences, &mut has_phrase);
         }
         join::compact(candidates, |place, _| has_phrase[place]);
         Ok(())
     }
+}
+
+/// Reads a byte from each of the first three cache lines.
+#[inline]
+fn touch(bytes: &[u8]) -> u8 {
+    let Some(last) = bytes.len().checked_sub(1) else { return 0 };
+    bytes[0] ^ bytes[last.min(64)] ^ bytes[last.min(128)]
 }

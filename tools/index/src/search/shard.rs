@@ -74,6 +74,10 @@ impl Shard {
         self.lengths.get(self.snapshot(), document)
     }
 
+    pub(super) fn grades(&self, postings: u64) -> Result<Option<&[u8]>> {
+        self.lengths.grades(self.snapshot(), postings)
+    }
+
     pub(super) fn may_have(&self, term: &str) -> bool {
         self.term_filter.as_ref().is_none_or(|filter| filter.contains(term))
     }

@@ -1,70 +1,62 @@
 //! Dropping the postings that cannot score enough, without scoring them.
 
 use super::bm25::Weight;
-use super::shard::Shard;
+use super::join;
+use super::list::List;
 use crate::Result;
+use crate::store::lengths::grade;
 use crate::store::posting::{self, HIGH_COUNT, Packed};
 
-const GROUP_POSTINGS: usize = 64;
-
-pub(super) struct Sieve {
+pub(super) struct Sieve<'a> {
     least_count: u32,
-    /// For each rough count, a length beyond which no document scores enough. None if all do.
-    longest: Option<[u32; HIGH_COUNT as usize + 1]>,
+    /// For each rough count, the grade of length beyond which no document scores enough.
+    longest: [u8; HIGH_COUNT as usize + 1],
+    /// Empty if lengths are not to be looked at.
+    grades: &'a [u8],
 }
 
-impl Sieve {
-    pub fn new(weight: Weight, needed: f64) -> Self {
+impl<'a> Sieve<'a> {
+    pub fn new(list: &List<'a>, weight: Weight, needed: f64) -> Result<Self> {
         if needed <= 0.0 {
-            return Self { least_count: 0, longest: None };
+            return Ok(Self { least_count: 0, longest: [u8::MAX; _], grades: &[] });
         }
         let longest_with = weight.longest(needed);
-        let mut longest = std::array::from_fn(|count| longest_with(count as u32));
+        let mut longest: [_; HIGH_COUNT as usize + 1] =
+            std::array::from_fn(|count| longest_with(count as u32));
         longest[HIGH_COUNT as usize] = u32::MAX;
         // A document is at least as long as any of its counts.
         let least_count = (1..HIGH_COUNT).find(|&count| longest[count as usize] >= count);
-        Self { least_count: least_count.unwrap_or(HIGH_COUNT), longest: Some(longest) }
+        let least_count = least_count.unwrap_or(HIGH_COUNT);
+        Ok(Self {
+            least_count,
+            longest: longest.map(grade),
+            grades: list.grades()?.unwrap_or_default(),
+        })
     }
 
     /// Appends the postings that may score enough.
-    pub fn sift(&self, shard: &Shard, postings: &[Packed], kept: &mut Vec<Packed>) -> Result<()> {
-        let Some(longest) = &self.longest else {
-            kept.extend_from_slice(postings);
-            return Ok(());
-        };
+    pub fn sift(&self, postings: &[Packed], kept: &mut Vec<Packed>) {
         let start = kept.len();
+        if self.least_count <= 1 && self.grades.is_empty() {
+            return kept.extend_from_slice(postings);
+        }
+        kept.resize(start + postings.len(), Packed::default());
+        let (room, mut end) = (&mut kept[start..], 0);
+        let mut offer = |packed| {
+            let (document, count) = posting::unpack(packed);
+            room[end] = packed;
+            // A document without a grade stays. If it cannot exist, scoring it reports that.
+            let grade = self.grades.get(document as usize).copied().unwrap_or(0);
+            end += usize::from(grade <= self.longest[count as usize]);
+        };
         if self.least_count <= 1 {
-            kept.extend_from_slice(postings);
+            postings.iter().for_each(|&packed| offer(packed));
         } else {
-            for group in postings.chunks(GROUP_POSTINGS) {
-                let mut wanted = self.with_enough_count(group);
-                while wanted != 0 {
-                    kept.push(group[wanted.trailing_zeros() as usize]);
-                    wanted &= wanted - 1;
-                }
+            let is_enough = |packed| posting::unpack(packed).1 as u8 >= self.least_count as u8;
+            for group in postings.chunks(join::GROUP) {
+                join::places_where(group, is_enough).for_each(|place| offer(group[place]));
             }
         }
-        let mut end = start;
-        for place in start..kept.len() {
-            let packed = kept[place];
-            let (document, count) = posting::unpack(packed);
-            kept[end] = packed;
-            end += usize::from(shard.length(document)? <= longest[count as usize]);
-        }
-        kept.truncate(end);
-        Ok(())
-    }
-
-    /// A bit for each posting of a group.
-    #[inline(always)]
-    fn with_enough_count(&self, group: &[Packed]) -> u64 {
-        let mut flags = [0u8; GROUP_POSTINGS];
-        for (flag, &packed) in flags.iter_mut().zip(group) {
-            *flag = u8::from(posting::unpack(packed).1 as u8 >= self.least_count as u8);
-        }
-        // The product gathers the low bits of eight bytes in its top byte.
-        let gather =
-            |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        flags.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | gather(eight))
+        kept.truncate(start + end);
     }
 }

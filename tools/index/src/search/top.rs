@@ -7,6 +7,7 @@ use super::plan::Node;
 use super::sieve::Sieve;
 use super::{Match, join};
 use crate::Result;
+use crate::store::DocumentNumber;
 use crate::store::posting::Packed;
 use crate::store::sequence::Pattern;
 
@@ -14,17 +15,45 @@ use crate::store::sequence::Pattern;
 /// grow, since each costs a lookup in every other list.
 const FIRST_ROUND: usize = 64;
 const MOST_ROUND: usize = 4096;
+/// A shorter list is gone through sooner than champions are looked up.
+const SEEDED_POSTINGS: u64 = 2048;
 
 /// An AND whose rarest part is a leaf: the *leader*, which gives the candidates.
 struct Conjunction<'a> {
     leader: usize,
-    /// Each of the other parts, with the most that it can score.
+    /// Each of the other parts, with the most that it can score outside the seeds.
     others: Vec<(&'a Node, f64)>,
     phrase: Option<&'a [Option<usize>]>,
     /// Made when the first candidate needs it.
     pattern: Option<Pattern<'a>>,
     top: usize,
     best: Best,
+    /// The matches among the leaves' champions, in order. They are taken first, which gives a high
+    /// threshold at once, and leaves lower ceilings for all other documents.
+    seeds: Vec<DocumentNumber>,
+    /// Whether the rounds so far have found too few matches for scores to rule any out.
+    is_rare: bool,
+}
+
+impl Conjunction<'_> {
+    fn new(leader: usize, top: usize, threshold: f64) -> Self {
+        let best = Best::new(top, threshold);
+        Self {
+            leader,
+            others: Vec::new(),
+            phrase: None,
+            pattern: None,
+            top,
+            best,
+            seeds: Vec::new(),
+            is_rare: false,
+        }
+    }
+
+    /// The most that the other parts from this one on can add.
+    fn to_come(&self, first: usize) -> f64 {
+        self.others[first..].iter().map(|&(_, ceiling)| ceiling).sum()
+    }
 }
 
 impl Evaluator<'_> {
@@ -45,7 +74,7 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The leaf's champions, and what no other document scores more than.
+    /// The leaf's champions in order, and what no other document scores more than.
     fn champions(&self, leaf: usize) -> Result<(Vec<Match>, f64)> {
         let weight = self.weights[leaf];
         let Some(champions) = self.lists[leaf].champions()? else {
@@ -78,15 +107,7 @@ impl Evaluator<'_> {
         if threshold > rest {
             return Ok(champions);
         }
-        let best = Best::new(top, threshold);
-        self.rank(Conjunction {
-            leader: leaf,
-            others: Vec::new(),
-            phrase: None,
-            pattern: None,
-            top,
-            best,
-        })
+        self.rank(Conjunction::new(leaf, top, threshold))
     }
 
     /// The rarest of `nodes` is a leaf.
@@ -98,33 +119,58 @@ impl Evaluator<'_> {
     ) -> Result<Vec<Match>> {
         let nodes = self.rarest_first(nodes);
         let leader = nodes[0].wanted_leaves()[0];
+        let mut all = Conjunction::new(leader, top, 0.0);
+        all.phrase = phrase;
+        let has_seeds = self.lists[leader].len() >= SEEDED_POSTINGS;
         // A single round has no use for bounds.
         let has_rounds = self.lists[leader].len() > FIRST_ROUND as u64;
-        let mut others = Vec::with_capacity(nodes.len() - 1);
-        for &node in &nodes[1..] {
-            others.push((node, if has_rounds { self.ceiling(node)? } else { f64::INFINITY }));
+        let mut seeds = Vec::new();
+        let mut leader_ceiling = f64::INFINITY;
+        for (place, &node) in nodes.iter().enumerate() {
+            let ceiling = match node {
+                Node::Leaf(leaf) if has_seeds => {
+                    let (champions, rest) = self.champions(*leaf)?;
+                    seeds = join::merge(seeds, champions, |_, _| 0.0);
+                    rest
+                }
+                _ if has_rounds && place > 0 => self.ceiling(node)?,
+                _ => f64::INFINITY,
+            };
+            match place {
+                0 => leader_ceiling = ceiling,
+                _ => all.others.push((node, ceiling)),
+            }
         }
-        let best = Best::new(top, 0.0);
-        self.rank(Conjunction { leader, others, phrase, pattern: None, top, best })
+        seeds.iter_mut().for_each(|seed| seed.score = 0.0);
+        nodes.iter().try_for_each(|node| self.narrow(node, &mut seeds))?;
+        let seeded = seeds.iter().map(|seed| seed.document).collect();
+        self.offer(&mut all, seeds)?;
+        all.seeds = seeded;
+        match all.best.threshold > leader_ceiling + all.to_come(0) {
+            true => Ok(all.best.matches),
+            false => self.rank(all),
+        }
     }
 
     /// Only those of the leader's postings become candidates that the others could lift among the
     /// best so far.
     fn rank<'a>(&'a self, mut all: Conjunction<'a>) -> Result<Vec<Match>> {
         let weight = self.weights[all.leader];
-        let to_come: f64 = all.others.iter().map(|&(_, ceiling)| ceiling).sum();
-        let mut sieve = Sieve::new(weight, all.best.threshold - to_come);
+        let to_come = all.to_come(0);
+        let list = &self.lists[all.leader];
+        let mut sieve = Sieve::new(list, weight, all.best.threshold - to_come)?;
         let mut round = Vec::new();
         let mut round_size = FIRST_ROUND.max(all.top);
-        self.lists[all.leader].scan(|mut chunk| {
+        list.scan(|mut chunk| {
             while !chunk.is_empty() {
                 let (some, rest) = chunk.split_at(round_size.min(chunk.len()));
                 chunk = rest;
-                sieve.sift(self.shard, some, &mut round)?;
-                if round.len() >= round_size.min(all.top.max(FIRST_ROUND) * 4) {
+                sieve.sift(some, &mut round);
+                if round.len() >= round_size {
                     self.finish_round(&mut all, &mut round)?;
-                    sieve = Sieve::new(weight, all.best.threshold - to_come);
-                    round_size = round_size.max(MOST_ROUND.min(round_size * 4));
+                    all.is_rare = all.best.threshold == 0.0;
+                    sieve = Sieve::new(list, weight, all.best.threshold - to_come)?;
+                    round_size = round_size.max(MOST_ROUND.min(round_size * 2));
                 }
             }
             Ok(())
@@ -139,23 +185,38 @@ impl Evaluator<'_> {
         round: &mut Vec<Packed>,
     ) -> Result<()> {
         let mut matches = Vec::new();
-        let mut others = &all.others[..];
+        let mut done = 0;
+        if all.is_rare && all.others.len() > 1 {
+            for leaf in all.others.iter().filter_map(|(node, _)| node.as_leaf()) {
+                let counts = self.lists[leaf].look_up(round)?;
+                join::compact(round, |place, _| counts[place] > 0);
+            }
+        }
         // The next list rules out the most, so it is asked before anything is scored.
-        if let Some(&(&Node::Leaf(next), _)) = others.first() {
+        if let Some(&(&Node::Leaf(next), _)) = all.others.first() {
             let mut counts = self.lists[next].look_up(round)?;
             join::compact(round, |place, _| counts[place] > 0);
             join::compact(&mut counts, |_, count| count > 0);
             self.score_postings(all.leader, round, &mut matches)?;
             self.add_scores(next, &counts, &mut matches)?;
-            others = &others[1..];
+            done = 1;
         } else {
             self.score_postings(all.leader, round, &mut matches)?;
         }
         round.clear();
-        for (place, (node, _)) in others.iter().enumerate() {
-            let to_come: f64 = others[place..].iter().map(|&(_, ceiling)| ceiling).sum();
+        for (place, (node, _)) in all.others.iter().enumerate().skip(done) {
+            let to_come = all.to_come(place);
             join::compact(&mut matches, |_, each| each.score + to_come >= all.best.threshold);
             self.narrow(node, &mut matches)?;
+        }
+        self.offer(all, matches)
+    }
+
+    /// Takes documents that have all the parts.
+    fn offer<'a>(&'a self, all: &mut Conjunction<'a>, mut matches: Vec<Match>) -> Result<()> {
+        if !all.seeds.is_empty() {
+            join::compact(&mut matches, |_, each| each.score >= all.best.threshold);
+            matches.retain(|each| all.seeds.binary_search(&each.document).is_err());
         }
         match all.phrase {
             Some(words) => self.offer_with_phrase(all, words, matches),
@@ -227,9 +288,12 @@ impl Evaluator<'_> {
     fn scoring_at_least(&self, leaf: usize, needed: f64) -> Result<Vec<Match>> {
         let (mut matches, rest) = self.champions(leaf)?;
         if needed <= rest {
-            let sieve = Sieve::new(self.weights[leaf], needed);
+            let sieve = Sieve::new(&self.lists[leaf], self.weights[leaf], needed)?;
             let mut postings = Vec::new();
-            self.lists[leaf].scan(|chunk| sieve.sift(self.shard, chunk, &mut postings))?;
+            self.lists[leaf].scan(|chunk| {
+                sieve.sift(chunk, &mut postings);
+                Ok(())
+            })?;
             matches.clear();
             self.score_postings(leaf, &postings, &mut matches)?;
         }

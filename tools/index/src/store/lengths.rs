@@ -48,18 +48,47 @@ fn narrowed(block: &Block) -> Vec<u8> {
     }
 }
 
+/// A [grade] below this is the length itself.
+pub(crate) const EXACT_GRADES: u8 = 128;
+
+/// A byte that grows with a length: first with each word, then 16 times for each doubling.
+#[inline(always)]
+pub(crate) fn grade(length: u32) -> u8 {
+    // These are a float's exponent and the high bits of its fraction.
+    let bits = |length: u32| (length.min(32_000) as i32 as f32).to_bits() >> 19;
+    let exact = u32::from(EXACT_GRADES);
+    (length.min(exact) + bits(length.max(exact)) - bits(exact)) as u8
+}
+
 /// The lengths in one snapshot. A block is loaded when it is first needed.
-pub(crate) struct Lengths(Box<[OnceLock<Block>]>);
+pub(crate) struct Lengths {
+    blocks: Box<[OnceLock<Block>]>,
+    grades: OnceLock<Box<[u8]>>,
+}
 
 impl Lengths {
     pub fn new(document_numbers: usize) -> Self {
-        Self((0..document_numbers.div_ceil(BLOCK_DOCUMENTS)).map(|_| OnceLock::new()).collect())
+        let blocks = (0..document_numbers.div_ceil(BLOCK_DOCUMENTS)).map(|_| OnceLock::new());
+        Self { blocks: blocks.collect(), grades: OnceLock::new() }
+    }
+
+    /// Every document's [grade], unless so few `postings` would not pay for loading them.
+    pub fn grades(&self, snapshot: &ReadTransaction, postings: u64) -> Result<Option<&[u8]>> {
+        if self.grades.get().is_none() && postings >= self.blocks.len() as u64 {
+            let table = snapshot.open_map(LENGTHS)?;
+            let mut grades = Vec::with_capacity(self.blocks.len() * BLOCK_DOCUMENTS);
+            for index in 0..self.blocks.len() {
+                grades.extend(load(&table, index)?.iter().map(|&length| grade(length)));
+            }
+            self.grades.get_or_init(|| grades.into());
+        }
+        Ok(self.grades.get().map(|grades| &grades[..]))
     }
 
     #[inline(always)]
     pub fn get(&self, snapshot: &ReadTransaction, document: DocumentNumber) -> Result<u32> {
         let index = document as usize / BLOCK_DOCUMENTS;
-        let block = match self.0.get(index).and_then(OnceLock::get) {
+        let block = match self.blocks.get(index).and_then(OnceLock::get) {
             Some(block) => block,
             None => self.load(snapshot, index)?,
         };
@@ -68,7 +97,7 @@ impl Lengths {
 
     #[cold]
     fn load(&self, snapshot: &ReadTransaction, index: usize) -> Result<&Block> {
-        let cell = self.0.get(index).ok_or(bad::POSTINGS)?;
+        let cell = self.blocks.get(index).ok_or(bad::POSTINGS)?;
         let block = load(&snapshot.open_map(LENGTHS)?, index)?;
         Ok(cell.get_or_init(|| block))
     }

@@ -39,18 +39,32 @@ pub(crate) fn take(bytes: &mut &[u8]) -> Option<u32> {
 pub(crate) struct Code([u8; 8]);
 
 impl Code {
-    pub fn of(mut number: u32) -> Self {
-        let mut bytes = [0; 8];
-        let mut length = 0;
-        while number >= u32::from(MORE) {
-            bytes[length] = number as u8 | MORE;
-            number >>= 7;
-            length += 1;
-        }
-        bytes[length] = number as u8;
-        bytes[7] = length as u8 + 1;
-        Self(bytes)
+    /// It has no branch, since the lengths in a text cannot be predicted.
+    #[inline]
+    pub fn of(number: u32) -> Self {
+        let further = (number | 1).ilog2() / 7;
+        let sevens =
+            (0..MOST_BYTES).map(|place| (u64::from(number) << place) & (0x7f << (8 * place)));
+        let flags = u64::from_le_bytes([MORE; 8]) & ((1 << (8 * further)) - 1);
+        Self((sevens.sum::<u64>() | flags | u64::from(further + 1) << 56).to_le_bytes())
     }
+}
+
+/// Appends all the numbers in `bytes`, without a branch on their lengths.
+pub(crate) fn decode(bytes: &[u8], numbers: &mut Vec<u32>) {
+    let mut end = numbers.len();
+    numbers.resize(end + bytes.len(), 0);
+    let mut number = 0;
+    let mut shift = 0;
+    for &byte in bytes {
+        number |= u32::from(byte & !MORE).wrapping_shl(shift);
+        numbers[end] = number;
+        end += usize::from(is_last(byte));
+        let goes_on = u32::from(byte >> 7).wrapping_neg();
+        number &= goes_on;
+        shift = (shift + 7) & goes_on;
+    }
+    numbers.truncate(end);
 }
 
 /// Puts the codes end to end in `buffer`, which is kept long between calls.

@@ -8,7 +8,7 @@ use super::champions::Champions;
 use super::documents::{self, Found, Id};
 use super::header::{Totals, Version};
 use super::posting::{self, Posting};
-use super::rows::RowReader;
+use super::rows::{Row, RowReader};
 use super::{DocumentNumber, TermNumber, first, lexicon};
 use crate::{Result, store};
 
@@ -28,7 +28,7 @@ pub(crate) trait View: Send + Sync {
     fn sequences<'a>(
         &'a self,
         documents: &[DocumentNumber],
-        sequences: &mut Vec<Cow<'a, [u8]>>,
+        sequences: &mut Vec<Row<'a>>,
     ) -> Result<()>;
 }
 
@@ -95,7 +95,7 @@ impl View for LatestView<'_> {
     fn sequences<'a>(
         &'a self,
         documents: &[DocumentNumber],
-        sequences: &mut Vec<Cow<'a, [u8]>>,
+        sequences: &mut Vec<Row<'a>>,
     ) -> Result<()> {
         self.sequences.get_many(documents, sequences)
     }

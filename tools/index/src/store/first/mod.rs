@@ -12,6 +12,7 @@ use sheafdb::{Map, MapDef, Multimap, MultimapDef, ReadTransaction};
 use super::champions::Champions;
 use super::documents::{Found, stable_hash};
 use super::posting::Posting;
+use super::rows::Row;
 use super::view::View;
 use super::{DocumentNumber, SourceNumber, TermNumber};
 use crate::{Error, Result};
@@ -106,10 +107,10 @@ impl View for FirstView<'_> {
     fn sequences<'a>(
         &'a self,
         documents: &[DocumentNumber],
-        sequences: &mut Vec<Cow<'a, [u8]>>,
+        sequences: &mut Vec<Row<'a>>,
     ) -> Result<()> {
         for &document in documents {
-            sequences.push(self.sequences.get(document)?.ok_or(BAD_SEQUENCES)?);
+            sequences.push(Row::of(self.sequences.get(document)?.ok_or(BAD_SEQUENCES)?));
         }
         Ok(())
     }

@@ -3,14 +3,17 @@
 //! A map holds them in blocks of [`BLOCK_ROWS`], under their number divided by that. A block starts
 //! with a `u16` for each row, which says where it ends, and the rows follow end to end. A long row
 //! lies *apart*, under a key of its own, so that a change to its neighbours does not copy it.
-//! A row that was never set is empty, and a block of empty rows is left out.
+//! A row that was never set is empty, and a block of empty rows is left out. A block of
+//! sequences ends with its [swaps].
 
 mod reader;
+mod swaps;
 mod writer;
 
 use std::ops::Range;
 
-pub(crate) use reader::RowReader;
+pub(crate) use reader::{Row, RowReader};
+pub(crate) use swaps::Swaps;
 pub(crate) use writer::RowWriter;
 
 const BLOCK_ROWS: usize = 32;
@@ -50,15 +53,43 @@ fn place_of(block: &[u8], number: u32) -> Option<Place> {
     (start <= end && range.end <= block.len()).then_some(Place::Within(range))
 }
 
+#[inline]
+fn swaps_of(block: &[u8]) -> Swaps<'_> {
+    let last_end = block.get(HEADER_BYTES - 2..).and_then(<[u8]>::first_chunk);
+    let rows_end = last_end.map_or(0, |&end| usize::from(u16::from_le_bytes(end) & !APART));
+    Swaps::parse(block.get(HEADER_BYTES + rows_end..).unwrap_or_default())
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::store::SEQUENCES;
+    use crate::store::{DOCUMENTS, SEQUENCES, varint};
 
     #[test]
     fn rows_behave_like_a_map_and_end_empty() -> crate::Result<()> {
+        check(DOCUMENTS, |random, length| (0..length).map(|_| random.u8(..)).collect())
+    }
+
+    /// The numbers are of all lengths, and some have the same low bits.
+    #[test]
+    fn so_do_sequences_with_their_swaps() -> crate::Result<()> {
+        check(SEQUENCES, |random, length| {
+            let mut row = Vec::new();
+            while row.len() < length {
+                let high =
+                    [0, 0, 128, 2048, 2176, 1 << 14, 1 << 24, 1 << 25, !127][random.usize(..9)];
+                varint::push(&mut row, high + (127.0 * random.f64().powi(12)) as u32);
+            }
+            row
+        })
+    }
+
+    fn check(
+        table: sheafdb::MapDef<'static, u32, &'static [u8]>,
+        random_row: fn(&mut fastrand::Rng, usize) -> Vec<u8>,
+    ) -> crate::Result<()> {
         let folder = tempfile::tempdir().unwrap();
         let database = sheafdb::Database::create(folder.path().join("db"))?;
         let mut random = fastrand::Rng::with_seed(2);
@@ -66,11 +97,11 @@ mod tests {
         let lengths = [0, 1, 90, MOST_ROW_BYTES, MOST_ROW_BYTES + 1, 5000];
         for round in (0..20).rev() {
             let transaction = database.begin_write()?;
-            let mut rows = RowWriter::open(&transaction, SEQUENCES)?;
+            let mut rows = RowWriter::open(&transaction, table)?;
             for step in 0..150 {
                 let number = if round % 2 == 0 { step } else { random.u32(..150) };
                 let length = if round == 0 { 0 } else { lengths[random.usize(..lengths.len())] };
-                let row: Vec<u8> = (0..length).map(|_| random.u8(..)).collect();
+                let row = random_row(&mut random, length);
                 rows.set(number, &row)?;
                 model.insert(number, row);
                 let probe = random.u32(..150);
@@ -79,13 +110,13 @@ mod tests {
             rows.close()?;
             transaction.commit_relaxed()?;
             let snapshot = database.begin_read()?;
-            let reader = RowReader::open(&snapshot, SEQUENCES, 150)?;
+            let reader = RowReader::open(&snapshot, table, 150)?;
             let numbers: Vec<u32> = model.keys().copied().collect();
             let mut all = Vec::new();
             reader.get_many(&numbers, &mut all)?;
-            assert!(all.iter().map(|row| &row[..]).eq(model.values().map(|row| &row[..])));
+            assert!(all.iter().map(Row::plain).eq(model.values().map(|row| &row[..])));
         }
-        assert!(database.begin_read()?.open_map(SEQUENCES)?.is_empty());
+        assert!(database.begin_read()?.open_map(table)?.is_empty());
         Ok(())
     }
 }

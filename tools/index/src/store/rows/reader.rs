@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use sheafdb::{Map, MapDef, ReadTransaction};
 
-use super::{APART_KEY, BLOCK_ROWS, Place, block_of, place_of};
+use super::{APART_KEY, BLOCK_ROWS, Place, Swaps, block_of, place_of, swaps_of};
 use crate::{Error, Result};
 
 const GROUP_BLOCKS: usize = 128;
@@ -14,6 +14,27 @@ const GROUP_BLOCKS: usize = 128;
 const MOST_COPIED_BYTES: usize = 8 << 20;
 
 type Group<'t> = Box<[OnceLock<Cow<'t, [u8]>>; GROUP_BLOCKS]>;
+
+/// A row as it is stored.
+pub(crate) struct Row<'a> {
+    pub bytes: Cow<'a, [u8]>,
+    /// Only sequences have any.
+    pub swaps: Swaps<'a>,
+}
+
+impl<'a> Row<'a> {
+    #[inline(always)]
+    pub fn of(bytes: Cow<'a, [u8]>) -> Self {
+        Self { bytes, swaps: Swaps::default() }
+    }
+
+    /// As it was set.
+    pub fn plain(&self) -> Vec<u8> {
+        let mut plain = Vec::with_capacity(self.bytes.len());
+        self.swaps.undo(&self.bytes, &mut plain);
+        plain
+    }
+}
 
 /// It remembers where it has found each block, which spares later reads the map's lookup.
 pub(crate) struct RowReader<'t> {
@@ -41,7 +62,7 @@ impl<'t> RowReader<'t> {
     }
 
     /// Appends the rows with these numbers, which are best in order.
-    pub fn get_many<'a>(&'a self, numbers: &[u32], rows: &mut Vec<Cow<'a, [u8]>>) -> Result<()> {
+    pub fn get_many<'a>(&'a self, numbers: &[u32], rows: &mut Vec<Row<'a>>) -> Result<()> {
         let mut unkept = None;
         for &number in numbers {
             let index = block_of(number);
@@ -53,12 +74,14 @@ impl<'t> RowReader<'t> {
         Ok(())
     }
 
+    /// Of a table without swaps.
     #[inline]
     pub fn get(&self, number: u32) -> Result<Cow<'_, [u8]>> {
-        match self.known_block(block_of(number)) {
+        let row = match self.known_block(block_of(number)) {
             Some(block) => self.row_of(block, number),
             None => self.row_of_unknown_block(number, &mut None),
-        }
+        };
+        Ok(row?.bytes)
     }
 
     #[inline(always)]
@@ -68,13 +91,17 @@ impl<'t> RowReader<'t> {
     }
 
     #[inline(always)]
-    fn row_of<'a, 'b>(&'a self, block: &'b [u8], number: u32) -> Result<Cow<'b, [u8]>>
+    fn row_of<'a, 'b>(&'a self, block: &'b [u8], number: u32) -> Result<Row<'b>>
     where
         'a: 'b,
     {
         match place_of(block, number) {
-            Some(Place::Within(range)) => Ok(Cow::Borrowed(&block[range])),
-            Some(Place::Apart) => self.table.get(APART_KEY | number)?.ok_or_else(|| self.bad()),
+            Some(Place::Within(range)) => {
+                Ok(Row { bytes: block[range].into(), swaps: swaps_of(block) })
+            }
+            Some(Place::Apart) => {
+                self.table.get(APART_KEY | number)?.map(Row::of).ok_or_else(|| self.bad())
+            }
             None => Err(self.bad()),
         }
     }
@@ -85,7 +112,7 @@ impl<'t> RowReader<'t> {
         &self,
         number: u32,
         unkept: &mut Option<(u32, Vec<u8>)>,
-    ) -> Result<Cow<'_, [u8]>> {
+    ) -> Result<Row<'_>> {
         let index = block_of(number);
         let copy = match unkept.take().filter(|(latest, _)| *latest == index) {
             Some((_, copy)) => copy,
@@ -94,9 +121,9 @@ impl<'t> RowReader<'t> {
                 block => return self.row_of(self.keep(index, block)?, number),
             },
         };
-        let row = self.row_of(&copy, number)?.into_owned();
+        let row = self.row_of(&copy, number)?.plain();
         *unkept = Some((index, copy));
-        Ok(Cow::Owned(row))
+        Ok(Row::of(row.into()))
     }
 
     fn make_room(&self, bytes: usize) -> bool {

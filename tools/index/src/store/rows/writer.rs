@@ -4,9 +4,12 @@ use std::borrow::Cow;
 
 use sheafdb::{MapDef, MapMut, WriteTransaction};
 
+use super::swaps::Swapper;
 use super::{
-    APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, MOST_ROW_BYTES, Place, block_of, place_of,
+    APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, MOST_ROW_BYTES, Place, Row, block_of, place_of,
+    swaps_of,
 };
+use crate::store::SEQUENCES;
 use crate::{Error, Result};
 
 /// It keeps the latest block open, so that a run of numbers writes each block once.
@@ -14,11 +17,13 @@ pub(crate) struct RowWriter<'t> {
     table: MapMut<'t, u32, &'static [u8]>,
     name: &'static str,
     open: Option<OpenBlock>,
+    /// Is made when the first block of sequences is stored.
+    swapper: Option<Swapper>,
 }
 
 struct OpenBlock {
     index: u32,
-    /// The block as it was stored, and then each row that has been set.
+    /// The rows that it had, and then each row that has been set.
     bytes: Vec<u8>,
     places: Vec<Place>,
 }
@@ -28,7 +33,12 @@ impl<'t> RowWriter<'t> {
         transaction: &'t WriteTransaction,
         table: MapDef<'static, u32, &'static [u8]>,
     ) -> Result<Self> {
-        Ok(Self { table: transaction.open_map(table)?, name: table.name(), open: None })
+        Ok(Self {
+            table: transaction.open_map(table)?,
+            name: table.name(),
+            open: None,
+            swapper: None,
+        })
     }
 
     pub fn get(&self, number: u32) -> Result<Cow<'_, [u8]>> {
@@ -40,7 +50,9 @@ impl<'t> RowWriter<'t> {
         }
         let block = self.table.get(block_of(number))?.unwrap_or_default();
         match place_of(&block, number).ok_or_else(|| self.bad())? {
-            Place::Within(range) => Ok(Cow::Owned(block[range].to_vec())),
+            Place::Within(range) => {
+                Ok(Row { bytes: block[range].into(), swaps: swaps_of(&block) }.plain().into())
+            }
             Place::Apart => self.get_apart(number),
         }
     }
@@ -78,31 +90,45 @@ impl<'t> RowWriter<'t> {
     }
 
     fn load(&self, index: u32) -> Result<OpenBlock> {
-        let bytes = self.table.get(index)?.unwrap_or_default().into_owned();
-        let is_short = |place: &Place| match place {
-            Place::Within(range) => range.len() <= MOST_ROW_BYTES,
-            Place::Apart => true,
-        };
-        let places = (0..BLOCK_ROWS as u32).map(|row| place_of(&bytes, row).filter(is_short));
-        let places = places.collect::<Option<_>>().ok_or_else(|| self.bad())?;
-        Ok(OpenBlock { index, bytes, places })
+        let block = self.table.get(index)?.unwrap_or_default();
+        let mut open =
+            OpenBlock { index, bytes: Vec::new(), places: Vec::with_capacity(BLOCK_ROWS) };
+        for row in 0..BLOCK_ROWS as u32 {
+            let mut place = place_of(&block, row).ok_or_else(|| self.bad())?;
+            if let Place::Within(range) = &mut place {
+                let start = open.bytes.len();
+                swaps_of(&block).undo(&block[range.clone()], &mut open.bytes);
+                *range = start..open.bytes.len();
+                if range.len() > MOST_ROW_BYTES {
+                    return Err(self.bad());
+                }
+            }
+            open.places.push(place);
+        }
+        Ok(open)
     }
 
     fn store(&mut self) -> Result<()> {
         let Some(OpenBlock { index, bytes, places }) = self.open.take() else { return Ok(()) };
+        let within = |place: &Place| match place {
+            Place::Within(range) => &bytes[range.clone()],
+            Place::Apart => &[],
+        };
+        if self.name == SEQUENCES.name() {
+            self.swapper.get_or_insert_with(Swapper::new).choose(places.iter().map(within));
+        }
+        let mut swapper = self.swapper.as_mut().filter(|swapper| !swapper.swaps.is_empty());
         let mut block = Vec::with_capacity(HEADER_BYTES + bytes.len());
         block.resize(HEADER_BYTES, 0);
-        for (row, place) in places.into_iter().enumerate() {
-            let flag = match place {
-                Place::Within(range) => {
-                    block.extend_from_slice(&bytes[range]);
-                    0
-                }
-                Place::Apart => APART,
-            };
+        for (row, place) in places.iter().enumerate() {
+            block.extend_from_slice(
+                swapper.as_mut().map_or(within(place), |swapper| swapper.row(row)),
+            );
+            let flag = if matches!(place, Place::Apart) { APART } else { 0 };
             let end = (block.len() - HEADER_BYTES) as u16;
             block[2 * row..][..2].copy_from_slice(&(end | flag).to_le_bytes());
         }
+        block.extend_from_slice(swapper.map_or(&[], |swapper| &swapper.swaps));
         if block == [0; HEADER_BYTES] {
             self.table.remove(index)?;
         } else {
