@@ -37,7 +37,7 @@ struct Args {
     /// The queries.txt of the search benchmark game, to run on gcide too
     #[arg(long, requires = "gcide")]
     game: Option<PathBuf>,
-    /// The engines to run, of sheaf, tantivy, fts5 and, with that feature, xapian [default: all]
+    /// The engines to run, of sheaf, frozen, tantivy, fts5 and, with that feature, xapian [default: all but frozen]
     #[arg(long, value_delimiter = ',')]
     engines: Vec<String>,
     /// How many times to build; the fastest counts
@@ -52,6 +52,9 @@ struct Args {
     /// Use only the first so many documents
     #[arg(long)]
     documents: Option<usize>,
+    /// Index each document so many times, under different ids
+    #[arg(long, default_value_t = 1)]
+    copies: usize,
     /// Compare Sheaf with itself after a tenth of the documents were replaced ten times, so many to a commit
     #[arg(long, value_name = "PER_COMMIT")]
     churn: Option<NonZeroUsize>,
@@ -81,6 +84,11 @@ fn main() -> Result<()> {
 
 fn run(name: &str, mut documents: Documents, game: Option<&Path>, args: &Args) -> Result<()> {
     documents.truncate(args.documents.unwrap_or(usize::MAX));
+    let originals = documents.len();
+    for copy in 1..args.copies {
+        documents.extend_from_within(..originals);
+        documents[copy * originals..].iter_mut().for_each(|(id, _)| *id += &format!("-{copy}"));
+    }
     let bytes: usize = documents.iter().map(|(_, text)| text.len()).sum();
     println!("\n{name}: {} documents, {:.1} MB", documents.len(), bytes as f64 / 1e6);
     let mut random = fastrand::Rng::with_seed(1);
@@ -98,7 +106,7 @@ fn run(name: &str, mut documents: Documents, game: Option<&Path>, args: &Args) -
 
 fn chosen_engines(args: &Args) -> Result<Vec<(&'static str, Build)>> {
     if args.engines.is_empty() {
-        return Ok(ENGINES.to_vec());
+        return Ok(ENGINES.iter().copied().filter(|(name, _)| *name != engines::FROZEN).collect());
     }
     let find = |wanted: &String| {
         let found = ENGINES.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
@@ -131,6 +139,10 @@ fn compare(
 
     let mut times = Vec::new();
     for Built { engine, .. } in &mut built {
+        if engine.is_frozen() {
+            times.push(None);
+            continue;
+        }
         let start = Instant::now();
         for (number, text) in edits {
             engine.replace(*number, &documents[*number].0, text)?;

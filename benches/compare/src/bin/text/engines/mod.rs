@@ -23,6 +23,9 @@ pub trait Engine {
     fn frozen_bytes(&self) -> Result<Option<u64>> {
         Ok(None)
     }
+    fn is_frozen(&self) -> bool {
+        false
+    }
     fn prepare(&self, operator: Operator, words: &[String], count: bool) -> Result<Prepared<'_>>;
     /// Replaces the document with this number and id, and commits.
     fn replace(&mut self, number: usize, id: &str, text: &str) -> Result<()>;
@@ -31,8 +34,12 @@ pub trait Engine {
 /// Indexes the documents in an empty folder, and commits.
 pub type Build = fn(&Path, &Documents) -> Result<Box<dyn Engine>>;
 
+/// Sheaf, searched in a frozen file as its shards are.
+pub const FROZEN: &str = "frozen";
+
 pub const ENGINES: &[(&str, Build)] = &[
     ("Sheaf", sheaf::build),
+    (FROZEN, sheaf::build_frozen),
     ("tantivy", tantivy::build),
     ("FTS5", fts5::build),
     #[cfg(feature = "xapian")]

@@ -10,13 +10,20 @@ use crate::corpus::Documents;
 use crate::queries::Operator;
 
 pub struct Sheaf {
-    /// Is missing only while it is opened again.
+    /// Is missing if it is frozen.
     index: Option<Index>,
     searcher: Option<Searcher>,
 }
 
 pub fn build(folder: &Path, documents: &Documents) -> Result<Box<dyn Engine>> {
     Ok(Box::new(Sheaf::build(folder, documents)?))
+}
+
+pub fn build_frozen(folder: &Path, documents: &Documents) -> Result<Box<dyn Engine>> {
+    let scratch = tempfile::tempdir()?;
+    let path = folder.join("text.frozen");
+    Sheaf::build(scratch.path(), documents)?.index()?.database().freeze(&path)?;
+    Ok(Box::new(Sheaf { index: None, searcher: Some(Searcher::open(path)?) }))
 }
 
 impl Sheaf {
@@ -36,7 +43,7 @@ impl Sheaf {
 impl Engine for Sheaf {
     /// Nothing is compacted. Closing gives back the log, and the room that an open file keeps.
     fn optimize(&mut self) -> Result<()> {
-        let database = self.index.take().context("no index")?.into_database();
+        let Some(database) = self.index.take().map(Index::into_database) else { return Ok(()) };
         let path = database.path().to_owned();
         database.close()?;
         self.searcher = Some(self.index.insert(Index::open(path)?).searcher()?);
@@ -44,10 +51,15 @@ impl Engine for Sheaf {
     }
 
     fn frozen_bytes(&self) -> Result<Option<u64>> {
+        let Some(index) = &self.index else { return Ok(None) };
         let folder = tempfile::tempdir()?;
         let path = folder.path().join("frozen");
-        self.index()?.database().freeze(&path)?;
+        index.database().freeze(&path)?;
         Ok(Some(path.metadata()?.len()))
+    }
+
+    fn is_frozen(&self) -> bool {
+        self.index.is_none()
     }
 
     fn prepare(&self, operator: Operator, words: &[String], count: bool) -> Result<Prepared<'_>> {
