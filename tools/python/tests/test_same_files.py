@@ -1,8 +1,10 @@
 """Python and the command line read what the other writes."""
 
 import json
+import shutil
 
 import pytest
+from conftest import REPOSITORY
 from corpus import documents
 
 import sheafdb
@@ -55,11 +57,12 @@ def test_indexes_and_frozen_files_both_ways(tmp_path, sheaf):
         assert [(hit["id"], pytest.approx(hit["score"])) for hit in printed] == hits != []
 
 
-def test_every_table_that_rust_writes_can_be_read(db):
+def test_every_table_that_rust_writes_can_be_read(db, tmp_path):
     sheafdb.Index(db).add("a", "red fox")
     txn = db.begin_read()
     assert sorted(txn.open_multimap("postings", str, int).keys()) == ["fox", "red"]
-    tuples = [table for table in txn.tables() if table.kind == "map" and "(" in table.value_type]
-    assert any(
-        value.endswith(b"a") for table in tuples for value in txn.open_map(table.name).values()
-    )
+    # An index of the first version has a map to tuples.
+    shutil.copy(REPOSITORY / "tools/index/tests/fixtures/v1/index.sheaf", tmp_path / "old")
+    with sheafdb.Database(tmp_path / "old", read_only=True) as old:
+        values = old.begin_read().open_map("index_documents").values()
+        assert any(value.endswith(b"notes/plain.txt") for value in values)
