@@ -257,6 +257,23 @@ impl Database {
         }
     }
 
+    /// As [`backup`](Self::backup), but sends the copy to `out`, such as a pipe to a compressor or to
+    /// another machine. Saved as a file, those bytes are a database. If they are cut short, that
+    /// file does not open.
+    ///
+    /// # Errors
+    ///
+    /// `Io`, also from `out`; `Damaged`, since each page is checked.
+    pub fn backup_to(&self, mut out: impl std::io::Write) -> Result<()> {
+        let failed = |cause| crate::Error::io(self.path(), "send a backup of", cause);
+        let mut write = |bytes: &[u8]| out.write_all(bytes).map_err(failed);
+        match &self.file {
+            File::Live(live) => live.0.backup_to(&live.0.snapshot()?, write)?,
+            File::Frozen(frozen) => write(frozen.checked_bytes()?)?,
+        }
+        out.flush().map_err(failed)
+    }
+
     /// Writes the latest commit as a *frozen file*: small, checksummed and immutable, to ship or to
     /// archive. Writes can go on meanwhile. The file appears whole and durable, or not at all.
     ///

@@ -70,10 +70,13 @@ impl Frozen {
         Some(&self.tables[self.tables.binary_search_by(|entry| (*entry.name).cmp(name)).ok()?])
     }
 
+    pub fn checked_bytes(&self) -> Result<&[u8]> {
+        self.body.check_all().map(|()| self.body.whole_file())
+    }
+
     pub fn backup(&self, target: &Path) -> Result<()> {
         let new = NewFile::start_copy(&self.folder, target)?;
-        self.body.check_all()?;
-        new.file().write(self.body.whole_file(), 0)?;
+        new.file().write(self.checked_bytes()?, 0)?;
         new.finish()
     }
 }

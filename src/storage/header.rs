@@ -148,7 +148,7 @@ impl Header {
         Ok(header)
     }
 
-    fn encode(&self) -> [u8; HEADER_BYTES] {
+    pub fn encode(&self) -> [u8; HEADER_BYTES] {
         let mut bytes = [0; HEADER_BYTES];
         bytes[..8].copy_from_slice(MAGIC);
         set_uint::<4>(&mut bytes, 8, self.version as u32);

@@ -28,6 +28,7 @@ mod salvage;
 mod settings;
 mod space;
 mod store;
+mod stream;
 mod threads;
 pub(crate) mod trace;
 mod turns;

@@ -153,17 +153,31 @@ impl Store {
     /// Copies a snapshot, page by page, to a new file.
     pub fn backup(&self, snapshot: &Snapshot, target: &Path) -> Result<()> {
         let new = NewFile::start_copy(&self.folder, target)?;
-        let header = Header {
-            version: snapshot.cache().version(),
-            file_id: self.settings.random(("backup id", snapshot.txn().0))?,
-            hash_seed: snapshot.hash_seed(),
-            ..Header::default()
-        };
+        let header = self.header_of_backup(snapshot)?;
         new.write_database(header, snapshot.page_count(), |page| {
             snapshot.read_ahead(page, PageNo(u32::MAX));
             snapshot.page(page)
         })?;
         new.finish()
+    }
+
+    /// As [`Self::backup`], but gives the bytes to `write`, in order.
+    pub fn backup_to(
+        &self,
+        snapshot: &Snapshot,
+        write: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let confirm = || self.folder.check_scratch_files();
+        super::stream::write_database(snapshot, self.header_of_backup(snapshot)?, confirm, write)
+    }
+
+    fn header_of_backup(&self, snapshot: &Snapshot) -> Result<Header> {
+        Ok(Header {
+            version: snapshot.cache().version(),
+            file_id: self.settings.random(("backup id", snapshot.txn().0))?,
+            hash_seed: snapshot.hash_seed(),
+            ..Header::default()
+        })
     }
 
     pub fn verify_header(&self) -> Result<()> {

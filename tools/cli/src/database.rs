@@ -1,8 +1,8 @@
 //! Opening databases, and changing them all or not at all.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use sheafdb::{Database, ErrorKind, Options, WriteTransaction};
 
 use crate::new_database::NewDatabase;
@@ -116,6 +116,12 @@ pub fn close_after_commit(db: Database) {
     if let Err(error) = db.close() {
         warn(format_args!("the change is committed, but: {error}"));
     }
+}
+
+/// A target of `-` would otherwise become a file of that name, which nobody means.
+pub fn not_standard_output(target: PathBuf) -> Result<PathBuf> {
+    ensure!(target != Path::new("-"), "only `backup` writes to standard output; give a file");
+    Ok(target)
 }
 
 /// A number of bytes, with an optional `K`, `M` or `G` that stands for a power of 1,024.

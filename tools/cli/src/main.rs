@@ -2,6 +2,7 @@
 
 mod cmd;
 mod database;
+mod members;
 mod new_database;
 mod output;
 mod pairs;

@@ -28,6 +28,7 @@ pub struct Output {
     stdout: BufWriter<StdoutLock<'static>>,
     json: bool,
     pipe_closed: bool,
+    must_be_delivered: bool,
 }
 
 impl Output {
@@ -36,12 +37,18 @@ impl Output {
             stdout: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
             json,
             pipe_closed: false,
+            must_be_delivered: false,
         }
     }
 
     /// Whether `--json` was given.
     pub fn wants_json(&self) -> bool {
         self.json
+    }
+
+    /// Makes a closed pipe an error, for output of which a part is worthless.
+    pub fn require_delivery(&mut self) {
+        self.must_be_delivered = true;
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -78,7 +85,7 @@ impl Output {
             Ok(Outcome::Done) => ExitCode::SUCCESS,
             Ok(Outcome::NothingFound) => ExitCode::from(1),
             Ok(Outcome::DoneInPart) => ExitCode::from(3),
-            Err(_) if self.pipe_closed => ExitCode::SUCCESS,
+            Err(_) if self.pipe_closed && !self.must_be_delivered => ExitCode::SUCCESS,
             Err(error) => {
                 note(format_args!("sheaf: {}", describe(&error)));
                 ExitCode::from(2)

@@ -39,11 +39,15 @@ pub enum Error {
     },
 
     /// An input file is not text.
-    #[error("{}: a binary file, not text; if it is UTF-16, set the encoding option", path.display())]
+    #[error("{}: {message}", path.display())]
     #[non_exhaustive]
     Binary {
         /// The file.
         path: PathBuf,
+        /// What it is, for people to read, such as `a PDF file`.
+        kind: &'static str,
+        /// That, and what to do about it.
+        message: String,
     },
 
     /// A query breaks the grammar.

@@ -45,6 +45,113 @@ fn html_gives_its_visible_text() {
 }
 
 #[test]
+fn a_pages_encoding_is_found_as_a_browser_finds_it() {
+    let late = format!("<!--{}--><meta charset=koi8-r>", " ".repeat(5000));
+    for head in [
+        "<script charset=latin1 src=a></script><META CHARSET = ' KOI8-R '>",
+        "<!-- <meta charset=latin1> --><meta charset=nonsense><meta charset=koi8-r charset=latin1>",
+        "<meta content='charset=latin1'><meta content='text/html; charset = koi8-r;' http-equiv=Content-Type>",
+        "<a title='<meta charset=latin1>'><meta http-equiv=content-type content=\"charsets; charset='koi8-r'\">",
+        "<?xml version='1.0' encoding='koi8-r'?>",
+        "<?xml version='1.0' encoding='latin1'?><meta charset='koi8-r'/>",
+        &late,
+    ] {
+        assert_eq!(read("p.htm", [head.as_bytes(), b"\xc4\xc1"].concat()), ["p.htm=да"], "{head}");
+    }
+    assert_eq!(read("p.htm", "<meta charset=iso-2022-jp>\x1b$BF|K\\\x1b(B"), ["p.htm=日 本"]);
+}
+
+#[test]
+fn readings_and_subscripts_leave_their_words_whole() {
+    for ruby in [
+        "<ruby>学<rt>がっ</rt>校<rt>こう</rt></ruby>",
+        "<ruby>学<rp>(</rp><rt>がっ</rt><rp>)</rp>校<rp>(<rt>こう<rp>)</ruby>",
+        "<ruby><rb>学<rb>校<rt>がっ<rt>こう</ruby>",
+    ] {
+        let expected = read("p.html", "<p>小学校へ H2O<p>がっこう<p>next");
+        assert_eq!(read("p.html", format!("<p>小{ruby}へ H<sub>2</sub>O<p>next")), expected);
+    }
+}
+
+#[test]
+fn a_less_than_sign_that_opens_no_tag_is_text() {
+    for (text, terms) in [
+        ("for x<y the kettle", "for x y the kettle"),
+        ("if a<b and c>d", "if a b and c d"),
+        ("<ann@example.org> <http://x/y> <3", "ann example org http x y 3"),
+        ("a <!-- b <? c", "a b c"),
+        ("the <script> tag", "the script tag"),
+        ("a<F P=105>b</F><td nowrap>c<br/>d<!-- no --><script>if(x<y)no()</script>", "a b c d"),
+    ] {
+        let file = format!("<DOC><DOCNO>1</DOCNO><TEXT>{text}</TEXT><HL>end</HL></DOC>");
+        assert_eq!(read("f.trec", file), [format!("1={terms}|end")]);
+    }
+}
+
+#[test]
+fn only_what_is_evidently_records_is_taken_for_them() {
+    for text in [
+        "{\n  \"id\": \"settings\"\n}\n",
+        "[1] A reference\n[2] Another\n",
+        "[1, 2, 3]",
+        "[{a link}](target)",
+        "{\"id\": 1}\nis how\na record\nlooks",
+        "{{template}}\n{{another}}",
+    ] {
+        let documents = read("f.json", text);
+        assert!(documents.len() == 1 && documents[0].starts_with("f.json="), "{documents:?}");
+    }
+    for (name, text) in [
+        ("f.json", "{\n \"id\": 1,\n \"t\": \"a\"\n}\n{\n \"id\": 2,\n \"t\": \"b\"\n}"),
+        ("f.json", "[{\"id\":1,\"t\":\"a\"}]\n[]\n[{\"id\":2,\"t\":\"b\"}]"),
+        ("f.csv", "{\"id\":1,\"t\":\"a\"}\n{\"id\":2,\"t\":\"b\"}"),
+        ("-", "id,t\n1,a\n2,b"),
+        ("f.dat", "<!-- two --><DOC n=1><DOCNO>1</DOCNO>a</DOC><DOC><DOCNO>2</DOCNO>b</DOC>"),
+    ] {
+        assert_eq!(read(name, text), ["1=a", "2=b"], "{text}");
+    }
+    for cut in ["[{\"id\":1},]", "[{\"id\":1},{\"id\":", "{\"id\":\n{\"id\":2}\n{\"id\":3}"] {
+        assert!(read_with("f.txt", cut, &ReadOptions::default()).is_err(), "{cut}");
+    }
+}
+
+#[test]
+fn records_behind_something_else_come_with_a_warning() {
+    for (text, count) in [
+        ("// made today\n[{\"id\":1}]", 1),
+        ("[\n {\"id\":1,}\n]", 1),
+        ("```\n{\"id\":1}\n{\"id\":2}\n```", 1),
+        ("// settings\n{\n \"id\": [\n  {}\n ]\n}", 0),
+    ] {
+        let options = ReadOptions::default();
+        let warnings = read_stream("f.json", text.as_bytes(), &options, |_| Result::<()>::Ok(()));
+        assert_eq!(warnings.unwrap().len(), count, "{text}");
+    }
+}
+
+#[test]
+fn a_first_column_of_prose_is_text_or_comes_with_a_warning() {
+    for (file, first_id, warning) in [
+        ("Great kettle would buy again,5\nLeaks badly,1\n", "f.csv:1", Some("for text")),
+        ("这个水壶非常好用,5\n漏水很严重啊,1\n", "f.csv:1", Some("for text")),
+        ("Red Kite,5\nBlue Door,1\n", "Red Kite", Some("for ids")),
+        ("d1,5\nd2,1\n", "d1", None),
+    ] {
+        let mut ids = Vec::new();
+        let warnings = read_stream("f.csv", file.as_bytes(), &ReadOptions::default(), |document| {
+            ids.push(document.id);
+            Result::<()>::Ok(())
+        });
+        let warnings = warnings.unwrap().concat();
+        assert_eq!(ids[0], first_id);
+        assert!(
+            warning.map_or(warnings.is_empty(), |words| warnings.contains(words)),
+            "{warnings}"
+        );
+    }
+}
+
+#[test]
 fn xhtml_keeps_the_text_after_empty_elements_and_in_cdata() {
     for name in ["script", "style", "iframe", "noscript", "noembed", "title", "textarea"] {
         let page = format!("<p>a</p><{name} src=\"x\"/>b<p>c</p><script>no()</script>d");
@@ -178,11 +285,13 @@ fn a_failure_of_the_system_is_not_taken_for_bad_input() {
 }
 
 #[test]
-fn topics_come_as_trec_or_as_rows() {
+fn topics_come_as_trec_json_or_rows() {
     let folder = tempfile::tempdir().unwrap();
     for file in [
         "<top>\n<num> Number: 051\n<title> Topic: R&amp;D costs\n<desc> Description:\nno\n</top>\n",
         "<top><num>051</num><title>\nR&D costs\n</title></top>",
+        "<DOC>\n<DOCNO> 051 </DOCNO>\nR&D costs\n</DOC>\n",
+        "{\"_id\": \"051\", \"text\": \"R&D costs\", \"metadata\": {\"query\": \"no\"}}\n",
         "\u{feff}qid\tquery\r\n051\tR&D costs\r\n",
     ] {
         std::fs::write(folder.path().join("topics"), file).unwrap();

@@ -4,6 +4,8 @@ use std::io::{self, Read};
 
 use encoding_rs::{DecoderResult, UTF_8};
 
+use crate::Binary;
+use crate::ahead::Ahead;
 use crate::encoding::{Charset, Encoding, Head, guess, inspect_head, push_mended_utf8};
 
 const PIECE_BYTES: usize = 64 << 10;
@@ -19,8 +21,8 @@ enum State {
     Invalid(Charset),
 }
 
-pub(crate) struct Decoder {
-    reader: Box<dyn Read + Send>,
+pub(crate) struct Decoder<'a> {
+    reader: Ahead<'a>,
     pending: Vec<u8>,
     at_end: bool,
     finished: bool,
@@ -29,8 +31,8 @@ pub(crate) struct Decoder {
     stray_bytes: usize,
 }
 
-impl Decoder {
-    pub(crate) fn new(reader: Box<dyn Read + Send>, given: Option<Encoding>) -> io::Result<Self> {
+impl<'a> Decoder<'a> {
+    pub(crate) fn new(reader: Ahead<'a>, given: Option<Encoding>) -> io::Result<Self> {
         let mut this = Self {
             reader,
             pending: Vec::new(),
@@ -42,7 +44,7 @@ impl Decoder {
         };
         this.fill(PIECE_BYTES)?;
         match inspect_head(&this.pending, given) {
-            Head::Binary => return Err(io::Error::other("this is a binary file, not text")),
+            Head::Binary => return Err(io::Error::other(Binary::of(&this.pending))),
             Head::AsciiCompatible => {}
             Head::Known { charset, mark_bytes } => {
                 this.pending.drain(..mark_bytes);

@@ -1,7 +1,10 @@
 use std::{fmt, io};
 
+use crate::Binary;
+use crate::command::CommandError;
+
 /// The result of reading a file.
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a file could not be read. Shown as `file: line N: cause`.
 #[derive(Debug, Clone)]
@@ -9,13 +12,52 @@ pub struct Error {
     file: String,
     line: Option<u64>,
     cause: String,
-    os_code: Option<i32>,
+    origin: Origin,
+}
+
+/// Where the fault lies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// In the file's contents.
+    Data,
+    /// The file is not text.
+    Binary(Binary),
+    /// The system reported the error of this number.
+    System(i32),
+    /// The program that was to turn the file into text failed.
+    Command,
+    /// That program could not be started.
+    MissingCommand,
+}
+
+impl Origin {
+    /// Decoders wrap the errors of what they read from, so this looks through all causes.
+    pub(crate) fn of(error: &io::Error) -> Self {
+        let mut next: Option<&(dyn std::error::Error + 'static)> = Some(error);
+        while let Some(cause) = next {
+            next = cause.source();
+            if let Some(error) = cause.downcast_ref::<io::Error>() {
+                if error.kind() == io::ErrorKind::OutOfMemory {
+                    return Self::System(rustix::io::Errno::NOMEM.raw_os_error());
+                }
+                if let Some(code) = error.raw_os_error() {
+                    return Self::System(code);
+                }
+                next = error.get_ref().map(|inner| inner as _);
+            } else if let Some(&binary) = cause.downcast_ref() {
+                return Self::Binary(binary);
+            } else if let Some(CommandError { has_started, .. }) = cause.downcast_ref() {
+                return if *has_started { Self::Command } else { Self::MissingCommand };
+            }
+        }
+        Self::Data
+    }
 }
 
 impl Error {
     /// An error about a whole file.
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
-        Self { file: file.to_owned(), line: None, cause: cause.to_string(), os_code: None }
+        Self { file: file.to_owned(), line: None, cause: cause.to_string(), origin: Origin::Data }
     }
 
     /// An error about one line, counted from 1.
@@ -25,15 +67,23 @@ impl Error {
 
     /// A failed read: the system's fault, or else the data's, as with broken gzip.
     pub fn reading(file: &str, line: Option<u64>, cause: io::Error) -> Self {
+        let mut error = Self { line, origin: Origin::of(&cause), ..Self::new(file, &cause) };
         if cause.kind() == io::ErrorKind::OutOfMemory {
-            let os_code = Some(rustix::io::Errno::NOMEM.raw_os_error());
-            return Self {
-                line,
-                os_code,
-                ..Self::new(file, "too long for the memory that is left")
-            };
+            error.cause = "too long for the memory that is left".to_owned();
         }
-        Self { line, os_code: cause.raw_os_error(), ..Self::new(file, cause) }
+        error
+    }
+
+    /// Says what the file is, if the fault is in its contents.
+    pub(crate) fn within(mut self, what: &str) -> Self {
+        if self.origin == Origin::Data {
+            self.cause = format!("{what} that cannot be read: {}", self.cause);
+        }
+        self
+    }
+
+    pub(crate) fn further_on(self, lines: u64) -> Self {
+        Self { line: self.line.map(|line| line + lines), ..self }
     }
 
     /// What the file is called.
@@ -41,9 +91,9 @@ impl Error {
         &self.file
     }
 
-    /// What the system reported, if the fault is not in the file's contents.
-    pub fn os_error(&self) -> Option<io::Error> {
-        self.os_code.map(io::Error::from_raw_os_error)
+    /// Where the fault lies.
+    pub fn origin(&self) -> Origin {
+        self.origin
     }
 
     /// The line at fault, if the error is about one.

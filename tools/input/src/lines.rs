@@ -2,11 +2,13 @@ use std::collections::VecDeque;
 use std::fmt::Display;
 
 use crate::decoder::Decoder;
-use crate::{Error, Result, memory};
+use crate::kind::START_BYTES;
+use crate::{Error, Result, SAMPLE_LINES, Start, memory};
 
 /// The longest line or table row unless [`Lines::with_limit`] says otherwise: 128 MiB of UTF-8.
 pub const DEFAULT_LINE_LIMIT: usize = 128 << 20;
 const PEEK_BYTES: usize = 1 << 20;
+const MOST_TOP_COMMENTS: usize = 2000;
 
 /// One line of a file.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -21,9 +23,9 @@ pub struct Line {
 }
 
 /// A file's lines, ended by LF, CRLF or CR. Memory follows the longest line.
-pub struct Lines {
+pub struct Lines<'a> {
     name: String,
-    decoder: Decoder,
+    decoder: Decoder<'a>,
     piece: String,
     offset: usize,
     lines_read: u64,
@@ -32,8 +34,8 @@ pub struct Lines {
     warnings: Vec<String>,
 }
 
-impl Lines {
-    pub(crate) fn new(name: String, decoder: Decoder) -> Self {
+impl<'a> Lines<'a> {
+    pub(crate) fn new(name: String, decoder: Decoder<'a>) -> Self {
         Self {
             name,
             decoder,
@@ -82,6 +84,65 @@ impl Lines {
         }
         let ahead = self.ahead.make_contiguous();
         Ok(&ahead[..count.min(ahead.len())])
+    }
+
+    /// The lines that guesses look at, left unread: any comments at the top, and [`SAMPLE_LINES`]
+    /// more. Fails as [`Self::read`] does.
+    pub fn sample(&mut self) -> Result<&[Line]> {
+        // With a tab and no space, it is more likely a row whose first field starts so.
+        let is_comment = |line: &Line| {
+            let rest = line.text.strip_prefix(['#', '%']);
+            rest.is_some_and(|rest| rest.starts_with(' ') || !rest.contains('\t'))
+        };
+        let mut comments = 0;
+        while self.peek(comments + 1)?.get(comments).is_some_and(is_comment) {
+            comments += 1;
+            if comments == MOST_TOP_COMMENTS {
+                break;
+            }
+        }
+        self.peek(comments + SAMPLE_LINES)
+    }
+
+    /// The start of the text that is yet to be read, however long its lines are. Fails as
+    /// [`Self::read`] does.
+    pub fn start(&mut self) -> Result<Start> {
+        self.lines_read -= self.ahead.len() as u64;
+        let mut text = String::new();
+        self.ahead.drain(..).for_each(|line| text.extend([&line.text, line.ending]));
+        let mut is_whole = false;
+        loop {
+            text.push_str(&self.piece[self.offset..]);
+            self.offset = self.piece.len();
+            if text.len() >= START_BYTES {
+                break;
+            }
+            if !self.has_text().map_err(|error| error.further_on(count_line_ends(&text)))? {
+                is_whole = true;
+                break;
+            }
+        }
+        let start = text[..text.floor_char_boundary(START_BYTES)].to_owned();
+        (self.piece, self.offset) = (text, 0);
+        Ok(Start { text: start, is_whole })
+    }
+
+    /// Some of the text that comes next, or none at the end. It is for reading without regard to
+    /// lines, once [`Self::start`] has put back those that were peeked at.
+    pub(crate) fn next_text(&mut self) -> Result<&str> {
+        debug_assert!(self.ahead.is_empty());
+        Ok(if self.has_text()? { &self.piece[self.offset..] } else { "" })
+    }
+
+    /// Takes so many bytes of [`Self::next_text`].
+    pub(crate) fn consume(&mut self, bytes: usize) {
+        self.lines_read += count_line_ends(&self.piece[self.offset..][..bytes]);
+        self.offset += bytes;
+    }
+
+    /// The number of the line that [`Self::next_text`] starts in.
+    pub(crate) fn current_line(&self) -> u64 {
+        self.lines_read + 1
     }
 
     /// An error about a line of this file.
@@ -160,8 +221,12 @@ impl Lines {
     }
 }
 
+fn count_line_ends(text: &str) -> u64 {
+    memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64
+}
+
 /// Allocates for each line, which [`Lines::read`] avoids. Stop at the first error.
-impl Iterator for Lines {
+impl Iterator for Lines<'_> {
     type Item = Result<Line>;
 
     fn next(&mut self) -> Option<Result<Line>> {

@@ -11,7 +11,7 @@ const FRENCH: &str = "Le garçon a déjà mangé à l’école.\nVoilà l’ét�
 const RUSSIAN: &str = "Съешь ещё этих мягких булок,\nда выпей же чаю.\n";
 const JAPANESE: &str = "これは日本語の文章です。\n東京で会いましょう。\n";
 
-fn open(bytes: &[u8], encoding: Option<&str>) -> Result<Lines> {
+fn open(bytes: &[u8], encoding: Option<&str>) -> Result<Lines<'static>> {
     let encoding = encoding.map(|label| label.parse().expect("a known label"));
     Source::from_reader("f", Cursor::new(bytes.to_vec()))?.lines(encoding)
 }

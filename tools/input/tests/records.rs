@@ -2,9 +2,9 @@
 
 use std::io::Cursor;
 
-use sheaf_input::{JsonLines, Lines, Result, Source, Table, TableOptions};
+use sheaf_input::{JsonRecords, Lines, Result, Source, Table, TableOptions};
 
-fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines> {
+fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines<'static>> {
     Source::from_reader("f", Cursor::new(bytes.as_ref().to_vec()))?.lines(None)
 }
 
@@ -108,7 +108,7 @@ fn any_quoted_fields_come_back() {
 #[test]
 fn json_fields_stay_as_written() {
     let text = "{\"ID\":1.50,\"a\":{\"b\":\"\\u00e9\"},\"n\":null}\n\n[\"x\",[1,2]]\n{oops\n";
-    let mut records = JsonLines::new(lines(text).unwrap());
+    let mut records = JsonRecords::new(lines(text).unwrap(), false).unwrap();
     let record = records.next_record().unwrap().unwrap();
     let field = |name| record.require(name).unwrap().text();
     assert_eq!(
@@ -119,6 +119,51 @@ fn json_fields_stay_as_written() {
     let record = records.next_record().unwrap().unwrap();
     assert_eq!(record.get("2").unwrap().items().unwrap().len(), 2);
     assert_eq!(records.next_record().err().unwrap().line(), Some(4));
+}
+
+/// The same records in each layout, long enough for every kind of place to fall between two reads.
+#[test]
+fn json_records_are_the_same_in_every_layout() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut text = || -> String {
+        let alphabet = ["é", "\"", "\\", "{", "}", "[", "]", ",", "\n", " NaN,", "🎉"];
+        (0..random.usize(..12)).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
+    };
+    let expected: Vec<_> = (0..20_000)
+        .map(|n| serde_json::json!({ "a": text(), "b": [n, { "c": text() }] }))
+        .collect();
+    let each = |write: fn(&serde_json::Value) -> String| expected.iter().map(write).collect();
+    let files: [String; 4] = [
+        each(|record| format!("{record}\n")),
+        each(|record| format!("{record:#}\n")),
+        serde_json::to_string(&expected).unwrap(),
+        serde_json::to_string_pretty(&expected).unwrap(),
+    ];
+    for file in files {
+        // No record comes near the limit, though the line of a whole array is far past it.
+        let mut records = JsonRecords::new(lines(&file).unwrap().with_limit(999), false).unwrap();
+        let mut last_line = 0;
+        for wanted in &expected {
+            let record = records.next_record().unwrap().unwrap();
+            let value =
+                |name| record.get(name).unwrap().raw().parse::<serde_json::Value>().unwrap();
+            assert_eq!([&value("a"), &value("b")], [&wanted["a"], &wanted["b"]]);
+            last_line = record.line();
+        }
+        assert!(records.next_record().unwrap().is_none());
+        assert!(file.lines().nth(last_line as usize - 1).unwrap().contains('{'));
+    }
+}
+
+#[test]
+fn numbers_that_are_not_finite_stay_as_python_wrote_them() {
+    let text = r#"{"a": NaN, "b": {"c": [-Infinity, "NaN"]}, "NaN": Infinity}"#;
+    let mut records =
+        JsonRecords::new(lines(format!("{text}\n[1, NaN1]")).unwrap(), false).unwrap();
+    let record = records.next_record().unwrap().unwrap();
+    let raw = ["a", "b.c", "b.c.1", "NaN"].map(|name| record.get(name).unwrap().raw());
+    assert_eq!(raw, ["NaN", r#"[-Infinity, "NaN"]"#, "-Infinity", "Infinity"]);
+    assert!(records.next_record().is_err());
 }
 
 #[test]
@@ -133,8 +178,9 @@ fn jumbled_input_never_panics_and_errors_name_a_real_line() {
             .map(|_| pieces[random.usize(..pieces.len())])
             .collect::<Vec<_>>()
             .concat();
-        let json =
-            lines(&bytes).map(JsonLines::new).and_then(|mut json| json.next_record().map(drop));
+        let json = lines(&bytes)
+            .and_then(|lines| JsonRecords::new(lines, false))
+            .and_then(|mut json| json.next_record().map(drop));
         let tables =
             [TableOptions::csv(), TableOptions::tsv()].map(|options| rows(&bytes, options).err());
         let line_ends = bytes.iter().filter(|byte| b"\r\n".contains(byte)).count() as u64;

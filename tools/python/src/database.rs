@@ -9,6 +9,7 @@ use pyo3::types::PyTuple;
 use sheafdb::{ErrorKind, Options, WriteTransaction};
 
 use crate::error::Result;
+use crate::file_object::FileObject;
 use crate::gate::{Gate, SIGNAL_INTERVAL, Turn};
 use crate::handle::{End, Handle};
 use crate::result_class;
@@ -192,6 +193,13 @@ impl Database {
     /// Copy the latest commit to a new database, while writes go on.
     fn backup(&self, py: Python<'_>, target: PathBuf) -> Result<()> {
         self.run(py, |database| Ok(database.backup(target)?))
+    }
+
+    /// As `backup`, but to a binary file object, such as a pipe or a `gzip.open(path, "wb")`.
+    fn backup_to(&self, py: Python<'_>, file: Py<PyAny>) -> Result<()> {
+        let mut out = FileObject::new(file);
+        let sent = self.run(py, |database| Ok(database.backup_to(out.buffered())?));
+        out.raised().map_or(sent, |error| Err(error.into()))
     }
 
     /// Write the latest commit as a small, immutable file, which opens with `read_only=True`.

@@ -11,6 +11,7 @@ mod collect;
 mod combine;
 mod database;
 mod error;
+mod file_object;
 mod gate;
 mod handle;
 mod iter;

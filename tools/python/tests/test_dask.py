@@ -283,3 +283,14 @@ def test_a_worker_killed_in_mid_build_changes_nothing(folder, single, client):
         assert build.result().changes == Changes(added=40_000)
     assert answers(Searcher(folder)) == answers(single)
     client.wait_for_workers(2, timeout=60)
+
+
+def test_workers_run_the_program_that_makes_text(folder, tmp_path) -> None:
+    paper, script = tmp_path / "paper.pdf", tmp_path / "totext"
+    paper.write_text("%PDF-1.4\nkettle")
+    script.write_text("#!/bin/sh\ntail -n +2\n")
+    script.chmod(0o755)
+    with pytest.raises(errors.InputError, match="a PDF file"):
+        sheafdb.dask.build(folder, files=paper)
+    sheafdb.dask.build(folder, files=paper, options=sheafdb.FileOptions(pre=script, bare_ids=True))
+    assert [hit.id for hit in Searcher(folder).search("kettle")] == ["paper"]

@@ -1,5 +1,6 @@
 """The text index."""
 
+import lzma
 from pathlib import Path
 
 import pytest
@@ -128,3 +129,25 @@ def test_a_rebuilt_index_that_is_renamed_into_place_is_noticed(tmp_path):
     (tmp_path / "rebuilt").rename(tmp_path / "index")
     assert [reader.is_replaced(), searcher.is_replaced()] == [True, True]
     assert [hit.id for hit in searcher.search("fox")] == ["index"]
+
+
+def test_files_are_converted_counted_and_forgotten(db: sheafdb.Database, tmp_path: Path) -> None:
+    folder, script = tmp_path / "docs", tmp_path / "totext"
+    folder.mkdir()
+    (folder / "a.pdf").write_text("%PDF-1.4\nkettle")
+    (folder / "b.csv.xz").write_bytes(lzma.compress(b"7<>teapot\n8<>cup\n"))
+    (folder / "c.log").write_text("noise")
+    (folder / ".ignore").write_text("*.log")
+    script.write_text("#!/bin/sh\ntail -n +2\n")
+    script.chmod(0o755)
+    index = sheafdb.Index(db)
+    with pytest.raises(errors.InputError, match="a PDF file"):
+        index.update_from_files(folder / "a.pdf")
+    options = sheafdb.FileOptions(pre=script, pre_globs="*.pdf", bare_ids=True, separator="<>")
+    report = index.update_from_files(folder, options)
+    assert (report.files_ignored, report.skipped) == (1, [])
+    assert [index.search(word)[0].id for word in ("kettle", "teapot")] == ["a", "7"]
+    assert index.forget_gone_files() == 0
+    folder.rename(tmp_path / "renamed")
+    assert index.forget_gone_files(tmp_path / "other") == 0
+    assert (index.forget_gone_files(folder), len(index)) == (3, 0)

@@ -1,5 +1,6 @@
 """Files that are moved, replaced or damaged, and writers in several processes."""
 
+import gzip
 import shutil
 import subprocess
 import sys
@@ -108,3 +109,13 @@ def test_a_wait_for_another_handles_turn_can_end(
                     begin()
         index.add("a", "kettle")
         assert sheafdb.Index(first).count("kettle") == 1
+
+
+def test_a_backup_goes_to_a_file_object(db: Database, tmp_path: Path) -> None:
+    put(db, 1, 2)
+    with gzip.open(tmp_path / "copy.gz", "wb") as packed:
+        db.backup_to(packed)
+    (tmp_path / "copy").write_bytes(gzip.decompress((tmp_path / "copy.gz").read_bytes()))
+    assert pairs_at(tmp_path / "copy") == {(1, 2)}
+    with pytest.raises(ValueError, match="closed"):
+        db.backup_to(packed)

@@ -1,10 +1,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde_json::json;
 use sheafdb::Database;
 
-use crate::database::{options_with_budget, parse_size};
+use crate::database::{not_standard_output, options_with_budget, parse_size};
 use crate::output::{Outcome, Output};
 
 #[derive(clap::Args)]
@@ -12,6 +13,7 @@ pub struct Args {
     /// The database or frozen file to read
     db: PathBuf,
     /// The file to write, which must not exist yet
+    #[arg(value_parser = PathBufValueParser::new().try_map(not_standard_output))]
     target: PathBuf,
     /// Memory to work in, such as 64M or 2G; the rest spills to disk
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]

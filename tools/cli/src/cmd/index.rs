@@ -10,14 +10,14 @@ use sheaf_index::{Error, Event, FileOptions, FileReport, Format, Index, Language
 use sheafdb::{Database, TableInfo};
 
 use crate::database::{OpenArgs, close_after_commit, parse_size};
-use crate::output::{Outcome, Output, warn};
+use crate::output::{Outcome, Output, counted, warn};
 use crate::pairs::formats::parse_separator;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The index, which is created if it is missing
     db: PathBuf,
-    /// Files and folders, or - for standard input
+    /// Files, tar archives and folders, or - for standard input
     #[arg(required = true)]
     path: Vec<PathBuf>,
     /// How the files hold documents
@@ -29,6 +29,18 @@ pub struct Args {
     /// A field with a record's text; repeat for several [default: all but the id]
     #[arg(long, value_name = "FIELD")]
     text_field: Vec<String>,
+    /// Make ids of file names without folder or extension, as relevance judgments have them
+    #[arg(long)]
+    bare_ids: bool,
+    /// What standard input is called in ids; its extension counts as a file's does [default: -]
+    #[arg(long, value_name = "NAME")]
+    stdin_name: Option<PathBuf>,
+    /// Read what this program prints when given a file's path; no shell is involved
+    #[arg(long, value_name = "COMMAND")]
+    pre: Option<PathBuf>,
+    /// Use --pre only for the files that match, such as '*.pdf'; repeat for several
+    #[arg(long, value_name = "GLOB", requires = "pre")]
+    pre_glob: Vec<String>,
     /// Reduce words to their stems, in a new index (for example: english)
     #[arg(long, value_name = "LANGUAGE")]
     stem: Option<Language>,
@@ -44,9 +56,9 @@ pub struct Args {
     /// The files' encoding, such as windows-1252 [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<sheaf_input::Encoding>,
-    /// The character between a table's fields, or `tab` [default: detected]
-    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
-    separator: Option<u8>,
+    /// What stands between a table's fields, such as `;` or `::`, or `tab` [default: detected]
+    #[arg(long, value_name = "TEXT", value_parser = parse_separator)]
+    separator: Option<String>,
     /// A table's first row names the columns
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -139,7 +151,11 @@ impl Args {
         options.read.id_field = self.id_field.clone();
         options.read.text_fields = self.text_field.clone();
         options.read.encoding = self.encoding.map(|encoding| encoding.name().to_owned());
-        options.read.separator = self.separator;
+        options.read.long_separator = self.separator.clone();
+        options.read.bare_ids = self.bare_ids;
+        options.read.pre = self.pre.clone();
+        options.pre_globs = self.pre_glob.clone();
+        options.stdin_name = self.stdin_name.clone();
         options.read.header = (self.header || self.no_header).then_some(self.header);
         options
     }
@@ -163,7 +179,8 @@ fn update(index: &Index, args: &Args) -> Result<FileReport> {
 }
 
 fn summarize(report: &FileReport, documents: u64, out: &mut Output) -> std::io::Result<()> {
-    let &FileReport { changes, files_read, files_unchanged, files_skipped, .. } = report;
+    let &FileReport { changes, files_read, files_unchanged, files_skipped, files_ignored, .. } =
+        report;
     if changes.repeated > 0 {
         warn(format_args!("{} repeated id(s); each keeps its last text", changes.repeated));
     }
@@ -173,8 +190,13 @@ fn summarize(report: &FileReport, documents: u64, out: &mut Output) -> std::io::
             changes.long_words
         ));
     }
+    // Scripts know the line without this.
+    let ignored = match files_ignored > 0 && out.is_terminal() {
+        true => format!(", {} excluded by ignore rules", counted(files_ignored, "file")),
+        false => String::new(),
+    };
     let text = format!(
-        "{} added, {} updated, {} removed, {files_skipped} skipped; {documents} document{} in the index",
+        "{} added, {} updated, {} removed, {files_skipped} skipped{ignored}; {documents} document{} in the index",
         changes.added,
         changes.updated,
         changes.removed,
@@ -191,6 +213,7 @@ fn summarize(report: &FileReport, documents: u64, out: &mut Output) -> std::io::
         "files_unchanged": files_unchanged,
         "files_skipped": files_skipped,
         "documents": documents,
+        "files_ignored": files_ignored,
     });
     out.report(text, &fields)
 }

@@ -1,12 +1,14 @@
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use globset::Glob;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sheaf_input::{Encoding, Source};
 use sheafdb::WriteTransaction;
 
 use crate::database::{WriteArgs, parse_size};
+use crate::members;
 use crate::output::{Outcome, Output, warn};
 use crate::pairs::codec::Field;
 use crate::pairs::formats::{self, ReadArgs, Section, Sink};
@@ -23,14 +25,20 @@ const BATCHED_PAIR_BYTES: usize = sheafdb::limits::SORTED_BYTES;
 pub struct Args {
     #[command(flatten)]
     table: TableArgs,
-    /// The file, which may be gzipped, or `-` for standard input
+    /// The file, which may be compressed or a tar archive, or `-` for standard input
     file: PathBuf,
     #[command(flatten)]
     read: ReadArgs,
     /// The file's encoding, such as windows-1252 [default: detected]
     #[arg(long, value_name = "NAME", help_heading = "Input")]
     encoding: Option<Encoding>,
-    /// The longest line or row to accept
+    /// Read what this program prints when given the file's path; no shell is involved
+    #[arg(long, value_name = "COMMAND", help_heading = "Input")]
+    pre: Option<PathBuf>,
+    /// In a tar archive, the files to load, such as '*.mtx'; repeat for several
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    member: Vec<Glob>,
+    /// The longest line, row or record to accept
     #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "128M", help_heading = "Input")]
     line_limit: usize,
     #[command(flatten)]
@@ -40,8 +48,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let lines = Source::open(&args.file)?.lines(args.encoding)?.with_limit(args.line_limit);
-    let name = lines.name().to_owned();
+    let name = Source::name_of(&args.file);
+    let source = match &args.pre {
+        Some(program) => Source::from_command(&name, program, &args.file)?,
+        None => Source::open(&args.file)?,
+    };
+    ensure!(
+        source.is_archive() || args.member.is_empty(),
+        "{name}: no archive; leave out --member"
+    );
     let (added, warnings) = args.write.transact(&args.table.db, true, |txn| {
         let style = ProgressStyle::with_template("{spinner} {human_pos} pairs read in {elapsed}")?;
         let mut loader = Loader {
@@ -55,7 +70,16 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
                 .with_style(style)
                 .with_finish(ProgressFinish::AndClear),
         };
-        let warnings = formats::read(lines, &args.file, &args.read, &mut loader)?;
+        let mut warnings = Vec::new();
+        let mut read = |source: Source, path: &Path| {
+            let lines = source.lines(args.encoding)?.with_limit(args.line_limit);
+            warnings.extend(formats::read(lines, path, &args.read, &mut loader)?);
+            Ok(())
+        };
+        match source.is_archive() {
+            true => members::read_chosen(source, &args.member, read)?,
+            false => read(source, &args.file)?,
+        }
         loader.flush()?;
         Ok((loader.added, warnings))
     })?;
@@ -95,7 +119,7 @@ impl Sink for Loader<'_> {
         self.flush()?;
         let is_first = self.table.take().is_none();
         ensure!(
-            is_first || self.args.table.table.is_none(),
+            is_first || section.name.is_none() || self.args.table.table.is_none(),
             "the dump has several databases; leave out --table, and each goes to a table of its name"
         );
         self.table = Some(self.args.table.open_or_create(self.txn, &self.args.new, section)?);
@@ -117,5 +141,9 @@ impl Sink for Loader<'_> {
 
     fn takes_tuples(&self) -> bool {
         self.table.as_ref().is_some_and(|table| matches!(table.codecs.value.stored, Type::Tuple(_)))
+    }
+
+    fn has_tuple_keys(&self) -> bool {
+        self.table.as_ref().is_some_and(|table| matches!(table.codecs.key.stored, Type::Tuple(_)))
     }
 }

@@ -2,10 +2,11 @@ use std::io;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde_json::{Value, json};
 use sheafdb::{ErrorKind, Salvage, SalvagedTable};
 
-use crate::database::{options_with_budget, parse_size};
+use crate::database::{not_standard_output, options_with_budget, parse_size};
 use crate::output::{Outcome, Output, counted};
 use crate::pairs::escape::to_hex;
 use crate::table::{codecs_of, describe};
@@ -18,6 +19,7 @@ pub struct Args {
     /// The damaged database or frozen file, which is not changed and may lack its log
     db: PathBuf,
     /// The new database, which must not exist yet
+    #[arg(value_parser = PathBufValueParser::new().try_map(not_standard_output))]
     target: PathBuf,
     /// Memory to work in, such as 64M or 2G; the rest spills to disk
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]

@@ -17,6 +17,15 @@ pub enum Field<'a> {
     Stored(&'a [u8]),
 }
 
+impl<'a> Field<'a> {
+    pub fn as_written(self) -> &'a [u8] {
+        match self {
+            Self::Text(bytes) | Self::Stored(bytes) => bytes,
+            Self::Json(json) => json.raw().as_bytes(),
+        }
+    }
+}
+
 /// Reads and shows one side of a table's pairs.
 #[derive(Clone)]
 pub struct Codec {

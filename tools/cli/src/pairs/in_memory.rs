@@ -31,6 +31,10 @@ impl Sink for Collector {
     fn takes_tuples(&self) -> bool {
         matches!(self.0.value.stored, Type::Tuple(_))
     }
+
+    fn has_tuple_keys(&self) -> bool {
+        matches!(self.0.key.stored, Type::Tuple(_))
+    }
 }
 
 pub fn read(file: &[u8], format: Format, codecs: &Codecs) -> Result<Pairs> {

@@ -8,7 +8,8 @@ use super::types::Type;
 
 /// Pieces that mean something to some reader.
 const PIECES: &[u8] = b"a~1~-~=~ ~ ~\t~\n~\r~,~;~|~\"~'~$'~\\~\\x41~#~# ~%~{~}~[~]~:~key~value~name~id~sep=~VERSION=3\
-    ~HEADER=END~DATA=END~\0~\x1b~\xff~\xef\xbb\xbf~\xc3\xa9~\x1f\x8b\x08~%PDF-~{\"hex\":\"00\"}~null";
+    ~HEADER=END~DATA=END~\0~\x1b~\xff~\xef\xbb\xbf~\xc3\xa9~\x1f\x8b\x08~%PDF-~{\"hex\":\"00\"}~null\
+    ~::~NaN~% ~% sym~%%MatrixMarket~<html>~BZh91AY&SY";
 
 fn jumble(random: &mut Rng, most_pieces: usize) -> Vec<u8> {
     let pieces: Vec<_> = PIECES.split(|&byte| byte == b'~').collect();

@@ -175,3 +175,22 @@ fn compact_and_backup_keep_the_pairs_and_verify_sees_damage() {
     folder.write("copy", bytes);
     folder.fails("verify copy", "damaged");
 }
+
+#[test]
+fn a_backup_to_standard_output_is_a_database_unless_it_is_cut() {
+    let folder = Folder::new();
+    // More pages than one page of checksums covers, and some of them only in the log.
+    let pairs: String = (0..5000).map(|n| format!("{n}\t{n}{}\n", "v".repeat(1000))).collect();
+    folder.run_with("load db -", pairs);
+    folder.ok("add db late pair --relaxed");
+    folder.ok("freeze db frozen");
+    for source in ["db", "frozen"] {
+        folder.shell(&format!("sheaf backup {source} - | cat > copy; head -c -4096 copy > cut"));
+        folder.ok("verify copy");
+        assert!(folder.sorted("dump copy") == folder.sorted("dump db"));
+        assert_eq!(folder.run("count cut").status, 2);
+    }
+    let unread = folder.shell("(sheaf backup db - || echo status $? >&2) | true");
+    assert!(unread.contains("status 2"), "{unread}");
+    folder.fails("freeze db -", "only `backup`");
+}

@@ -1,12 +1,16 @@
 //! The commands, run as a user runs them.
 
 mod commands;
+mod folders;
 mod frozen;
+mod graphs;
 mod limits;
 mod lmdb;
 mod loading;
+mod packed;
 mod processes;
 mod public_data;
+mod recognition;
 mod salvage;
 mod sorted;
 mod support;

@@ -26,7 +26,26 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.path(name), content).expect("a scratch file");
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().expect("the folder")).expect("a scratch folder");
+        fs::write(path, content).expect("a scratch file");
+    }
+
+    /// Runs a script that must succeed, in which `sheaf` is the command, and returns all it prints.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> String {
+        let script = format!("set -e; exec 2>&1; sheaf() {{ \"$0\" \"$@\"; }}; {script}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
+        let ran = Self::finish(shell, b"");
+        assert_eq!(ran.status, 0, "{script}: {ran:?}");
+        ran.out
+    }
+
+    /// The ids of all documents in an index, in order.
+    #[track_caller]
+    pub fn ids(&self, db: &str) -> Vec<String> {
+        self.sorted(&format!("search {db} --all --ids -- -absent"))
     }
 
     /// The names of its files, in order.

@@ -4,9 +4,9 @@ use std::io::ErrorKind;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::{Event, FileOptions, Notice, Reporter, is_skipped, plan, walk};
+use super::{Event, FileOptions, Notice, Reporter, is_skipped, walk};
 use crate::read::{Input, read_for};
-use crate::{Document, Error, Format, ReadOptions, Result};
+use crate::{Document, Error, ReadOptions, Result};
 
 /// A file that [`Index::update_from_files`](crate::Index::update_from_files) would read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,8 +15,8 @@ pub struct FoundFile {
     pub name: PathBuf,
     /// Its absolute path.
     pub location: PathBuf,
-    /// The format to read it in, which is `Auto` where only its contents can tell.
-    pub format: Format,
+    /// Whether it goes through the program of [`ReadOptions::pre`], if there is one.
+    pub takes_pre: bool,
     /// Its size, or zero for a pipe.
     pub bytes: u64,
     /// Whether it was found in a folder, and not named.
@@ -32,13 +32,12 @@ pub fn list_files(
     options: &FileOptions,
     mut observer: impl FnMut(Event) -> ControlFlow<()>,
 ) -> Result<Vec<FoundFile>> {
-    options.read.check()?;
     let mut reporter = Reporter::new(&mut observer);
     let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
     let files = walk::walk(&paths, options, Path::new(""), &mut reporter)?.files.into_iter();
     reporter.check()?;
     let describe = |file: walk::Found| FoundFile {
-        format: plan::format_by_name(&file, &options.read),
+        takes_pre: file.takes_pre,
         bytes: file.stamp.map_or(0, |stamp| stamp.bytes),
         in_folder: file.in_folder,
         name: file.name,
@@ -65,31 +64,33 @@ impl FoundFile {
     ///
     /// # Errors
     /// Those that would end a run, the first that `visit` returns, and any failure of the system
-    /// but a lack of permission.
+    /// but a lack of permission. A program that fails on the file is a reason to skip it.
     pub fn read<E: From<Error>>(
         &self,
         options: &ReadOptions,
         mut visit: impl FnMut(Document) -> Result<(), E>,
     ) -> Result<Result<Vec<Notice>, Notice>, E> {
-        let settled = ReadOptions { format: self.format, ..options.clone() };
-        let input = Input::open(&self.location, &self.name, &settled, None);
-        let format = match (&input, self.format) {
-            (Ok(input), _) => input.format,
-            (Err(_), Format::Auto) => Format::Text,
-            (Err(_), by_name) => by_name,
+        let options = &walk::options_for(self.takes_pre, options);
+        let input = Input::open(&self.location, &self.name, options, None);
+        let is_one_document = match &input {
+            Ok(input) => input.is_one_document(),
+            Err(_) => !options.format.or_by_extension(&self.name).has_records(),
         };
         match read_for(input, |document| visit(document).map_err(Stop::Visitor)) {
-            Ok(warnings) => {
-                Ok(Ok(warnings.iter().map(|text| Notice::new(&self.name, text)).collect()))
-            }
+            Ok(remarks) => Ok(Ok(remarks.into_notices())),
             Err(Stop::Visitor(error)) => Err(error),
             // Most likely this machine lacks the mount. Skipping would hide that.
             Err(Stop::File(Error::Io { cause, .. }))
-                if cause.kind() != ErrorKind::PermissionDenied =>
+                if !matches!(
+                    cause.kind(),
+                    ErrorKind::PermissionDenied | ErrorKind::InvalidData
+                ) =>
             {
                 Err(Error::Io { path: self.location.clone(), cause }.into())
             }
-            Err(Stop::File(error)) if is_skipped(&error, format, self.in_folder, options) => {
+            Err(Stop::File(error))
+                if is_skipped(&error, is_one_document, self.in_folder, options) =>
+            {
                 Ok(Err(Notice::new(&self.name, error)))
             }
             Err(Stop::File(error)) => Err(error.into()),

@@ -1,21 +1,24 @@
 //! Deciding which files to read, and which are gone.
 
-use std::path::Path;
+use foldhash::HashSet;
 
-use foldhash::{HashMap, HashSet};
-
-use super::walk::{Found, Walk};
+use super::known::{self, Known};
+use super::walk::{Found, Walk, options_for};
 use super::{FileOptions, Reporter, is_skipped};
 use crate::read::{Format, Input};
-use crate::store::source::{self, Source};
+use crate::store::source::{self, Route, Source};
 use crate::store::{NO_SOURCE, SourceNumber};
 use crate::{Error, ReadOptions, Result, Writer};
+
+/// Up to this size, a worker reads a file whole whatever it turns out to hold.
+const SMALL_FILE_BYTES: u64 = 1 << 20;
 
 /// A file to read.
 pub(super) struct Task {
     pub file: Found,
-    /// The options to read it with. For a regular file, the format is not `Auto`.
     pub options: ReadOptions,
+    /// Whether its documents are passed on as they come. Otherwise a worker reads all of it first.
+    pub is_streamed: bool,
     pub source: SourceNumber,
     /// Whether the index may hold documents from an earlier state of the file.
     pub was_known: bool,
@@ -28,6 +31,8 @@ pub(super) struct Task {
 pub(super) struct Plan {
     pub tasks: Vec<Task>,
     pub gone: Vec<SourceNumber>,
+    /// The known files that were found, or are gone.
+    pub in_run: HashSet<SourceNumber>,
     pub bytes: u64,
     /// Whether no bad input lies ahead, so that committing part of the work is safe.
     pub may_checkpoint: bool,
@@ -35,25 +40,27 @@ pub(super) struct Plan {
 
 pub(super) fn plan(
     walk: Walk,
+    sources: &[Known],
     options: &FileOptions,
     writer: &mut Writer,
     reporter: &mut Reporter,
 ) -> Result<Plan> {
-    let sources = source::all(writer.transaction())?;
-    let known = match_sources(&walk.files, &sources);
-    let gone = gone_sources(&walk, &sources, &known);
+    let matched = known::match_files(&walk.files, sources);
+    let mut in_run: HashSet<_> = matched.iter().flatten().map(|known| known.number).collect();
+    let is_gone =
+        |file: &&Known| !in_run.contains(&file.number) && known::is_missing_from(&walk, file);
+    let gone: Vec<_> = sources.iter().filter(is_gone).map(|known| known.number).collect();
+    in_run.extend(&gone);
 
-    let in_run: HashSet<_> =
-        known.iter().flatten().map(|(number, _)| number).chain(&gone).collect();
-    let contested =
-        sources.iter().filter(|(_, source)| source.contested).map(|&(number, _)| number);
+    let contested = sources.iter().filter(|known| known.source.contested).map(|known| known.number);
     let (contested_inside, contested_outside): (HashSet<_>, HashSet<_>) =
         contested.partition(|number| in_run.contains(number));
     let mut may_drop_shared_id = gone.iter().any(|number| contested_inside.contains(number));
 
+    report_changed_options(&walk.files, &matched, &options.read, reporter);
     let mut files = Vec::new();
-    for (file, known) in walk.files.into_iter().zip(known) {
-        let source = known.map(|(_, source)| source);
+    for (file, known) in walk.files.into_iter().zip(matched) {
+        let source = known.map(|known| &known.source);
         let is_same = source.is_some_and(|source| is_as_last_read(&file, source, &options.read));
         may_drop_shared_id |= !is_same && source.is_some_and(|source| source.contested);
         files.push((file, known, is_same && source.is_some_and(|source| source.current)));
@@ -68,23 +75,32 @@ pub(super) fn plan(
     let any_change = !gone.is_empty() || files.iter().any(|&(.., is_current)| !is_current);
     let mut tasks = Vec::new();
     for (file, known, is_current) in files {
-        let was_contested = known.is_some_and(|(_, source)| source.contested);
-        if is_current && !(any_change && was_contested) {
+        let was_contested = known.is_some_and(|known| known.source.contested);
+        if let Some(known) = known.filter(|_| is_current && !(any_change && was_contested)) {
             reporter.report.files_unchanged += 1;
+            let route = Some(Route::between(&writer.home, &file.location));
+            if (&known.source.location, known.source.route) != (&file.location, route) {
+                let moved = Source { location: file.location, route, ..known.source.clone() };
+                writer.put_source(known.number, &moved)?;
+            }
             continue;
         }
-        let options =
-            ReadOptions { format: settle_format(&file, &options.read), ..options.read.clone() };
-        let source = known.map_or(NO_SOURCE, |&(number, _)| number);
-        let (was_known, contested) =
-            (known.is_some(), was_contested && !contested_outside.is_empty());
-        tasks.push(Task { file, options, source, was_known, contested, unsettled: false });
+        let options = options_for(file.takes_pre, &options.read);
+        tasks.push(Task {
+            is_streamed: is_streamed(&file, &options),
+            file,
+            options,
+            source: known.map_or(NO_SOURCE, |known| known.number),
+            was_known: known.is_some(),
+            contested: was_contested && !contested_outside.is_empty(),
+            unsettled: false,
+        });
     }
 
     let bytes = tasks.iter().filter_map(|task| task.file.stamp).map(|stamp| stamp.bytes).sum();
     let may_checkpoint =
         bytes > options.checkpoint_bytes && tasks.iter().all(|task| task.file.stamp.is_some());
-    let mut plan = Plan { tasks: Vec::new(), gone, bytes, may_checkpoint };
+    let mut plan = Plan { tasks: Vec::new(), gone, in_run, bytes, may_checkpoint };
     for task in tasks {
         plan.admit(task, options, writer, reporter)?;
         reporter.check()?;
@@ -101,13 +117,13 @@ impl Plan {
         writer: &mut Writer,
         reporter: &mut Reporter,
     ) -> Result<()> {
-        let Found { name, location, stamp, in_folder } = &task.file;
-        if !task.options.format.is_whole_file() && (self.may_checkpoint || *in_folder) {
+        let Found { name, location, stamp, in_folder, .. } = &task.file;
+        if task.is_streamed && (self.may_checkpoint || *in_folder) {
             let input = Input::open(location, name, &task.options, None);
             if let Err(error) =
                 input.and_then(|input| input.read(&mut |_| Ok(()))).map_err(Error::from)
             {
-                if !is_skipped(&error, task.options.format, *in_folder, &options.read) {
+                if !is_skipped(&error, false, *in_folder, &options.read) {
                     return Err(error);
                 }
                 self.bytes -= stamp.map_or(0, |stamp| stamp.bytes);
@@ -121,78 +137,68 @@ impl Plan {
             }
             let record = Source {
                 location: location.clone(),
+                route: Some(Route::between(&writer.home, location)),
                 name: name.clone(),
                 options: task.options.clone(),
                 stamp: None,
                 current: false,
                 contested: task.contested,
             };
-            source::put(writer.transaction(), task.source, &record)?;
+            writer.put_source(task.source, &record)?;
         }
         self.tasks.push(task);
         Ok(())
     }
 }
 
+/// What version 1 read is read once more, since it took some files of records for plain text.
 fn is_as_last_read(file: &Found, source: &Source, options: &ReadOptions) -> bool {
-    source.stamp == file.stamp
-        && (&source.name, &source.location) == (&file.name, &file.location)
-        && source.options == ReadOptions { format: source.options.format, ..options.clone() }
-        && source.options.format == settle_format(file, options)
+    source.route.is_some()
+        && source.stamp == file.stamp
+        && source.name.as_os_str() == file.name.as_os_str()
+        && source.options.differences(&options_for(file.takes_pre, options)).is_empty()
 }
 
-type Known<'a> = Option<&'a (SourceNumber, Source)>;
-
-/// For each file, its record: by location, or by name if its folder has moved.
-fn match_sources<'a>(files: &[Found], sources: &'a [(SourceNumber, Source)]) -> Vec<Known<'a>> {
-    let by = |key: fn(&Source) -> &Path| -> HashMap<_, _> {
-        sources.iter().map(|entry| (key(&entry.1).as_os_str(), entry)).collect()
-    };
-    let (by_location, by_name) = (by(|source| &source.location), by(|source| &source.name));
-    let find = |file: &Found| {
-        let moved = || by_name.get(file.name.as_os_str()).filter(|(_, old)| !old.location.exists());
-        file.stamp.and(by_location.get(file.location.as_os_str()).or_else(moved)).copied()
-    };
-    files.iter().map(find).collect()
-}
-
-fn gone_sources(
-    walk: &Walk,
-    sources: &[(SourceNumber, Source)],
-    known: &[Known],
-) -> Vec<SourceNumber> {
-    let present: HashSet<_> = known.iter().flatten().map(|(number, _)| number).collect();
-    let is_gone = |source: &Source| {
-        walk.folders.iter().any(|(name, location)| match source.location.strip_prefix(location) {
-            Ok(below) => !walk.unreadable.iter().any(|path| name.join(below).starts_with(path)),
-            Err(_) => {
-                source.name.starts_with(name) && matches!(source.location.try_exists(), Ok(false))
-            }
-        })
-    };
-    let missing =
-        sources.iter().filter(|(number, source)| !present.contains(number) && is_gone(source));
-    missing.map(|&(number, _)| number).collect()
-}
-
-/// Looks into a file only if it was named or has no extension, to spare most files an opening.
-fn settle_format(file: &Found, options: &ReadOptions) -> Format {
-    match format_by_name(file, options) {
-        Format::Auto if file.stamp.is_none() => Format::Auto,
-        // If it cannot be opened, reading it as text reports why.
-        Format::Auto => Input::open(&file.location, &file.name, options, None)
-            .map_or(Format::Text, |input| input.format),
-        format => format,
-    }
-}
-
-pub(super) fn format_by_name(file: &Found, options: &ReadOptions) -> Format {
-    match options.format.or_by_extension(&file.name) {
-        Format::Auto if file.in_folder && sheaf_input::extension(&file.name).is_some() => {
-            Format::Text
+/// Options are not remembered from run to run, and leaving one out changes ids or texts.
+fn report_changed_options(
+    files: &[Found],
+    matched: &[Option<&Known>],
+    options: &ReadOptions,
+    reporter: &mut Reporter,
+) {
+    let mut changed = files.iter().zip(matched).filter_map(|(file, known)| {
+        let (source, mut now) = (&known.as_ref()?.source, options_for(file.takes_pre, options));
+        // Version 1 did not keep whether a format was given, and it detected all but this one.
+        if source.route.is_none()
+            && now.format == Format::Auto
+            && source.options.format != Format::Lines
+        {
+            now.format = source.options.format;
         }
-        format => format,
+        Some((file, source.options.differences(&now))).filter(|(_, names)| !names.is_empty())
+    });
+    if let Some((file, names)) = changed.next() {
+        let mut message =
+            format!("read again with other options than before: {}", names.join(", "));
+        if let others @ 1.. = changed.count() {
+            message += &format!("; so are {others} more file(s)");
+        }
+        reporter.warn(&file.name, message);
     }
+}
+
+/// Looks into a file only if the answer matters, to spare most files an opening, and a program a run.
+fn is_streamed(file: &Found, options: &ReadOptions) -> bool {
+    let Some(stamp) = file.stamp else { return true };
+    if options.format.or_by_extension(&file.name).has_records() {
+        return true;
+    }
+    if options.pre.is_some() || (file.in_folder && stamp.bytes <= SMALL_FILE_BYTES) {
+        return false;
+    }
+    // If it cannot be opened, the worker reports why.
+    Input::open(&file.location, &file.name, options, None)
+        .is_ok_and(|input| !input.is_one_document())
 }
 
 /// Lets the clock tick past files written a moment ago, so that their stamps can be trusted.

@@ -4,10 +4,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
+use ignore::overrides::{Override, OverrideBuilder};
 
-use super::{FileOptions, Reporter};
+use super::{FileOptions, Reporter, folder};
 use crate::store::source::Stamp;
-use crate::{Error, Result};
+use crate::{Error, ReadOptions, Result};
 
 pub(super) struct Found {
     pub name: PathBuf,
@@ -15,6 +16,13 @@ pub(super) struct Found {
     /// `None` for standard input and pipes, which can be read only once.
     pub stamp: Option<Stamp>,
     pub in_folder: bool,
+    /// Whether it goes through the program of [`ReadOptions::pre`], if there is one.
+    pub takes_pre: bool,
+}
+
+/// The options for one file.
+pub(super) fn options_for(takes_pre: bool, options: &ReadOptions) -> ReadOptions {
+    ReadOptions { pre: options.pre.clone().filter(|_| takes_pre), ..options.clone() }
 }
 
 #[derive(Default)]
@@ -41,12 +49,19 @@ pub(super) fn walk(
     database: &Path,
     reporter: &mut Reporter,
 ) -> Result<Walk> {
-    let mut walk = Walk::default();
+    options.read.check()?;
+    let (mut walk, pre_globs) = (Walk::default(), pre_globs(options)?);
     for &path in paths {
-        let stream =
-            Found { name: path.into(), location: path.into(), stamp: None, in_folder: false };
+        let stream = Found {
+            name: path.into(),
+            location: path.into(),
+            stamp: None,
+            in_folder: false,
+            takes_pre: true,
+        };
         if path == Path::new("-") {
-            walk.files.push(stream);
+            let name = options.stdin_name.clone().unwrap_or_else(|| path.into());
+            walk.files.push(Found { name, ..stream });
             continue;
         }
         let metadata = path.metadata().map_err(Error::io(path))?;
@@ -69,7 +84,19 @@ pub(super) fn walk(
         }
     }
     walk.files.retain(|file| seen.insert(file.location.clone().into_os_string()));
+    for file in &mut walk.files {
+        file.takes_pre = !pre_globs.matched(&file.name, false).is_ignore();
+    }
     Ok(walk)
+}
+
+fn pre_globs(options: &FileOptions) -> Result<Override> {
+    if options.read.pre.is_none() && !options.pre_globs.is_empty() {
+        return Err(Error::argument("the pre glob option needs the pre option".into()));
+    }
+    let mut globs = OverrideBuilder::new("");
+    let added = options.pre_globs.iter().try_for_each(|glob| globs.add(glob).map(drop));
+    added.and_then(|()| globs.build()).map_err(|cause| Error::argument(cause.to_string()))
 }
 
 impl Walk {
@@ -80,43 +107,23 @@ impl Walk {
         reporter: &mut Reporter,
     ) -> Result<()> {
         let root_location = root.canonicalize().map_err(Error::io(root))?;
-        let mut walker = ignore::WalkBuilder::new(root);
-        // A user's global ignore file would make the same folder give different indexes.
-        walker.standard_filters(!options.ignored).git_global(false).require_git(false);
-        walker.hidden(!options.hidden).filter_entry(|entry| entry.file_name() != ".git");
-        for entry in walker.follow_links(true).sort_by_file_name(Ord::cmp).build() {
-            match entry.and_then(|entry| Ok((entry.metadata()?, entry.into_path()))) {
-                Ok((metadata, _)) if metadata.is_dir() => {}
-                Ok((metadata, name)) if metadata.is_file() => {
-                    let location = root_location.join(name.strip_prefix(root).unwrap_or(&name));
-                    let stamp = Some(Stamp::of(&metadata));
-                    self.files.push(Found { name, location, stamp, in_folder: true });
-                }
-                Ok((_, name)) => reporter.skip(&name, "not a regular file"),
-                Err(error) => self.report(root, &error, reporter),
-            }
+        let listing = folder::list(&root_location, options);
+        listing.faulty_rules.iter().for_each(|(path, fault)| reporter.warn(path, fault));
+        listing.skipped.iter().for_each(|(path, reason)| reporter.skip(&root.join(path), reason));
+        reporter.report.files_ignored += listing.ignored;
+        if listing.files.is_empty() && listing.ignored > 0 {
+            let count = listing.ignored;
+            reporter.warn(root, format!("ignore rules exclude all of its {count} file(s)"));
         }
+        self.unreadable.extend(listing.unreadable.iter().map(|path| root.join(path)));
+        self.files.extend(listing.files.into_iter().map(|(path, stamp)| Found {
+            name: root.join(&path),
+            location: root_location.join(&path),
+            stamp: Some(stamp),
+            in_folder: true,
+            takes_pre: true,
+        }));
         self.folders.push((root.to_owned(), root_location));
         Ok(())
-    }
-
-    fn report(&mut self, root: &Path, error: &ignore::Error, reporter: &mut Reporter) {
-        match (error, error.io_error()) {
-            (ignore::Error::WithDepth { err, .. }, _) => self.report(root, err, reporter),
-            (ignore::Error::Loop { child, .. }, _) => {
-                reporter.skip(child, "a link that loops");
-            }
-            (ignore::Error::WithPath { path, .. }, Some(cause)) => {
-                if cause.kind() == io::ErrorKind::NotFound {
-                    reporter.skip(path, "a link to nothing");
-                } else {
-                    self.unreadable.push(path.clone());
-                    // The walker's own message would repeat the path.
-                    let inner = std::error::Error::source(cause).unwrap_or(cause);
-                    reporter.skip(path, inner);
-                }
-            }
-            _ => reporter.warn(root, error),
-        }
     }
 }

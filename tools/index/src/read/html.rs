@@ -2,17 +2,14 @@
 
 use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, State, Tokenizer};
-use sheaf_input::Encoding;
-
-use super::trec::find;
 
 /// Elements that can start or end in the middle of a word.
-const INLINE: &str = "a abbr b bdi bdo big cite code data del dfn em font i ins kbd mark nobr q s \
-    samp small span strike strong time tt u var wbr";
+const INLINE: &str = "a abbr acronym b bdi bdo big cite code data del dfn em font i ins kbd mark \
+    nobr q rb rp rt rtc ruby s samp small span strike strong sub time tt u var wbr";
 /// Elements whose content is not shown. The tokenizer reports no tags inside them.
 const HIDDEN: &str = "iframe noembed noscript script style";
 
-fn is_among(names: &str, name: &[u8]) -> bool {
+pub(super) fn is_among(names: &str, name: &[u8]) -> bool {
     names.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == name)
 }
 
@@ -20,30 +17,85 @@ pub(super) fn is_inline(name: &[u8]) -> bool {
     is_among(INLINE, name)
 }
 
+/// Which part of a ruby annotation the text belongs to.
+#[derive(Default, PartialEq)]
+enum Part {
+    /// The annotated text, or text outside any annotation.
+    #[default]
+    Base,
+    Reading,
+    /// The brackets for browsers that cannot show a reading above its base.
+    Fallback,
+}
+
+#[derive(Default)]
+struct Page {
+    text: String,
+    /// They follow the current block as a line of their own, so that its words stay whole.
+    readings: String,
+    part: Part,
+    is_hidden: bool,
+}
+
+impl Page {
+    fn tag(&mut self, name: &[u8], opens: bool) {
+        self.is_hidden = opens && is_among(HIDDEN, name);
+        match (name, opens) {
+            (b"rt" | b"rtc", true) => self.part = Part::Reading,
+            (b"rp", true) => self.part = Part::Fallback,
+            (b"ruby", true) if !self.readings.is_empty() => self.readings.push(' '),
+            (b"rt" | b"rtc" | b"rp" | b"rb" | b"ruby", _) => self.part = Part::Base,
+            _ if is_inline(name) => {}
+            _ => {
+                self.part = Part::Base;
+                self.end_block();
+                self.end_line();
+            }
+        }
+    }
+
+    fn push(&mut self, text: &[u8]) {
+        let target = match self.part {
+            _ if self.is_hidden => return,
+            Part::Base => &mut self.text,
+            Part::Reading => &mut self.readings,
+            Part::Fallback => return,
+        };
+        target.push_str(&String::from_utf8_lossy(text));
+    }
+
+    fn end_line(&mut self) {
+        if !self.text.ends_with('\n') {
+            self.text.push('\n');
+        }
+    }
+
+    fn end_block(&mut self) {
+        if !self.readings.is_empty() {
+            self.end_line();
+            self.text.extend(self.readings.drain(..));
+        }
+    }
+}
+
 /// Drops the markup and decodes character references. Each block becomes a line.
 pub(super) fn visible_text(html: &str) -> String {
     struct SelfClosed;
-    let mut text = String::with_capacity(html.len() / 2);
-    let mut hidden = false;
+    let mut page = Page { text: String::with_capacity(html.len() / 2), ..Page::default() };
     let mut emitter = CallbackEmitter::new(|event: CallbackEvent<'_>, _: Span<()>| {
         match event {
-            CallbackEvent::OpenStartTag { name } | CallbackEvent::EndTag { name } => {
-                hidden =
-                    matches!(event, CallbackEvent::OpenStartTag { .. }) && is_among(HIDDEN, name);
-                if !text.ends_with('\n') && !is_inline(name) {
-                    text.push('\n');
-                }
-            }
+            CallbackEvent::OpenStartTag { name } => page.tag(name, true),
+            CallbackEvent::EndTag { name } => page.tag(name, false),
             CallbackEvent::CloseStartTag { self_closing: true } => {
-                hidden = false;
+                page.is_hidden = false;
                 return Some(SelfClosed);
             }
             // The tokenizer takes XHTML's CDATA sections for comments.
-            CallbackEvent::Comment { value } if !hidden => {
+            CallbackEvent::Comment { value } => {
                 let data = value.strip_prefix(b"[CDATA[").unwrap_or_default();
-                text += &String::from_utf8_lossy(data.strip_suffix(b"]]").unwrap_or(data));
+                page.push(data.strip_suffix(b"]]").unwrap_or(data));
             }
-            CallbackEvent::String { value } if !hidden => text += &String::from_utf8_lossy(value),
+            CallbackEvent::String { value } => page.push(value),
             _ => {}
         }
         None
@@ -55,18 +107,6 @@ pub(super) fn visible_text(html: &str) -> String {
         tokenizer.set_state(State::Data);
     }
     drop(tokenizer);
-    text
-}
-
-/// The legacy encoding that a page declares, unless it has since been saved as Unicode.
-pub(super) fn declared_encoding(bytes: &[u8]) -> Option<Encoding> {
-    if str::from_utf8(bytes).is_ok() {
-        return None;
-    }
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]);
-    let after = |key: &str| Some(&head[find(&head, key)? + key.len()..]);
-    let value =
-        after("charset=").or_else(|| after("encoding="))?.trim_start_matches(['"', '\'', ' ']);
-    let label = value.split(|c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '_').next()?;
-    label.parse().ok().filter(|encoding: &Encoding| !encoding.name().starts_with("UTF"))
+    page.end_block();
+    page.text
 }

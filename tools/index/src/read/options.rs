@@ -1,17 +1,21 @@
 //! How files are to be read.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use sheaf_input::Kind;
+
+use super::id_of;
 use crate::Error;
 
-/// How a file holds documents. Any of them may be gzipped.
+/// How a file holds documents. Any of them may be packed with gzip, zstd, xz or bzip2, and may be
+/// in a tar archive.
 // The order of the variants is stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// Chosen by the file's extension, else by its first characters.
+    /// Chosen by how the file starts, and by its extension.
     #[default]
     Auto,
     /// The file is one document.
@@ -20,7 +24,7 @@ pub enum Format {
     Html,
     /// Each line that is not blank is a document.
     Lines,
-    /// Each line is a JSON object.
+    /// Each JSON object is a document, whether it has its own line or is an item of an array.
     JsonLines,
     /// Each row is a document. The separator is detected, and is probably a comma.
     Csv,
@@ -53,15 +57,16 @@ impl Format {
         matches!(self, Self::Text | Self::Html)
     }
 
+    /// Whether a file is sure to be one of records.
+    pub(crate) fn has_records(self) -> bool {
+        self != Self::Auto && !self.is_whole_file()
+    }
+
     /// This format, or for `Auto` the one that the extension stands for, if any.
     pub(crate) fn or_by_extension(self, path: &Path) -> Self {
-        match (self, sheaf_input::extension(path).as_deref()) {
-            (Self::Auto, Some("html" | "htm" | "xhtml")) => Self::Html,
-            (Self::Auto, Some("jsonl" | "ndjson")) => Self::JsonLines,
-            (Self::Auto, Some("csv")) => Self::Csv,
-            (Self::Auto, Some("tsv" | "tab")) => Self::Tsv,
-            (Self::Auto, Some("trec")) => Self::Trec,
-            _ => self,
+        match self {
+            Self::Auto => Kind::of_name(path).map_or(self, Self::of),
+            given => given,
         }
     }
 }
@@ -92,7 +97,7 @@ pub struct ReadOptions {
     pub format: Format,
     /// The field that holds a record's id, by name or by number from 1. By default it is the one
     /// named `id`, `_id`, `docid`, `doc_id` or `docno`, or the first column of a table without a
-    /// header. A record without one gets the id `PATH:NUMBER`.
+    /// header, unless that is prose. A record without one gets the id `PATH:NUMBER`.
     pub id_field: Option<String>,
     /// The fields that hold a record's text. By default, all but the id.
     pub text_fields: Vec<String>,
@@ -102,13 +107,47 @@ pub struct ReadOptions {
     pub separator: Option<u8>,
     /// Whether a table's first row names its columns.
     pub header: Option<bool>,
+    /// One or more such characters, as in `::`. It overrides `separator`.
+    pub long_separator: Option<String>,
+    /// Whether ids are made of a file's name without its folder and extension, as relevance
+    /// judgments tend to have them, and not of its path.
+    pub bare_ids: bool,
+    /// A program whose output is read in place of the file, such as a script that runs `pdftotext`.
+    /// It gets the file's path as its only argument, and the file as its standard input. No shell is
+    /// involved.
+    pub pre: Option<PathBuf>,
 }
 
 impl ReadOptions {
     pub(crate) fn check(&self) -> Result<(), Error> {
-        let separator = self.separator.map(sheaf_input::check_separator).transpose();
+        let separator =
+            self.any_separator().as_deref().map(sheaf_input::check_separator).transpose();
         separator.map_err(|problem| Error::argument(problem.to_owned()))?;
         self.parsed_encoding().map(drop)
+    }
+
+    pub(crate) fn any_separator(&self) -> Option<String> {
+        self.long_separator.clone().or(self.separator.map(|byte| char::from(byte).into()))
+    }
+
+    /// The id of a file that is one document. Those of records without ids start so.
+    pub(crate) fn id_of_file(&self, name: &Path) -> String {
+        id_of(if self.bare_ids { sheaf_input::stem(name) } else { name })
+    }
+
+    /// The names of the options that differ, for people to read.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<&'static str> {
+        let all = [
+            ("format", self.format != other.format),
+            ("id field", self.id_field != other.id_field),
+            ("text fields", self.text_fields != other.text_fields),
+            ("encoding", self.encoding != other.encoding),
+            ("separator", self.any_separator() != other.any_separator()),
+            ("header", self.header != other.header),
+            ("bare ids", self.bare_ids != other.bare_ids),
+            ("pre", self.pre != other.pre),
+        ];
+        all.into_iter().filter_map(|(name, differs)| differs.then_some(name)).collect()
     }
 
     pub(crate) fn parsed_encoding(&self) -> Result<Option<sheaf_input::Encoding>, Error> {

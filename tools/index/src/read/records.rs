@@ -1,13 +1,15 @@
-//! Files with a document on each line or row.
+//! Files with a document in each line, row or record.
 
-use sheaf_input::{JsonLines, JsonRecord, JsonValue, Line, Lines, Table, TableOptions};
+use sheaf_input::{
+    ID_FIELDS, JsonRecord, JsonRecords, JsonValue, Line, Lines, Table, TableOptions,
+};
 
 use super::fault::Result;
 use super::{Document, Format, ReadOptions, Sink};
 use crate::FIELD_SEPARATOR;
 
-/// The fields that are taken for the id unless another is named, best first.
-const ID_FIELDS: [&str; 5] = ["id", "_id", "docid", "doc_id", "docno"];
+/// A column whose values have so many words on average is text, and not ids.
+const PROSE_WORDS: usize = 3;
 
 pub(super) fn read_lines(mut lines: Lines, name: &str, sink: Sink) -> Result<Vec<String>> {
     let mut line = Line::default();
@@ -35,15 +37,21 @@ pub(super) fn read_table(
     let table_options =
         if format == Format::Csv { TableOptions::csv() } else { TableOptions::tsv() };
     let fields = id_field.into_iter().chain(options.text_fields.iter().map(String::as_str));
-    let table_options = table_options.separator(options.separator).header(options.header);
+    let table_options = table_options.separator(options.any_separator()).header(options.header);
     let mut table = Table::new(lines, table_options.fields(fields))?;
 
     let text_columns = options.text_fields.iter().map(|field| table.column(field));
     let mut text_columns = text_columns.collect::<Result<Vec<_>, _>>()?;
+    let mut warning = None;
     let id_column = match (id_field, table.header()) {
         (Some(field), _) => Some(table.column(field)?),
         (None, Some(_)) => ID_FIELDS.iter().find_map(|field| table.column(field).ok()),
-        (None, None) => (table.width() > 1 && !text_columns.contains(&0)).then_some(0),
+        (None, None) if table.width() < 2 || text_columns.contains(&0) => None,
+        (None, None) => {
+            let column;
+            (column, warning) = judge_first_column(&table);
+            column
+        }
     };
     if text_columns.is_empty() {
         text_columns.extend((0..table.width()).filter(|&column| Some(column) != id_column));
@@ -62,7 +70,33 @@ pub(super) fn read_table(
         }
         sink(Document { id, text, line: Some(row.line()) })?;
     }
-    Ok(table.lines().warnings())
+    Ok(table.lines().warnings().into_iter().chain(warning.map(str::to_owned)).collect())
+}
+
+/// The column of ids in a table without a header, and a warning if that is not evident.
+fn judge_first_column(table: &Table) -> (Option<usize>, Option<&'static str>) {
+    // Scripts without spaces, from Thai on, take about two characters for a word.
+    let words_in = |field: &str| {
+        let unspaced = field.chars().filter(|&c| c >= '\u{e00}' && c.is_alphabetic()).count();
+        field.split_whitespace().count().max(unspaced / 2)
+    };
+    let words: Vec<_> =
+        table.sample().map(|row| words_in(row.get(0).unwrap_or_default())).collect();
+    if 2 * words.iter().filter(|&&count| count > 1).count() < words.len().max(1) {
+        (Some(0), None)
+    } else if words.iter().sum::<usize>() >= PROSE_WORDS * words.len() {
+        (
+            None,
+            Some("took the first column for text; if it has the ids, set the id field option to 1"),
+        )
+    } else {
+        (
+            Some(0),
+            Some(
+                "took the first column for ids, which are not searched; if it is text, name it in the text field option",
+            ),
+        )
+    }
 }
 
 /// A cell named like an id shows that the first row of several cells is a header.
@@ -86,7 +120,7 @@ pub(super) fn read_json(
     options: &ReadOptions,
     sink: Sink,
 ) -> Result<Vec<String>> {
-    let mut records = JsonLines::new(lines);
+    let mut records = JsonRecords::new(lines, false)?;
     let mut fields = FieldsSeen::new(options);
     let mut number = 0;
     while let Some(record) = records.next_record()? {
@@ -121,8 +155,9 @@ pub(super) fn read_json(
     Ok(records.lines().warnings())
 }
 
-fn json_id(record: &JsonRecord, value: JsonValue) -> Result<String> {
-    let text = value.text().filter(|_| !value.raw().starts_with(['[', '{']));
+pub(super) fn json_id(record: &JsonRecord, value: JsonValue) -> Result<String> {
+    let text =
+        value.text().filter(|_| !value.raw().starts_with(['[', '{']) && value.raw() != "NaN");
     let unfit = || {
         record.error("the id must be a string or a number; choose another with the id field option")
     };
@@ -134,8 +169,10 @@ fn push_json(text: &mut String, mut json: &str) {
     while let Some(start) = json.find(|c: char| c == '"' || c == '-' || c.is_ascii_digit()) {
         json = &json[start..];
         if !json.starts_with('"') {
-            let end = json.find([',', ']', '}', ' ', '\t']).unwrap_or(json.len());
-            push_field(text, &json[..end]);
+            let end = json.find([',', ']', '}', ' ', '\t', '\r', '\n']).unwrap_or(json.len());
+            if !json.starts_with("-Infinity") {
+                push_field(text, &json[..end]);
+            }
             json = &json[end..];
             continue;
         }

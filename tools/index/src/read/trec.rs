@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use sheaf_input::{Line, Lines, memory};
 
 use super::fault::Result;
-use super::{Document, ReadOptions, Sink, html};
+use super::{Document, ReadOptions, Sink, html, sgml};
 use crate::{Error, FIELD_SEPARATOR, limits};
 
 /// Elements about a document rather than of it.
@@ -124,7 +124,7 @@ pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Resul
             let cause = format!("this <DOC> has no <{id_field}>");
             return Err(sheaf_input::Error::at(&file, line, cause).into());
         };
-        let mut markup = String::new();
+        let (content, mut markup) = (&*sgml::escape_less_than(content), String::new());
         for (index, field) in options.text_fields.iter().enumerate() {
             let mut rest = content;
             while let Some((place, inner)) = element(rest, field) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::plan::{Leaf, Plan};
 use super::{Hit, Searcher};
-use crate::store::source::{self, Source, Stamp};
+use crate::store::source::{self, Source};
 use crate::{FIELD_SEPARATOR, Query, Result, analysis, read};
 
 /// An excerpt has at most this many bytes, of which so many come before its first match.
@@ -50,7 +50,7 @@ impl Searcher {
     }
 
     /// An excerpt for each hit, read from the file that it was indexed from. There is none where
-    /// that file is gone, changed or over 64 MiB. Each file is read once.
+    /// that file is gone, changed or over 64 MiB, or went through a program. Each file is read once.
     pub fn excerpts_from_files(&self, query: &Query, hits: &[Hit]) -> Result<Vec<Option<Excerpt>>> {
         let mut by_file = BTreeMap::new();
         for (place, hit) in hits.iter().enumerate() {
@@ -61,18 +61,21 @@ impl Searcher {
         }
         let mut excerpts = vec![None; hits.len()];
         for (source, places) in by_file.into_values() {
-            let stamp = source.location.metadata().map(|metadata| Stamp::of(&metadata));
-            if !stamp.is_ok_and(|stamp| Some(stamp) == source.stamp && stamp.bytes <= FILE_BYTES) {
+            let is_small = source.stamp.is_some_and(|stamp| stamp.bytes <= FILE_BYTES);
+            // An index may come from anyone, so a program that it names is never run.
+            let is_readable = is_small && source.options.pre.is_none();
+            let home = source::home(&self.shard_of(&hits[0].id).database);
+            let Some(location) = is_readable.then(|| source.find_unchanged(home)).flatten() else {
                 continue;
-            }
+            };
             // A file that cannot be read any more just gives no excerpts.
-            let input = read::Input::open(&source.location, &source.name, &source.options, None);
+            let input = read::Input::open(&location, &source.name, &source.options, None);
             let _ = input.and_then(|input| {
-                let has_lines = input.format != read::Format::Html;
+                let has_lines = input.format == Some(read::Format::Text);
                 input.read(&mut |document| {
                     if let Some(&place) = places.get(document.id.as_str()) {
                         excerpts[place] = self.excerpt(query, &document.text).map(|excerpt| {
-                            let line = document.line.or(excerpt.line).filter(|_| has_lines);
+                            let line = document.line.or(excerpt.line.filter(|_| has_lines));
                             Excerpt { line, ..excerpt }
                         });
                     }

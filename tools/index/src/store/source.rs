@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
-use sheafdb::{Transaction, WriteTransaction};
+use sheafdb::{Database, Transaction, WriteTransaction};
 
 use super::header::Numbered;
 use super::{FREE, SOURCES, SourceNumber, bad};
@@ -32,6 +32,11 @@ impl Stamp {
         Self { bytes: metadata.len(), modified: modified.unwrap_or_default(), changed }
     }
 
+    /// Whether this could be the same file after a copy that keeps times.
+    fn is_copy_of(self, original: Self) -> bool {
+        (self.bytes, self.modified) == (original.bytes, original.modified)
+    }
+
     /// How long to wait until a further write must give another stamp. File systems keep time in
     /// ticks: of a few milliseconds, or of up to two seconds where they store no fractions.
     pub fn time_to_settle(self) -> Duration {
@@ -41,11 +46,31 @@ impl Stamp {
     }
 }
 
+/// The way from the index's folder to a file, which still holds when the two are moved together.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Route {
+    /// How many folders it goes up.
+    pub up: usize,
+    /// How many of the last parts of the file's location it then goes down.
+    pub down: usize,
+}
+
+impl Route {
+    pub fn between(home: &Path, location: &Path) -> Self {
+        let shared = home.iter().zip(location).take_while(|(left, right)| left == right).count();
+        Self { up: home.iter().count() - shared, down: location.iter().count() - shared }
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Source {
     /// The absolute path.
     pub location: PathBuf,
+    /// `None` if the file was last read for an index of version 1.
+    pub route: Option<Route>,
     /// The path as it was given or found, of which ids are made.
     pub name: PathBuf,
+    /// As they were given. Version 1 has the format that was found in place of `Auto`.
     pub options: ReadOptions,
     /// The file's state when it was last read to its end.
     pub stamp: Option<Stamp>,
@@ -55,6 +80,27 @@ pub(crate) struct Source {
     pub contested: bool,
 }
 
+impl Source {
+    /// Where the file is if it was moved along with the index, which is now in `home`.
+    pub fn location_from(&self, home: &Path) -> Option<PathBuf> {
+        let Route { up, down } = self.route?;
+        let below = self.location.strip_prefix(self.location.ancestors().nth(down)?).ok()?;
+        Some(home.ancestors().nth(up)?.join(below))
+    }
+
+    /// Where the file is, if it is as it was when it was read.
+    pub fn find_unchanged(&self, home: &Path) -> Option<PathBuf> {
+        let stamp_at = |location: &Path| location.metadata().ok().as_ref().map(Stamp::of);
+        let read = self.stamp?;
+        if stamp_at(&self.location) == Some(read) {
+            return Some(self.location.clone());
+        }
+        let moved = self.location_from(home).filter(|moved| *moved != self.location)?;
+        stamp_at(&moved)?.is_copy_of(read).then_some(moved)
+    }
+}
+
+/// The record of version 1. An [`Appendix`] may follow it.
 #[derive(Serialize, Deserialize)]
 struct Record<'a> {
     location: &'a [u8],
@@ -65,6 +111,15 @@ struct Record<'a> {
     stamp: Option<Stamp>,
     current: bool,
     contested: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Appendix<'a> {
+    route: Route,
+    long_separator: Option<&'a str>,
+    bare_ids: bool,
+    /// Only to notice that it has changed. What a file says must never be run.
+    pre: Option<&'a [u8]>,
 }
 
 /// [`ReadOptions`] as stored, so that those can gain fields.
@@ -81,7 +136,7 @@ struct StoredOptions {
 
 impl StoredOptions {
     fn of(options: &ReadOptions) -> Self {
-        let ReadOptions { format, id_field, text_fields, encoding, separator, header } =
+        let ReadOptions { format, id_field, text_fields, encoding, separator, header, .. } =
             options.clone();
         Self { format: format as u8, id_field, text_fields, encoding, separator, header }
     }
@@ -89,8 +144,14 @@ impl StoredOptions {
     fn into_options(self) -> Option<ReadOptions> {
         let Self { format, id_field, text_fields, encoding, separator, header } = self;
         let format = *Format::ALL.get(usize::from(format))?;
-        Some(ReadOptions { format, id_field, text_fields, encoding, separator, header })
+        let rest = ReadOptions::default();
+        Some(ReadOptions { format, id_field, text_fields, encoding, separator, header, ..rest })
     }
+}
+
+/// The folder that routes start from.
+pub(crate) fn home(database: &Database) -> &Path {
+    database.path().parent().unwrap_or(database.path())
 }
 
 fn path_bytes(path: &Path) -> &[u8] {
@@ -102,12 +163,19 @@ fn path_from(bytes: &[u8]) -> PathBuf {
 }
 
 fn decode(bytes: &[u8]) -> Result<Source> {
-    let Record { location, name_head, name_tail, options, stamp, current, contested } =
-        postcard::from_bytes(bytes).map_err(|_| bad::SOURCES)?;
+    let (record, rest) = postcard::take_from_bytes(bytes).map_err(|_| bad::SOURCES)?;
+    let Record { location, name_head, name_tail, options, stamp, current, contested } = record;
     let tail = &location[location.len().checked_sub(name_tail).ok_or(bad::SOURCES)?..];
-    let options = options.into_options().ok_or(bad::SOURCES)?;
+    let (mut options, mut route) = (options.into_options().ok_or(bad::SOURCES)?, None);
+    if !rest.is_empty() {
+        let appendix: Appendix = postcard::from_bytes(rest).map_err(|_| bad::SOURCES)?;
+        route = Some(appendix.route);
+        options.long_separator = appendix.long_separator.map(str::to_owned);
+        options.bare_ids = appendix.bare_ids;
+        options.pre = appendix.pre.map(path_from);
+    }
     let name = path_from(&[name_head, tail].concat());
-    Ok(Source { location: path_from(location), name, options, stamp, current, contested })
+    Ok(Source { location: path_from(location), route, name, options, stamp, current, contested })
 }
 
 pub(crate) fn get(transaction: &impl Transaction, number: SourceNumber) -> Result<Option<Source>> {
@@ -140,7 +208,16 @@ pub(crate) fn put(
         current: source.current,
         contested: source.contested,
     };
-    let bytes = postcard::to_allocvec(&record).map_err(|_| bad::SOURCES)?;
+    let mut bytes = postcard::to_allocvec(&record).map_err(|_| bad::SOURCES)?;
+    if let Some(route) = source.route {
+        let appendix = Appendix {
+            route,
+            long_separator: source.options.long_separator.as_deref(),
+            bare_ids: source.options.bare_ids,
+            pre: source.options.pre.as_deref().map(path_bytes),
+        };
+        bytes = postcard::to_extend(&appendix, bytes).map_err(|_| bad::SOURCES)?;
+    }
     transaction.open_map(SOURCES)?.insert(number, &bytes)?;
     Ok(())
 }
@@ -178,6 +255,7 @@ mod tests {
             encoding: Some("windows-1252".into()),
             separator: Some(b';'),
             header: Some(true),
+            ..ReadOptions::default()
         };
         let plain = |format| ReadOptions { format, ..ReadOptions::default() };
         let expected = [

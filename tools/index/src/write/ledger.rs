@@ -1,5 +1,7 @@
 //! What a writer keeps in memory until it commits.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 use sheafdb::WriteTransaction;
 
@@ -39,6 +41,8 @@ pub(super) struct Ledger {
     overridden: HashSet<SourceNumber>,
     /// Sources that have an id in common with another.
     contested: HashSet<SourceNumber>,
+    /// How many ids went to the first source from the second.
+    pub ids_taken: BTreeMap<(SourceNumber, SourceNumber), u64>,
 }
 
 impl Ledger {
@@ -52,6 +56,7 @@ impl Ledger {
             written: DocumentSet::default(),
             overridden: HashSet::default(),
             contested: HashSet::default(),
+            ids_taken: BTreeMap::new(),
         }
     }
 
@@ -62,6 +67,7 @@ impl Ledger {
             self.overridden.insert(loser);
         } else {
             self.contested.extend([loser, winner]);
+            *self.ids_taken.entry((winner, loser)).or_default() += 1;
         }
     }
 

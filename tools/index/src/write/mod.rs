@@ -12,6 +12,7 @@ mod word_map;
 
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use sheafdb::{Database, WriteTransaction};
@@ -19,7 +20,7 @@ use sheafdb::{Database, WriteTransaction};
 use crate::analysis::Analyzer;
 use crate::store::documents::NewKeys;
 use crate::store::header::{Numbered, Totals, Version};
-use crate::store::{FREE, NO_SOURCE, SourceNumber, first, source};
+use crate::store::{FREE, MEMBERS, NO_SOURCE, SourceNumber, first, source};
 use crate::{Error, Result};
 use batch::{Batch, BatchBuilder, batch_bytes};
 use editor::Editor;
@@ -41,6 +42,8 @@ pub struct Writer {
     new_keys: NewKeys,
     pending: BatchBuilder,
     pub(crate) sizes: Sizes,
+    /// The database's folder.
+    pub(crate) home: PathBuf,
     has_edited: bool,
     failed: bool,
 }
@@ -58,6 +61,7 @@ impl Writer {
             new_keys: NewKeys::default(),
             pending,
             sizes,
+            home: source::home(database).to_owned(),
             has_edited: false,
             failed: false,
         })
@@ -182,6 +186,25 @@ impl Writer {
         self.begin_editing()?;
         let mut free = self.transaction.open_multimap(FREE)?;
         self.ledger.totals.take_number(Numbered::Source, &mut free)
+    }
+
+    pub(crate) fn put_source(
+        &mut self,
+        number: SourceNumber,
+        record: &source::Source,
+    ) -> Result<()> {
+        self.begin_editing()?;
+        source::put(&self.transaction, number, record)
+    }
+
+    pub(crate) fn document_count(&self, source: SourceNumber) -> Result<u64> {
+        // Raw, since version 1 has the table in another layout.
+        Ok(self.transaction.open_raw_multimap(MEMBERS.name())?.count(&source.to_le_bytes()[..])?)
+    }
+
+    /// Each source that lost ids to another, that other, and how many.
+    pub(crate) fn ids_taken(&self) -> impl Iterator<Item = (SourceNumber, SourceNumber, u64)> {
+        self.ledger.ids_taken.iter().map(|(&(winner, loser), &count)| (loser, winner, count))
     }
 
     /// Removes the record of a source that has no documents.

@@ -28,7 +28,7 @@ pub fn check_query(searcher: &Searcher, text: &str) {
     }
 }
 
-/// A file gives an error that names it, or documents with usable ids and terms. The first byte
+/// A file gives an error that names it or a file in it, or documents with usable ids and terms. The first byte
 /// chooses the options.
 pub fn check_file(bytes: &[u8]) {
     let Some((&choice, bytes)) = bytes.split_first() else { return };
@@ -45,6 +45,7 @@ pub fn check_file(bytes: &[u8]) {
         Ok::<(), Error>(())
     });
     if let Err(error) = outcome {
-        assert!(error.to_string().starts_with("input: "), "{error}");
+        let message = error.to_string();
+        assert!(message.starts_with("input: ") || message.starts_with("input/"), "{message}");
     }
 }

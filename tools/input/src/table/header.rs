@@ -6,18 +6,20 @@ use super::{Row, TableOptions};
 use crate::{Lines, Result};
 
 /// Words that end many column names and few values.
-const COLUMN_WORDS: &str = "address amount author body category city code content count country \
-    customer date description destination doc document dst email from group id item key keys label \
-    name node number parent child path price product role score source src status tag tags target \
-    term text time timestamp title to token type url user username val value values weight word";
+const COLUMN_WORDS: &str = "address amount answer author body category city code content count \
+    country customer date description destination doc document dst email from group id item key \
+    keys label name node number parent child path price product question role score source src \
+    status tag tags target term text time timestamp title to token type url user username val \
+    value values weight word";
 
 /// Removes the titles and the header from the front of `rows`, and returns the column names.
 pub(super) fn take(
     rows: &mut VecDeque<Row>,
     options: &TableOptions,
-    separator: u8,
+    separator: &str,
     lines: &mut Lines,
 ) -> Result<Option<Vec<String>>> {
+    let is_spaced = separator == "\t" && split_spaced_header(rows.make_contiguous(), options);
     let by_name = !options.names.is_empty() && options.header != Some(false);
     let has_names =
         |row: &Row| options.names.iter().all(|name| find_name(&names_in(row), name).is_some());
@@ -36,10 +38,10 @@ pub(super) fn take(
     let has_header = match options.header.or(by_name.then_some(true)) {
         Some(given) => given,
         None => {
-            let tabs = separator == b'\t' && options.usual_separator == b'\t';
+            let tabs = separator == "\t" && options.usual_separator == b'\t';
             let names = names_in(first);
             let shown = list_names(&names);
-            let guessed = guess(first, below, tabs).ok_or_else(|| {
+            let guessed = guess(first, below, tabs && !is_spaced).ok_or_else(|| {
                 let cause =
                     format!("cannot tell whether {shown} is a header; choose header or no-header");
                 lines.error(first.line(), cause)
@@ -56,6 +58,27 @@ pub(super) fn take(
     Ok(has_header.then(|| rows.pop_front()).flatten().as_ref().map(names_in))
 }
 
+/// Splits a header that was typed with spaces above rows that have tabs, and says if there is one.
+fn split_spaced_header(rows: &mut [Row], options: &TableOptions) -> bool {
+    let start = rows.iter().take_while(|row| row.is_blank() || is_comment(row)).count();
+    let [first, below @ ..] = &mut rows[start..] else { return false };
+    let Some(next) = below.first().filter(|next| first.len() == 1 && next.len() > 1) else {
+        return false;
+    };
+    let split = first.split_at_spaces();
+    let is_title = || guess(next, &below[1..], true) == Some(true);
+    let is_header = || options.header.or_else(|| guess(&split, below, false)) == Some(true);
+    let is_found = !options.verbatim && split.len() == next.len() && !is_title() && is_header();
+    if is_found {
+        *first = split;
+    }
+    is_found
+}
+
+fn is_comment(row: &Row) -> bool {
+    row.comment_marker().is_some()
+}
+
 fn names_in(row: &Row) -> Vec<String> {
     let mut names: Vec<_> = row.iter().map(|name| name.trim().to_owned()).collect();
     while names.last().is_some_and(String::is_empty) {
@@ -67,10 +90,6 @@ fn names_in(row: &Row) -> Vec<String> {
 /// Comments are skipped outright. A row of one field may be data with a field missing, so it
 /// counts as a title only above a blank row or an evident header.
 fn count_titles(rows: &[Row]) -> usize {
-    let is_comment = |row: &Row| {
-        let first = row.get(0).unwrap_or_default();
-        !row.is_quoted(0) && (first.starts_with("# ") || (first.starts_with('#') && row.len() == 1))
-    };
     let is_lone = |row: &Row| row.iter().skip(1).all(str::is_empty);
     let comments = rows.iter().take_while(|row| is_comment(row) || row.is_blank()).count();
     let Some(start) = rows.iter().position(|row| !is_comment(row) && !is_lone(row)) else {

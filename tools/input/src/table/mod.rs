@@ -10,9 +10,9 @@ mod separator;
 use std::collections::VecDeque;
 
 pub(crate) use header::{find_name, list_names};
-pub use row::Row;
 use row::Splitter;
-pub use separator::check_separator;
+pub use row::{MOST_FIELDS, Row};
+pub use separator::{check_separator, has_double_colons};
 
 use crate::{Error, Lines, Result};
 
@@ -23,7 +23,7 @@ pub const SAMPLE_LINES: usize = 100;
 #[derive(Debug, Clone)]
 pub struct TableOptions {
     usual_separator: u8,
-    separator: Option<u8>,
+    separator: Option<String>,
     header: Option<bool>,
     names: Vec<String>,
     verbatim: bool,
@@ -46,9 +46,10 @@ impl TableOptions {
         Self { usual_separator: b'\t', ..Self::csv() }
     }
 
-    /// Sets the separator, an ASCII character. `None` chooses among tab, `,`, `;` and `|`.
+    /// Sets a separator that [`check_separator`] accepts. `None` chooses among tab, `,`, `;`, `|`
+    /// and `::`.
     #[must_use]
-    pub fn separator(self, separator: Option<u8>) -> Self {
+    pub fn separator(self, separator: Option<String>) -> Self {
         Self { separator, ..self }
     }
 
@@ -78,36 +79,55 @@ impl TableOptions {
 /// The data rows of a CSV or TSV file.
 ///
 /// Quoting follows RFC 4180. Spaces around a field that is not quoted are dropped. Blank rows are
-/// skipped, and so are titles and `#` comments above the table, with a warning.
-pub struct Table {
-    splitter: Splitter,
+/// skipped, and so are titles and comments above the table, with a warning. A comment starts with
+/// `#` or `%`. Once there was one above the table, those with its marker are also skipped within it.
+pub struct Table<'a> {
+    splitter: Splitter<'a>,
+    comment_markers: Vec<u8>,
+    has_skipped_comment: bool,
     header: Option<Vec<String>>,
     width: usize,
     sample: VecDeque<Row>,
     row: Row,
 }
 
-impl Table {
+impl<'a> Table<'a> {
     /// Reads the first lines and settles the separator and the header.
     ///
     /// Fails if those lines are malformed, if a named field is in no header, or if a guess would
     /// not be safe; the message then names the option that settles it.
-    pub fn new(mut lines: Lines, options: TableOptions) -> Result<Self> {
+    pub fn new(mut lines: Lines<'a>, options: TableOptions) -> Result<Self> {
         let separator = separator::choose(&mut lines, &options)?;
-        let last_sampled = lines.peek(SAMPLE_LINES)?.last().map_or(0, |line| line.number);
-        let mut splitter = Splitter::new(lines, separator, options.verbatim);
+        let last_sampled = lines.sample()?.last().map_or(0, |line| line.number);
+        let mut splitter = Splitter::new(lines, &separator, options.verbatim);
         let (mut sample, mut row) = (VecDeque::new(), Row::default());
         while row.line() < last_sampled && splitter.read(&mut row)? {
             sample.push_back(row.clone());
         }
-        let header = header::take(&mut sample, &options, separator, &mut splitter.lines)?;
+        let above = sample.iter().filter(|row| !row.is_blank() && !options.verbatim);
+        let mut comment_markers: Vec<_> = above.map_while(Row::comment_marker).collect();
+        comment_markers.dedup();
+        let header = header::take(&mut sample, &options, &separator, &mut splitter.lines)?;
         let width = header.as_ref().map(Vec::len).or(sample.front().map(Row::len)).unwrap_or(0);
-        Ok(Self { splitter, header, width, sample, row })
+        Ok(Self {
+            splitter,
+            comment_markers,
+            has_skipped_comment: false,
+            header,
+            width,
+            sample,
+            row,
+        })
     }
 
     /// The column names, if there is a header.
     pub fn header(&self) -> Option<&[String]> {
         self.header.as_deref()
+    }
+
+    /// The first data rows, until they are read.
+    pub fn sample(&self) -> impl Iterator<Item = &Row> {
+        self.sample.iter()
     }
 
     /// How many columns the header, or else the first row, has. Zero for an empty file.
@@ -143,7 +163,12 @@ impl Table {
             } else if !self.splitter.read(&mut self.row)? {
                 return Ok(None);
             }
-            if !self.row.is_blank() {
+            if self.is_at_comment() {
+                if !std::mem::replace(&mut self.has_skipped_comment, true) {
+                    let line = self.row.line();
+                    self.splitter.lines.warn(format!("skipped comments, the first on line {line}"));
+                }
+            } else if !self.row.is_blank() {
                 break;
             }
         }
@@ -158,8 +183,17 @@ impl Table {
         Ok(Some(&self.row))
     }
 
+    /// A line such as `% part 2` is too short for a row, so it needs no comment above the table.
+    fn is_at_comment(&self) -> bool {
+        self.row.comment_marker().is_some_and(|marker| {
+            let is_spaced = self.row.get(0).is_some_and(|text| text[1..].starts_with(' '));
+            let is_too_short = self.row.len() == 1 && self.width > 1 && !self.splitter.verbatim;
+            self.comment_markers.contains(&marker) || (is_spaced && is_too_short)
+        })
+    }
+
     /// The lines below, for their name, errors and warnings.
-    pub fn lines(&self) -> &Lines {
+    pub fn lines(&self) -> &Lines<'a> {
         &self.splitter.lines
     }
 }

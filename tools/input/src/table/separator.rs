@@ -1,25 +1,56 @@
-//! Telling which character separates a table's fields.
+//! Telling what separates a table's fields.
+
+use std::net::Ipv6Addr;
 
 use super::{SAMPLE_LINES, TableOptions};
 use crate::{Error, Line, Lines, Result};
 
 const CANDIDATES: [u8; 4] = *b"\t,;|";
 
-/// Passes on a byte that can separate fields, or says which ones can.
-pub fn check_separator(byte: u8) -> std::result::Result<u8, &'static str> {
-    if byte.is_ascii() && !b"\"\r\n".contains(&byte) {
-        Ok(byte)
-    } else {
-        Err("the separator must be one ASCII character other than a quote or a line end")
+/// Accepts what can separate fields, or says what can.
+pub fn check_separator(separator: &str) -> Result<(), &'static str> {
+    if separator.is_empty() || !separator.is_ascii() || separator.contains(['"', '\r', '\n']) {
+        return Err("the separator must be ASCII characters other than a quote or a line end");
     }
+    Ok(())
 }
 
-pub(super) fn choose(lines: &mut Lines, options: &TableOptions) -> Result<u8> {
+/// Whether fields are separated by `::`, as MovieLens has them. Names in C++ and IPv6 addresses
+/// have that too, but then something else is on each line as often, or the start is no number.
+pub fn has_double_colons(sample: &[Line]) -> bool {
+    let is_data = |text: &&str| !text.trim().is_empty() && !text.starts_with(['#', '%']);
+    let rows: Vec<_> = sample.iter().map(|line| line.text.trim()).filter(is_data).collect();
+    let is_even = |separator: &str| {
+        let mut counts = rows.iter().map(|row| row.matches(separator).count());
+        counts.next().is_some_and(|first| first > 0 && counts.all(|count| count == first))
+    };
+    let starts_with_number = |row: &&str| {
+        let word = row.split([' ', '\t', ',', ';', '|']).next().unwrap_or_default();
+        row.split("::").next().is_some_and(|first| first.parse::<u64>().is_ok())
+            && word.split('/').next().is_some_and(|word| word.parse::<Ipv6Addr>().is_err())
+    };
+    is_even("::")
+        && !rows.iter().any(|row| row.contains('\t'))
+        && (rows.iter().all(starts_with_number) || ![" ", ",", ";", "|"].into_iter().any(is_even))
+}
+
+pub(super) fn choose(lines: &mut Lines, options: &TableOptions) -> Result<String> {
     let declared = take_declaration(lines)?;
-    if let Some(separator) = options.separator.or(declared) {
-        return Ok(separator);
-    }
-    let sample = lines.peek(SAMPLE_LINES)?;
+    Ok(match (&options.separator, declared) {
+        (Some(given), _) => given.clone(),
+        (None, Some(declared)) => char::from(declared).into(),
+        _ if has_double_colons(lines.sample()?) => "::".to_owned(),
+        _ => char::from(guess(lines, options)?).into(),
+    })
+}
+
+fn guess(lines: &mut Lines, options: &TableOptions) -> Result<u8> {
+    let sample = lines.sample()?;
+    // Comments must not outvote the rows.
+    let is_comment = |line: &&Line| line.text.starts_with("# ") || line.text.starts_with("% ");
+    let comments = sample.iter().take_while(is_comment).count();
+    let sample = if comments < sample.len() { &sample[comments..] } else { sample };
+    let sample = &sample[sample.len().saturating_sub(SAMPLE_LINES)..];
     if options.usual_separator == b'\t' && sample.iter().any(|line| line.text.contains('\t')) {
         return Ok(b'\t');
     }

@@ -83,6 +83,11 @@ class Index:
         with self.writer() as writer:
             return writer.forget(id)
 
+    def forget_gone_files(self, path: StrPath | None = None) -> int:
+        """Remove the documents of files that are gone, durably; see `Writer.forget_gone_files`."""
+        with self.writer() as writer:
+            return writer.forget_gone_files(path)
+
     def update_from_files(self, paths: Paths, options: FileOptions | None = None) -> FileReport:
         """Do what `sheaf index` does: read new and changed files, and forget vanished ones.
 

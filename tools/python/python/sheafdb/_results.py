@@ -119,10 +119,11 @@ class Notice:
 
 @dataclass(frozen=True)
 class FileReport:
-    """What indexing files did."""
+    """What indexing files did. `files_ignored` are those that ignore rules exclude."""
 
     changes: Changes
     files_read: int
     files_unchanged: int
     skipped: list[Notice]
     warnings: list[Notice]
+    files_ignored: int = 0

@@ -125,12 +125,13 @@ impl IndexHandle {
             notes.observe(|observer| index.update_from_files(&paths, &options, observer))
         })?;
         let changes = super::changes(py, report.changes)?;
-        let fields = (changes, report.files_read, report.files_unchanged, notes.0, notes.1);
+        let sheaf_index::FileReport { files_read, files_unchanged, files_ignored, .. } = report;
+        let fields = (changes, files_read, files_unchanged, notes.0, notes.1, files_ignored);
         Ok(result_class(py, "FileReport")?.call1(fields)?)
     }
 }
 
-/// Read TREC topics, or rows of an id and a text, as (id, text) tuples.
+/// Read TREC topics, JSON records as BEIR has them, or rows of an id and a text, as (id, text) tuples.
 #[pyfunction]
 pub fn read_topics(py: Python<'_>, path: PathBuf) -> Result<Vec<(String, String)>> {
     let topics = py.detach(|| sheaf_index::read_topics(path))?;

@@ -1,6 +1,7 @@
 //! `sheafdb.FileOptions`, and what reading files has to report.
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use sheaf_index::Event;
@@ -14,22 +15,31 @@ pub struct FileOptions {
     id_field: Option<String>,
     text_fields: Vec<String>,
     encoding: Option<String>,
-    separator: Option<char>,
+    separator: Option<String>,
     header: Option<bool>,
     hidden: bool,
     ignored: bool,
+    bare_ids: bool,
+    pre: Option<PathBuf>,
+    pre_globs: Vec<String>,
+    stdin_name: Option<PathBuf>,
 }
 
 impl FileOptions {
     pub fn parse(self) -> Result<sheaf_index::FileOptions> {
-        // The library refuses any byte outside ASCII, and says why.
-        let separator = self.separator.map(|given| u8::try_from(given).unwrap_or(u8::MAX));
         let mut options = sheaf_index::FileOptions::default();
-        (options.hidden, options.ignored) = (self.hidden, self.ignored);
-        let read = &mut options.read;
-        (read.format, read.encoding) = (self.format.parse()?, self.encoding);
-        (read.id_field, read.text_fields) = (self.id_field, self.text_fields);
-        (read.separator, read.header) = (separator, self.header);
+        options.hidden = self.hidden;
+        options.ignored = self.ignored;
+        options.pre_globs = self.pre_globs;
+        options.stdin_name = self.stdin_name;
+        options.read.format = self.format.parse()?;
+        options.read.encoding = self.encoding;
+        options.read.id_field = self.id_field;
+        options.read.text_fields = self.text_fields;
+        options.read.long_separator = self.separator;
+        options.read.header = self.header;
+        options.read.bare_ids = self.bare_ids;
+        options.read.pre = self.pre;
         Ok(options)
     }
 }

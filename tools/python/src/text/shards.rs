@@ -13,9 +13,9 @@ use super::options::{FileOptions, Notes};
 use super::searcher::Searcher;
 use crate::error::{InputError, Result, TooLargeError, in_file};
 
-/// A file's name in ids, its absolute path, its format, whether it was found in a folder, and its size.
-/// The name is no `Path`, since Python would drop a leading `./` from one.
-pub type FoundFile = (OsString, PathBuf, String, bool, u64);
+/// A file's name in ids, its absolute path, whether it goes through `pre`, whether it was found in a
+/// folder, and its size. The name is no `Path`, since Python would drop a leading `./` from one.
+pub type FoundFile = (OsString, PathBuf, bool, bool, u64);
 
 #[pyclass(frozen, module = "sheafdb._native")]
 pub struct Manifest(shards::Manifest);
@@ -92,7 +92,7 @@ impl ShardFolder {
             notes.observe(|observer| sheaf_index::list_files(&paths, &options, observer))
         })?;
         let files = found.into_iter().map(|file| {
-            (file.name.into(), file.location, file.format.to_string(), file.in_folder, file.bytes)
+            (file.name.into(), file.location, file.takes_pre, file.in_folder, file.bytes)
         });
         Ok((files.collect(), notes))
     }

@@ -96,9 +96,9 @@ impl Spool {
         options: &ReadOptions,
         notes: &mut Notes,
     ) -> Result<()> {
-        let (name, location, format, in_folder, bytes) = file;
-        let (name, format) = (name.into(), format.parse()?);
-        let file = sheaf_index::FoundFile { name, location, format, bytes, in_folder };
+        let (name, location, takes_pre, in_folder, bytes) = file;
+        let file =
+            sheaf_index::FoundFile { name: name.into(), location, takes_pre, bytes, in_folder };
         // The file has a spool of its own, so that one which fails half way leaves nothing.
         let mut apart = Self::new(self.folder.clone(), self.shard_count);
         match file.read(options, |document| apart.push((&document.id, Some(&document.text))))? {

@@ -48,6 +48,15 @@ impl Writer {
         self.writer.run(py, true, |(writer, _)| Ok(writer.forget(id)?))
     }
 
+    /// Remove the documents of the files that no longer exist, and count them.
+    ///
+    /// With a `path`, only those at or below it, as after that folder was deleted or renamed.
+    #[pyo3(signature = (path = None))]
+    fn forget_gone_files(&self, py: Python<'_>, path: Option<PathBuf>) -> Result<u64> {
+        let paths = [path.unwrap_or_default()];
+        self.writer.run(py, true, |(writer, _)| Ok(writer.forget_gone_files(&paths)?.iter().sum()))
+    }
+
     /// Applies one shard's part of a spool's run, on this thread alone.
     fn _replay(&self, py: Python<'_>, run: PathBuf, shard: usize) -> Result<()> {
         self.writer.run(py, true, |(writer, _)| spool::replay(&run, shard, writer))

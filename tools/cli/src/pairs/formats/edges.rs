@@ -1,7 +1,7 @@
-//! Edge lists, as SNAP, KONECT and Matrix Market publish graphs.
+//! Edge lists, as SNAP and KONECT publish graphs.
 
-use anyhow::{Context, Result};
-use sheaf_input::{Line, Lines, SAMPLE_LINES};
+use anyhow::{Context, Result, ensure};
+use sheaf_input::{Line, Lines, MOST_FIELDS, has_double_colons};
 
 use super::{ReadArgs, Sink, complete_columns, unused_columns};
 use crate::pairs::codec::Field;
@@ -15,31 +15,39 @@ pub fn is_numeric_edge(text: &str) -> bool {
     text.split_ascii_whitespace().take(2).filter(is_number).count() == 2
 }
 
-fn is_data(text: &str) -> bool {
+pub fn is_data(text: &str) -> bool {
     !is_comment(text) && !text.trim_ascii().is_empty()
 }
 
+/// Whether the fields are separated by something other than white space. Names such as `(0,1)` and
+/// weights such as `0,5` have commas too.
+pub fn is_table(sample: &[Line]) -> bool {
+    let data = || sample.iter().map(|line| line.text.as_str()).filter(|text| is_data(text));
+    let is_separated_by = |separator: char| {
+        let divides_nodes = |text: &&str| {
+            let mut words = text.split_ascii_whitespace();
+            let (Some(first), Some(second)) = (words.next(), words.next()) else { return true };
+            first.ends_with(separator)
+                || second.starts_with(separator)
+                || first.contains(separator) != second.contains(separator)
+        };
+        data().all(|text| text.contains(separator) && !text.contains('\t'))
+            && 2 * data().filter(divides_nodes).count() > data().count()
+    };
+    [',', ';', '|'].into_iter().any(is_separated_by) || has_double_colons(sample)
+}
+
 pub fn read(mut lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<Vec<String>> {
-    let columns = complete_columns(column(&args.key_field)?, column(&args.value_field)?);
-    let sample = lines.peek(SAMPLE_LINES)?;
+    let columns = columns(args)?;
+    let sample = lines.sample()?;
     let guessed = if args.has_header().is_none() { guess_header(sample) } else { None };
-    // In Matrix Market files, the first line after the comments holds the matrix's size.
-    let has_sizes = sample.first().is_some_and(|line| line.text.starts_with("%%MatrixMarket"));
-    let mut skip_one = args.header || has_sizes || guessed.is_some();
+    let mut skip_one = args.header || guessed.is_some();
 
     let (mut line, mut width) = (Line::default(), 0);
     while lines.read(&mut line)? {
-        if !is_data(&line.text) || std::mem::take(&mut skip_one) {
-            continue;
+        if is_data(&line.text) && !std::mem::take(&mut skip_one) {
+            width = width.max(add_edge(&lines, &line, columns, sink)?);
         }
-        let nodes = || line.text.split_ascii_whitespace();
-        width = width.max(nodes().count());
-        let node = |column| nodes().nth(column).map(|node| Field::Text(node.as_bytes()));
-        let field = |column| {
-            node(column).with_context(|| format!("no field {} in this edge list", column + 1))
-        };
-        let mut add = || sink.pair(field(columns[0])?, field(columns[1])?);
-        add().map_err(|cause| lines.error(line.number, format!("{cause:#}")))?;
     }
     let mut warnings = lines.warnings();
     let name = lines.name();
@@ -48,6 +56,31 @@ pub fn read(mut lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<V
     }));
     warnings.extend(unused_columns(&lines, args, width, columns));
     Ok(warnings)
+}
+
+/// Gives `sink` the pair in these columns of a line, and returns how many fields that has.
+pub fn add_edge(
+    lines: &Lines,
+    line: &Line,
+    columns: [usize; 2],
+    sink: &mut impl Sink,
+) -> Result<usize> {
+    let mut add = || {
+        let words = || line.text.split_ascii_whitespace();
+        let width = words().take(MOST_FIELDS + 1).count();
+        ensure!(width <= MOST_FIELDS, "more than the limit of {MOST_FIELDS} fields");
+        let field = |column: usize| {
+            let word = words().nth(column).map(|word| Field::Text(word.as_bytes()));
+            word.with_context(|| format!("no field {} in this edge list", column + 1))
+        };
+        sink.pair(field(columns[0])?, field(columns[1])?).map(|()| width)
+    };
+    Ok(add().map_err(|cause| lines.error(line.number, format!("{cause:#}")))?)
+}
+
+/// The columns of the key and the value, from 0.
+pub fn columns(args: &ReadArgs) -> Result<[usize; 2]> {
+    Ok(complete_columns(column(&args.key_field)?, column(&args.value_field)?))
 }
 
 fn column(field: &Option<String>) -> Result<Option<usize>> {

@@ -1,20 +1,13 @@
 use anyhow::Result;
-use sheaf_input::{JsonLines, Lines};
+use sheaf_input::{JsonRecords, Lines};
 
 use super::{ReadArgs, Sink};
 use crate::pairs::codec::Field;
 
 pub fn read(lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<Vec<String>> {
-    let mut records = JsonLines::new(lines);
+    let mut records = JsonRecords::new(lines, sink.has_tuple_keys())?;
     while let Some(record) = records.next_record()? {
         let is_array = record.names().is_empty();
-        if is_array
-            && record.values().all(|item| item.raw().starts_with('{'))
-            && record.values().len() > 0
-        {
-            let cause = "an array of records; JSON Lines has one record a line (`jq -c '.[]'` converts an array)";
-            return Err(record.error(cause).into());
-        }
         let find = |given: &Option<String>, side: &str, position: &str| {
             let field = given.as_deref().unwrap_or(if is_array { position } else { side });
             let explain = |error: sheaf_input::Error| {

@@ -25,8 +25,8 @@ struct Header {
     sorted_values: bool,
 }
 
-struct Reader {
-    lines: Lines,
+struct Reader<'a> {
+    lines: Lines<'a>,
     line: Line,
 }
 
@@ -39,7 +39,7 @@ pub fn read(lines: Lines, sink: &mut impl Sink) -> Result<Vec<String>> {
     Ok(reader.lines.warnings())
 }
 
-impl Reader {
+impl Reader<'_> {
     fn read_sections(&mut self, sink: &mut impl Sink) -> Result<()> {
         let mut header = Some(self.read_header()?.context("the file is empty")?);
         let (mut key, mut value) = (Vec::new(), Vec::new());

@@ -1,37 +1,46 @@
 //! Reading and writing files of pairs.
 
+mod adjacency;
 mod detect;
+mod direction;
 mod edges;
 mod jsonl;
+mod matrix;
 mod mdb;
 mod table;
 mod writer;
 
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use sheaf_input::{Line, Lines};
 
 pub use writer::{DumpFormat, Dumped, Writer};
 
 use super::codec::Field;
 use super::types::Type;
+use direction::Directions;
+use matrix::Banner;
 
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
-    /// By the file's extension, else by its first lines
+    /// By the file's start and its extension
     #[default]
     Auto,
     /// Tab-separated values
     Tsv,
-    /// Values separated by commas, semicolons, tabs or bars
+    /// Values separated by commas, semicolons, tabs, bars or `::`
     Csv,
-    /// One JSON object or array a line
+    /// JSON objects or arrays: one a line, or in an array
     Jsonl,
     /// Columns separated by white space, with `#` and `%` comments
     Edges,
     /// What LMDB's mdb_dump writes
     Mdb,
+    /// A sparse matrix in the Matrix Market format
+    Mtx,
+    /// A node and all its neighbours on each line
+    Adjlist,
 }
 
 /// How to find the pairs in a file.
@@ -53,15 +62,21 @@ pub struct ReadArgs {
     /// The field with the values [default: `value`, else the first that is not the key]
     #[arg(long, value_name = "FIELD")]
     pub value_field: Option<String>,
-    /// The character between a table's fields, or `tab`
-    #[arg(long, value_name = "CHAR", value_parser = parse_separator)]
-    pub separator: Option<u8>,
+    /// What stands between a table's fields, such as `;` or `::`, or `tab`
+    #[arg(long, value_name = "TEXT", value_parser = parse_separator)]
+    pub separator: Option<String>,
     /// Ignore so many lines at the start
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub skip_lines: u64,
     /// Take fields exactly as they stand: no trimming, titles or $'...', and in TSV no quotes
     #[arg(long)]
     pub verbatim: bool,
+    /// Add each pair in both directions [default: if the file says that it is symmetric]
+    #[arg(long, conflicts_with = "directed")]
+    pub undirected: bool,
+    /// Add the pairs as they stand, even if the file says that it is symmetric
+    #[arg(long)]
+    pub directed: bool,
 }
 
 impl ReadArgs {
@@ -70,12 +85,10 @@ impl ReadArgs {
     }
 }
 
-pub fn parse_separator(text: &str) -> Result<u8> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        &[byte] => sheaf_input::check_separator(byte).map_err(anyhow::Error::msg),
-        _ => bail!("give `tab`, or one ASCII character"),
-    }
+pub fn parse_separator(text: &str) -> Result<String> {
+    let separator = if matches!(text, "tab" | "\\t") { "\t" } else { text };
+    sheaf_input::check_separator(separator).map_err(anyhow::Error::msg)?;
+    Ok(separator.to_owned())
 }
 
 /// What a file says about the table that its next pairs belong in.
@@ -96,6 +109,7 @@ pub trait Sink {
     fn pair(&mut self, key: Field<'_>, value: Field<'_>) -> Result<()>;
     /// Whether a JSON array is one value, a tuple, and not a list of values.
     fn takes_tuples(&self) -> bool;
+    fn has_tuple_keys(&self) -> bool;
 }
 
 /// Gives every pair of a file to `sink`, and returns warnings about the guesses made.
@@ -107,21 +121,22 @@ pub fn read(
 ) -> Result<Vec<String>> {
     let mut skipped = Line::default();
     while skipped.number < args.skip_lines && lines.read(&mut skipped)? {}
-    let format = match args.format {
-        Format::Auto if args.separator == Some(b'\t') => Format::Tsv,
-        Format::Auto if args.separator.is_some() => Format::Csv,
-        Format::Auto => detect::format_of(path, &mut lines)?,
-        given => given,
-    };
+    let format = detect::settle(path, &mut lines, args)?;
+    let banner = if format == Format::Mtx { Banner::read(&mut lines)? } else { None };
+    let (mut sink, note) = Directions::choose(&mut lines, banner, args, sink)?;
     if format != Format::Mdb {
         sink.section(Section::default())?;
     }
-    match format {
-        Format::Auto | Format::Tsv | Format::Csv => table::read(lines, format, args, sink),
-        Format::Jsonl => jsonl::read(lines, args, sink),
-        Format::Edges => edges::read(lines, args, sink),
-        Format::Mdb => mdb::read(lines, sink),
-    }
+    let mut warnings = match format {
+        Format::Auto | Format::Tsv | Format::Csv => table::read(lines, format, args, &mut sink),
+        Format::Jsonl => jsonl::read(lines, args, &mut sink),
+        Format::Edges => edges::read(lines, args, &mut sink),
+        Format::Mdb => mdb::read(lines, &mut sink),
+        Format::Mtx => matrix::read(lines, banner, args, &mut sink),
+        Format::Adjlist => adjacency::read(lines, args, &mut sink),
+    }?;
+    warnings.extend(note);
+    Ok(warnings)
 }
 
 /// The columns of the key and the value, from whichever of them are known.

@@ -16,7 +16,7 @@ pub fn read(
     let name = lines.name().to_owned();
     let options = if format == Format::Csv { TableOptions::csv() } else { TableOptions::tsv() };
     let options =
-        options.separator(args.separator).header(args.has_header()).verbatim(args.verbatim);
+        options.separator(args.separator.clone()).header(args.has_header()).verbatim(args.verbatim);
     let mut table =
         Table::new(lines, options.fields(args.key_field.iter().chain(&args.value_field)))?;
 

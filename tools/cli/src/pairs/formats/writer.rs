@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 use sheaf_input::{SAMPLE_LINES, Source, Table, TableOptions};
 
-use super::{Format, detect, mdb};
+use super::{Format, ReadArgs, detect, mdb};
 use crate::output::{is_unprintable, write_json_line};
 use crate::pairs::codec::Codecs;
 use crate::pairs::escape::{escape, plain, to_hex};
@@ -143,7 +143,7 @@ impl<W: Write> Writer<W> {
 
 fn starts_as_tsv_data(text: &str) -> Result<bool> {
     let mut lines = Source::from_reader("", Cursor::new(text.to_owned()))?.lines(None)?;
-    let is_tsv = detect::format_of(Path::new("-"), &mut lines)? == Format::Tsv;
+    let is_tsv = detect::settle(Path::new("-"), &mut lines, &ReadArgs::default())? == Format::Tsv;
     Ok(is_tsv
         && Table::new(lines, TableOptions::tsv())?.next_row()?.is_some_and(|row| row.line() == 1))
 }

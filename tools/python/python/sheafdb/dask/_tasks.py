@@ -15,7 +15,7 @@ from ..errors import QueryError
 from ._cluster import memory_budget
 from ._spool import RUN_LIST, remove_if_abandoned
 
-FoundFile = tuple[str, Path, str, bool, int]
+FoundFile = tuple[str, Path, bool, bool, int]
 
 
 @dataclass(frozen=True)

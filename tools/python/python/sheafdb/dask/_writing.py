@@ -1,5 +1,6 @@
 """Building and updating a folder of shards."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from distributed import Client
 from .._files import FileOptions, Paths, StrPath, path_list
 from .._native import IndexHandle, Manifest, ShardFolder
 from .._results import Changes, Notice
-from ..errors import ShardError
+from ..errors import InputError, ShardError
 from . import _spool, _tasks
 from ._cluster import connected, run, task, thread_count, threads_by_host
 from ._spool import spool_in, unwinding_on_sigterm
@@ -124,6 +125,7 @@ class _Input:
     def __post_init__(self) -> None:
         paths = [] if self.files is None else path_list(self.files)
         self.found, self.notes = ShardFolder.list_files(paths, self.options)
+        self.has_only_files = not any(map(os.path.isdir, paths))
         self.file_bytes = sum(size for *_, size in self.found)
 
     def spool(self, client: Client, job: Job) -> list[Spooled]:
@@ -135,7 +137,11 @@ class _Input:
         for files in _partitions(self.found, size):
             parts.append(task(_tasks.spool_files, job, files, self.options))
         computed = iter(run(client, [part for part in parts if isinstance(part, Delayed)]))
-        return [next(computed) if isinstance(part, Delayed) else part for part in parts]
+        spooled = [next(computed) if isinstance(part, Delayed) else part for part in parts]
+        skipped = [notice for part in spooled for notice in part.skipped]
+        if self.has_only_files and 0 < len(self.found) == len(skipped):
+            raise InputError(f"none of the files can be read; the first is {skipped[0]}")
+        return spooled
 
 
 def _parts(
