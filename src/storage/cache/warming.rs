@@ -16,7 +16,7 @@ use crate::storage::{memory, threads};
 pub(super) const DISK_WAIT: Duration = Duration::from_micros(25);
 /// The file is read after so many waits, and one for every so many of its pages.
 const MIN_WAITS: u32 = 256;
-const PAGES_PER_WAIT: u64 = 256;
+const PAGES_PER_WAIT: u64 = 64;
 /// The thread notices after so many bytes that the file has been closed.
 const STEP_BYTES: u64 = 4 * HUGE_PAGE_BYTES;
 
