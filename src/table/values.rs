@@ -21,9 +21,9 @@ pub struct Values<'t, V, T: Source = ReadTransaction> {
     rest: Chunks<'t, V, T>,
     /// The values that have been fetched and not yet returned.
     chunk: Chunk<'t, V>,
-    /// A borrowed chunk of a type with a fixed width, and how many of its bytes have been returned.
+    /// A chunk of a type with a fixed width, and how many of its bytes have been returned.
     /// A loop over it changes only that number.
-    plain: &'t [u8],
+    plain: Cow<'t, [u8]>,
     returned: usize,
 }
 
@@ -33,7 +33,7 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
         Self {
             rest: Chunks { txn, scan, width, first: None, has_failed: false },
             chunk: Chunk::EMPTY,
-            plain: &[],
+            plain: Cow::Borrowed(&[]),
             returned: 0,
         }
     }
@@ -70,7 +70,7 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
     pub fn chunks(self) -> Chunks<'t, V, T> {
         let first = match self.plain_len() {
             0 => self.chunk,
-            len => Chunk::new(self.plain[self.returned..].into(), len, V::WIDTH),
+            len => Chunk { start: self.returned, ..Chunk::new(self.plain, len, V::WIDTH) },
         };
         Chunks { first: Some(first).filter(|chunk| chunk.len > 0), ..self.rest }
     }
@@ -83,17 +83,24 @@ impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             if let Some(width) = fixed_width::<V>()
-                && let Some(bytes) = self.plain.get(self.returned..self.returned + width)
+                && let range = (self.returned..self.returned + width)
+                && let Some(bytes) = self.plain.get(range.clone())
             {
-                self.returned += width;
+                self.returned = range.end;
                 prefetch(bytes.as_ptr().wrapping_add(LOOKAHEAD_BYTES));
-                return Some(decoded::<V, _>(V::decode(bytes.into())));
+                return Some(decoded::<V, _>(match self.plain {
+                    Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
+                    Cow::Owned(_) => V::decode_copied(bytes),
+                }));
             }
             if self.chunk.len > 0 {
                 return Some(self.chunk.take_first());
             }
             match self.rest.fetch()? {
-                Ok(Chunk { bytes: Cow::Borrowed(bytes), .. }) if fixed_width::<V>().is_some() => {
+                // A wide value that was copied is handed over, and not copied again.
+                Ok(Chunk { bytes, len, .. })
+                    if fixed_width::<V>().is_some_and(|width| len > 1 || width <= 16) =>
+                {
                     self.plain = bytes;
                     self.returned = 0;
                 }
