@@ -12,6 +12,7 @@ use crate::pairs::types::Type;
 use crate::selection::{Bounds, Selection};
 
 type Bytes = &'static [u8];
+pub type Bulk = sheafdb::Bulk<Bytes, Bytes>;
 
 enum Handle<'t, Txn: Transaction> {
     Multimap(Multimap<'t, Bytes, Bytes, Txn>),
@@ -110,6 +111,43 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
         })
     }
 
+    pub fn count_many<'a>(&self, keys: impl Iterator<Item = &'a [u8]>) -> Result<Vec<u64>> {
+        match &self.handle {
+            Handle::Multimap(table) => Ok(table.count_many(keys)?),
+            Handle::Map(_) => keys.map(|key| self.count(key)).collect(),
+        }
+    }
+
+    pub fn contains_many<'a>(
+        &self,
+        pairs: impl Iterator<Item = (&'a [u8], &'a [u8])> + Clone,
+    ) -> Result<Vec<bool>> {
+        match &self.handle {
+            Handle::Multimap(table) => Ok(table.contains_many(pairs)?),
+            Handle::Map(table) => {
+                let stored = table.get_many(pairs.clone().map(|(key, _)| key));
+                stored
+                    .zip(pairs)
+                    .map(|(stored, (_, value))| Ok(stored?.as_deref() == Some(value)))
+                    .collect()
+            }
+        }
+    }
+
+    /// Visits the pairs of each of the keys in turn.
+    pub fn each_pair_of<'a>(
+        &self,
+        keys: impl Iterator<Item = &'a [u8]> + Clone,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        match &self.handle {
+            Handle::Multimap(table) => (table.get_all_many(keys.clone()).zip(keys))
+                .try_for_each(|(values, key)| values?.try_for_each(|value| visit(key, &value?))),
+            Handle::Map(table) => (table.get_many(keys.clone()).zip(keys))
+                .try_for_each(|(value, key)| value?.map_or(Ok(()), |value| visit(key, &value))),
+        }
+    }
+
     /// Visits each pair, those of one key together.
     pub fn each_pair(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         match &self.handle {
@@ -193,6 +231,34 @@ impl Table<'_, WriteTransaction> {
             }
         }
         Ok(())
+    }
+
+    /// Where many pairs can wait, unless it is a map, whose replaced values are counted one by one.
+    pub fn bulk(&self) -> Result<Option<Bulk>> {
+        match &self.handle {
+            Handle::Multimap(table) => Ok(Some(table.bulk()?)),
+            Handle::Map(_) => Ok(None),
+        }
+    }
+
+    /// Says how many pairs were new.
+    pub fn add_bulk(&mut self, bulk: Bulk) -> Result<u64> {
+        Ok(match &mut self.handle {
+            Handle::Multimap(table) => table.extend_from(bulk)?,
+            Handle::Map(table) => table.extend_from(bulk)?,
+        })
+    }
+
+    pub fn remove_many<'a>(
+        &mut self,
+        pairs: impl Iterator<Item = (&'a [u8], &'a [u8])>,
+    ) -> Result<u64> {
+        match &mut self.handle {
+            Handle::Multimap(table) => Ok(table.remove_many(pairs)?),
+            Handle::Map(_) => {
+                pairs.map(|(key, value)| self.remove(key, value).map(u64::from)).sum()
+            }
+        }
     }
 
     pub fn remove(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {

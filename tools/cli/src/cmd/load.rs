@@ -1,4 +1,3 @@
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,16 +9,12 @@ use sheafdb::WriteTransaction;
 use crate::database::{WriteArgs, parse_size};
 use crate::members;
 use crate::output::{Outcome, Output, warn};
+use crate::pairs::batch::Batch;
 use crate::pairs::codec::Field;
 use crate::pairs::formats::{self, ReadArgs, Section, Sink};
 use crate::pairs::types::Type;
-use crate::table::{Added, Table};
-use crate::table_args::{NewTableArgs, TableArgs};
-
-/// Enough for `extend` to prefetch across, and small enough to stay in the processor's cache.
-const BATCH_PAIRS: usize = 8192;
-/// A longer pair goes in at once, so that an error about its size names its own line.
-const BATCHED_PAIR_BYTES: usize = sheafdb::limits::SORTED_BYTES;
+use crate::table::{Added, Bulk, Table};
+use crate::table_args::{NewTableArgs, TableArgs, table_to_change};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,6 +22,9 @@ pub struct Args {
     table: TableArgs,
     /// The file, which may be compressed or a tar archive, or `-` for standard input
     file: PathBuf,
+    /// Remove the file's pairs from the table, in place of adding them
+    #[arg(long, conflicts_with = "NewTableArgs")]
+    remove: bool,
     #[command(flatten)]
     read: ReadArgs,
     /// The file's encoding, such as windows-1252 [default: detected]
@@ -57,15 +55,16 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
         source.is_archive() || args.member.is_empty(),
         "{name}: no archive; leave out --member"
     );
-    let (added, warnings) = args.write.transact(&args.table.db, true, |txn| {
+    let (added, removed, warnings) = args.write.transact(&args.table.db, !args.remove, |txn| {
         let style = ProgressStyle::with_template("{spinner} {human_pos} pairs read in {elapsed}")?;
         let mut loader = Loader {
             args: &args,
             txn,
             table: None,
-            bytes: Vec::new(),
-            batch: Vec::new(),
+            bulk: None,
+            batch: Batch::default(),
             added: Added::default(),
+            removed: 0,
             progress: ProgressBar::no_length()
                 .with_style(style)
                 .with_finish(ProgressFinish::AndClear),
@@ -81,35 +80,40 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
             false => read(source, &args.file)?,
         }
         loader.flush()?;
-        Ok((loader.added, warnings))
+        Ok((loader.added, loader.removed, warnings))
     })?;
     warnings.iter().for_each(warn);
     if added.given == 0 {
         warn(format_args!("{name}: no pairs in it"));
     }
-    super::add::report(&added, out)
+    if args.remove { super::remove::report(removed, out) } else { super::add::report(&added, out) }
 }
 
 struct Loader<'a> {
     args: &'a Args,
     txn: &'a WriteTransaction,
     table: Option<Table<'a, WriteTransaction>>,
-    bytes: Vec<u8>,
-    /// Where each waiting key and value lies in `bytes`.
-    batch: Vec<[Range<usize>; 2]>,
+    /// Where the pairs wait, if they are added to a multimap.
+    bulk: Option<Bulk>,
+    batch: Batch,
     added: Added,
+    removed: u64,
     progress: ProgressBar,
 }
 
+/// The progress is shown after so many pairs.
+const PROGRESS_PAIRS: u64 = 8192;
+
 impl Loader<'_> {
     fn flush(&mut self) -> Result<()> {
-        if let Some(table) = &mut self.table {
-            let pairs =
-                self.batch.drain(..).map(|[key, value]| (&self.bytes[key], &self.bytes[value]));
-            table.add(pairs, &mut self.added)?;
+        let Some(table) = &mut self.table else { return Ok(()) };
+        if let Some(bulk) = self.bulk.take() {
+            self.added.new += table.add_bulk(bulk)?;
         }
-        self.bytes.clear();
-        self.progress.set_position(self.added.given);
+        if self.args.remove {
+            self.removed += table.remove_many(self.batch.pairs())?;
+        }
+        self.batch.clear();
         Ok(())
     }
 }
@@ -122,20 +126,36 @@ impl Sink for Loader<'_> {
             is_first || section.name.is_none() || self.args.table.table.is_none(),
             "the dump has several databases; leave out --table, and each goes to a table of its name"
         );
-        self.table = Some(self.args.table.open_or_create(self.txn, &self.args.new, section)?);
+        let (args, txn) = (&self.args.table, self.txn);
+        if self.args.remove {
+            let name = args.table.as_deref().or(section.name.as_deref());
+            self.table = Some(Table::open(txn, table_to_change(&args.db, txn, name)?, args.hex)?);
+        } else {
+            self.bulk =
+                self.table.insert(args.open_or_create(txn, &self.args.new, section)?).bulk()?;
+        }
         Ok(())
     }
 
     fn pair(&mut self, key: Field<'_>, value: Field<'_>) -> Result<()> {
-        let codecs = &self.table.as_ref().context("a pair outside any table")?.codecs;
-        let start = self.bytes.len();
-        codecs.key.encode(key, &mut self.bytes)?;
-        let middle = self.bytes.len();
-        codecs.value.encode(value, &mut self.bytes)?;
-        self.batch.push([start..middle, middle..self.bytes.len()]);
-        if self.batch.len() == BATCH_PAIRS || self.bytes.len() - start > BATCHED_PAIR_BYTES {
-            self.flush()?;
+        let table = self.table.as_mut().context("a pair outside any table")?;
+        self.batch.push(&table.codecs, key, Some(value))?;
+        if self.added.given.is_multiple_of(PROGRESS_PAIRS) {
+            self.progress.set_position(self.added.given);
         }
+        if self.args.remove {
+            self.added.given += 1;
+            return if self.batch.is_full() { self.flush() } else { Ok(()) };
+        }
+        // Each pair is handed on at once, so that a refusal names its own line.
+        match &mut self.bulk {
+            Some(bulk) => {
+                self.added.given += 1;
+                self.batch.pairs().try_for_each(|(key, value)| bulk.push(key, value))?;
+            }
+            None => table.add(self.batch.pairs(), &mut self.added)?,
+        }
+        self.batch.clear();
         Ok(())
     }
 

@@ -17,6 +17,7 @@ mod has;
 mod index;
 mod keys;
 mod load;
+mod lookup;
 mod remove;
 mod remove_all;
 mod salvage;
@@ -47,6 +48,8 @@ pub enum Command {
     Count(count::Args),
     /// Tell by exit status whether a key or a pair is there
     Has(has::Args),
+    /// Look up the many keys or pairs in a file
+    Lookup(lookup::Args),
     /// Print the values that all of the keys have
     Intersect(combine::Args),
     /// Print the values that any of the keys has
@@ -63,7 +66,7 @@ pub enum Command {
     Keys(keys::Args),
     /// List the tables: name, kind, key type, value type, keys, pairs, and what is sorted
     Tables(tables::Args),
-    /// Add the pairs in a file, all or none
+    /// Add the pairs in a file, or remove them, all or none
     Load(load::Args),
     /// Print every pair, in a form that `load` reads back exactly
     Dump(dump::Args),
@@ -99,6 +102,7 @@ impl Command {
             Self::Get(args) => get::run(args, out),
             Self::Count(args) => count::run(args, out),
             Self::Has(args) => has::run(args, out),
+            Self::Lookup(args) => lookup::run(args, out),
             Self::Intersect(args) => combine::run(args, Operation::Intersection, out),
             Self::Union(args) => combine::run(args, Operation::Union, out),
             Self::Difference(args) => combine::run(args, Operation::Difference, out),

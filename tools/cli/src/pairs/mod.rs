@@ -1,5 +1,6 @@
 //! Keys and values as people write them, and files of pairs. Nothing here touches a database.
 
+pub mod batch;
 pub mod codec;
 pub mod escape;
 pub mod formats;

@@ -7,6 +7,7 @@ mod graphs;
 mod limits;
 mod lmdb;
 mod loading;
+mod many;
 mod packed;
 mod processes;
 mod public_data;
