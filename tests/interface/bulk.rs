@@ -214,3 +214,19 @@ fn a_bulk_keeps_its_pairs_past_a_refusal_and_fits_only_its_like() {
     assert_eq!(numbers.contains_many(asked).unwrap(), [false, true, false]);
     assert_eq!(numbers.remove_many(asked).unwrap(), 1);
 }
+
+/// Tables share a hash, so the first keys of one lie in few of another's regions.
+#[test]
+fn keys_in_the_order_of_another_table_reserve_no_more_than_they_need() {
+    let (_folder, db) = scratch();
+    let txn = db.begin_write().unwrap();
+    let mut all = txn.open_multimap(NUMBERS).unwrap();
+    all.extend((0..400_000).map(|key| (key, 0))).unwrap();
+    let mut first = txn.open_multimap(MultimapDef::<u64, u64>::new("first")).unwrap();
+    assert_eq!(first.extend(all.iter().map(Result::unwrap).take(3000)).unwrap(), 3000);
+    drop((all, first));
+    txn.commit_relaxed().unwrap();
+    let stats = db.stats().unwrap().tables.remove(0);
+    assert!(stats.key_table.entries == 3000 && stats.key_table.slots < 3 * 3000, "{stats:?}");
+    db.verify().unwrap();
+}

@@ -1,12 +1,12 @@
-//! Read transactions share what they can, and that holds nothing back.
+//! What threads and forked children share of a handle holds nothing back, and harms nothing.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
-use sheafdb::{Database, MultimapDef};
+use sheafdb::{Database, MultimapDef, Options};
 
-use crate::support::scratch;
-use crate::{add, len};
+use crate::support::{child, scratch};
+use crate::{NUMBERS, add, len};
 
 #[test]
 fn no_transaction_sees_less_than_one_that_came_before_it() {
@@ -66,4 +66,28 @@ fn more_tables_than_are_remembered_open_rightly() {
         assert_eq!(txn.open_multimap(MultimapDef::<u8, u8>::new(name)).unwrap().len(), count);
         assert!(txn.open_multimap(MultimapDef::<u8, u16>::new(name)).is_err());
     }
+}
+
+#[test]
+#[allow(unsafe_code)]
+fn a_forked_child_cannot_write_over_the_pairs_that_wait_in_its_parent() {
+    child::alone(&[], |folder| {
+        let db =
+            Options::new().create(true).memory_budget(1 << 20).open(folder.join("db")).unwrap();
+        let txn = db.begin_write().unwrap();
+        let mut table = txn.open_multimap(NUMBERS).unwrap();
+        let mut bulk = table.bulk().unwrap();
+        (0..50_000).for_each(|key| bulk.push(key, 0).unwrap());
+        // SAFETY: this process runs one test, and its other thread only waits.
+        let forked = unsafe { libc::fork() };
+        if forked == 0 {
+            let pushed = (0..50_000).try_for_each(|key| bulk.push(key, 1));
+            std::process::exit(i32::from(pushed.is_ok()));
+        }
+        let mut code = -1;
+        // SAFETY: the pointer is to a live integer.
+        assert_eq!((unsafe { libc::waitpid(forked, &raw mut code, 0) }, code), (forked, 0));
+        assert_eq!(table.extend_from(bulk).unwrap(), 50_000);
+        0
+    });
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::dealer::Dealer;
 use super::groups::{Finder, Group, Groups};
 use super::links::Links;
-use super::piles::Piles;
 use super::records::Widths;
 use crate::dictionary::Signature;
 use crate::error::Result;
@@ -42,11 +42,19 @@ struct Forecast {
     share: f64,
     /// Whether the keys at hand may have come before, in another piece of their pile.
     has_met_keys: bool,
+    /// The pairs that have not been met. Keys in the order of another table are no random sample.
+    pairs_left: u64,
     is_reserved: bool,
 }
 
 impl Adder {
-    pub(super) fn new(table: &Table, widths: Widths, loan: &Arc<Loan>, is_large: bool) -> Self {
+    pub(super) fn new(
+        table: &Table,
+        widths: Widths,
+        loan: &Arc<Loan>,
+        is_large: bool,
+        pairs: u64,
+    ) -> Self {
         Self {
             groups: Groups::default(),
             is_copy: false,
@@ -56,6 +64,7 @@ impl Adder {
                 keys_before: table.keys.len(),
                 share: 0.0,
                 has_met_keys: false,
+                pairs_left: pairs,
                 is_reserved: false,
             },
             swept_len: table.len,
@@ -69,7 +78,7 @@ impl Adder {
     pub fn for_copy(table: &Table, widths: Widths, loan: &Arc<Loan>, entries: u64) -> Self {
         Self {
             is_copy: true,
-            ..Self::new(table, widths, loan, table.pairs.entries.is_crowded_by(entries))
+            ..Self::new(table, widths, loan, table.pairs.entries.is_crowded_by(entries), 0)
         }
     }
 
@@ -77,13 +86,14 @@ impl Adder {
     pub(super) fn add_pile(
         &mut self,
         (table, draft): (&mut Table, &mut Draft),
-        (piles, pile): (&mut Piles, usize),
+        (dealer, pile): (&mut Dealer, usize),
         piece_bytes: u64,
         share: f64,
     ) -> Result<()> {
         self.forecast.share += share;
         self.forecast.has_met_keys = share == 0.0;
-        piles.drain(pile, |sheet| {
+        self.forecast.pairs_left -= dealer.pairs_in(pile);
+        dealer.piles.drain(pile, |sheet| {
             if self.groups.records.len() as u64 >= piece_bytes.max(1) {
                 self.add_records(table, draft)?;
                 // The next piece may have the same pairs.
@@ -131,12 +141,13 @@ impl Adder {
         draft: &mut Draft,
         groups: &Groups,
     ) -> Result<()> {
-        let Forecast { keys_before, share, .. } = self.forecast;
+        let Forecast { keys_before, share, pairs_left, .. } = self.forecast;
         let added = table.keys.len().saturating_sub(keys_before);
         // The count is a random sample, and too little room is more easily mended than too much.
         let in_all = |new: u64| {
             let met = (added + new) as f64;
-            ((met - DEVIATIONS * (met * (1.0 - share).max(0.0)).sqrt()) / share) as u64
+            let likely = (met - DEVIATIONS * (met * (1.0 - share).max(0.0)).sqrt()) / share;
+            (likely as u64).min(added + new + pairs_left)
         };
         let mut new = groups.len() as u64;
         if !table.keys.is_crowded_by(in_all(new)) {

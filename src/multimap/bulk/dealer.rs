@@ -35,9 +35,13 @@ impl Dealer {
         Self { piles, pairs: 0, pairs_by_pile, hasher, widths, deal, latest: (0, 0) }
     }
 
+    pub fn pairs_in(&self, pile: usize) -> u64 {
+        self.pairs_by_pile[pile]
+    }
+
     /// The memory that it takes to group a pile.
     pub fn cost_of(&self, pile: usize) -> u64 {
-        2 * self.piles.bytes(pile) + GROUPING_BYTES * self.pairs_by_pile[pile]
+        2 * self.piles.bytes(pile) + GROUPING_BYTES * self.pairs_in(pile)
     }
 
     #[inline(always)]

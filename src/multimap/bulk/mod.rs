@@ -82,6 +82,7 @@ impl Waiting {
         if self.dealer.piles.bytes(0) < DEALT_BYTES.min(self.loan.bytes / 16) as u64 {
             return Ok(());
         }
+        self.loan.check_process()?;
         self.loan.keep_only(0);
         self.loan = Arc::new(self.loan.enlarged());
         let piles = Piles::new(&self.loan, REGIONS, self.loan.bytes / 8 * 3);
@@ -106,7 +107,7 @@ impl Waiting {
         );
         // Sorting the keys of a table that had none is quicker when they are all there.
         let unsorted = table.sorted_keys.take_if(|keys| keys.set.count == 0 && count > 1);
-        let mut adder = Adder::new(table, self.widths, &self.loan, count > 1);
+        let mut adder = Adder::new(table, self.widths, &self.loan, count > 1, dealer.pairs);
         let part = Part { share: 1.0 / count as f64, depth: 0, failed_splits: 0 };
         for pile in 0..count {
             self.add_pile(&mut adder, (table, draft), (&mut dealer, pile), part)?;
@@ -136,12 +137,7 @@ impl Waiting {
         };
         let Some(deal) = deal else {
             let piece_bytes = dealer.piles.bytes(pile) / cost.div_ceil(limit).max(1);
-            return adder.add_pile(
-                (table, draft),
-                (&mut dealer.piles, pile),
-                piece_bytes,
-                part.share,
-            );
+            return adder.add_pile((table, draft), (dealer, pile), piece_bytes, part.share);
         };
         let count = (2 * cost).div_ceil(limit).clamp(*SPLITS.start(), *SPLITS.end()) as usize;
         let piles = Piles::new(&self.loan, count, self.loan.bytes >> (3 + part.depth.min(8)));

@@ -7,7 +7,8 @@ use crate::simd::prefetch;
 use crate::storage::Loan;
 use crate::storage::file::ScratchFile;
 
-const MIN_SHEET_BYTES: usize = 64;
+/// Each sheet in the file costs some memory, so only a test's tiny loan gives smaller ones.
+const MIN_SHEET_BYTES: usize = 1 << 10;
 const MAX_SHEET_BYTES: usize = 64 << 10;
 /// How many sheets ahead the system is asked for those in the file.
 const READ_AHEAD: usize = 64;
@@ -39,8 +40,8 @@ pub(super) struct Piles {
 impl Piles {
     /// So many piles, which together keep about `memory_bytes` in memory.
     pub fn new(loan: &Arc<Loan>, count: usize, memory_bytes: usize) -> Self {
-        let sheet_bytes =
-            1 << (memory_bytes / 2 / count).clamp(MIN_SHEET_BYTES, MAX_SHEET_BYTES).ilog2();
+        let least = MIN_SHEET_BYTES.min(loan.bytes / 16);
+        let sheet_bytes = 1 << (memory_bytes / 2 / count).clamp(least, MAX_SHEET_BYTES).ilog2();
         Self {
             piles: (0..count).map(|_| Pile::default()).collect(),
             sheet_bytes,
@@ -100,6 +101,8 @@ impl Piles {
             pile.full.push(Sheet::Held(sheet));
             return Ok(());
         }
+        // A forked child shares the file, and would write over its parent's sheets.
+        self.loan.check_process()?;
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(self.loan.scratch_file()?),

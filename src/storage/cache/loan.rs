@@ -46,9 +46,13 @@ impl Loan {
         let kept = bytes.div_ceil(PAGE_BYTES as u64) as usize;
         let returned = self.frames.fetch_min(kept, Relaxed).saturating_sub(kept);
         // A forked child leaves the lock alone, which a thread that it lacks may hold.
-        if returned > 0 && self.cache.folder.check_process().is_ok() {
+        if returned > 0 && self.check_process().is_ok() {
             self.cache.pool.lock().take_back(returned);
         }
+    }
+
+    pub fn check_process(&self) -> Result<()> {
+        self.cache.folder.check_process()
     }
 
     /// A file for what does not fit.

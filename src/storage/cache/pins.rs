@@ -72,6 +72,10 @@ impl Cache {
 
 impl Drop for Pin {
     fn drop(&mut self) {
+        // A forked child leaves the lock alone, which a thread that it lacks may hold.
+        if self.cache.folder.check_process().is_err() {
+            return;
+        }
         let mut pins = self.cache.pins.lock();
         let Ok(place) = pins.counts.binary_search_by_key(&self.commit.txn, |&(txn, _)| txn) else {
             return;

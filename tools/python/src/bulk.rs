@@ -238,8 +238,7 @@ impl<'py> Source<'py> {
             let end = filled.as_ref().copied().unwrap_or(BatchEnd::Last);
             // A signal's exception ends the call, so all that waits must be written first.
             let signalled = py.check_signals();
-            let end =
-                if signalled.is_err() && end == BatchEnd::Full { BatchEnd::Last } else { end };
+            let end = if signalled.is_err() { BatchEnd::Last } else { end };
             is_long |= batch.is_long();
             total += table.session.run(py, is_long, |session| work(session, &batch, end))?;
             signalled?;

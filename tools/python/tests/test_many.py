@@ -1,5 +1,7 @@
 """Calls for many keys or pairs give what a dict of sets does."""
 
+import signal
+
 import numpy as np
 import pytest
 
@@ -59,3 +61,17 @@ def test_text_and_maps(txn):
     assert names.remove_keys([0, 0, 10**9]) == 1
     assert names.get_many([1, 0, 19_999]) == ["40001", None, "39999"]
     assert names.get_many([0], "none") == ["none"]
+
+
+def test_an_interrupt_keeps_the_pairs_that_were_taken(txn):
+    """Every pair of a sorted tuple table ends a batch, and a list runs no code that could raise."""
+    table = txn.open_multimap("visits", "u32", "(str, str)", sorted_values=True)
+    pairs = iter([(key, b"\0\0\0\0") for key in range(1_000_000)])
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            table.extend(pairs)
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    assert len(table) == next(pairs)[0]
