@@ -43,6 +43,7 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
     let (path, mut txn) = (CString::new(db.path.as_os_str().as_bytes())?, ptr::null_mut());
     // SAFETY: the calls are in the order that libmdbx documents, each after the last has succeeded.
     unsafe {
+        mdbx_setup_debug(MDBX_LOG_ERROR, MDBX_DBG_DONTCHANGE, None);
         check(mdbx_env_create(&mut db.env))?;
         check(mdbx_env_set_geometry(
             db.env,
