@@ -77,6 +77,8 @@ pub use options::Options;
 pub use salvage::{Salvage, SalvagedTable};
 pub use source::TableInfo;
 pub use stats::{DictionaryStats, Stats, TableStats};
+#[cfg(feature = "serde")]
+pub use storable::Serde;
 pub use storable::{Prefixed, Storable};
 pub use table::{
     Bulk, Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef,

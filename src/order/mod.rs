@@ -32,9 +32,11 @@ pub struct Order {
 enum Shape {
     Unsigned,
     Signed,
-    /// Text, bytes, and a program's own types: by their stored bytes.
+    /// Text, bytes, floats and the like, and a program's own types: by their stored bytes.
     Bytes,
     Tuple(Arc<Vec<Order>>),
+    /// An option of varying length. One of fixed width sorts as a tuple of its tag and its value.
+    Optional(Arc<Order>),
 }
 
 impl Order {
@@ -82,7 +84,7 @@ impl Order {
         match &self.shape {
             Shape::Unsigned => stored.iter().rfold(0, append),
             Shape::Signed => stored.iter().rfold(0, append) ^ 1 << (8 * stored.len() - 1),
-            Shape::Bytes => stored.iter().fold(0, append),
+            Shape::Bytes | Shape::Optional(_) => stored.iter().fold(0, append),
             Shape::Tuple(fields) => {
                 let (mut number, mut rest) = (0u64, stored);
                 for field in fields.iter() {
@@ -124,6 +126,14 @@ impl Order {
                 }
                 last.put(rest, is_last, out)?;
             }
+            Shape::Optional(inner) => {
+                out.push(*stored.first()?);
+                match stored {
+                    [0] => {}
+                    [1, value @ ..] => inner.put(value, is_last, out)?,
+                    _ => return None,
+                }
+            }
         }
         Some(())
     }
@@ -164,6 +174,13 @@ impl Order {
                     }
                 }
                 last.restore_one(form, is_last, out)?;
+            }
+            (Shape::Optional(inner), _) => {
+                let tag = *form.split_off_first()?;
+                out.push(tag);
+                if tag != 0 {
+                    inner.restore_one(form, is_last, out)?;
+                }
             }
         }
         Some(())
@@ -256,7 +273,7 @@ impl Order {
         match &self.shape {
             _ if prefix.is_empty() => {}
             Shape::Bytes => out.extend_from_slice(prefix),
-            Shape::Unsigned | Shape::Signed => self.put(prefix, true, out)?,
+            Shape::Unsigned | Shape::Signed | Shape::Optional(_) => self.put(prefix, true, out)?,
             Shape::Tuple(fields) => {
                 let (last, leading) = fields.split_last()?;
                 for field in leading {

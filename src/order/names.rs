@@ -21,7 +21,12 @@ impl Order {
 
     fn built_in(name: &str, depth: usize) -> Option<Self> {
         let (width, shape) = match name.split_at_checked(1)? {
-            _ if name == "str" || name == "bytes" => (None, Shape::Bytes),
+            _ if matches!(name, "str" | "bytes" | "cbor") => (None, Shape::Bytes),
+            _ if name == "()" => (Some(0), Shape::Bytes),
+            _ if name == "bool" => (Some(1), Shape::Bytes),
+            _ if name == "char" || name == "f32" => (Some(4), Shape::Bytes),
+            _ if name == "f64" => (Some(8), Shape::Bytes),
+            ("O", _) => return Self::option(Self::built_in(inner_name(name, depth)?, depth + 1)?),
             (sign @ ("u" | "i"), bits @ ("8" | "16" | "32" | "64" | "128")) => {
                 let shape = if sign == "u" { Shape::Unsigned } else { Shape::Signed };
                 (Some(bits.parse::<u32>().ok()? / 8), shape)
@@ -41,6 +46,10 @@ impl Order {
     /// A tuple with a field of a program's own type, whose width its name does not tell. If the
     /// tuple's width does not either, that field and those behind it count as one.
     fn partly_own(name: &str, width: Option<u32>, depth: usize) -> Option<Self> {
+        if let Some(inner) = inner_name(name, depth) {
+            let width = width.and_then(|width| width.checked_sub(1));
+            return Self::option(Self::with_width(inner, width, depth + 1));
+        }
         let names = field_names(name, depth)?;
         let built_in = |name: &&str| Self::built_in(name, depth + 1);
         let mut fields: Vec<_> = names.iter().map_while(built_in).collect();
@@ -57,6 +66,13 @@ impl Order {
         Self::tuple(fields)
     }
 
+    fn option(inner: Self) -> Option<Self> {
+        match inner.width {
+            Some(_) => Self::tuple(vec![Self { width: Some(1), shape: Shape::Unsigned }, inner]),
+            None => Some(Self { width: None, shape: Shape::Optional(Arc::new(inner)) }),
+        }
+    }
+
     fn tuple(fields: Vec<Self>) -> Option<Self> {
         let width = total_width(&fields);
         let overflows = width.is_none() && fields.iter().all(|field| field.width.is_some());
@@ -66,6 +82,11 @@ impl Order {
 
 fn total_width<'a>(fields: impl IntoIterator<Item = &'a Order>) -> Option<u32> {
     fields.into_iter().try_fold(0, |sum: u32, field| sum.checked_add(field.width?))
+}
+
+/// The name of what an option holds.
+fn inner_name(name: &str, depth: usize) -> Option<&str> {
+    name.strip_prefix("Option<")?.strip_suffix('>').filter(|_| depth < MAX_DEPTH)
 }
 
 /// The names of a tuple's fields.

@@ -5,6 +5,7 @@
 mod bulk;
 mod half_done;
 mod limits;
+mod more_types;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;

@@ -65,7 +65,7 @@ impl KeyArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "A new table")]
 pub struct NewTableArgs {
-    /// str, bytes, u8 to u128, i8 to i128, "[u8; 16]", or a tuple such as "(u32, str)" [default: str]
+    /// str, bytes, u8 to u128, i8 to i128, f32, f64, bool, char, "[u8; 16]", an option, or a tuple such as "(u32, str)" [default: str]
     #[arg(long, value_name = "TYPE")]
     key_type: Option<Type>,
     /// As --key-type

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use sheaf_input::JsonValue;
 
 use super::escape::{excerpt, from_hex, shown, to_hex};
+use super::scalar::Scalar;
 use super::types::Type;
 
 /// A key or value as it was given.
@@ -96,6 +97,9 @@ impl Codec {
         let encoded = match &self.stored {
             _ if self.hex => from_hex(text, &mut bytes),
             Type::Integer { .. } => Err(anyhow!("numbers have none; use --from and --to")),
+            Type::Scalar(_) | Type::Optional(_) => {
+                Err(anyhow!("{} has none; use --from and --to", self.stored))
+            }
             Type::Tuple(fields) => tuple_prefix(fields, text, &mut bytes),
             stored => from_text(stored, text, &mut bytes),
         };
@@ -113,7 +117,10 @@ impl Codec {
             _ if self.hex => to_hex(bytes).into_bytes(),
             Type::Str | Type::Bytes => return Ok(Cow::Borrowed(bytes)),
             Type::Array(_) | Type::Foreign { .. } => to_hex(bytes).into_bytes(),
-            Type::Integer { .. } | Type::Tuple(_) => self.json(bytes)?.into_bytes(),
+            Type::Scalar(scalar) if let Some(text) = scalar.text(bytes) => text.into_bytes(),
+            Type::Integer { .. } | Type::Scalar(_) | Type::Tuple(_) | Type::Optional(_) => {
+                self.json(bytes)?.into_bytes()
+            }
         }))
     }
 
@@ -148,6 +155,18 @@ fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
             ensure!(widen(narrow, signed) == wide, "{digits} is outside the range of {stored}");
             bytes.extend_from_slice(narrow);
         }
+        Type::Scalar(scalar) => {
+            let parsed = str::from_utf8(text).ok().and_then(|text| scalar.parse(text));
+            bytes.extend(parsed.ok_or_else(misfit)?);
+        }
+        Type::Optional(_) => {
+            let json = str::from_utf8(text).ok().and_then(JsonValue::parse);
+            from_json(
+                stored,
+                json.with_context(|| format!("{}, which is written as JSON", misfit()))?,
+                bytes,
+            )?;
+        }
         Type::Tuple(_) => {
             let json = str::from_utf8(text).ok().and_then(JsonValue::parse);
             from_json(
@@ -161,6 +180,23 @@ fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
 }
 
 fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<()> {
+    match stored {
+        Type::Scalar(Scalar::Unit) if json.raw() == "null" => return Ok(()),
+        Type::Optional(_) if json.raw() == "null" => {
+            let width = stored.width().unwrap_or(1);
+            ensure!(
+                width <= sheafdb::limits::MULTIMAP_VALUE_BYTES,
+                "the type {stored} is too wide"
+            );
+            bytes.resize(bytes.len() + width, 0);
+            return Ok(());
+        }
+        Type::Optional(inner) => {
+            bytes.push(1);
+            return from_json(inner, json, bytes);
+        }
+        _ => {}
+    }
     let Type::Tuple(fields) = stored else {
         return match hex_object(json) {
             Some(digits) => from_hex(digits.as_bytes(), bytes),
@@ -247,13 +283,21 @@ fn is_valid(stored: &Type, bytes: &[u8]) -> bool {
         Type::Tuple(fields) => split_tuple(fields, bytes).is_some_and(|parts| {
             fields.iter().zip(parts).all(|(field, part)| is_valid(field, part))
         }),
+        Type::Scalar(scalar @ (Scalar::Bool | Scalar::Char)) => scalar.text(bytes).is_some(),
+        Type::Optional(inner) => match bytes {
+            [1, value @ ..] => is_valid(inner, value),
+            _ => bytes.len() == stored.width().unwrap_or(1) && bytes.iter().all(|&byte| byte == 0),
+        },
         _ => stored.width().is_none_or(|width| width == bytes.len()),
     }
 }
 
 fn to_json(stored: &Type, bytes: &[u8]) -> Option<String> {
     Some(match stored {
-        Type::Integer { .. } if !is_valid(stored, bytes) => return None,
+        Type::Integer { .. } | Type::Optional(_) if !is_valid(stored, bytes) => return None,
+        Type::Scalar(scalar) => scalar.json(bytes)?,
+        Type::Optional(inner) if bytes[0] == 1 => to_json(inner, &bytes[1..])?,
+        Type::Optional(_) => "null".to_owned(),
         Type::Integer { signed: true, .. } => widen(bytes, true).cast_signed().to_string(),
         Type::Integer { signed: false, .. } => widen(bytes, false).to_string(),
         Type::Str | Type::Bytes => match str::from_utf8(bytes) {

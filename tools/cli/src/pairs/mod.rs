@@ -4,6 +4,7 @@ pub mod batch;
 pub mod codec;
 pub mod escape;
 pub mod formats;
+pub mod scalar;
 pub mod types;
 
 #[cfg(test)]

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::scalar::Scalar;
+
 /// A name comes from a file, so its nesting must not be able to exhaust the stack.
 const MOST_NESTING: usize = 16;
 
@@ -12,10 +14,13 @@ pub enum Type {
         signed: bool,
         bytes: usize,
     },
+    Scalar(Scalar),
     Str,
     Bytes,
     Array(usize),
     Tuple(Vec<Type>),
+    /// Of a type that is written neither as `null` nor as an array.
+    Optional(Box<Type>),
     /// A program's own type, of which only the name and width are known.
     Foreign {
         name: String,
@@ -36,7 +41,9 @@ impl Type {
     pub fn width(&self) -> Option<usize> {
         match self {
             Self::Integer { bytes, .. } | Self::Array(bytes) => Some(*bytes),
+            Self::Scalar(scalar) => Some(scalar.width()),
             Self::Str | Self::Bytes => None,
+            Self::Optional(inner) => inner.width()?.checked_add(1),
             Self::Tuple(fields) => {
                 fields.iter().try_fold(0, |sum: usize, field| sum.checked_add(field.width()?))
             }
@@ -46,6 +53,19 @@ impl Type {
 
     /// Parses the type at the start of `rest`, which has no spaces, and moves past it.
     fn take(rest: &mut &str, depth: usize) -> Option<Self> {
+        if let Some(after) = rest.strip_prefix("()") {
+            *rest = after;
+            return Some(Self::Scalar(Scalar::Unit));
+        }
+        if let Some(inner) = rest.strip_prefix("Option<").filter(|_| depth < MOST_NESTING) {
+            *rest = inner;
+            let inner = Self::take(rest, depth + 1)?;
+            *rest = rest.strip_prefix('>')?;
+            return match inner {
+                Self::Optional(_) | Self::Tuple(_) | Self::Scalar(Scalar::Unit) => None,
+                _ => Some(Self::Optional(Box::new(inner))),
+            };
+        }
         if let Some(inner) = rest.strip_prefix('(').filter(|_| depth < MOST_NESTING) {
             *rest = inner;
             let mut fields = vec![Self::take(rest, depth + 1)?];
@@ -57,7 +77,7 @@ impl Type {
             return (2..=4).contains(&fields.len()).then_some(Self::Tuple(fields));
         }
         let word;
-        (word, *rest) = rest.split_at(rest.find([',', ')']).unwrap_or(rest.len()));
+        (word, *rest) = rest.split_at(rest.find([',', ')', '>']).unwrap_or(rest.len()));
         if let Some(length) = word.strip_prefix("[u8;") {
             return length.strip_suffix(']')?.parse().ok().map(Self::Array);
         }
@@ -67,7 +87,7 @@ impl Type {
             (_, (sign @ ("u" | "i"), bits @ ("8" | "16" | "32" | "64" | "128"))) => {
                 Some(Self::Integer { signed: sign == "i", bytes: bits.parse::<usize>().ok()? / 8 })
             }
-            _ => None,
+            _ => Scalar::named(word).map(Self::Scalar),
         }
     }
 }
@@ -79,7 +99,7 @@ impl FromStr for Type {
         let compact = name.replace(' ', "");
         let mut rest = compact.as_str();
         let parsed = Self::take(&mut rest, 0).filter(|_| rest.is_empty());
-        parsed.ok_or("the types are str, bytes, u8 to u128, i8 to i128, [u8; N], and tuples such as (u32, str)")
+        parsed.ok_or("the types are str, bytes, u8 to u128, i8 to i128, f32, f64, bool, char, (), [u8; N], options such as Option<u32>, and tuples such as (u32, str)")
     }
 }
 
@@ -89,6 +109,8 @@ impl fmt::Display for Type {
             Self::Integer { signed, bytes } => {
                 write!(f, "{}{}", if *signed { 'i' } else { 'u' }, bytes * 8)
             }
+            Self::Scalar(scalar) => f.write_str(scalar.name()),
+            Self::Optional(inner) => write!(f, "Option<{inner}>"),
             Self::Str => f.write_str("str"),
             Self::Bytes => f.write_str("bytes"),
             Self::Array(length) => write!(f, "[u8; {length}]"),

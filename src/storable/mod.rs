@@ -1,6 +1,14 @@
 //! The types that keys and values can have.
 
+#[cfg(feature = "serde")]
+mod cbor;
+mod compound;
+mod scalars;
+
 use std::borrow::Cow;
+
+#[cfg(feature = "serde")]
+pub use cbor::Serde;
 
 use crate::error::{ErrorKind, Result};
 use crate::multimap::StoredType;
@@ -10,13 +18,19 @@ use crate::multimap::StoredType;
 /// | Type | Passed as | Returned as | Stored name | Stored as |
 /// |---|---|---|---|---|
 /// | `u8` to `u128`, `i8` to `i128` | itself | itself | `u64` | little-endian |
+/// | `f32`, `f64` | itself | itself | `f64` | big-endian, with the sign bit flipped, and all other bits too if it was set |
+/// | `bool`, `char`, `()` | itself | itself | `bool`, `char`, `()` | 0 or 1; a big-endian `u32`; nothing |
+/// | `String`, `Vec<u8>` | `&str`, `&[u8]` | itself | `str`, `bytes` | as the next two, whose tables they open |
 /// | `&str` | `&str` | `Cow<str>` | `str` | UTF-8 |
 /// | `&[u8]` | `&[u8]` | `Cow<[u8]>` | `bytes` | itself |
 /// | `[u8; N]` | itself | itself | `[u8; 16]` | itself |
 /// | tuples of 2 to 4 | a tuple | a tuple | `(u32, str)` | the fields in order; one of varying length that is not the last follows its length as a `u32` |
+/// | `Option<T>` | an option | an option | `Option<u32>` | 1 and the value, or 0 and as many zeros as a value of fixed width has |
+/// | `Serde<T>`, with the feature `serde` | `&T` | `T` | `cbor` | CBOR |
 ///
 /// Text and bytes are borrowed from a read transaction wherever they are contiguous in memory.
-/// Two values are the same exactly if their bytes are.
+/// Two values are the same exactly if their bytes are. So `0.0` and `-0.0` differ, and a NaN equals
+/// itself. Floats sort as by [`f64::total_cmp`], and the others as Rust compares them.
 ///
 /// # Your own types
 ///
@@ -216,102 +230,37 @@ impl<const N: usize> Storable for [u8; N] {
     }
 }
 
-/// A tuple's bytes, on the stack while they are few.
-struct TupleBytes {
-    short: [u8; 32],
-    len: usize,
-    long: Vec<u8>,
-}
-
-impl TupleBytes {
-    const EMPTY: Self = Self { short: [0; 32], len: 0, long: Vec::new() };
-
-    #[inline(always)]
-    fn append(&mut self, bytes: &[u8]) {
-        let (start, end) = (self.len, self.len + bytes.len());
-        if end <= self.short.len() {
-            self.short[start..end].copy_from_slice(bytes);
-        } else {
-            self.long.extend(self.short.get(..start).unwrap_or_default());
-            self.long.extend(bytes);
-        }
-        self.len = end;
-    }
-
-    #[inline(always)]
-    fn push_field<T: Storable>(&mut self, value: T::Input<'_>) {
-        let encoded = T::encode(value);
-        let bytes = encoded.as_ref();
-        if T::WIDTH.is_none() {
-            // A length that does not fit is far past the limits, so the tuple is refused anyway.
-            self.append(&(bytes.len() as u32).to_le_bytes());
-        }
-        self.append(bytes);
-    }
-}
-
-impl AsRef<[u8]> for TupleBytes {
-    #[inline(always)]
-    fn as_ref(&self) -> &[u8] {
-        self.short.get(..self.len).unwrap_or(&self.long)
-    }
-}
-
-#[inline(always)]
-fn take_field<'a, T: Storable>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let len = match T::WIDTH {
-        Some(width) => width,
-        None => u32::decode_copied(rest.split_off(..4)?)? as usize,
-    };
-    rest.split_off(..len)
-}
-
-macro_rules! storable_tuple {
-    ($($Field:ident $field:ident),+; $Last:ident $last:ident) => {
-        impl<$($Field: Storable,)+ $Last: Storable> Storable for ($($Field,)+ $Last) {
-            type Input<'a> = ($($Field::Input<'a>,)+ $Last::Input<'a>);
-            type Output<'a> = ($($Field::Output<'a>,)+ $Last::Output<'a>);
-            const WIDTH: Option<usize> = match ($($Field::WIDTH,)+ $Last::WIDTH) {
-                ($(Some($field),)+ Some($last)) => Some($($field +)+ $last),
-                _ => None,
-            };
+/// An owned type that is stored as its borrowed form is, so that either opens the other's tables.
+macro_rules! storable_owned {
+    ($($Owned:ty: $Borrowed:ty),*) => {$(
+        impl Storable for $Owned {
+            type Input<'a> = &'a $Borrowed;
+            type Output<'a> = Self;
+            const WIDTH: Option<usize> = None;
 
             fn type_name() -> Cow<'static, str> {
-                format!("({})", [$($Field::type_name(),)+ $Last::type_name()].join(", ")).into()
+                <&$Borrowed>::type_name()
             }
 
             #[inline]
-            fn encode(($($field,)+ $last): Self::Input<'_>) -> impl AsRef<[u8]> {
-                let mut bytes = TupleBytes::EMPTY;
-                $(bytes.push_field::<$Field>($field);)+
-                bytes.append($Last::encode($last).as_ref());
-                bytes
+            fn encode(value: Self::Input<'_>) -> impl AsRef<[u8]> {
+                value
             }
 
             #[inline]
-            fn decode(bytes: Cow<'_, [u8]>) -> Option<Self::Output<'_>> {
-                let Cow::Borrowed(mut rest) = bytes else { return Self::decode_copied(&bytes) };
-                Some(($($Field::decode(take_field::<$Field>(&mut rest)?.into())?,)+ $Last::decode(rest.into())?))
-            }
-
-            #[inline]
-            fn decode_copied<'a>(mut rest: &[u8]) -> Option<Self::Output<'a>> {
-                Some(($($Field::decode_copied(take_field::<$Field>(&mut rest)?)?,)+ $Last::decode_copied(rest)?))
+            fn decode(bytes: Cow<'_, [u8]>) -> Option<Self> {
+                <&$Borrowed>::decode(bytes).map(Cow::into_owned)
             }
         }
 
-        impl<$($Field: Storable,)+ $Last: Storable> Prefixed for ($($Field,)+ $Last) {
-            type Prefix<'a> = A::Input<'a>;
+        impl Prefixed for $Owned {
+            type Prefix<'a> = &'a $Borrowed;
 
-            fn encode_prefix(first: Self::Prefix<'_>) -> impl AsRef<[u8]> {
-                let mut bytes = TupleBytes::EMPTY;
-                bytes.push_field::<A>(first);
-                bytes
+            fn encode_prefix(prefix: Self::Prefix<'_>) -> impl AsRef<[u8]> {
+                prefix
             }
         }
-    };
+    )*};
 }
 
-storable_tuple!(A a; B b);
-storable_tuple!(A a, B b; C c);
-storable_tuple!(A a, B b, C c; D d);
+storable_owned!(String: str, Vec<u8>: [u8]);
