@@ -1,6 +1,6 @@
 """Calls for many keys or pairs give what a dict of sets does."""
 
-import signal
+import itertools
 
 import numpy as np
 import pytest
@@ -63,15 +63,16 @@ def test_text_and_maps(txn):
     assert names.get_many([0], "none") == ["none"]
 
 
-def test_an_interrupt_keeps_the_pairs_that_were_taken(txn):
-    """Every pair of a sorted tuple table ends a batch, and a list runs no code that could raise."""
-    table = txn.open_multimap("visits", "u32", "(str, str)", sorted_values=True)
-    pairs = iter([(key, b"\0\0\0\0") for key in range(1_000_000)])
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
+def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path, press_ctrl_c_soon):
+    """Each pair of a sorted tuple ends a batch, and these iterators run no code that raises."""
+    path = tmp_path / "tuples.sheaf"
+    sheaf(
+        "add", path, "--key-type=u32", "--value-type=(str, str)", "--sorted-values", 0, '["", ""]'
+    )
+    with sheafdb.Database(path) as db, db.begin_write() as txn:
+        table = txn.open_multimap("main", "u32", "raw")
+        keys = itertools.count(1)
+        press_ctrl_c_soon()
         with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_REAL, 0.02)
-            table.extend(pairs)
-    finally:
-        signal.signal(signal.SIGALRM, previous)
-    assert len(table) == next(pairs)[0]
+            table.extend(zip(keys, itertools.repeat(bytes(4))))
+        assert len(table) == next(keys)
