@@ -1,6 +1,7 @@
 """Calls for many keys or pairs give what a dict of sets does."""
 
 import itertools
+import signal
 
 import numpy as np
 import pytest
@@ -63,7 +64,7 @@ def test_text_and_maps(txn):
     assert names.get_many([0], "none") == ["none"]
 
 
-def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path, press_ctrl_c_soon):
+def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path):
     """Each pair of a sorted tuple ends a batch, and these iterators run no code that raises."""
     path = tmp_path / "tuples.sheaf"
     sheaf(
@@ -72,7 +73,11 @@ def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path, press_ctr
     with sheafdb.Database(path) as db, db.begin_write() as txn:
         table = txn.open_multimap("main", "u32", "raw")
         keys = itertools.count(1)
-        press_ctrl_c_soon()
+        pairs = zip(keys, itertools.repeat(bytes(4), 10**8), strict=False)
+        # A thread could not send it, since these short batches keep the GIL.
+        before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
         with pytest.raises(KeyboardInterrupt):
-            table.extend(zip(keys, itertools.repeat(bytes(4))))
+            table.extend(pairs)
+        signal.signal(signal.SIGVTALRM, before)
         assert len(table) == next(keys)
