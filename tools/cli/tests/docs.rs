@@ -67,9 +67,7 @@ fn every_example_prints_what_its_page_shows() {
     let search_path = format!("{}:{}", binaries.display(), env::var("PATH").unwrap());
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs");
     let mut ran = 0;
-    for page in
-        ["cli.md", "search.md"].map(|name| docs.join(name)).iter().filter(|page| page.exists())
-    {
+    for page in &["cli.md", "search.md", "fields.md"].map(|name| docs.join(name)) {
         let folder = tempfile::tempdir().unwrap();
         for Example { command, printed } in examples(&fs::read_to_string(page).unwrap()) {
             let mut shell = Command::new("sh");

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Language, Settings};
+use crate::{Language, Schema, Settings};
 
 /// The result of this crate's operations.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -103,6 +103,33 @@ pub enum Error {
         wanted: Settings,
     },
 
+    /// The index was built with another schema than the one asked for.
+    #[error("the index was built with {stored}, not {wanted}; to change that, build a new index")]
+    #[non_exhaustive]
+    SchemaDiffers {
+        /// The index's schema.
+        stored: Box<Schema>,
+        /// The schema asked for.
+        wanted: Box<Schema>,
+    },
+
+    /// A record or a facet names something that the index's schema lacks.
+    #[error("the index has no {what} {name:?}; it has {known}")]
+    #[non_exhaustive]
+    UnknownField {
+        /// What the name should have been that of.
+        what: &'static str,
+        /// The name.
+        name: String,
+        /// The names that would have done.
+        known: String,
+    },
+
+    /// A document's text was asked of an index that does not store it.
+    #[error("the index does not store its documents; build a new one with the store option")]
+    #[non_exhaustive]
+    NotStored,
+
     /// The index was written by a release that stores or analyses text differently.
     #[error(
         "the index has {what} version {found} and this release knows version {known}; \
@@ -180,6 +207,20 @@ impl Error {
     /// A fault in an option or argument.
     pub(crate) fn argument(message: String) -> Self {
         Self::Input { path: None, line: None, message }
+    }
+
+    pub(crate) fn schema_differs(stored: &Schema, wanted: &Schema) -> Self {
+        Self::SchemaDiffers { stored: stored.clone().into(), wanted: wanted.clone().into() }
+    }
+
+    pub(crate) fn unknown_field<'a>(
+        what: &'static str,
+        name: &str,
+        known: impl Iterator<Item = &'a str>,
+    ) -> Self {
+        let known: Vec<_> = known.collect();
+        let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
+        Self::UnknownField { what, name: name.to_owned(), known }
     }
 
     pub(crate) fn too_large(what: &'static str, limit: usize, unit: &'static str) -> Self {

@@ -9,7 +9,7 @@ use sheafdb::{Database, Options};
 use crate::analysis::Analyzer;
 use crate::search::Shard;
 use crate::store::header::{self, Totals};
-use crate::{Error, Hit, Query, Result, Searcher, Settings, Writer, store};
+use crate::{Error, Hit, Query, Result, Schema, Searcher, Settings, Writer, store};
 
 /// An index writes most pages once, so it gains little from keeping more of them in memory.
 const MEMORY_CAP_BYTES: u64 = 160 << 20;
@@ -38,29 +38,52 @@ impl Index {
     /// # Errors
     /// As for `create`.
     pub fn create_in(database: Database, settings: Settings) -> Result<Self> {
+        Self::create_with_schema_in(database, settings, Schema::default())
+    }
+
+    /// Like [`create`](Self::create), with fields, keywords or stored text. An index that exists
+    /// keeps those parts of its schema that `schema` does not set.
+    ///
+    /// # Errors
+    /// As for `create`, and [`Error::SchemaDiffers`].
+    pub fn create_with_schema(
+        path: impl AsRef<Path>,
+        settings: Settings,
+        schema: Schema,
+    ) -> Result<Self> {
+        let database = Self::database_options().create(true).open(path)?;
+        Self::create_with_schema_in(database, settings, schema)
+    }
+
+    /// Like [`create_with_schema`](Self::create_with_schema), in a database that is already open.
+    ///
+    /// # Errors
+    /// As for `create_with_schema`.
+    pub fn create_with_schema_in(
+        database: Database,
+        settings: Settings,
+        schema: Schema,
+    ) -> Result<Self> {
         let transaction = database.begin_write()?;
         // Through the write transaction, looking for the settings would create their table.
-        let stored = header::read_settings(&database.begin_read()?, database.path());
-        let settings = match stored {
-            Ok(stored) if stored == settings => {
-                transaction.rollback();
-                stored
+        match Self::open_in(database.clone()) {
+            Ok(index) if index.settings() != settings => {
+                Err(Error::SettingsDiffer { stored: index.settings(), wanted: settings })
             }
-            Ok(stored) => return Err(Error::SettingsDiffer { stored, wanted: settings }),
+            Ok(index) => index.check_schema(&schema).map(|()| index),
             Err(Error::NotAnIndex { .. }) => {
                 let settings = settings.with_possible_rules();
                 store::create_tables(&transaction, &[])?;
                 if settings.keeps_forms() {
                     store::forms::create_tables(&transaction)?;
                 }
-                header::write_settings(&transaction, settings)?;
-                Totals::EMPTY.write(&transaction)?;
+                header::write_settings(&transaction, settings, &schema)?;
+                Totals::empty(&schema).write(&transaction)?;
                 transaction.commit()?;
-                settings
+                Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings, schema)) })
             }
-            Err(error) => return Err(error),
-        };
-        Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
+            Err(error) => Err(error),
+        }
     }
 
     /// Opens an existing index for writing, with the settings that it has.
@@ -84,8 +107,8 @@ impl Index {
     /// # Errors
     /// As for [`open`](Self::open).
     pub fn open_in(database: Database) -> Result<Self> {
-        let settings = header::read_settings(&database.begin_read()?, database.path())?;
-        Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings)) })
+        let (settings, schema) = header::read_settings(&database.begin_read()?, database.path())?;
+        Ok(Self { database, analyzer: Arc::new(Analyzer::new(settings, schema)) })
     }
 
     /// How [`create`](Self::create) and [`open`](Self::open) open the database: with its memory for
@@ -97,6 +120,22 @@ impl Index {
     /// How this index analyses text.
     pub fn settings(&self) -> Settings {
         self.analyzer.settings
+    }
+
+    /// Its fields and keywords, and whether it stores documents.
+    pub fn schema(&self) -> &Schema {
+        &self.analyzer.schema
+    }
+
+    /// Checks that each part that `wanted` sets is the same in this index's schema.
+    ///
+    /// # Errors
+    /// [`Error::SchemaDiffers`].
+    pub fn check_schema(&self, wanted: &Schema) -> Result<()> {
+        match wanted.clone().or(self.schema()) {
+            wanted if wanted == *self.schema() => Ok(()),
+            wanted => Err(Error::schema_differs(self.schema(), &wanted)),
+        }
     }
 
     /// The database, for its statistics, backups and other tables.
@@ -128,10 +167,10 @@ impl Index {
     pub fn searcher(&self) -> Result<Searcher> {
         let shard = Shard::open(&self.database, None)?;
         // A read-only handle moves on to a file that has replaced its own, whatever its settings.
-        let settings = header::read_settings(shard.snapshot(), self.database.path())?;
-        let analyzer = match settings.is_identical_to(self.settings()) {
+        let (settings, schema) = header::read_settings(shard.snapshot(), self.database.path())?;
+        let analyzer = match settings.is_identical_to(self.settings()) && schema == *self.schema() {
             true => self.analyzer.clone(),
-            false => Arc::new(Analyzer::new(settings)),
+            false => Arc::new(Analyzer::new(settings, schema)),
         };
         Ok(Searcher::of_index(shard, analyzer))
     }

@@ -23,15 +23,19 @@
 //!
 //! [`Index`] is the handle, [`Writer`] a transaction and [`Searcher`] a snapshot. All three own
 //! what they need and can move between threads. [`Query`] describes the query language,
+//! [`Schema`] gives an index fields and stored text,
 //! [`Index::update_from_files`] follows folders, and [`shards`] spreads an index over many files.
 
 mod analysis;
 mod error;
 mod files;
+mod fuzzy;
 mod index;
 pub mod limits;
 mod query;
 mod read;
+mod record;
+mod schema;
 mod search;
 pub mod shards;
 mod store;
@@ -44,6 +48,11 @@ pub use files::{Event, FileOptions, FileReport, Notice};
 pub use files::{FoundFile, list_files};
 pub use index::Index;
 pub use query::Query;
-pub use read::{Document, Format, ReadOptions, Topic, read_file, read_stream, read_topics};
-pub use search::{Excerpt, Hit, Searcher};
+pub use read::{
+    Document, Format, ReadOptions, Topic, TopicPart, read_file, read_stream, read_topics,
+    read_topics_with,
+};
+pub use record::Record;
+pub use schema::Schema;
+pub use search::{Excerpt, Hit, Searcher, Suggestion};
 pub use write::{Changes, Writer};

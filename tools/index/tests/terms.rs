@@ -156,7 +156,9 @@ fn an_excerpt_leaves_out_colour_codes() {
 
 #[test]
 fn foreign_syntax_draws_a_hint_and_ordinary_text_none() {
-    let hints = |query: &str| Query::parse(query).unwrap().hints();
+    let (_folder, index) = index_of(Settings::default(), &[]);
+    let searcher = index.searcher().unwrap();
+    let hints = |query: &str| searcher.hints(&Query::parse(query).unwrap());
     for query in [
         "a or b",
         "a and b",
@@ -170,8 +172,9 @@ fn foreign_syntax_draws_a_hint_and_ordinary_text_none() {
         "NEAR(a b)",
         "a^2",
         "\"a b\"^0.5",
-        "a~",
-        "\"a b\"~2",
+        "a~3",
+        "a~0.8",
+        "\"a b\"~",
         "f*x",
         "*fox",
         "f?x",
@@ -195,14 +198,16 @@ fn foreign_syntax_draws_a_hint_and_ordinary_text_none() {
         "12:30",
         "error: full",
         "~/notes",
+        "a~",
+        "\"a b\"~2",
         "c++",
         "a.b@example.org",
         "R&D",
     ] {
         assert_eq!(hints(query), [""; 0], "{query}");
     }
-    assert!(Query::any("a or b").unwrap().hints().is_empty());
-    assert_eq!(Query::parse("a || b^2").unwrap().hints().len(), 2);
+    assert!(searcher.hints(&Query::any("a or b").unwrap()).is_empty());
+    assert_eq!(hints("a || b^2").len(), 2);
 }
 
 #[test]

@@ -109,14 +109,16 @@ impl From<sheaf_index::Error> for Failure {
         Self::from(match error {
             Cause::Database(error) => return error.into(),
             Cause::Io { cause, .. } => storage_error(&cause, message),
-            Cause::Input { .. } | Cause::Binary { .. } | Cause::EmptyId { .. } => {
-                InputError::new_err(message)
-            }
+            Cause::Input { .. }
+            | Cause::Binary { .. }
+            | Cause::EmptyId { .. }
+            | Cause::UnknownField { .. } => InputError::new_err(message),
             Cause::Syntax { position, .. } => QueryError::new_err((message, position)),
             Cause::TooLarge { .. } => TooLargeError::new_err(message),
-            Cause::UnknownLanguage { .. } | Cause::SettingsDiffer { .. } => {
-                SettingsError::new_err(message)
-            }
+            Cause::UnknownLanguage { .. }
+            | Cause::SettingsDiffer { .. }
+            | Cause::SchemaDiffers { .. }
+            | Cause::NotStored { .. } => SettingsError::new_err(message),
             Cause::OutOfMemory { .. } => OutOfMemoryError::new_err(message),
             Cause::NotAnIndex { .. } => NotAnIndexError::new_err(message),
             Cause::Version { .. } => UnsupportedFormatError::new_err(message),

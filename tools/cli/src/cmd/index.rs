@@ -1,12 +1,14 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 use sheaf_index::limits::WORD_BYTES;
-use sheaf_index::{Error, Event, FileOptions, FileReport, Format, Index, Language, Settings};
+use sheaf_index::{
+    Error, Event, FileOptions, FileReport, Format, Index, Language, Schema, Settings,
+};
 use sheafdb::{Database, TableInfo};
 
 use crate::database::{OpenArgs, close_after_commit, parse_size};
@@ -41,6 +43,15 @@ pub struct Args {
     /// Use --pre only for the files that match, such as '*.pdf'; repeat for several
     #[arg(long, value_name = "GLOB", requires = "pre")]
     pre_glob: Vec<String>,
+    /// A field to search by name, with its weight if not 1, in a new index; repeat for several
+    #[arg(long, value_name = "NAME[^WEIGHT]", value_parser = parse_field)]
+    field: Vec<(String, f64)>,
+    /// A field of exact values for filters and facets, in a new index; repeat for several
+    #[arg(long, value_name = "NAME")]
+    keyword: Vec<String>,
+    /// Keep a compressed copy of each document, in a new index
+    #[arg(long)]
+    store: bool,
     /// Reduce words to their stems, in a new index (for example: english)
     #[arg(long, value_name = "LANGUAGE")]
     stem: Option<Language>,
@@ -75,6 +86,11 @@ pub struct Args {
 fn format_parser() -> impl TypedValueParser<Value = Format> {
     let names = Format::ALL.iter().map(|format| format.name());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Format>())
+}
+
+fn parse_field(text: &str) -> Result<(String, f64)> {
+    let (name, weight) = text.split_once('^').unwrap_or((text, "1"));
+    Ok((name.to_owned(), weight.parse().ok().context("a weight is a number, as in title^2")?))
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
@@ -136,10 +152,16 @@ impl Args {
             opened => opened?.settings(),
         };
         let wanted = stored.with_stem(self.stem.or(stored.stem));
-        Ok(Index::create_in(
-            database,
-            wanted.with_stop_words(self.stop_words.or(stored.stop_words)),
-        )?)
+        let wanted = wanted.with_stop_words(self.stop_words.or(stored.stop_words));
+        Ok(Index::create_with_schema_in(database, wanted, self.schema()?)?)
+    }
+
+    fn schema(&self) -> Result<Schema, Error> {
+        let mut schema = Schema::default().with_store(self.store);
+        for (name, weight) in &self.field {
+            schema = schema.with_field(name, *weight)?;
+        }
+        self.keyword.iter().try_fold(schema, |schema, name| schema.with_keyword(name))
     }
 
     fn file_options(&self) -> FileOptions {

@@ -22,6 +22,7 @@ mod remove;
 mod remove_all;
 mod salvage;
 mod search;
+mod show;
 mod stats;
 mod tables;
 mod thaw;
@@ -38,6 +39,8 @@ pub enum Command {
     Index(index::Args),
     /// Search a text index, best matches first
     Search(search::Args),
+    /// Print documents that a text index stores
+    Show(show::Args),
     /// Remove documents from a text index
     Forget(forget::Args),
     /// Show the terms that an index makes of a text
@@ -97,6 +100,7 @@ impl Command {
         match self {
             Self::Index(args) => index::run(args, out),
             Self::Search(args) => search::run(args, out),
+            Self::Show(args) => show::run(args, out),
             Self::Forget(args) => forget::run(args, out),
             Self::Analyze(args) => analyze::run(args, out),
             Self::Get(args) => get::run(args, out),

@@ -3,17 +3,19 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
 use serde_json::json;
-use sheaf_index::{Error, Excerpt, Hit, Query, Searcher};
+use sheaf_index::{Error, Excerpt, Hit, Query, Record, Searcher, Suggestion, TopicPart};
 use unicode_width::UnicodeWidthStr;
 
+use super::show;
 use crate::output::{Outcome, Output, note, printable};
 use crate::pairs::escape::shown;
 
-/// Only so many hits get an excerpt, since each means reading a file.
+/// Only so many hits get an excerpt if each means reading a file.
 const MOST_EXCERPTS: usize = 200;
 
 #[derive(clap::Args)]
-#[command(after_help = "Words are ANDed. Also: OR, NOT, -word, (brackets), \"a phrase\", prefix*.")]
+#[command(after_help = "Words are ANDed. Also: OR, NOT, -word, (brackets), \"a phrase\", \
+                        \"words nearby\"~3, prefix*, fuzzy~, field:word.")]
 pub struct Args {
     /// The index, or a folder of shards
     db: PathBuf,
@@ -26,9 +28,9 @@ pub struct Args {
     /// Take the query as plain words, any of which may match
     #[arg(long)]
     any: bool,
-    /// Show the best N matches
-    #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
-    top: u32,
+    /// Show the best N matches [default: 10], or a facet's N commonest values
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    top: Option<u32>,
     /// Show every match
     #[arg(long, conflicts_with = "top")]
     all: bool,
@@ -38,49 +40,113 @@ pub struct Args {
     /// Print only the ids
     #[arg(long)]
     ids: bool,
-    /// Show a matching line from each hit's file [default: on a terminal]
+    /// Show a matching line of each hit, from its stored text or its file [default: on a terminal]
     #[arg(long, conflicts_with_all = ["count", "ids"])]
     context: bool,
+    /// With --json, give each hit's stored text and fields
+    #[arg(long, conflicts_with_all = ["count", "ids"])]
+    stored: bool,
+    /// Print only how many matches have each value of this keyword
+    #[arg(long, value_name = "KEYWORD", conflicts_with_all = ["count", "ids", "context", "stored"])]
+    facet: Option<String>,
+    /// BM25's k1, from 0 to 100: how much a word's repeats count
+    #[arg(long, value_name = "NUMBER", default_value_t = Query::K1)]
+    k1: f64,
+    /// BM25's b, from 0 to 1: how much a document's length counts against it
+    #[arg(long, value_name = "NUMBER", default_value_t = Query::B)]
+    b: f64,
     /// Run TREC or TSV topics as with --any, and print a TREC run
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["query", "count", "ids", "context"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["query", "count", "ids", "context", "stored", "facet"])]
     topics: Option<PathBuf>,
+    /// What to search for of each topic: any of title, description and narrative, with commas
+    #[arg(
+        long,
+        value_name = "PARTS",
+        value_delimiter = ',',
+        default_value = "title",
+        requires = "topics",
+        conflicts_with = "query"
+    )]
+    topic_parts: Vec<TopicPart>,
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let searcher = Searcher::open(&args.db)?;
-    let top = if args.all { usize::MAX } else { args.top as usize };
+    let top = if args.all { usize::MAX } else { args.top.unwrap_or(10) as usize };
     if let Some(topics) = &args.topics {
-        return run_topics(&searcher, topics, top, out);
+        return run_topics(&searcher, topics, top, &args, out);
+    }
+    if args.stored && !out.wants_json() {
+        bail!("--stored needs --json; `sheaf show` prints a document as text");
+    }
+    if args.stored {
+        // An index that stores nothing is refused whether or not there are hits.
+        searcher.stored("")?;
     }
     let text = args.query.iter().chain(&args.more).cloned().collect::<Vec<_>>().join(" ");
     if args.query.as_ref().is_some_and(|first| first.starts_with("--")) && !args.more.is_empty() {
         bail!("unknown option in {text:?}; if that is the query, put all of it in quotes");
     }
     let query = if args.any { Query::any(&text) } else { Query::parse(&text) };
-    let query = query.map_err(|error| point_at(error, &text))?;
+    let query = query.map_err(|error| point_at(error, &text))?.with_bm25(args.k1, args.b)?;
     if !searcher.has_terms(&query) {
         let has_stop_list = searcher.settings().stop_words.is_some();
         let exception = if has_stop_list { " other than stop words" } else { "" };
         note(format_args!("sheaf: the query has no words{exception}"));
     }
-    query.hints().iter().for_each(|hint| note(format_args!("sheaf: hint: {hint}")));
-    if args.count {
+    searcher.hints(&query).iter().for_each(|hint| note(format_args!("sheaf: hint: {hint}")));
+    let found = if args.count {
         let count = searcher.count(&query)?;
         out.report(count, &json!({ "count": count }))?;
-        return Ok(Outcome::found(count > 0));
+        count > 0
+    } else if let Some(keyword) = &args.facet {
+        let counts = searcher.facet(&query, keyword)?;
+        for (value, count) in counts.iter().take(args.top.map_or(usize::MAX, |_| top)) {
+            let line = format_args!("{}\t{count}", shown(value.as_bytes()));
+            out.report(line, &json!({ "value": value, "count": count }))?;
+        }
+        !counts.is_empty()
+    } else {
+        print_hits(&searcher, &query, top, &args, out)?
+    };
+    if !found && out.is_terminal() {
+        out.flush()?;
+        for Suggestion { word, nearest, .. } in searcher.suggest(&query)? {
+            note(format_args!("sheaf: nothing has {word:?}; did you mean {nearest:?}?"));
+        }
     }
-
-    let hits = searcher.search(&query, top)?;
-    let with_context = args.context || (out.is_terminal() && !args.ids && !out.wants_json());
-    let in_context = if with_context { hits.len().min(MOST_EXCERPTS) } else { 0 };
-    let mut excerpts = searcher.excerpts_from_files(&query, &hits[..in_context])?.into_iter();
-    for hit in &hits {
-        print_hit(hit, excerpts.next().flatten(), args.ids, out)?;
-    }
-    Ok(Outcome::found(!hits.is_empty()))
+    Ok(Outcome::found(found))
 }
 
-fn print_hit(hit: &Hit, excerpt: Option<Excerpt>, only_id: bool, out: &mut Output) -> Result<()> {
+/// Says whether there were any.
+fn print_hits(
+    searcher: &Searcher,
+    query: &Query,
+    top: usize,
+    args: &Args,
+    out: &mut Output,
+) -> Result<bool> {
+    let hits = searcher.search(query, top)?;
+    let with_context = args.context || (out.is_terminal() && !args.ids && !out.wants_json());
+    for (group, some) in hits.chunks(MOST_EXCERPTS).enumerate() {
+        let has_excerpts = with_context && (group == 0 || searcher.schema().stores());
+        let ids: Vec<_> = some.iter().filter(|_| has_excerpts).map(|hit| &hit.id[..]).collect();
+        let mut excerpts = searcher.excerpts(query, &ids)?.into_iter();
+        for hit in some {
+            let record = if args.stored { searcher.stored(&hit.id)? } else { None };
+            print_hit(hit, excerpts.next().flatten(), record, args.ids, out)?;
+        }
+    }
+    Ok(!hits.is_empty())
+}
+
+fn print_hit(
+    hit: &Hit,
+    excerpt: Option<Excerpt>,
+    record: Option<Record>,
+    only_id: bool,
+    out: &mut Output,
+) -> Result<()> {
     if out.wants_json() {
         let mut fields = json!({ "id": hit.id });
         if !only_id {
@@ -89,6 +155,12 @@ fn print_hit(hit: &Hit, excerpt: Option<Excerpt>, only_id: bool, out: &mut Outpu
         if let Some(excerpt) = excerpt {
             fields["line"] = excerpt.line.into();
             fields["context"] = excerpt.text.into();
+            if let Some(field) = excerpt.field {
+                fields["field"] = field.into();
+            }
+        }
+        if let Some(record) = record {
+            show::add_to_json(&record, &mut fields);
         }
         out.json(&fields)?;
     } else if only_id {
@@ -106,7 +178,9 @@ fn print_excerpt(excerpt: &Excerpt, out: &mut Output) -> std::io::Result<()> {
         || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
     let (on, off) = if plain { ("", "") } else { ("\x1b[1;31m", "\x1b[0m") };
     let text = excerpt.text.replace('\t', " ");
-    write!(out, "    {}", excerpt.line.map(|line| format!("{line}: ")).unwrap_or_default())?;
+    let line = excerpt.line.map(|line| format!("{line}: "));
+    let field = excerpt.field.as_ref().map(|field| format!("{}: ", printable(field)));
+    write!(out, "    {}{}", line.unwrap_or_default(), field.unwrap_or_default())?;
     let mut shown = 0;
     for place in &excerpt.highlights {
         let (before, word) =
@@ -129,10 +203,17 @@ fn point_at(error: Error, query: &str) -> anyhow::Error {
     )
 }
 
-fn run_topics(searcher: &Searcher, file: &Path, top: usize, out: &mut Output) -> Result<Outcome> {
+fn run_topics(
+    searcher: &Searcher,
+    file: &Path,
+    top: usize,
+    args: &Args,
+    out: &mut Output,
+) -> Result<Outcome> {
     let mut found = false;
-    for topic in sheaf_index::read_topics(file)? {
+    for topic in sheaf_index::read_topics_with(file, &args.topic_parts)? {
         let query = Query::any(&topic.text).with_context(|| format!("topic {}", topic.id))?;
+        let query = query.with_bm25(args.k1, args.b)?;
         for (Hit { id, score, .. }, rank) in searcher.search(&query, top)?.into_iter().zip(1..) {
             found = true;
             if out.wants_json() {

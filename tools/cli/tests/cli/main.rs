@@ -12,6 +12,7 @@ mod packed;
 mod processes;
 mod public_data;
 mod recognition;
+mod records;
 mod salvage;
 mod sorted;
 mod support;

@@ -15,6 +15,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
+use crate::Schema;
 use crate::limits::WORD_BYTES;
 use first::FirstTerms;
 pub use language::Language;
@@ -61,7 +62,7 @@ impl Settings {
 
     /// The terms that an index with these settings makes of `text`, in order.
     pub fn analyze(self, text: &str) -> Vec<String> {
-        let analyzer = Analyzer::new(self);
+        let analyzer = Analyzer::new(self, Schema::default());
         let mut terms = Vec::new();
         let rules = analyzer.rules();
         for_each_word(&visible(text, rules), rules, |_, word| {
@@ -169,9 +170,10 @@ fn stop_list(settings: Settings) -> Vec<String> {
     list
 }
 
-/// The steps of analysis that depend on the settings.
+/// The steps of analysis that depend on the settings and the schema.
 pub(crate) struct Analyzer {
     pub settings: Settings,
+    pub schema: Schema,
     terms: TermsByRules,
 }
 
@@ -181,13 +183,13 @@ enum TermsByRules {
 }
 
 impl Analyzer {
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(settings: Settings, schema: Schema) -> Self {
         let settings = settings.with_possible_rules();
         let terms = match settings.rules {
             Rules::First => TermsByRules::First(FirstTerms::new(settings)),
             Rules::Second => TermsByRules::Second(Terms::new(settings)),
         };
-        Self { settings, terms }
+        Self { settings, schema, terms }
     }
 
     pub fn rules(&self) -> Rules {

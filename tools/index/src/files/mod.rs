@@ -187,6 +187,8 @@ impl Index {
         options: &FileOptions,
         mut observer: impl FnMut(Event) -> ControlFlow<()>,
     ) -> Result<FileReport> {
+        let read = ReadOptions { schema: self.schema().clone(), ..options.read.clone() };
+        let options = &FileOptions { read, ..options.clone() };
         let mut reporter = Reporter::new(&mut observer);
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
         let walk = walk::walk(&paths, options, self.database.path(), &mut reporter)?;

@@ -113,7 +113,7 @@ fn produce<'a>(
                         .then(|| document.id.clone()),
                 );
             }
-            let bytes = batch_bytes(&document.id, &document.text);
+            let bytes = batch_bytes(&document.id, document.contents());
             push(Item::Record(document, task.source), bytes as u64)
         })?;
         if task.options.pre.is_some() {
@@ -132,7 +132,9 @@ fn prepare<'a>(
     let mut finished = Vec::new();
     for item in items {
         match item {
-            Item::Record(document, source) => builder.add(&document.id, &document.text, source)?,
+            Item::Record(document, source) => {
+                builder.add(&document.id, document.contents(), source)?
+            }
             Item::End(file) => finished.push(file),
             Item::File(task) => {
                 finished.push(add_file(task, &mut builder)?);
@@ -153,7 +155,7 @@ fn add_file<'a>(task: &'a Task, builder: &mut BatchBuilder) -> Result<Finished<'
         has_records = !input.is_one_document();
         input.check_size(file.stamp.map_or(0, |stamp| stamp.bytes))?;
         input.read(&mut |document| {
-            bytes += size_of::<Document>() + document.id.len() + document.text.len();
+            bytes += size_of::<Document>() + document.id.len() + document.contents().bytes();
             if has_records && bytes > limits::DOCUMENT_BYTES {
                 return Err(too_many_records(task));
             }
@@ -164,7 +166,7 @@ fn add_file<'a>(task: &'a Task, builder: &mut BatchBuilder) -> Result<Finished<'
     let outcome = match read.map_err(Error::from) {
         Ok(remarks) => {
             for document in documents {
-                builder.add(&document.id, &document.text, task.source)?;
+                builder.add(&document.id, document.contents(), task.source)?;
             }
             Ok(remarks)
         }

@@ -1,31 +1,46 @@
 //! Noticing other engines' syntax, which this grammar takes as plain words.
 
-use super::lexer::{Token, next_token};
-use crate::analysis::Rules;
+use super::lexer::{Token, edits_of, field_of, next_token, slop_of};
+use crate::analysis::{Analyzer, Rules};
+use crate::schema::Scope;
 
 const OPERATORS: &str = "the operators are AND, OR and NOT, in capitals";
 const NEGATION: &str = "to leave a word out, write -word";
-const PROXIMITY: &str = "there is no search by distance; \"a phrase\" finds words in a row";
+const PROXIMITY: &str = "to find words near each other, write \"red fox\"~3";
 const BOOST: &str = "words cannot be given weights";
-const FUZZY: &str = "there is no fuzzy search, and none by distance";
+const FUZZY: &str = "write word~ or word~2 for one edit or two, and \"red fox\"~3 for words nearby";
+const OLD_RULES: &str = "near and fuzzy matches need the new term rules; build the index again";
 const WILDCARD: &str = "the only wildcard is * at the end of a word";
-const FIELD: &str = "fields cannot be searched separately";
+const FIELD: &str = "the index has no field of that name";
 const RANGE: &str = "there is no search by range";
 
 /// One hint for each kind, which quotes its first case. Text in quotes is meant literally.
-pub(super) fn hints(query: &str) -> Vec<String> {
+pub(super) fn hints(query: &str, analyzer: &Analyzer) -> Vec<String> {
+    let rules = analyzer.rules();
     let mut tokens = Vec::new();
     let mut rest = query;
     while !rest.trim_start().is_empty() {
         let token;
         (token, rest) = next_token(rest.trim_start(), Rules::LATEST);
+        if let Token::Text { quoted: true, .. } = token {
+            rest = slop_of(rest, rules).map_or(rest, |(_, rest)| rest);
+        }
         tokens.push((token, rest));
     }
     let mut given = Vec::new();
     let mut hints = Vec::new();
     for (at, &(token, rest)) in tokens.iter().enumerate() {
         let Token::Text { text, quoted: false, .. } = token else { continue };
-        let advice = operator(text, at > 0, at + 1 < tokens.len()).or_else(|| modifier(text, rest));
+        let modifier = |run| modifier(edits_of(run, rules).map_or(run, |(words, _)| words), rest);
+        let advice = match field_of(text, rest, &analyzer.schema) {
+            Some((Scope::Keyword(_), _)) => None,
+            Some((_, value)) => modifier(value),
+            None => operator(text, at > 0, at + 1 < tokens.len()).or_else(|| modifier(text)),
+        };
+        let advice = match advice {
+            Some(PROXIMITY | FUZZY) if rules == Rules::First => Some(OLD_RULES),
+            advice => advice,
+        };
         if let Some(advice) = advice.filter(|advice| !given.contains(advice)) {
             given.push(advice);
             hints.push(format!("{text:?} is taken as plain text; {advice}"));

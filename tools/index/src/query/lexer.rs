@@ -1,6 +1,10 @@
 //! Cutting a query into operators and runs of text.
 
+use unicode_normalization::char::is_combining_mark;
+
+use crate::Schema;
 use crate::analysis::{Rules, is_spaced_letter};
+use crate::schema::{NAME_END, Scope};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Token<'a> {
@@ -60,6 +64,36 @@ pub(super) fn next_token(text: &str, rules: Rules) -> (Token<'_>, &str) {
             (token, rest)
         }
     }
+}
+
+/// The field or keyword that a bare run starts with, and the rest of the run. That is empty only if
+/// `rest`, which follows the run, starts with a quote or a bracket.
+pub(super) fn field_of<'a>(run: &'a str, rest: &str, schema: &Schema) -> Option<(Scope, &'a str)> {
+    let (name, value) = run.split_once(NAME_END)?;
+    let has_operand = !value.is_empty() || rest.starts_with('(') || rest.starts_with(QUOTES);
+    Some((schema.scope_in_query(name)?, value)).filter(|_| has_operand)
+}
+
+/// For a bare run such as `fox~2`, its words and how many edits it allows.
+pub(super) fn edits_of(run: &str, rules: Rules) -> Option<(&str, u8)> {
+    let (words, edits) = run.rsplit_once('~').filter(|_| rules != Rules::First)?;
+    let edits = match edits {
+        "0" => 0,
+        "" | "1" => 1,
+        "2" => 2,
+        _ => return None,
+    };
+    let is_word = |last: char| last.is_alphanumeric() || is_combining_mark(last);
+    words.ends_with(is_word).then_some((words, edits))
+}
+
+/// For what follows a phrase's closing quote, the slop that it starts with, and what follows that.
+pub(super) fn slop_of(rest: &str, rules: Rules) -> Option<(u32, &str)> {
+    let digits = rest.strip_prefix('~').filter(|_| rules != Rules::First)?;
+    let rest = digits.trim_start_matches(|each: char| each.is_ascii_digit());
+    let ends_run =
+        rest.chars().next().is_none_or(|next| next.is_whitespace() || "()".contains(next));
+    Some((digits[..digits.len() - rest.len()].parse().ok()?, rest)).filter(|_| ends_run)
 }
 
 fn closing_quote(text: &str, rules: Rules) -> Option<usize> {

@@ -3,18 +3,28 @@
 //! ```text
 //! any = all ("OR" all)*
 //! all = one ("AND"? one)*
-//! one = ("NOT" | "-") one | "(" any? ")" | text
+//! one = ("NOT" | "-") one | (name ":")? ("(" any? ")" | text)
 //! ```
 
-use super::lexer::{Token, next_token};
-use super::{Clause, words_of};
+use super::lexer::{Token, edits_of, field_of, next_token, slop_of};
+use super::{Clause, Spelling, Words, words_of};
 use crate::analysis::Rules;
 use crate::limits::QUERY_DEPTH;
-use crate::{Error, Result};
+use crate::schema::Scope;
+use crate::{Error, Result, Schema};
 
 /// Finds the quotes that make phrases by `quotes`, and the words by `words`.
-pub(super) fn parse(query: &str, quotes: Rules, words: Rules) -> Result<Clause> {
-    let mut parser = Parser { query, quotes, words, token: Token::End, offset: 0, rest: query };
+pub(super) fn parse(query: &str, quotes: Rules, words: Rules, schema: &Schema) -> Result<Clause> {
+    let mut parser = Parser {
+        query,
+        quotes,
+        words,
+        schema,
+        scope: Scope::Whole,
+        token: Token::End,
+        offset: 0,
+        rest: query,
+    };
     parser.advance();
     let clause = parser.any(0)?;
     match parser.token {
@@ -27,6 +37,9 @@ struct Parser<'a> {
     query: &'a str,
     quotes: Rules,
     words: Rules,
+    schema: &'a Schema,
+    /// That of the nearest field around the token.
+    scope: Scope,
     token: Token<'a>,
     /// Where `token` starts.
     offset: usize,
@@ -82,18 +95,45 @@ impl Parser<'_> {
         }
     }
 
+    /// Takes the token, of which `text` is all but a field's name.
+    fn text(&mut self, text: &str, scope: Scope, starred: bool, quoted: bool) -> Clause {
+        let mut slop = 0;
+        if quoted && let Some(found) = slop_of(self.rest, self.words) {
+            (slop, self.rest) = found;
+        }
+        self.advance();
+        if let Scope::Keyword(_) = scope {
+            let prefix = text.strip_suffix('*').filter(|_| !quoted);
+            let is_prefix = prefix.is_some();
+            return Clause::Value { scope, text: prefix.unwrap_or(text).to_owned(), is_prefix };
+        }
+        let (text, last) = match edits_of(text, self.words).filter(|_| !quoted) {
+            Some((text, 0)) => (text, Spelling::Exact),
+            Some((text, edits)) => (text, Spelling::Fuzzy { edits }),
+            None => (text, if starred { Spelling::Prefix } else { Spelling::Exact }),
+        };
+        // What an apostrophe joins to a word, as in `Anna's` and `l'école`, is grammar.
+        let has_clitic = !quoted && text.contains(['\'', '’', 'ʼ']);
+        let keeps_edges = self.words != Rules::First && !has_clitic && slop == 0;
+        Clause::Words(Words { words: words_of(text, self.words), scope, last, slop, keeps_edges })
+    }
+
     fn one(&mut self, depth: usize) -> Result<Clause> {
         let offset = self.offset;
         match self.token {
             Token::Text { text, starred, quoted } => {
-                self.advance();
-                // What an apostrophe joins to a word, as in `Anna's` and `l'école`, is grammar.
-                let has_clitic = !quoted && text.contains(['\'', '’', 'ʼ']);
-                Ok(Clause::Words {
-                    words: words_of(text, self.words),
-                    last_is_prefix: starred,
-                    keeps_edges: self.words != Rules::First && !has_clitic,
-                })
+                let may_name_field = !quoted && !matches!(self.scope, Scope::Keyword(_));
+                match field_of(text, self.rest, self.schema).filter(|_| may_name_field) {
+                    Some((scope, "")) => {
+                        self.advance();
+                        let outer = std::mem::replace(&mut self.scope, scope);
+                        let clause = self.one(depth);
+                        self.scope = outer;
+                        clause
+                    }
+                    Some((scope, text)) => Ok(self.text(text, scope, starred, quoted)),
+                    None => Ok(self.text(text, self.scope, starred, quoted)),
+                }
             }
             Token::Not | Token::Open if depth == QUERY_DEPTH => {
                 Err(Error::too_large("the query's nesting", QUERY_DEPTH, "levels"))

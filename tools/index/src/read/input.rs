@@ -96,17 +96,17 @@ impl<'a> Input<'a> {
         let Some(format) = format else { return archive::read(source, &name, options, sink) };
         let (file, id) = (source.name().to_owned(), options.id_of_file(&name));
         let checked: Sink = &mut |document| {
-            limits::check_document(&document.id, &document.text).map_err(|cause| match document
-                .line
-            {
-                Some(line) => sheaf_input::Error::at(&file, line, cause),
-                None => sheaf_input::Error::new(&file, cause),
+            limits::check_document(&document.id, document.contents().bytes()).map_err(|cause| {
+                match document.line {
+                    Some(line) => sheaf_input::Error::at(&file, line, cause),
+                    None => sheaf_input::Error::new(&file, cause),
+                }
             })?;
             Ok(sink(document)?)
         };
         let warnings = if format.is_whole_file() {
             let (text, warning) = read_whole(source, format, options)?;
-            checked(Document { id, text, line: None })?;
+            checked(Document { id, text, line: None, fields: Vec::new() })?;
             warning.into_iter().chain(doubt.map(str::to_owned)).collect()
         } else {
             let lines = source.lines(options.parsed_encoding()?)?;

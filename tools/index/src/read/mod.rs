@@ -5,6 +5,7 @@ mod charset;
 mod fault;
 mod html;
 mod input;
+mod named;
 mod options;
 mod records;
 mod sgml;
@@ -15,11 +16,12 @@ use std::fmt::Write;
 use std::io::Read;
 use std::path::Path;
 
-use crate::{Error, Notice};
+use crate::record::Contents;
+use crate::{Error, Notice, Record};
 use fault::{Fault, Result};
 pub(crate) use input::Input;
 pub use options::{Format, ReadOptions};
-pub use topics::{Topic, read_topics};
+pub use topics::{Topic, TopicPart, read_topics, read_topics_with};
 
 /// A document as read from a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +33,19 @@ pub struct Document {
     pub text: String,
     /// The line on which the record starts, unless the whole file is the document.
     pub line: Option<u64>,
+    /// A record's names and values, for those that the [schema](ReadOptions::schema) has.
+    pub fields: Vec<(String, String)>,
+}
+
+impl Document {
+    /// Its id, and what [`Writer::add_record`](crate::Writer::add_record) takes.
+    pub fn into_record(self) -> (String, Record) {
+        (self.id, Record { text: self.text, fields: self.fields })
+    }
+
+    pub(crate) fn contents(&self) -> Contents<'_> {
+        Contents { text: &self.text, fields: &self.fields }
+    }
 }
 
 type Sink<'a> = &'a mut dyn FnMut(Document) -> Result<()>;

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use sheaf_input::Kind;
 
 use super::id_of;
-use crate::Error;
+use crate::{Error, Schema};
 
 /// How a file holds documents. Any of them may be packed with gzip, zstd, xz or bzip2, and may be
 /// in a tar archive.
@@ -116,6 +116,9 @@ pub struct ReadOptions {
     /// It gets the file's path as its only argument, and the file as its standard input. No shell is
     /// involved.
     pub pre: Option<PathBuf>,
+    /// Whose fields and keywords to give as a record's [`fields`](crate::Document::fields). If it has
+    /// fields, a record has no other text. An index that reads files uses its own.
+    pub schema: Schema,
 }
 
 impl ReadOptions {
@@ -123,7 +126,16 @@ impl ReadOptions {
         let separator =
             self.any_separator().as_deref().map(sheaf_input::check_separator).transpose();
         separator.map_err(|problem| Error::argument(problem.to_owned()))?;
+        if !self.has_plain_text() && !self.text_fields.is_empty() {
+            let problem = "an index with fields reads just those; leave out the text field option";
+            return Err(Error::argument(problem.to_owned()));
+        }
         self.parsed_encoding().map(drop)
+    }
+
+    /// Whether records have text without a name.
+    pub(super) fn has_plain_text(&self) -> bool {
+        self.schema.fields().len() == 0
     }
 
     pub(crate) fn any_separator(&self) -> Option<String> {

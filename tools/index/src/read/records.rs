@@ -5,6 +5,7 @@ use sheaf_input::{
 };
 
 use super::fault::Result;
+use super::named::Named;
 use super::{Document, Format, ReadOptions, Sink};
 use crate::FIELD_SEPARATOR;
 
@@ -16,7 +17,12 @@ pub(super) fn read_lines(mut lines: Lines, name: &str, sink: Sink) -> Result<Vec
     while lines.read(&mut line)? {
         if !line.text.trim().is_empty() {
             let id = format!("{name}:{}", line.number);
-            sink(Document { id, text: line.text.clone(), line: Some(line.number) })?;
+            sink(Document {
+                id,
+                text: line.text.clone(),
+                line: Some(line.number),
+                fields: Vec::new(),
+            })?;
         }
     }
     Ok(lines.warnings())
@@ -37,26 +43,31 @@ pub(super) fn read_table(
     let table_options =
         if format == Format::Csv { TableOptions::csv() } else { TableOptions::tsv() };
     let fields = id_field.into_iter().chain(options.text_fields.iter().map(String::as_str));
+    let fields = fields.chain(options.schema.names());
     let table_options = table_options.separator(options.any_separator()).header(options.header);
     let mut table = Table::new(lines, table_options.fields(fields))?;
 
     let text_columns = options.text_fields.iter().map(|field| table.column(field));
     let mut text_columns = text_columns.collect::<Result<Vec<_>, _>>()?;
+    let named_columns = options.schema.names().map(|name| table.column(name));
+    let named_columns = named_columns.collect::<Result<Vec<_>, _>>()?;
+    let first_is_taken = text_columns.contains(&0) || named_columns.contains(&0);
     let mut warning = None;
     let id_column = match (id_field, table.header()) {
         (Some(field), _) => Some(table.column(field)?),
         (None, Some(_)) => ID_FIELDS.iter().find_map(|field| table.column(field).ok()),
-        (None, None) if table.width() < 2 || text_columns.contains(&0) => None,
+        (None, None) if table.width() < 2 || first_is_taken => None,
         (None, None) => {
             let column;
             (column, warning) = judge_first_column(&table);
             column
         }
     };
-    if text_columns.is_empty() {
+    if text_columns.is_empty() && options.has_plain_text() {
         text_columns.extend((0..table.width()).filter(|&column| Some(column) != id_column));
     }
 
+    let mut named = Named::new(options);
     let mut number = 0;
     while let Some(row) = table.next_row()? {
         number += 1;
@@ -68,7 +79,9 @@ pub(super) fn read_table(
         for &column in &text_columns {
             push_field(&mut text, row.get(column).unwrap_or_default());
         }
-        sink(Document { id, text, line: Some(row.line()) })?;
+        let fields =
+            named.collect(|place, _| Some(vec![row.get(named_columns[place])?.to_owned()]));
+        sink(Document { id, text, line: Some(row.line()), fields })?;
     }
     Ok(table.lines().warnings().into_iter().chain(warning.map(str::to_owned)).collect())
 }
@@ -122,6 +135,7 @@ pub(super) fn read_json(
 ) -> Result<Vec<String>> {
     let mut records = JsonRecords::new(lines, false)?;
     let mut fields = FieldsSeen::new(options);
+    let mut named = Named::new(options);
     let mut number = 0;
     while let Some(record) = records.next_record()? {
         number += 1;
@@ -140,7 +154,7 @@ pub(super) fn read_json(
                 push_json(&mut text, value.raw());
             }
         }
-        if options.text_fields.is_empty() {
+        if options.text_fields.is_empty() && options.has_plain_text() {
             let is_id =
                 |value: &JsonValue| id_value.is_some_and(|id| std::ptr::eq(id.raw(), value.raw()));
             record
@@ -149,10 +163,12 @@ pub(super) fn read_json(
                 .for_each(|value| push_json(&mut text, value.raw()));
         }
         fields.saw_record();
-        sink(Document { id, text, line: Some(record.line()) })?;
+        let fields =
+            named.collect(|_, name| record.get(name).map(|value| json_values(value.raw())));
+        sink(Document { id, text, line: Some(record.line()), fields })?;
     }
     fields.check(records.lines().name())?;
-    Ok(records.lines().warnings())
+    named.finish(records.lines().name(), records.lines().warnings())
 }
 
 pub(super) fn json_id(record: &JsonRecord, value: JsonValue) -> Result<String> {
@@ -162,6 +178,16 @@ pub(super) fn json_id(record: &JsonRecord, value: JsonValue) -> Result<String> {
         record.error("the id must be a string or a number; choose another with the id field option")
     };
     Ok(text.ok_or_else(unfit)?.into_owned())
+}
+
+/// `true` and `false` are no text, but they are values to filter by.
+fn json_values(json: &str) -> Vec<String> {
+    let mut text = String::new();
+    match json {
+        "true" | "false" => text.push_str(json),
+        _ => push_json(&mut text, json),
+    }
+    text.split(FIELD_SEPARATOR).map(str::to_owned).collect()
 }
 
 /// Appends each string and number of a valid JSON value as a field, at any depth, but no names.

@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use sheaf_input::{Line, Lines, memory};
 
 use super::fault::Result;
+use super::named::Named;
 use super::{Document, ReadOptions, Sink, html, sgml};
 use crate::{Error, FIELD_SEPARATOR, limits};
 
@@ -39,6 +40,15 @@ fn element<'a>(text: &'a str, name: &str) -> Option<(Range<usize>, &'a str)> {
     let closing = format!("</{name}>");
     let end = tag.end + find(&text[tag.end..], &closing)?;
     Some((tag.start..end + closing.len(), &text[tag.end..end]))
+}
+
+/// The content of each element of this name.
+fn elements<'a>(mut text: &'a str, name: &str) -> impl Iterator<Item = &'a str> {
+    std::iter::from_fn(move || {
+        let (place, content) = element(text, name)?;
+        text = &text[place.end..];
+        Some(content)
+    })
 }
 
 /// Calls `visit` with the content and first line of each element of this name.
@@ -119,6 +129,7 @@ pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Resul
     let file = lines.name().to_owned();
     let id_field = options.id_field.as_deref().unwrap_or("DOCNO");
     let mut fields = super::records::FieldsSeen::new(options);
+    let mut named = Named::new(options);
     for_each_element(&mut lines, "DOC", |content, line| {
         let Some((_, id)) = element(content, id_field) else {
             let cause = format!("this <DOC> has no <{id_field}>");
@@ -126,15 +137,13 @@ pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Resul
         };
         let (content, mut markup) = (&*sgml::escape_less_than(content), String::new());
         for (index, field) in options.text_fields.iter().enumerate() {
-            let mut rest = content;
-            while let Some((place, inner)) = element(rest, field) {
+            for inner in elements(content, field) {
                 markup.push_str(inner);
                 markup.push(FIELD_SEPARATOR);
-                rest = &rest[place.end..];
                 fields.saw(index);
             }
         }
-        if options.text_fields.is_empty() {
+        if options.text_fields.is_empty() && options.has_plain_text() {
             markup.push_str(content);
             for name in METADATA.into_iter().chain([id_field]) {
                 if let Some((place, _)) = element(&markup, name) {
@@ -145,8 +154,13 @@ pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Resul
         }
         let text = if markup.contains(['<', '&']) { html::visible_text(&markup) } else { markup };
         fields.saw_record();
-        sink(Document { id: id.trim().to_owned(), text, line: Some(line) })
+        let fields = named.collect(|_, name| {
+            let values =
+                elements(content, name).map(|inner| html::visible_text(inner).trim().into());
+            Some(values.collect::<Vec<_>>()).filter(|values| !values.is_empty())
+        });
+        sink(Document { id: id.trim().to_owned(), text, line: Some(line), fields })
     })?;
     fields.check(&file)?;
-    Ok(lines.warnings())
+    named.finish(&file, lines.warnings())
 }

@@ -1,11 +1,13 @@
 //! Okapi BM25, with exact counts and lengths.
+//!
+//! With fields it is BM25F as Robertson, Zaragoza and Taylor (2004) define it: a word adds its
+//! field's weight to the count and to the length.
 
+use crate::query::Bm25;
 use crate::store::champions::Champions;
 
-const K1: f64 = 1.2;
-const B: f64 = 0.75;
-/// What damps a count even in a document without words.
-const DAMPING: f64 = K1 * (1.0 - B);
+/// Stands in for a damping of zero, which would make a count of zero score 0 / 0.
+const LEAST_DAMPING: f64 = 1e-30;
 /// More than any error in rounding a score.
 const MARGIN: f64 = 1e-9;
 
@@ -18,26 +20,45 @@ const GRID: f64 = (1 << 20) as f64;
 pub(super) struct Weight {
     /// What the score approaches as the count grows.
     limit: f64,
+    /// What damps a count even in a document without words.
+    damping: f64,
     per_word: f64,
 }
 
+/// What is known of a term in all shards together.
+pub(super) struct Statistics {
+    /// How many documents have it.
+    pub frequency: u64,
+    pub documents: u64,
+    /// The sum of their lengths.
+    pub words: u64,
+    /// What a count of one stands for. At zero, the term does not score.
+    pub unit: f64,
+}
+
 impl Weight {
-    /// For a term that `frequency` of `documents` contain, which have `words` in all.
-    pub fn new(frequency: u64, documents: u64, words: u64) -> Self {
+    pub fn new(
+        Bm25 { k1, b }: Bm25,
+        Statistics { frequency, documents, words, unit }: Statistics,
+    ) -> Self {
         let others = documents.saturating_sub(frequency);
         let odds = (others as f64 + 0.5) / (frequency as f64 + 0.5);
         // Robertson and Spärck Jones's weight, bent so that the commonest terms stay above zero.
         let rarity = odds.max(1.0 + odds / 2.0).ln();
+        if unit == 0.0 {
+            return Self { limit: 0.0, damping: 1.0, per_word: 1.0 };
+        }
         Self {
-            limit: rarity * (K1 + 1.0),
-            per_word: K1 * B * documents as f64 / words.max(1) as f64,
+            limit: rarity * (k1 + 1.0),
+            damping: LEAST_DAMPING.max(k1 * (1.0 - b) / unit),
+            per_word: LEAST_DAMPING.max(k1 * b * documents as f64 / words.max(1) as f64 / unit),
         }
     }
 
     #[inline]
     pub fn score(self, count: u32, length: u32) -> f64 {
         let count = f64::from(count);
-        let damping = DAMPING + self.per_word * f64::from(length);
+        let damping = self.damping + self.per_word * f64::from(length);
         self.limit * count / (count + damping) + GRID - GRID
     }
 
@@ -45,7 +66,7 @@ impl Weight {
     pub fn longest(self, needed: f64) -> impl Fn(u32) -> u32 {
         // The margins cover the rounding of scores and of these sums.
         let per_count = (self.limit / (needed - MARGIN).max(MARGIN * MARGIN) - 1.0) / self.per_word;
-        let start = 1.0 - DAMPING / self.per_word;
+        let start = 1.0 - self.damping / self.per_word;
         move |count| (start + per_count * f64::from(count)) as u32
     }
 
@@ -57,7 +78,7 @@ impl Weight {
     /// No document scores more than this, but for the champions.
     pub fn ceiling_beyond(self, champions: &Champions) -> f64 {
         // The damping of any length is at least this factor times the length plus the offset.
-        let factor = self.per_word.min(DAMPING / f64::from(champions.offset));
+        let factor = self.per_word.min(self.damping / f64::from(champions.offset));
         self.limit / (1.0 + factor * champions.cut()) + MARGIN + GRID - GRID
     }
 }

@@ -2,13 +2,11 @@
 
 use super::bm25::Weight;
 use super::list::List;
-use super::phrase::all_words;
-use super::plan::{Node, Plan};
+use super::plan::{Node, Plan, Terms};
 use super::shard::Shard;
-use super::{Match, join, prefix};
+use super::{Match, join, several};
 use crate::Result;
 use crate::store::DocumentNumber;
-use crate::store::lengths::ABSENT;
 use crate::store::posting::{self, Packed};
 
 /// Every list of matches that it takes or gives is in order of document.
@@ -24,7 +22,10 @@ impl<'a> Evaluator<'a> {
     pub fn new(shard: &'a Shard, plan: &'a Plan) -> Result<Self> {
         let mut lists = Vec::with_capacity(plan.leaves.len());
         for leaf in &plan.leaves {
-            lists.push(prefix::list_of(shard, leaf)?);
+            lists.push(match &leaf.terms {
+                Terms::One(key) => List::of_term(shard, leaf.scope, key)?,
+                Terms::Several(terms) => several::merge(shard, leaf.scope, terms)?,
+            });
         }
         Ok(Self { shard, lists, weights: &[] })
     }
@@ -36,10 +37,10 @@ impl<'a> Evaluator<'a> {
             Node::Leaf(leaf) => {
                 self.lists[*leaf].scan(|chunk| self.score_postings(*leaf, chunk, &mut matches))?;
             }
-            Node::Phrase(words) => {
-                matches = self.matches(&Node::All(all_words(words)))?;
+            Node::Phrase(phrase) => {
+                matches = self.matches(&Node::All(phrase.all_words()))?;
                 if !matches.is_empty() {
-                    self.keep_with_phrase(&self.pattern(words)?, &mut matches)?;
+                    self.keep_with_phrase(&self.pattern(phrase)?, &mut matches)?;
                 }
             }
             Node::All(nodes) => {
@@ -50,7 +51,7 @@ impl<'a> Evaluator<'a> {
             Node::Any(nodes) => matches = unite(nodes, &|node| self.matches(node))?,
             Node::Not(_) => {
                 for document in 0..self.shard.totals.document_numbers() as DocumentNumber {
-                    if self.shard.length(document)? != ABSENT {
+                    if self.shard.has(document)? {
                         matches.push(Match { document, score: 0.0 });
                     }
                 }
@@ -110,10 +111,10 @@ impl<'a> Evaluator<'a> {
                 join::compact(&mut counts, |_, count| count > 0);
                 self.add_scores(*leaf, &counts, matches)?;
             }
-            Node::Phrase(words) => {
-                self.narrow(&Node::All(all_words(words)), matches)?;
+            Node::Phrase(phrase) => {
+                self.narrow(&Node::All(phrase.all_words()), matches)?;
                 if !matches.is_empty() {
-                    self.keep_with_phrase(&self.pattern(words)?, matches)?;
+                    self.keep_with_phrase(&self.pattern(phrase)?, matches)?;
                 }
             }
             Node::All(nodes) => {
@@ -156,8 +157,8 @@ impl<'a> Evaluator<'a> {
     pub fn most_matches(&self, node: &Node) -> u64 {
         match node {
             Node::Leaf(leaf) => self.lists[*leaf].len(),
-            Node::Phrase(words) => {
-                words.iter().flatten().map(|&leaf| self.lists[leaf].len()).min().unwrap_or(0)
+            Node::Phrase(phrase) => {
+                phrase.leaves().map(|leaf| self.lists[leaf].len()).min().unwrap_or(0)
             }
             Node::All(nodes) => nodes.iter().map(|node| self.most_matches(node)).min().unwrap_or(0),
             Node::Any(nodes) => nodes.iter().map(|node| self.most_matches(node)).sum(),

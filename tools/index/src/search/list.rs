@@ -2,11 +2,14 @@
 
 use std::cell::OnceCell;
 
+use sheafdb::ReadTransaction;
+
 use super::join::{self, Candidate};
 use super::shard::Shard;
 use crate::Result;
+use crate::schema::Scope;
 use crate::store::champions::{self, Champions};
-use crate::store::lengths::EXACT_GRADES;
+use crate::store::lengths::{EXACT_GRADES, Lengths};
 use crate::store::posting::{self, HIGH_COUNT, Packed, Posting};
 use crate::store::{DocumentNumber, TermNumber};
 
@@ -24,6 +27,7 @@ const CACHED_LENGTHS: usize = 1 << 16;
 
 pub(super) struct List<'a> {
     shard: &'a Shard,
+    lengths: &'a Lengths,
     pub kind: Kind<'a>,
     len: u64,
     held: OnceCell<Vec<Packed>>,
@@ -33,8 +37,15 @@ pub(super) struct List<'a> {
 
 pub(super) enum Kind<'a> {
     Term(&'a str),
-    /// A prefix's terms, in order of number. Its postings are held from the start.
-    Merged(Vec<TermNumber>),
+    /// Its postings are held from the start.
+    Merged(MergedTerms),
+}
+
+pub(super) struct MergedTerms {
+    /// In order.
+    pub everywhere: Vec<TermNumber>,
+    /// Those that count only in the documents, in order, that have them in a form which fits.
+    pub by_form: Vec<(TermNumber, Vec<DocumentNumber>)>,
 }
 
 /// The cell's value, which is made by a step that can fail.
@@ -46,28 +57,34 @@ fn filled<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T>
 }
 
 impl<'a> List<'a> {
-    pub fn of_term(shard: &'a Shard, term: &'a str) -> Result<Self> {
+    pub fn of_term(shard: &'a Shard, scope: Scope, term: &'a str) -> Result<Self> {
         let len = if shard.may_have(term) { shard.view().postings().count(term)? } else { 0 };
-        Ok(Self::new(shard, Kind::Term(term), len))
+        Self::new(shard, scope, Kind::Term(term), len)
     }
 
     /// `postings` are in order, one for each document.
-    pub fn merged(shard: &'a Shard, terms: Vec<TermNumber>, mut postings: Vec<Posting>) -> Self {
+    pub fn merged(
+        shard: &'a Shard,
+        scope: Scope,
+        terms: MergedTerms,
+        mut postings: Vec<Posting>,
+    ) -> Result<Self> {
         let held: Vec<_> = postings.iter().map(|each| each.packed().to_le_bytes()).collect();
         postings.retain(|each| each.is_high());
-        let empty = Self::new(shard, Kind::Merged(terms), held.len() as u64);
-        Self { held: held.into(), high: postings.into(), ..empty }
+        let empty = Self::new(shard, scope, Kind::Merged(terms), held.len() as u64)?;
+        Ok(Self { held: held.into(), high: postings.into(), ..empty })
     }
 
-    fn new(shard: &'a Shard, kind: Kind<'a>, len: u64) -> Self {
-        Self {
+    fn new(shard: &'a Shard, scope: Scope, kind: Kind<'a>, len: u64) -> Result<Self> {
+        Ok(Self {
             shard,
+            lengths: shard.lengths(scope)?,
             kind,
             len,
             held: OnceCell::new(),
             high: OnceCell::new(),
             champions: OnceCell::new(),
-        }
+        })
     }
 
     /// How many documents it has.
@@ -166,15 +183,16 @@ impl<'a> List<'a> {
 
     /// The grades of all documents' lengths, if the list is long enough to need them.
     pub fn grades(&self) -> Result<Option<&'a [u8]>> {
-        self.shard.grades(self.len)
+        self.lengths.grades(self.shard.snapshot(), self.len)
     }
 
-    /// For looking up the lengths of so many documents.
+    /// For looking up the lengths of so many documents, or of the field that the list is about.
     pub fn measurer(&self, documents: usize) -> Result<Measurer<'a>> {
         // Grades are a quarter of the size, which matters only where lengths outgrow the cache.
+        let snapshot = self.shard.snapshot();
         let is_large = self.shard.totals.document_numbers() > CACHED_LENGTHS;
-        let grades = if is_large { self.shard.grades(documents as u64)? } else { None };
-        Ok(Measurer { shard: self.shard, grades: grades.unwrap_or_default() })
+        let grades = if is_large { self.lengths.grades(snapshot, documents as u64)? } else { None };
+        Ok(Measurer { snapshot, lengths: self.lengths, grades: grades.unwrap_or_default() })
     }
 
     /// Makes rough counts exact, for one pass over ascending documents.
@@ -203,7 +221,8 @@ impl<'a> List<'a> {
 }
 
 pub(super) struct Measurer<'a> {
-    shard: &'a Shard,
+    snapshot: &'a ReadTransaction,
+    lengths: &'a Lengths,
     grades: &'a [u8],
 }
 
@@ -212,7 +231,7 @@ impl Measurer<'_> {
     pub fn length(&self, document: DocumentNumber) -> Result<u32> {
         match self.grades.get(document as usize) {
             Some(&grade) if grade < EXACT_GRADES => Ok(grade.into()),
-            _ => self.shard.length(document),
+            _ => self.lengths.get(self.snapshot, document),
         }
     }
 }

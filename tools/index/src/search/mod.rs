@@ -5,13 +5,16 @@ mod bm25;
 mod count;
 mod evaluate;
 mod excerpt;
+mod facet;
 mod join;
 mod list;
+mod near;
 mod phrase;
 mod plan;
-mod prefix;
+mod several;
 mod shard;
 mod sieve;
+mod suggest;
 mod top;
 
 use std::borrow::Cow;
@@ -20,13 +23,14 @@ use std::sync::Arc;
 
 use crate::analysis::Analyzer;
 use crate::shards::{Manifest, ShardFolder};
-use crate::store::{DocumentNumber, bad, documents};
-use crate::{Query, Result, Settings};
-use bm25::Weight;
+use crate::store::{DocumentNumber, bad, documents, stored};
+use crate::{Error, Query, Record, Result, Schema, Settings};
+use bm25::{Statistics, Weight};
 use evaluate::Evaluator;
 pub use excerpt::Excerpt;
 use plan::Plan;
 pub(crate) use shard::Shard;
+pub use suggest::Suggestion;
 
 /// A document that matches a query.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,7 +38,7 @@ pub(crate) use shard::Shard;
 pub struct Hit {
     /// The document's id.
     pub id: String,
-    /// Its BM25 score. Higher is better; a match that only lacks words scores zero.
+    /// Its BM25 score. Higher is better; a match that only lacks words, or only has keywords, scores zero.
     pub score: f64,
 }
 
@@ -48,7 +52,7 @@ struct Match {
 /// An unchanging view of an index, or of a folder of shards, for any number of threads.
 ///
 /// While it lives, the database keeps what it sees; take a new one to see later commits.
-/// Every method can fail with [`Error::Database`](crate::Error::Database).
+/// Every method can fail with [`Error::Database`].
 pub struct Searcher {
     shards: Vec<Shard>,
     analyzer: Arc<Analyzer>,
@@ -61,14 +65,23 @@ impl Searcher {
         Self { shards: vec![index], analyzer, published: None }
     }
 
-    pub(crate) fn of_shards(shards: Vec<Shard>, folder: &ShardFolder, manifest: &Manifest) -> Self {
-        let analyzer = Arc::new(Analyzer::new(manifest.settings));
+    pub(crate) fn of_shards(
+        shards: Vec<Shard>,
+        analyzer: Arc<Analyzer>,
+        folder: &ShardFolder,
+        manifest: &Manifest,
+    ) -> Self {
         Self { shards, analyzer, published: Some((folder.clone(), manifest.clone())) }
     }
 
     /// How the index analyses text.
     pub fn settings(&self) -> Settings {
         self.analyzer.settings
+    }
+
+    /// The index's fields and keywords, and whether it stores documents.
+    pub fn schema(&self) -> &Schema {
+        &self.analyzer.schema
     }
 
     /// How many documents there are.
@@ -86,6 +99,18 @@ impl Searcher {
         Ok(self.shard_of(id).view().find(id)?.is_some())
     }
 
+    /// The document with this id as it was added, or `None` if there is none.
+    ///
+    /// # Errors
+    /// Also [`Error::NotStored`].
+    pub fn stored(&self, id: &str) -> Result<Option<Record>> {
+        if !self.schema().stores() {
+            return Err(Error::NotStored);
+        }
+        let shard = self.shard_of(id);
+        shard.view().find(id)?.map(|(number, _)| stored::get(shard.snapshot(), number)).transpose()
+    }
+
     /// The snapshot of the database that holds, or would hold, this id. Read tables of your own
     /// through it to see them as they were at the same commit.
     pub fn transaction_of(&self, id: &str) -> &sheafdb::ReadTransaction {
@@ -101,12 +126,17 @@ impl Searcher {
         let plan = Plan::new(query, &self.analyzer);
         let evaluators = self.shards.iter().map(|shard| Evaluator::new(shard, &plan));
         let evaluators = evaluators.collect::<Result<Vec<_>>>()?;
-        let words = self.shards.iter().map(|shard| shard.totals.words).sum();
-        let weight = |leaf: usize| {
-            let frequency = evaluators.iter().map(|each| each.lists[leaf].len()).sum();
-            Weight::new(frequency, self.len(), words)
-        };
-        let weights: Vec<_> = (0..plan.leaves.len()).map(weight).collect();
+        let mut weights = Vec::with_capacity(plan.leaves.len());
+        for (place, leaf) in plan.leaves.iter().enumerate() {
+            let words = self.shards.iter().map(|shard| shard.totals.words_in(leaf.scope));
+            let statistics = Statistics {
+                frequency: evaluators.iter().map(|each| each.lists[place].len()).sum(),
+                documents: self.len(),
+                words: words.sum::<Result<_>>()?,
+                unit: self.schema().weight_in(leaf.scope),
+            };
+            weights.push(Weight::new(query.bm25, statistics));
+        }
 
         let mut best = Vec::new();
         for evaluator in evaluators {
@@ -146,6 +176,13 @@ impl Searcher {
     /// Whether anything is left of `query` once punctuation and stop words are dropped.
     pub fn has_terms(&self, query: &Query) -> bool {
         !Plan::new(query, &self.analyzer).leaves.is_empty()
+    }
+
+    /// A message for each kind of syntax that the query seems to use and this index lacks, such as
+    /// `a || b` or a field of another name. Such text is taken as plain words, which may not be what
+    /// was meant.
+    pub fn hints(&self, query: &Query) -> Vec<String> {
+        query.hints(&self.analyzer)
     }
 
     /// Whether the index is no longer at its path, as [`Database::is_replaced`] tells, or, for a

@@ -1,38 +1,88 @@
 //! A query in an index's own terms, with stop words dropped and nested groups flattened.
 
 use crate::analysis::{Analyzer, Word};
-use crate::query::{Clause, Query};
+use crate::fuzzy::Nearby;
+use crate::query::{Clause, Query, Spelling, Words};
+use crate::schema::{Scope, without_name};
 
 /// Something with postings.
-pub(super) enum Leaf {
-    Term(String),
-    /// All terms that start with `prefix`, and its `stem`, counted as one term.
-    Prefix {
-        prefix: String,
-        stem: Option<String>,
-        /// Whether it also has the words whose forms start so, though their stems do not.
-        by_form: bool,
-    },
+pub(super) struct Leaf {
+    pub scope: Scope,
+    pub terms: Terms,
+}
+
+pub(super) enum Terms {
+    /// Its key in the postings.
+    One(String),
+    /// They count as one term.
+    Several(Several),
+}
+
+/// The terms that fit a shape, and the `stem` of the word that it was made from.
+pub(super) struct Several {
+    pub shape: Shape,
+    pub stem: Option<String>,
+    /// What makes a key of each term: the name of its field, or nothing.
+    pub name: String,
+    /// Whether it also has the words whose forms fit, though their terms do not.
+    pub by_form: bool,
+}
+
+pub(super) enum Shape {
+    Prefix(String),
+    Near(Nearby),
+}
+
+impl Shape {
+    fn fits(&self, word: &str) -> bool {
+        match self {
+            Self::Prefix(prefix) => word.starts_with(prefix),
+            Self::Near(nearby) => nearby.distance(word).is_some(),
+        }
+    }
+}
+
+impl Several {
+    pub fn has_term(&self, term: &str) -> bool {
+        self.shape.fits(term) || self.stem.as_deref() == Some(term)
+    }
 }
 
 impl Leaf {
+    /// Whether it stands for a word of a text.
     pub fn matches(&self, term: &str, form: &str) -> bool {
-        match self {
-            Self::Term(own) => own == term,
-            Self::Prefix { prefix, stem, by_form } => {
-                term.starts_with(prefix)
-                    || stem.as_deref() == Some(term)
-                    || (*by_form && form.starts_with(prefix))
+        match &self.terms {
+            Terms::One(key) => without_name(key) == term,
+            Terms::Several(several) => {
+                several.has_term(term) || (several.by_form && several.shape.fits(form))
             }
         }
+    }
+}
+
+/// Two or more words.
+pub(super) struct Phrase {
+    /// `None` for each stop word or pause. One at least is a leaf.
+    pub words: Vec<Option<usize>>,
+    pub scope: Scope,
+    pub slop: u32,
+}
+
+impl Phrase {
+    pub fn leaves(&self) -> impl Iterator<Item = usize> {
+        self.words.iter().flatten().copied()
+    }
+
+    /// What a document needs before it is worth checking for the phrase.
+    pub fn all_words(&self) -> Vec<Node> {
+        self.leaves().map(Node::Leaf).collect()
     }
 }
 
 pub(super) enum Node {
     /// An index into the plan's leaves.
     Leaf(usize),
-    /// Two or more words, with `None` for each stop word or pause. One at least is a leaf.
-    Phrase(Vec<Option<usize>>),
+    Phrase(Phrase),
     All(Vec<Node>),
     Any(Vec<Node>),
     Not(Box<Node>),
@@ -46,7 +96,7 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(query: &Query, analyzer: &Analyzer) -> Self {
         let mut planner = Planner { analyzer, leaves: Vec::new() };
-        let root = planner.node(&query.clause(analyzer.rules())).unwrap_or(Node::Any(Vec::new()));
+        let root = planner.node(&query.clause(analyzer)).unwrap_or(Node::Any(Vec::new()));
         Self { root, leaves: planner.leaves }
     }
 }
@@ -60,7 +110,7 @@ impl Node {
     pub fn wanted_leaves(&self) -> Vec<usize> {
         match self {
             Self::Leaf(leaf) => vec![*leaf],
-            Self::Phrase(words) => words.iter().flatten().copied().collect(),
+            Self::Phrase(phrase) => phrase.leaves().collect(),
             Self::All(nodes) | Self::Any(nodes) => {
                 nodes.iter().flat_map(Self::wanted_leaves).collect()
             }
@@ -78,9 +128,8 @@ impl Planner<'_> {
     /// `None` for a clause without terms, which then has no say in the result.
     fn node(&mut self, clause: &Clause) -> Option<Node> {
         match clause {
-            Clause::Words { words, last_is_prefix, keeps_edges } => {
-                self.words(words, *last_is_prefix, *keeps_edges)
-            }
+            Clause::Words(words) => self.words(words),
+            Clause::Value { scope, text, is_prefix } => Some(self.value(*scope, text, *is_prefix)),
             Clause::Not(clause) => Some(Node::Not(Box::new(self.node(clause)?))),
             Clause::All(clauses) | Clause::Any(clauses) => {
                 let all = matches!(clause, Clause::All(_));
@@ -100,41 +149,62 @@ impl Planner<'_> {
         }
     }
 
-    fn words(
-        &mut self,
-        words: &[Word<String>],
-        last_is_prefix: bool,
-        keeps_edges: bool,
-    ) -> Option<Node> {
+    fn words(&mut self, clause: &Words) -> Option<Node> {
+        let &Words { ref words, scope, last, slop, keeps_edges } = clause;
         let mut phrase = Vec::new();
         for (index, word) in words.iter().enumerate() {
-            phrase.push(self.leaf(word, last_is_prefix && index + 1 == words.len()));
+            let spelling = if index + 1 == words.len() { last } else { Spelling::Exact };
+            phrase.push(self.terms(word, scope, spelling).map(|terms| self.leaf(scope, terms)));
         }
         let first = phrase.iter().position(Option::is_some)?;
         let last = phrase.iter().rposition(Option::is_some)?;
         match if keeps_edges { &phrase[..] } else { &phrase[first..=last] } {
             [only] => only.map(Node::Leaf),
-            words => Some(Node::Phrase(words.to_vec())),
+            words => Some(Node::Phrase(Phrase { words: words.to_vec(), scope, slop })),
         }
     }
 
-    /// Adds the leaf for a word, unless it is a stop word.
-    fn leaf(&mut self, word: &Word<String>, is_prefix: bool) -> Option<usize> {
-        let term = |word| self.analyzer.term(word).map(String::from);
-        self.leaves.push(match word {
+    fn value(&mut self, scope: Scope, text: &str, is_prefix: bool) -> Node {
+        let key = self.analyzer.schema.key(scope, text);
+        let terms = match is_prefix {
+            false => Terms::One(key),
+            true => Terms::Several(Several {
+                shape: Shape::Prefix(key),
+                stem: None,
+                name: String::new(),
+                by_form: false,
+            }),
+        };
+        Node::Leaf(self.leaf(scope, terms))
+    }
+
+    fn leaf(&mut self, scope: Scope, terms: Terms) -> usize {
+        self.leaves.push(Leaf { scope, terms });
+        self.leaves.len() - 1
+    }
+
+    /// `None` for a stop word.
+    fn terms(&self, word: &Word<String>, scope: Scope, spelling: Spelling) -> Option<Terms> {
+        let analyzer = self.analyzer;
+        let word = match word {
             // No document has the empty term.
-            Word::TooLong => Leaf::Term(String::new()),
+            Word::TooLong => return Some(Terms::One(String::new())),
             Word::Pause => return None,
-            Word::Normal(word) if is_prefix => match self.analyzer.form(word).into_owned() {
-                prefix if prefix.is_empty() => return None,
-                prefix => Leaf::Prefix {
-                    stem: term(word).filter(|stem| !stem.starts_with(&prefix)),
-                    prefix,
-                    by_form: self.analyzer.settings.keeps_forms(),
-                },
-            },
-            Word::Normal(word) => Leaf::Term(term(word)?),
-        });
-        Some(self.leaves.len() - 1)
+            Word::Normal(word) => word,
+        };
+        let form = || Some(analyzer.form(word)).filter(|form| !form.is_empty());
+        let shape = match spelling {
+            Spelling::Exact => {
+                return Some(Terms::One(analyzer.schema.key(scope, &analyzer.term(word)?)));
+            }
+            Spelling::Prefix => Shape::Prefix(form()?.into_owned()),
+            Spelling::Fuzzy { edits } => Shape::Near(Nearby::new(&form()?, edits)),
+        };
+        Some(Terms::Several(Several {
+            stem: analyzer.term(word).filter(|stem| !shape.fits(stem)).map(String::from),
+            shape,
+            name: analyzer.schema.key(scope, ""),
+            by_form: analyzer.settings.keeps_forms(),
+        }))
     }
 }

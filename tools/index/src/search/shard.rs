@@ -4,8 +4,9 @@ use sheafdb::collections::Filter;
 use sheafdb::{Database, ReadTransaction};
 
 use crate::Result;
+use crate::schema::Scope;
 use crate::store::header::Totals;
-use crate::store::lengths::{ABSENT, Lengths};
+use crate::store::lengths::{ABSENT, Lengths, column_of};
 use crate::store::view::{self, View};
 use crate::store::{DocumentNumber, bad};
 
@@ -24,7 +25,8 @@ pub(crate) struct Shard {
     pub(super) database: Database,
     opened: Opened,
     pub(super) totals: Totals,
-    lengths: Lengths,
+    /// For each column.
+    lengths: Vec<Lengths>,
     term_filter: Option<Filter>,
 }
 
@@ -32,11 +34,12 @@ impl Shard {
     pub fn open(database: &Database, term_filter: Option<Filter>) -> Result<Self> {
         let snapshot = database.begin_read()?;
         let totals = Totals::read(&snapshot)?;
+        let lengths = |column| Lengths::new(column, totals.document_numbers());
         Ok(Self {
             database: database.clone(),
             opened: Opened::try_new(snapshot, |snapshot| view::open(snapshot, &totals))?,
+            lengths: (0..=totals.field_words.len()).map(lengths).collect(),
             totals,
-            lengths: Lengths::new(totals.document_numbers()),
             term_filter,
         })
     }
@@ -58,7 +61,7 @@ impl Shard {
     /// Every document's id.
     pub fn ids(&self) -> impl Iterator<Item = Result<String>> {
         let id_of = |document| {
-            if self.length(document)? == ABSENT {
+            if !self.has(document)? {
                 return Ok(None);
             }
             let id = self.view().id(document)?.into_owned();
@@ -69,13 +72,14 @@ impl Shard {
             .filter_map(Result::transpose)
     }
 
-    #[inline(always)]
-    pub(super) fn length(&self, document: DocumentNumber) -> Result<u32> {
-        self.lengths.get(self.snapshot(), document)
+    /// Whether a document has this number.
+    #[inline]
+    pub(super) fn has(&self, document: DocumentNumber) -> Result<bool> {
+        Ok(self.lengths[0].get(self.snapshot(), document)? != ABSENT)
     }
 
-    pub(super) fn grades(&self, postings: u64) -> Result<Option<&[u8]>> {
-        self.lengths.grades(self.snapshot(), postings)
+    pub(super) fn lengths(&self, scope: Scope) -> Result<&Lengths> {
+        self.lengths.get(column_of(scope)).ok_or(bad::TOTALS)
     }
 
     pub(super) fn may_have(&self, term: &str) -> bool {

@@ -2,14 +2,13 @@
 
 use super::best::{Best, keep_best};
 use super::evaluate::Evaluator;
-use super::phrase::all_words;
-use super::plan::Node;
+use super::phrase::Pattern;
+use super::plan::{Node, Phrase};
 use super::sieve::Sieve;
 use super::{Match, join};
 use crate::Result;
 use crate::store::DocumentNumber;
 use crate::store::posting::Packed;
-use crate::store::sequence::Pattern;
 
 /// Candidates are gathered in rounds. The first is small, to find a threshold soon; later ones
 /// grow, since each costs a lookup in every other list.
@@ -23,7 +22,7 @@ struct Conjunction<'a> {
     leader: usize,
     /// Each of the other parts, with the most that it can score outside the seeds.
     others: Vec<(&'a Node, f64)>,
-    phrase: Option<&'a [Option<usize>]>,
+    phrase: Option<&'a Phrase>,
     /// Made when the first candidate needs it.
     pattern: Option<Pattern<'a>>,
     top: usize,
@@ -63,7 +62,7 @@ impl Evaluator<'_> {
         match node {
             _ if top as u64 >= self.most_matches(node) => self.matches(node),
             Node::Leaf(leaf) => self.best_of_term(*leaf, top),
-            Node::Phrase(words) => self.best_of_all(&all_words(words), Some(words), top),
+            Node::Phrase(phrase) => self.best_of_all(&phrase.all_words(), Some(phrase), top),
             Node::All(nodes) if self.rarest_first(nodes)[0].as_leaf().is_some() => {
                 self.best_of_all(nodes, None, top)
             }
@@ -93,7 +92,7 @@ impl Evaluator<'_> {
             Node::Leaf(leaf) => {
                 self.champions(*leaf).map(|(champions, rest)| highest(&champions, rest))
             }
-            Node::Phrase(words) => all_words(words).iter().map(|node| self.ceiling(node)).sum(),
+            Node::Phrase(phrase) => phrase.all_words().iter().map(|node| self.ceiling(node)).sum(),
             Node::All(nodes) | Node::Any(nodes) => {
                 nodes.iter().map(|node| self.ceiling(node)).sum()
             }
@@ -114,7 +113,7 @@ impl Evaluator<'_> {
     fn best_of_all(
         &self,
         nodes: &[Node],
-        phrase: Option<&[Option<usize>]>,
+        phrase: Option<&Phrase>,
         top: usize,
     ) -> Result<Vec<Match>> {
         let nodes = self.rarest_first(nodes);
@@ -219,7 +218,7 @@ impl Evaluator<'_> {
             matches.retain(|each| all.seeds.binary_search(&each.document).is_err());
         }
         match all.phrase {
-            Some(words) => self.offer_with_phrase(all, words, matches),
+            Some(phrase) => self.offer_with_phrase(all, phrase, matches),
             None => {
                 all.best.offer(&matches);
                 Ok(())
@@ -231,7 +230,7 @@ impl Evaluator<'_> {
     fn offer_with_phrase<'a>(
         &'a self,
         all: &mut Conjunction<'a>,
-        words: &[Option<usize>],
+        phrase: &Phrase,
         mut candidates: Vec<Match>,
     ) -> Result<()> {
         let mut wanted = all.top;
@@ -246,7 +245,7 @@ impl Evaluator<'_> {
             join::compact(&mut candidates, |_, each| each.score < least);
             let pattern = match &all.pattern {
                 Some(pattern) => pattern,
-                None => all.pattern.insert(self.pattern(words)?),
+                None => all.pattern.insert(self.pattern(phrase)?),
             };
             self.keep_with_phrase(pattern, &mut some)?;
             all.best.offer(&some);

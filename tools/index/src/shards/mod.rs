@@ -127,8 +127,8 @@ impl ShardFolder {
     /// It replaces a malformed manifest too, and generations then start again from 1.
     ///
     /// # Errors
-    /// [`Error::Shards`] unless they are a full set; [`Error::SettingsDiffer`]; [`Error::Version`]
-    /// if the folder's manifest is from a later release.
+    /// [`Error::Shards`] unless they are a full set; [`Error::SettingsDiffer`];
+    /// [`Error::SchemaDiffers`]; [`Error::Version`] if the folder's manifest is from a later release.
     pub fn publish(&self, shards: impl IntoIterator<Item = ShardFile>) -> Result<Manifest> {
         self.replace_manifest(None, shards.into_iter().collect())
     }
@@ -223,12 +223,17 @@ impl ShardFolder {
     /// [`remove_unlisted`](Self::remove_unlisted) has deleted any of them.
     ///
     /// # Errors
-    /// [`Error::Shards`] if the shards are incomplete or have changed; [`Error::SettingsDiffer`].
+    /// [`Error::Shards`] if the shards are incomplete or have changed; [`Error::SettingsDiffer`];
+    /// [`Error::SchemaDiffers`].
     pub fn searcher_at(&self, manifest: &Manifest) -> Result<Searcher> {
         manifest::check_complete(&manifest.shards).map_err(|problem| self.error(problem))?;
+        let analyzer = self.open_shard(&manifest.shards[0])?.analyzer;
         let mut shards = Vec::new();
         for file in &manifest.shards {
             let index = self.open_shard(file)?;
+            if *index.schema() != analyzer.schema {
+                return Err(Error::schema_differs(index.schema(), &analyzer.schema));
+            }
             if index.settings() != manifest.settings {
                 return Err(Error::SettingsDiffer {
                     stored: index.settings(),
@@ -250,7 +255,7 @@ impl ShardFolder {
             }
             shards.push(shard);
         }
-        Ok(Searcher::of_shards(shards, self, manifest))
+        Ok(Searcher::of_shards(shards, analyzer, self, manifest))
     }
 
     fn open_shard(&self, shard: &ShardFile) -> Result<Index> {

@@ -2,13 +2,14 @@
 //! `investigation`, whose term is `investig`.
 //!
 //! Only the forms that their terms do not start with are kept. An index that is not stemmed, or has
-//! the first term rules, lacks these tables.
-
-use std::collections::BTreeMap;
+//! the first term rules, lacks these tables. A word in a separate field is kept once more, with the
+//! field's name before both its form and its term.
 
 use sheafdb::{MultimapDef, MultimapMut, ReadTransaction, WriteTransaction};
 
 use super::DocumentNumber;
+use crate::fuzzy::{Nearby, Step};
+use crate::schema::{NAME_END, without_name};
 use crate::{Error, Result};
 
 const DOCUMENTS_NAME: &str = "index_forms";
@@ -28,29 +29,63 @@ pub(crate) fn create_tables(transaction: &WriteTransaction) -> Result<()> {
     FormTables::open(transaction).map(drop)
 }
 
-/// For each term that is `wanted` and has forms that start with `prefix`, the documents with those
-/// forms, in order.
-pub(crate) fn starting_with(
-    snapshot: &ReadTransaction,
-    prefix: &str,
-    wanted: impl Fn(&str) -> bool,
-) -> Result<BTreeMap<String, Vec<DocumentNumber>>> {
-    let table = snapshot.open_multimap(DOCUMENTS)?;
-    let mut by_term = BTreeMap::<_, Vec<_>>::new();
-    for group in table.group_range((prefix, "")..)? {
-        let ((form, term), documents) = group?;
+/// A form, and its term.
+pub(crate) type Form = (String, String);
+
+/// The forms that start with `prefix`, in the field that it names if any.
+pub(crate) fn starting_with(snapshot: &ReadTransaction, prefix: &str) -> Result<Vec<Form>> {
+    let mut forms = Vec::new();
+    for key in snapshot.open_multimap(DOCUMENTS)?.key_range((prefix, "")..)? {
+        let (form, term) = key?;
         if !form.starts_with(prefix) {
             break;
         }
-        if wanted(&term) {
-            let having = by_term.entry(term.into_owned()).or_default();
-            for document in documents {
-                having.push(document?);
-            }
+        if form.contains(NAME_END) == prefix.contains(NAME_END) {
+            forms.push((form.into_owned(), term.into_owned()));
         }
     }
-    by_term.values_mut().for_each(|having| having.sort_unstable());
-    Ok(by_term)
+    Ok(forms)
+}
+
+/// The forms that are near a word. `name` is what the keys of its field start with, or empty.
+pub(crate) fn near(snapshot: &ReadTransaction, name: &str, word: &Nearby) -> Result<Vec<Form>> {
+    let table = snapshot.open_multimap(DOCUMENTS)?;
+    let mut keys = table.key_range((name, "")..)?;
+    let mut walk = word.walk();
+    let mut forms = Vec::new();
+    while let Some(key) = keys.next() {
+        let (form, term) = key?;
+        let Some(written) = form.strip_prefix(name) else { break };
+        match walk.visit(written) {
+            Step::Take if written == without_name(&form) => {
+                forms.push((form.into_owned(), term.into_owned()));
+            }
+            Step::Take | Step::Pass => {}
+            Step::SkipTo(next) => keys.seek((&[name, next].concat(), ""))?,
+            Step::End => break,
+        }
+    }
+    Ok(forms)
+}
+
+/// The documents that have a form, in order.
+pub(crate) fn documents_with(
+    snapshot: &ReadTransaction,
+    (form, term): &Form,
+) -> Result<Vec<DocumentNumber>> {
+    Ok(snapshot.open_multimap(DOCUMENTS)?.get_all((form, term))?.collect::<Result<_, _>>()?)
+}
+
+/// Each form of `term`, with how many documents have it.
+pub(crate) fn counts_of(snapshot: &ReadTransaction, term: &str) -> Result<Vec<(String, u64)>> {
+    let documents = snapshot.open_multimap(DOCUMENTS)?;
+    let mut counts = Vec::new();
+    for form in snapshot.open_multimap(OF_TERMS)?.get_all(term)? {
+        let form = form?;
+        let count = documents.count((&form, term))?;
+        counts.push((form.into_owned(), count));
+    }
+    Ok(counts)
 }
 
 pub(crate) struct FormTables<'t> {

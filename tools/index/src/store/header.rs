@@ -6,7 +6,8 @@ use sheafdb::{ErrorKind, MultimapMut, Transaction, WriteTransaction};
 
 use super::{SETTINGS, TOTALS, bad, sequence};
 use crate::analysis::Rules;
-use crate::{Error, Language, Result, Settings, limits};
+use crate::schema::Scope;
+use crate::{Error, Language, Result, Schema, Settings, limits};
 
 /// The versions of the tables' layout. All are read, and only the latest is written.
 #[derive(Clone, Copy, PartialEq)]
@@ -39,7 +40,10 @@ impl Version {
     }
 }
 
-pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Result<Settings> {
+pub(crate) fn read_settings(
+    transaction: &impl Transaction,
+    path: &Path,
+) -> Result<(Settings, Schema)> {
     let missing = || Error::NotAnIndex { path: path.to_owned() };
     let table = transaction.open_map(SETTINGS).map_err(|error| match error.kind() {
         ErrorKind::TableNotFound { .. } => missing(),
@@ -48,10 +52,18 @@ pub(crate) fn read_settings(transaction: &impl Transaction, path: &Path) -> Resu
     Version::parse(&table.get("format")?.ok_or_else(missing)?)?;
     let rules = Rules::parse(&table.get("analysis")?.ok_or_else(missing)?)?;
     let language = |key| table.get(key)?.map(|name| name.parse::<Language>()).transpose();
-    Ok(Settings { stem: language("stem")?, stop_words: language("stop_words")?, rules })
+    let schema = match table.get("schema")? {
+        Some(json) => Schema::from_json(&json).ok_or(bad::SETTINGS)?,
+        None => Schema::default(),
+    };
+    Ok((Settings { stem: language("stem")?, stop_words: language("stop_words")?, rules }, schema))
 }
 
-pub(crate) fn write_settings(transaction: &WriteTransaction, settings: Settings) -> Result<()> {
+pub(crate) fn write_settings(
+    transaction: &WriteTransaction,
+    settings: Settings,
+    schema: &Schema,
+) -> Result<()> {
     Version::write_latest(transaction)?;
     let mut table = transaction.open_map(SETTINGS)?;
     table.insert("analysis", &settings.rules.version().to_string())?;
@@ -59,6 +71,9 @@ pub(crate) fn write_settings(transaction: &WriteTransaction, settings: Settings)
         if let Some(language) = language {
             table.insert(key, language.name())?;
         }
+    }
+    if *schema != Schema::default() {
+        table.insert("schema", &schema.to_json().map_err(|_| bad::SETTINGS)?)?;
     }
     Ok(())
 }
@@ -89,18 +104,25 @@ impl Numbered {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Totals {
     pub documents: u64,
     /// The sum of the documents' lengths.
     pub words: u64,
+    /// The same for each separate field.
+    pub field_words: Vec<u64>,
     /// For each kind, the first number that has never been used.
     unused: [u32; 3],
 }
 
 impl Totals {
-    pub const EMPTY: Self =
-        Self { documents: 0, words: 0, unused: [0, sequence::FIRST_TERM, super::NO_SOURCE + 1] };
+    pub fn empty(schema: &Schema) -> Self {
+        Self {
+            documents: 0,
+            words: 0,
+            field_words: vec![0; schema.separate_fields()],
+            unused: [0, sequence::FIRST_TERM, super::NO_SOURCE + 1],
+        }
+    }
 
     pub fn read(transaction: &impl Transaction) -> Result<Self> {
         let table = transaction.open_map(TOTALS)?;
@@ -113,16 +135,40 @@ impl Totals {
             }
             unused[kind as usize] = number as u32;
         }
-        Ok(Self { documents: get("documents")?, words: get("words")?, unused })
+        let mut field_words = Vec::new();
+        while let Some(words) = table.get(&format!("words_{}", field_words.len()))? {
+            field_words.push(words);
+        }
+        Ok(Self { documents: get("documents")?, words: get("words")?, field_words, unused })
     }
 
     pub fn write(&self, transaction: &WriteTransaction) -> Result<()> {
         let mut table = transaction.open_map(TOTALS)?;
         table.insert("documents", self.documents)?;
         table.insert("words", self.words)?;
+        for (field, &words) in self.field_words.iter().enumerate() {
+            table.insert(&format!("words_{field}"), words)?;
+        }
         for kind in Numbered::ALL {
             table.insert(kind.key(), self.unused[kind as usize].into())?;
         }
+        Ok(())
+    }
+
+    pub fn words_in(&self, scope: Scope) -> Result<u64> {
+        match scope {
+            Scope::Field(field) => self.field_words.get(field).copied().ok_or(bad::TOTALS),
+            _ => Ok(self.words),
+        }
+    }
+
+    /// Notes that a document's length in a scope has changed.
+    pub fn replace_length(&mut self, scope: Scope, old: u32, new: u32) -> Result<()> {
+        let words = match scope {
+            Scope::Field(field) => self.field_words.get_mut(field).ok_or(bad::TOTALS)?,
+            _ => &mut self.words,
+        };
+        *words = words.saturating_add(new.into()).checked_sub(old.into()).ok_or(bad::TOTALS)?;
         Ok(())
     }
 

@@ -1,14 +1,15 @@
 //! Documents' lengths in words, in blocks so that ranking reads them as an array.
 //!
 //! A block's lengths all have 1, 2 or 4 bytes: the fewest that hold them. The greatest number of
-//! that width stands for [`ABSENT`].
+//! that width stands for [`ABSENT`]. Each separate field has blocks of its own, under higher keys.
 
 use std::sync::OnceLock;
 
 use sheafdb::{Map, MapMut, ReadTransaction, Transaction, WriteTransaction};
 
 use super::{DocumentNumber, LENGTHS, bad};
-use crate::Result;
+use crate::schema::Scope;
+use crate::{Result, limits};
 
 const BLOCK_DOCUMENTS: usize = 512;
 /// A writer holds no more blocks than this in memory.
@@ -19,9 +20,19 @@ pub(crate) const ABSENT: u32 = u32::MAX;
 
 type Block = Box<[u32; BLOCK_DOCUMENTS]>;
 
-fn load<T: Transaction>(table: &Map<'_, u32, &[u8], T>, index: usize) -> Result<Block> {
+/// Numbers the scopes that have lengths. A keyword never needs any, and gets the whole document's.
+#[inline]
+pub(crate) fn column_of(scope: Scope) -> usize {
+    if let Scope::Field(field) = scope { field + 1 } else { 0 }
+}
+
+fn key_of(column: usize, index: usize) -> u32 {
+    (column * (limits::DOCUMENTS / BLOCK_DOCUMENTS) + index) as u32
+}
+
+fn load<T: Transaction>(table: &Map<'_, u32, &[u8], T>, key: u32) -> Result<Block> {
     let mut block = Box::new([ABSENT; BLOCK_DOCUMENTS]);
-    let Some(bytes) = table.get(index as u32)? else { return Ok(block) };
+    let Some(bytes) = table.get(key)? else { return Ok(block) };
     match (bytes.len() / BLOCK_DOCUMENTS, bytes.len() % BLOCK_DOCUMENTS) {
         (1, 0) => widen::<1>(&bytes, &mut block),
         (2, 0) => widen::<2>(&bytes, &mut block),
@@ -60,16 +71,17 @@ pub(crate) fn grade(length: u32) -> u8 {
     (length.min(exact) + bits(length.max(exact)) - bits(exact)) as u8
 }
 
-/// The lengths in one snapshot. A block is loaded when it is first needed.
+/// One column's lengths in a snapshot. A block is loaded when it is first needed.
 pub(crate) struct Lengths {
+    column: usize,
     blocks: Box<[OnceLock<Block>]>,
     grades: OnceLock<Box<[u8]>>,
 }
 
 impl Lengths {
-    pub fn new(document_numbers: usize) -> Self {
+    pub fn new(column: usize, document_numbers: usize) -> Self {
         let blocks = (0..document_numbers.div_ceil(BLOCK_DOCUMENTS)).map(|_| OnceLock::new());
-        Self { blocks: blocks.collect(), grades: OnceLock::new() }
+        Self { column, blocks: blocks.collect(), grades: OnceLock::new() }
     }
 
     /// Every document's [grade], unless so few `postings` would not pay for loading them.
@@ -78,7 +90,9 @@ impl Lengths {
             let table = snapshot.open_map(LENGTHS)?;
             let mut grades = Vec::with_capacity(self.blocks.len() * BLOCK_DOCUMENTS);
             for index in 0..self.blocks.len() {
-                grades.extend(load(&table, index)?.iter().map(|&length| grade(length)));
+                grades.extend(
+                    load(&table, key_of(self.column, index))?.iter().map(|&length| grade(length)),
+                );
             }
             self.grades.get_or_init(|| grades.into());
         }
@@ -98,7 +112,7 @@ impl Lengths {
     #[cold]
     fn load(&self, snapshot: &ReadTransaction, index: usize) -> Result<&Block> {
         let cell = self.blocks.get(index).ok_or(bad::POSTINGS)?;
-        let block = load(&snapshot.open_map(LENGTHS)?, index)?;
+        let block = load(&snapshot.open_map(LENGTHS)?, key_of(self.column, index))?;
         Ok(cell.get_or_init(|| block))
     }
 }
@@ -106,10 +120,11 @@ impl Lengths {
 /// The lengths in a write transaction. It keeps blocks open, to read and write each once.
 pub(crate) struct LengthTable<'t> {
     table: MapMut<'t, u32, &'static [u8]>,
-    blocks: Vec<Option<Block>>,
+    /// For each column.
+    blocks: Vec<Vec<Option<Block>>>,
     open_blocks: usize,
-    /// The indexes of the blocks that have changed, some more than once.
-    changed: Vec<usize>,
+    /// The columns and indexes of the blocks that have changed, some more than once.
+    changed: Vec<(usize, usize)>,
 }
 
 impl<'t> LengthTable<'t> {
@@ -119,46 +134,50 @@ impl<'t> LengthTable<'t> {
     }
 
     #[inline]
-    pub fn get(&mut self, document: DocumentNumber) -> Result<u32> {
-        let index = document as usize / BLOCK_DOCUMENTS;
-        let block = match self.blocks.get(index) {
+    pub fn get(&mut self, scope: Scope, document: DocumentNumber) -> Result<u32> {
+        let (column, index) = (column_of(scope), document as usize / BLOCK_DOCUMENTS);
+        let block = match self.blocks.get(column).and_then(|blocks| blocks.get(index)) {
             Some(Some(block)) => block,
-            _ => self.block(index)?,
+            _ => self.block(column, index)?,
         };
         Ok(block[document as usize % BLOCK_DOCUMENTS])
     }
 
     /// Sets a length and returns the one before.
-    pub fn replace(&mut self, document: DocumentNumber, length: u32) -> Result<u32> {
-        let index = document as usize / BLOCK_DOCUMENTS;
-        let slot = &mut self.block(index)?[document as usize % BLOCK_DOCUMENTS];
+    pub fn replace(&mut self, scope: Scope, document: DocumentNumber, length: u32) -> Result<u32> {
+        let (column, index) = (column_of(scope), document as usize / BLOCK_DOCUMENTS);
+        let slot = &mut self.block(column, index)?[document as usize % BLOCK_DOCUMENTS];
         let before = std::mem::replace(slot, length);
-        if self.changed.last() != Some(&index) {
-            self.changed.push(index);
+        if self.changed.last() != Some(&(column, index)) {
+            self.changed.push((column, index));
         }
         Ok(before)
     }
 
-    fn block(&mut self, index: usize) -> Result<&mut Block> {
+    fn block(&mut self, column: usize, index: usize) -> Result<&mut Block> {
         if self.open_blocks > MOST_OPEN_BLOCKS {
             self.save()?;
         }
-        if self.blocks.len() <= index {
-            self.blocks.resize(index + 1, None);
+        if self.blocks.len() <= column {
+            self.blocks.resize(column + 1, Vec::new());
         }
-        Ok(match &mut self.blocks[index] {
+        let blocks = &mut self.blocks[column];
+        if blocks.len() <= index {
+            blocks.resize(index + 1, None);
+        }
+        Ok(match &mut blocks[index] {
             Some(block) => block,
             closed => {
                 self.open_blocks += 1;
-                closed.insert(load(&self.table, index)?)
+                closed.insert(load(&self.table, key_of(column, index))?)
             }
         })
     }
 
     pub fn save(&mut self) -> Result<()> {
-        for index in self.changed.drain(..) {
-            if let Some(block) = self.blocks[index].take() {
-                self.table.insert(index as u32, &narrowed(&block))?;
+        for (column, index) in self.changed.drain(..) {
+            if let Some(block) = self.blocks[column][index].take() {
+                self.table.insert(key_of(column, index), &narrowed(&block))?;
             }
         }
         self.blocks.clear();

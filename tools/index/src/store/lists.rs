@@ -8,6 +8,7 @@ use super::lengths::LengthTable;
 use super::posting::{self, HIGH_COUNT, Posting};
 use super::{CHAMPIONS, HIGH_COUNTS, POSTINGS};
 use crate::Result;
+use crate::schema::Scope;
 
 /// Going over a whole list costs about as much as changing one in so many of its postings.
 const WHOLE_LIST_FACTOR: u64 = 16;
@@ -49,7 +50,7 @@ impl<'t> ListTables<'t> {
     /// Says whether the term has postings afterwards. It has none so far unless `is_used`.
     pub fn change(
         &mut self,
-        (term, is_used): (&str, bool),
+        (term, scope, is_used): (&str, Scope, bool),
         change: &ListChange,
         lengths: &mut LengthTable,
         totals: &Totals,
@@ -65,16 +66,18 @@ impl<'t> ListTables<'t> {
             before - self.remove(term, removed)? + self.add(term, added)?
         };
 
-        if after < LEAST_DOCUMENTS {
+        if matches!(scope, Scope::Keyword(_)) {
+            // Its postings do not score.
+        } else if after < LEAST_DOCUMENTS {
             if before >= LEAST_DOCUMENTS {
                 self.champions.remove(term)?;
             }
         } else if before == 0 {
-            self.choose_champions(term, added, lengths, totals)?;
+            self.choose_champions((term, scope), added, lengths, totals)?;
         } else if before < LEAST_DOCUMENTS || is_much(added.len() + removed.len() + undone.len()) {
-            self.choose_champions(term, &self.read(term)?, lengths, totals)?;
+            self.choose_champions((term, scope), &self.read(term)?, lengths, totals)?;
         } else {
-            self.amend_champions(term, change, lengths)?;
+            self.amend_champions((term, scope), change, lengths)?;
         }
         Ok(after > 0)
     }
@@ -148,7 +151,7 @@ impl<'t> ListTables<'t> {
         })
     }
 
-    /// Gives champions to every term that is due some.
+    /// Gives champions to every term that is due some, in an index without fields.
     pub fn choose_all_champions(
         &mut self,
         lengths: &mut LengthTable,
@@ -161,21 +164,21 @@ impl<'t> ListTables<'t> {
                 common.push(term.into_owned());
             }
         }
-        common
-            .iter()
-            .try_for_each(|term| self.choose_champions(term, &self.read(term)?, lengths, totals))
+        common.iter().try_for_each(|term| {
+            self.choose_champions((term, Scope::Whole), &self.read(term)?, lengths, totals)
+        })
     }
 
     fn choose_champions(
         &mut self,
-        term: &str,
+        (term, scope): (&str, Scope),
         all: &[Posting],
         lengths: &mut LengthTable,
         totals: &Totals,
     ) -> Result<()> {
-        let mut champions = Champions::new(totals.words / totals.documents.max(1));
+        let mut champions = Champions::new(totals.words_in(scope)? / totals.documents.max(1));
         for &posting in all {
-            champions.offer(posting, lengths.get(posting.document())?);
+            champions.offer(posting, lengths.get(scope, posting.document())?);
         }
         self.champions.insert(term, &champions.encode())?;
         Ok(())
@@ -183,7 +186,7 @@ impl<'t> ListTables<'t> {
 
     fn amend_champions(
         &mut self,
-        term: &str,
+        (term, scope): (&str, Scope),
         ListChange { added, removed, undone }: &ListChange,
         lengths: &mut LengthTable,
     ) -> Result<()> {
@@ -195,11 +198,11 @@ impl<'t> ListTables<'t> {
             removed.binary_search(&posting).is_err() && undone.binary_search(&posting).is_err()
         });
         for &posting in added {
-            champions.offer(posting, lengths.get(posting.document())?);
+            champions.offer(posting, lengths.get(scope, posting.document())?);
         }
         for &posting in undone {
             if self.contains(term, posting)? {
-                champions.offer(posting, lengths.get(posting.document())?);
+                champions.offer(posting, lengths.get(scope, posting.document())?);
             }
         }
         let amended = champions.encode();

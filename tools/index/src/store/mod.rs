@@ -5,6 +5,7 @@ pub(crate) mod documents;
 pub(crate) mod first;
 pub(crate) mod forms;
 pub(crate) mod header;
+pub(crate) mod keywords;
 pub(crate) mod lengths;
 pub(crate) mod lexicon;
 pub(crate) mod lists;
@@ -12,6 +13,7 @@ pub(crate) mod posting;
 pub(crate) mod rows;
 pub(crate) mod sequence;
 pub(crate) mod source;
+pub(crate) mod stored;
 pub(crate) mod varint;
 pub(crate) mod view;
 
@@ -65,6 +67,8 @@ tables! {
     DOCUMENTS: MapDef<u32, &[u8]> = "index_document_ids", open_map;
     SEQUENCES: MapDef<u32, &[u8]> = "index_words", open_map;
     LENGTHS: MapDef<u32, &[u8]> = "index_lengths", open_map;
+    KEYWORDS: MapDef<u32, &[u8]> = "index_keywords", open_map;
+    STORED: MapDef<u32, &[u8]> = "index_stored", open_map;
     SOURCES: MapDef<SourceNumber, &[u8]> = "index_sources", open_map;
     MEMBERS: MultimapDef<SourceNumber, DocumentNumber> = "index_source_documents".sorted_values(), open_multimap;
 }

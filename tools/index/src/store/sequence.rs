@@ -14,26 +14,42 @@ pub(crate) const STOP_WORD: TermNumber = 0;
 /// Stands where no phrase may cross: between fields, and for a word that was too long.
 pub(crate) const BREAK: TermNumber = 1;
 pub(crate) const FIRST_TERM: TermNumber = 2;
+/// Stands between separate fields. It is too large to be swapped, so its bytes can be searched for.
+pub(crate) const FIELD_END: TermNumber = TermNumber::MAX;
+pub(crate) const FIELD_END_BYTES: [u8; 5] = [0xff, 0xff, 0xff, 0xff, 0x0f];
 /// Those below this take one byte.
 const SHORT_NUMBERS: TermNumber = 128;
 
+#[inline]
+pub(crate) fn numbers(mut sequence: &[u8]) -> impl Iterator<Item = TermNumber> {
+    std::iter::from_fn(move || varint::take(&mut sequence))
+}
+
+/// The sequence of each separate field. Without any, it is the whole one.
+pub(crate) fn fields(sequence: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let is_end = |&place: &usize| sequence[place..].starts_with(&FIELD_END_BYTES);
+    let ends = memchr::memchr_iter(FIELD_END_BYTES[0], sequence).filter(is_end);
+    let mut start = 0;
+    ends.chain([sequence.len()])
+        .map(move |end| &sequence[std::mem::replace(&mut start, end + FIELD_END_BYTES.len())..end])
+}
+
 /// Each term of a sequence with how often it occurs, in order of number.
-pub(crate) fn count_terms(mut sequence: &[u8]) -> Vec<(TermNumber, u32)> {
-    let numbers = std::iter::from_fn(|| varint::take(&mut sequence));
-    let mut terms: Vec<_> = numbers.filter(|&number| number >= FIRST_TERM).collect();
+pub(crate) fn count_terms(sequence: &[u8]) -> Vec<(TermNumber, u32)> {
+    let mut terms: Vec<_> = numbers(sequence).filter(|&number| number >= FIRST_TERM).collect();
     terms.sort_unstable();
     terms.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect()
 }
 
-/// A phrase to look for in sequences.
-pub(crate) struct Pattern<'a> {
+/// Words in a row, to look for in sequences.
+pub(crate) struct InRow<'a> {
     head: Vec<TermNumber>,
     /// For the head without swaps.
     finder: Finder<'static>,
     last_terms: Option<&'a [TermNumber]>,
 }
 
-impl<'a> Pattern<'a> {
+impl<'a> InRow<'a> {
     /// The terms of `head`, which is not empty, and then any of the sorted `last_terms`, if given.
     pub fn new(head: Vec<TermNumber>, last_terms: Option<&'a [TermNumber]>) -> Self {
         let mut bytes = Vec::new();

@@ -70,7 +70,8 @@ pub(crate) struct Source {
     pub route: Option<Route>,
     /// The path as it was given or found, of which ids are made.
     pub name: PathBuf,
-    /// As they were given. Version 1 has the format that was found in place of `Auto`.
+    /// As they were given, but for the schema, which is the index's. Version 1
+    /// has the format that was found in place of `Auto`.
     pub options: ReadOptions,
     /// The file's state when it was last read to its end.
     pub stamp: Option<Stamp>,

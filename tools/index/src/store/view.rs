@@ -10,6 +10,7 @@ use super::header::{Totals, Version};
 use super::posting::{self, Posting};
 use super::rows::{Row, RowReader};
 use super::{DocumentNumber, TermNumber, first, lexicon};
+use crate::fuzzy::Nearby;
 use crate::{Result, store};
 
 pub(crate) trait View: Send + Sync {
@@ -21,6 +22,8 @@ pub(crate) trait View: Send + Sync {
     fn term_number(&self, term: &str) -> Result<Option<TermNumber>>;
     /// Every term that starts with `prefix`, with its number.
     fn terms_starting_with(&self, prefix: &str) -> Result<Vec<(String, TermNumber)>>;
+    /// Every term that is near a word, likewise.
+    fn terms_near(&self, word: &Nearby) -> Result<Vec<(String, TermNumber)>>;
     fn find(&self, id: &str) -> Result<Option<Found>>;
     /// The id of a document that exists. It has not been checked to be UTF-8.
     fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>>;
@@ -30,6 +33,8 @@ pub(crate) trait View: Send + Sync {
         documents: &[DocumentNumber],
         sequences: &mut Vec<Row<'a>>,
     ) -> Result<()>;
+    /// Appends the documents' rows of keywords.
+    fn keywords<'a>(&'a self, documents: &[DocumentNumber], rows: &mut Vec<Row<'a>>) -> Result<()>;
 }
 
 pub(crate) fn open<'t>(
@@ -47,6 +52,7 @@ pub(crate) fn open<'t>(
         keys: snapshot.open_multimap(store::IDS)?,
         documents: RowReader::open(snapshot, store::DOCUMENTS, totals.document_numbers())?,
         sequences: RowReader::open(snapshot, store::SEQUENCES, totals.document_numbers())?,
+        keywords: RowReader::open(snapshot, store::KEYWORDS, totals.document_numbers())?,
     }))
 }
 
@@ -58,6 +64,7 @@ struct LatestView<'t> {
     keys: Multimap<'t, u8, u64>,
     documents: RowReader<'t>,
     sequences: RowReader<'t>,
+    keywords: RowReader<'t>,
 }
 
 impl View for LatestView<'_> {
@@ -81,6 +88,10 @@ impl View for LatestView<'_> {
         lexicon::starting_with(&self.lexicon, prefix)
     }
 
+    fn terms_near(&self, word: &Nearby) -> Result<Vec<(String, TermNumber)>> {
+        lexicon::near(&self.lexicon, word)
+    }
+
     fn find(&self, id: &str) -> Result<Option<Found>> {
         Id::new(id).find(&self.keys, |number| self.documents.get(number))
     }
@@ -98,5 +109,9 @@ impl View for LatestView<'_> {
         sequences: &mut Vec<Row<'a>>,
     ) -> Result<()> {
         self.sequences.get_many(documents, sequences)
+    }
+
+    fn keywords<'a>(&'a self, documents: &[DocumentNumber], rows: &mut Vec<Row<'a>>) -> Result<()> {
+        self.keywords.get_many(documents, rows)
     }
 }

@@ -1,29 +1,37 @@
 //! Changing the tables when a document is added, replaced or removed.
 
+use std::ops::Range;
+
 use foldhash::HashSet;
 use sheafdb::{MultimapMut, WriteTransaction};
 
 use super::batch::{Batch, BatchDocument};
 use super::vocabulary::{Slot, TermTables};
 use super::{Ledger, forms};
-use crate::Result;
+use crate::analysis::Analyzer;
+use crate::schema::Scope;
 use crate::store::documents::{DocumentTables, Id, NewKeys};
 use crate::store::forms::FormTables;
 use crate::store::header::Numbered;
 use crate::store::lengths::{ABSENT, LengthTable};
 use crate::store::lists::ListTables;
 use crate::store::rows::RowWriter;
-use crate::store::sequence::{self, FIRST_TERM};
+use crate::store::sequence::{self, FIELD_END_BYTES, FIRST_TERM};
 use crate::store::varint::{self, Code};
-use crate::store::{self, DocumentNumber, NO_SOURCE, SourceNumber, bad};
+use crate::store::{self, DocumentNumber, NO_SOURCE, SourceNumber, bad, keywords};
+use crate::{Result, Schema};
 
 /// The tables, open for one round of changes.
 pub(super) struct Editor<'t> {
     ledger: &'t mut Ledger,
+    schema: &'t Schema,
     lists: ListTables<'t>,
     terms: TermTables<'t>,
     documents: DocumentTables<'t>,
     sequences: RowWriter<'t>,
+    /// These two are open only if the schema needs them.
+    keywords: Option<RowWriter<'t>>,
+    stored: Option<RowWriter<'t>>,
     lengths: LengthTable<'t>,
     members: MultimapMut<'t, SourceNumber, DocumentNumber>,
     /// The sources that documents of the current batch have joined.
@@ -31,15 +39,30 @@ pub(super) struct Editor<'t> {
     forms: Option<FormTables<'t>>,
 }
 
+/// A document's terms as they are stored.
+#[derive(Clone, Copy)]
+struct Rows<'a> {
+    sequence: &'a [u8],
+    keywords: &'a [u8],
+}
+
 impl<'t> Editor<'t> {
     pub fn open(
         transaction: &'t WriteTransaction,
         ledger: &'t mut Ledger,
         new_keys: &'t mut NewKeys,
-        keeps_forms: bool,
+        analyzer: &'t Analyzer,
     ) -> Result<Self> {
+        let schema = &analyzer.schema;
+        let keeps_forms = analyzer.settings.keeps_forms();
+        let rows_if = |is_needed: bool, table| {
+            is_needed.then(|| RowWriter::open(transaction, table)).transpose()
+        };
         Ok(Self {
             ledger,
+            schema,
+            keywords: rows_if(schema.keywords().len() > 0, store::KEYWORDS)?,
+            stored: rows_if(schema.stores(), store::STORED)?,
             lists: ListTables::open(transaction)?,
             terms: TermTables::open(transaction)?,
             documents: DocumentTables::open(transaction, new_keys)?,
@@ -58,6 +81,7 @@ impl<'t> Editor<'t> {
         self.terms.close()?;
         self.documents.close()?;
         self.sequences.close()?;
+        self.keywords.into_iter().chain(self.stored).try_for_each(RowWriter::close)?;
         self.lengths.save()
     }
 
@@ -79,7 +103,8 @@ impl<'t> Editor<'t> {
         self.lists.expect_terms(vocabulary.len())?;
         pending.drain(|slot, change| {
             let was_used = vocabulary.term(slot).is_used;
-            let term = (vocabulary.text(slot), was_used);
+            let key = vocabulary.text(slot);
+            let term = (key, self.schema.scope_of(key), was_used);
             let is_used = self.lists.change(term, change, &mut self.lengths, totals)?;
             vocabulary.term(slot).is_used = is_used;
             Ok(())
@@ -89,19 +114,36 @@ impl<'t> Editor<'t> {
     /// Adds or replaces the documents of `batch`.
     pub fn write_batch(&mut self, batch: &Batch) -> Result<()> {
         let Ledger { vocabulary, totals, .. } = &mut *self.ledger;
-        let slots = vocabulary.learn(&mut self.terms, totals, batch)?;
-        let mut codes: Vec<Code> = (0..FIRST_TERM).map(Code::of).collect();
-        codes.resize(batch.terms.len(), Code::of(0));
+        let slots = vocabulary.learn(&mut self.terms, totals, self.schema, batch)?;
+        let mut numbers: Vec<_> = (0..FIRST_TERM).collect();
+        numbers.resize(batch.terms.len(), 0);
         for &(token, slot) in &slots {
-            codes[token] = Code::of(vocabulary.term(slot).number);
+            numbers[token] = vocabulary.term(slot).number;
         }
+        let codes: Vec<_> = numbers.iter().copied().map(Code::of).collect();
 
         let mut buffer = Vec::new();
+        let mut joined = Vec::new();
         let mut changed = Vec::with_capacity(batch.documents.len());
         for document in &batch.documents {
-            let tokens = batch.tokens[document.tokens.clone()].iter();
-            let sequence = varint::encode(tokens.map(|&token| codes[token as usize]), &mut buffer);
-            changed.push(self.write_document(batch, document, sequence)?);
+            let codes_of = |words: Range<usize>| {
+                batch.tokens[words].iter().map(|&token| codes[token as usize])
+            };
+            let sequence = if document.fields.is_empty() {
+                varint::encode(codes_of(document.tokens.start..document.words_end), &mut buffer)
+            } else {
+                joined.clear();
+                for (field, (words, _)) in document.fields.iter().enumerate() {
+                    let own = varint::encode(codes_of(words.clone()), &mut buffer);
+                    joined.extend(if field > 0 { &FIELD_END_BYTES[..] } else { &[] });
+                    joined.extend(own);
+                }
+                &joined
+            };
+            let values = document.keywords.iter();
+            let values = values.map(|&(keyword, token)| (keyword, numbers[token as usize]));
+            let rows = Rows { sequence, keywords: &keywords::encode(values.collect()) };
+            changed.push(self.write_document(batch, document, rows)?);
         }
         self.members.extend(self.new_members.drain(..))?;
         if let Some(tables) = &mut self.forms {
@@ -128,7 +170,7 @@ impl<'t> Editor<'t> {
         &mut self,
         batch: &Batch,
         document: &BatchDocument,
-        sequence: &[u8],
+        rows: Rows,
     ) -> Result<Option<DocumentNumber>> {
         let id = Id::new(&document.id);
         let number = match self.documents.find(id)? {
@@ -139,7 +181,10 @@ impl<'t> Editor<'t> {
                     self.documents.set_source(id, number, document.source)?;
                     self.join(document.source, number);
                 }
-                if !self.make_way(number, sequence, &batch.forms.of(document))? {
+                let has_new_text = self.renew_stored(number, &document.stored)?;
+                let has_new_terms = self.make_way(number, rows, &batch.forms.of(document))?;
+                self.ledger.note_replaced(number, has_new_text || has_new_terms);
+                if !has_new_terms {
                     return Ok(None);
                 }
                 number
@@ -151,11 +196,16 @@ impl<'t> Editor<'t> {
                 self.join(document.source, number);
                 self.ledger.written.insert(number);
                 self.ledger.changes.added += 1;
+                set_row(&mut self.stored, number, &document.stored)?;
                 number
             }
         };
-        self.sequences.set(number, sequence)?;
-        self.set_length(number, document.length)?;
+        self.sequences.set(number, rows.sequence)?;
+        set_row(&mut self.keywords, number, rows.keywords)?;
+        self.set_length(Scope::Whole, number, document.length)?;
+        for (field, &(_, length)) in document.fields.iter().enumerate() {
+            self.set_length(Scope::Field(field), number, length)?;
+        }
         Ok(Some(number))
     }
 
@@ -165,26 +215,31 @@ impl<'t> Editor<'t> {
         }
     }
 
-    /// Removes a stored document's postings if these words or forms differ from its own, and says so.
+    /// Replaces a document's stored text if that differs, and says so.
+    fn renew_stored(&mut self, number: DocumentNumber, row: &[u8]) -> Result<bool> {
+        let differs = !has_row(&self.stored, number, row)?;
+        if differs {
+            set_row(&mut self.stored, number, row)?;
+        }
+        Ok(differs)
+    }
+
+    /// Removes a document's postings if these rows or forms differ from its own, and says so.
     fn make_way(
         &mut self,
         number: DocumentNumber,
-        sequence: &[u8],
+        rows: Rows,
         forms: &HashSet<&str>,
     ) -> Result<bool> {
-        let first_time = self.ledger.written.insert(number);
-        self.ledger.changes.repeated += u64::from(!first_time);
-        let has_same_words = *self.sequences.get(number)? == *sequence;
-        if has_same_words && self.forms.is_none() {
-            self.ledger.changes.unchanged += u64::from(first_time);
+        let has_same_rows = *self.sequences.get(number)? == *rows.sequence
+            && has_row(&self.keywords, number, rows.keywords)?;
+        if has_same_rows && self.forms.is_none() {
             return Ok(false);
         }
         let terms = self.terms_of(number)?;
-        if self.retain_forms(number, &terms, forms)? && has_same_words {
-            self.ledger.changes.unchanged += u64::from(first_time);
+        if self.retain_forms(number, &terms, forms)? && has_same_rows {
             return Ok(false);
         }
-        self.ledger.changes.updated += u64::from(first_time);
         self.remove_postings(number, &terms)?;
         Ok(true)
     }
@@ -217,23 +272,52 @@ impl<'t> Editor<'t> {
         self.retain_forms(number, &terms, &HashSet::default())?;
         self.remove_postings(number, &terms)?;
         self.sequences.set(number, &[])?;
-        self.set_length(number, ABSENT)?;
+        set_row(&mut self.keywords, number, &[])?;
+        set_row(&mut self.stored, number, &[])?;
+        let fields = (0..self.schema.separate_fields()).map(Scope::Field);
+        fields
+            .chain([Scope::Whole])
+            .try_for_each(|scope| self.set_length(scope, number, ABSENT))?;
         self.ledger.written.remove(number);
         self.ledger.changes.removed += 1;
         Numbered::Document.release(&mut self.terms.free, number)
     }
 
-    /// The terms of a stored document, each with its count.
+    /// The keys under which a document has postings, each with its count.
     fn terms_of(&mut self, document: DocumentNumber) -> Result<Vec<(Slot, u32)>> {
-        let counts = sequence::count_terms(&self.sequences.get(document)?);
+        let vocabulary = &mut self.ledger.vocabulary;
+        let shares = self.schema.shares();
+        let mut terms = Vec::new();
+        let mut length = 0;
+        let sequence = self.sequences.get(document)?;
+        for (field, words) in sequence::fields(&sequence).take(shares.len().max(1)).enumerate() {
+            for (number, count) in sequence::count_terms(words) {
+                let slot = vocabulary.slot_of(&self.terms, number)?;
+                let weighted = count.saturating_mul(shares.get(field).copied().unwrap_or(1));
+                terms.push((slot, weighted));
+                length += u64::from(weighted);
+                if !shares.is_empty() {
+                    terms.push((vocabulary.slot_in_field(self.schema, field, slot), count));
+                }
+            }
+        }
         // Otherwise some of its postings would outlive it.
-        let length: u64 = counts.iter().map(|&(_, count)| u64::from(count)).sum();
-        if length != u64::from(self.lengths.get(document)?) {
+        if length != u64::from(self.lengths.get(Scope::Whole, document)?) {
             return Err(bad::SEQUENCES);
         }
-        let vocabulary = &mut self.ledger.vocabulary;
-        let with_slot = |(number, count)| Ok((vocabulary.slot_of(&self.terms, number)?, count));
-        counts.into_iter().map(with_slot).collect()
+        if let Some(rows) = &self.keywords {
+            for (_, number) in keywords::decode(&rows.get(document)?) {
+                terms.push((vocabulary.slot_of(&self.terms, number)?, 1));
+            }
+        }
+        // A word that is in several fields has one posting for the whole document.
+        terms.sort_unstable();
+        terms.dedup_by(|later, first| {
+            let is_same = later.0 == first.0;
+            first.1 += if is_same { later.1 } else { 0 };
+            is_same
+        });
+        Ok(terms)
     }
 
     /// Removes the forms of a stored document that are not `kept`. Says whether it had just those.
@@ -259,17 +343,23 @@ impl<'t> Editor<'t> {
         Ok(())
     }
 
-    fn set_length(&mut self, number: DocumentNumber, length: u32) -> Result<()> {
+    fn set_length(&mut self, scope: Scope, number: DocumentNumber, length: u32) -> Result<()> {
         let totals = &mut self.ledger.totals;
-        let old_length = self.lengths.replace(number, length)?;
-        if old_length != ABSENT {
-            totals.documents = totals.documents.checked_sub(1).ok_or(bad::TOTALS)?;
-            totals.words = totals.words.checked_sub(old_length.into()).ok_or(bad::TOTALS)?;
+        let old_length = self.lengths.replace(scope, number, length)?;
+        if scope == Scope::Whole {
+            let documents = totals.documents + u64::from(length != ABSENT);
+            totals.documents =
+                documents.checked_sub((old_length != ABSENT).into()).ok_or(bad::TOTALS)?;
         }
-        if length != ABSENT {
-            totals.documents += 1;
-            totals.words += u64::from(length);
-        }
-        Ok(())
+        let words = |length| if length == ABSENT { 0 } else { length };
+        totals.replace_length(scope, words(old_length), words(length))
     }
+}
+
+fn set_row(table: &mut Option<RowWriter>, number: DocumentNumber, row: &[u8]) -> Result<()> {
+    table.as_mut().map_or(Ok(()), |table| table.set(number, row))
+}
+
+fn has_row(table: &Option<RowWriter>, number: DocumentNumber, row: &[u8]) -> Result<bool> {
+    table.as_ref().map_or(Ok(true), |table| Ok(*table.get(number)? == *row))
 }

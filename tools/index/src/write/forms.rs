@@ -29,6 +29,12 @@ impl BatchForms {
         FORM_TOKEN | (self.term_tokens.len() as u32 - 1)
     }
 
+    /// The form and its term's token, if `token` stands for a form.
+    pub fn get(&self, token: u32) -> Option<(&str, u32)> {
+        let place = token.checked_sub(FORM_TOKEN)? as usize;
+        Some((self.texts.get(place), self.term_tokens[place]))
+    }
+
     /// Notes each document's forms, and leaves the tokens of their terms in their place.
     pub fn extract(&mut self, documents: &mut [BatchDocument], tokens: &mut [u32]) {
         if self.term_tokens.is_empty() {

@@ -17,9 +17,9 @@ use crate::store::{DocumentNumber, NO_SOURCE, SourceNumber, source};
 pub struct Changes {
     /// Documents with a new id.
     pub added: u64,
-    /// Documents that replaced one with other terms.
+    /// Documents that replaced one with other terms, or with another stored text.
     pub updated: u64,
-    /// Documents that were already indexed with the same terms.
+    /// Documents that were already indexed just so.
     pub unchanged: u64,
     /// Documents removed.
     pub removed: u64,
@@ -57,6 +57,15 @@ impl Ledger {
             overridden: HashSet::default(),
             contested: HashSet::default(),
             ids_taken: BTreeMap::new(),
+        }
+    }
+
+    /// Counts a document whose id was in the index already.
+    pub fn note_replaced(&mut self, number: DocumentNumber, differs: bool) {
+        match (self.written.insert(number), differs) {
+            (false, _) => self.changes.repeated += 1,
+            (true, true) => self.changes.updated += 1,
+            (true, false) => self.changes.unchanged += 1,
         }
     }
 

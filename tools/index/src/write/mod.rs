@@ -10,6 +10,7 @@ mod sizes;
 mod vocabulary;
 mod word_map;
 
+use std::borrow::Borrow;
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
@@ -18,10 +19,11 @@ use std::sync::Arc;
 use sheafdb::{Database, WriteTransaction};
 
 use crate::analysis::Analyzer;
+use crate::record::Contents;
 use crate::store::documents::NewKeys;
 use crate::store::header::{Numbered, Totals, Version};
 use crate::store::{FREE, MEMBERS, NO_SOURCE, SourceNumber, first, source};
-use crate::{Error, Result};
+use crate::{Error, Record, Result};
 use batch::{Batch, BatchBuilder, batch_bytes};
 use editor::Editor;
 pub use ledger::Changes;
@@ -76,7 +78,19 @@ impl Writer {
     /// fail for earlier ones, and the writer with it: [`Error::TooLarge`] if the index is full,
     /// [`Error::Inconsistent`] or [`Error::Database`].
     pub fn add(&mut self, id: &str, text: &str) -> Result<()> {
-        self.pending.add(id, text, NO_SOURCE)?;
+        self.add_contents(id, Contents::of_text(text))
+    }
+
+    /// Adds a document with fields and keywords, as [`add`](Self::add) does.
+    ///
+    /// # Errors
+    /// As for `add`, and [`Error::UnknownField`], after which the writer stays usable.
+    pub fn add_record(&mut self, id: &str, record: &Record) -> Result<()> {
+        self.add_contents(id, Contents::of_record(record))
+    }
+
+    fn add_contents(&mut self, id: &str, contents: Contents) -> Result<()> {
+        self.pending.add(id, contents, NO_SOURCE)?;
         if self.pending.bytes() >= self.sizes.batch_bytes || self.failed {
             self.flush()?;
         }
@@ -95,15 +109,38 @@ impl Writer {
         Id: AsRef<str> + Send,
         Text: AsRef<str> + Send,
     {
+        self.add_many(documents, |text| Contents::of_text(text.as_ref()))
+    }
+
+    /// Adds pairs of id and record as [`add_all`](Self::add_all) does.
+    ///
+    /// # Errors
+    /// As for `add_all`, and [`Error::UnknownField`].
+    pub fn add_records<I, Id, R>(&mut self, documents: I) -> Result<()>
+    where
+        I: IntoIterator<Item = (Id, R)> + Send,
+        Id: AsRef<str> + Send,
+        R: Borrow<Record> + Send,
+    {
+        self.add_many(documents, |record| Contents::of_record(record.borrow()))
+    }
+
+    fn add_many<T: Send>(
+        &mut self,
+        documents: impl IntoIterator<Item = (impl AsRef<str> + Send, T)> + Send,
+        contents_of: fn(&T) -> Contents,
+    ) -> Result<()> {
         self.flush()?;
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.add_in_batches(documents)));
+        let add = AssertUnwindSafe(|| self.add_in_batches(documents, contents_of));
+        let outcome = panic::catch_unwind(add);
         self.failed |= !matches!(outcome, Ok(Ok(())));
         outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))
     }
 
-    fn add_in_batches(
+    fn add_in_batches<T: Send>(
         &mut self,
-        documents: impl IntoIterator<Item = (impl AsRef<str> + Send, impl AsRef<str> + Send)> + Send,
+        documents: impl IntoIterator<Item = (impl AsRef<str> + Send, T)> + Send,
+        contents_of: fn(&T) -> Contents,
     ) -> Result<()> {
         let analyzer = self.analyzer.clone();
         let sizes = self.sizes;
@@ -112,7 +149,7 @@ impl Writer {
             |submit| {
                 let (mut job, mut bytes) = (Vec::new(), 0);
                 for (id, text) in documents {
-                    bytes += batch_bytes(id.as_ref(), text.as_ref());
+                    bytes += batch_bytes(id.as_ref(), contents_of(&text));
                     job.push((id, text));
                     if bytes >= sizes.batch_bytes {
                         submit(std::mem::take(&mut job))?;
@@ -124,7 +161,7 @@ impl Writer {
             |job| {
                 let mut builder = BatchBuilder::new(analyzer.clone());
                 for (id, text) in job {
-                    builder.add(id.as_ref(), text.as_ref(), NO_SOURCE)?;
+                    builder.add(id.as_ref(), contents_of(&text), NO_SOURCE)?;
                 }
                 Ok(builder.finish())
             },
@@ -238,8 +275,7 @@ impl Writer {
     fn edit<T>(&mut self, change: impl FnOnce(&mut Editor) -> Result<T>) -> Result<T> {
         self.begin_editing()?;
         self.guarded(|Self { transaction, ledger, new_keys, analyzer, .. }| {
-            let keeps_forms = analyzer.settings.keeps_forms();
-            let mut editor = Editor::open(transaction, ledger, new_keys, keeps_forms)?;
+            let mut editor = Editor::open(transaction, ledger, new_keys, analyzer)?;
             let outcome = change(&mut editor)?;
             editor.close()?;
             Ok(outcome)

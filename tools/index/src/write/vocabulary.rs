@@ -7,16 +7,19 @@ use sheafdb::{MultimapMut, WriteTransaction};
 
 use super::batch::Batch;
 use super::word_map::{WordList, WordMap};
-use crate::Result;
+use crate::schema::Scope;
 use crate::store::header::{Numbered, Totals};
 use crate::store::rows::RowWriter;
 use crate::store::{FREE, LEXICON, NAMES, TermNumber, bad, lexicon};
+use crate::{Result, Schema};
 
 /// A term's place in the vocabulary.
 pub(super) type Slot = u32;
 
 /// About how much memory a term takes, beside its text.
 const TERM_BYTES: usize = 80;
+/// The key of a word in a separate field needs no number: the sequence has the word's, and its field.
+const UNNUMBERED: TermNumber = 0;
 
 /// The terms that a writer has met since it last settled.
 #[derive(Default)]
@@ -33,7 +36,7 @@ pub(super) struct Term {
     pub number: TermNumber,
     /// Whether the lexicon has it.
     is_listed: bool,
-    /// Whether the table of postings has it.
+    /// Whether the table of postings may have it.
     pub is_used: bool,
 }
 
@@ -64,6 +67,7 @@ impl Vocabulary {
         &mut self,
         tables: &mut TermTables,
         totals: &mut Totals,
+        schema: &Schema,
         batch: &Batch,
     ) -> Result<Vec<(usize, Slot)>> {
         let mut slots = Vec::with_capacity(batch.terms.len());
@@ -72,6 +76,8 @@ impl Vocabulary {
             let text = batch.terms.get(token);
             if let Some(slot) = self.by_text.get(text) {
                 slots.push((token, slot));
+            } else if let Scope::Field(_) = schema.scope_of(text) {
+                slots.push((token, self.push(text, UNNUMBERED, true)));
             } else if !tables.lexicon.is_empty()
                 && let Some(number) = lexicon::find(&tables.lexicon, text)?
             {
@@ -113,6 +119,12 @@ impl Vocabulary {
         Ok(slot)
     }
 
+    /// The slot of the word in `slot`, in a separate field.
+    pub fn slot_in_field(&mut self, schema: &Schema, field: usize, slot: Slot) -> Slot {
+        let key = schema.key(Scope::Field(field), self.text(slot));
+        self.by_text.get(&key).unwrap_or_else(|| self.push(&key, UNNUMBERED, true))
+    }
+
     pub fn text(&self, slot: Slot) -> &str {
         self.texts.get(slot as usize)
     }
@@ -134,7 +146,7 @@ impl Vocabulary {
         let Self { texts, terms, .. } = { self };
         let mut new = Vec::new();
         let mut unused = Vec::new();
-        for (slot, term) in terms.iter().enumerate() {
+        for (slot, term) in terms.iter().enumerate().filter(|(_, term)| term.number != UNNUMBERED) {
             if !term.is_used {
                 unused.push((term.number, slot));
             } else if !term.is_listed {

@@ -21,6 +21,7 @@ from ._native import (
 )
 from ._results import (
     Changes,
+    Excerpt,
     FileReport,
     Hit,
     Notice,
@@ -36,6 +37,7 @@ __all__ = [
     "Changes",
     "Database",
     "Error",
+    "Excerpt",
     "FileOptions",
     "FileReport",
     "Hit",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ._files import FileOptions, Paths, StrPath, path_list
 from ._native import Database, IndexHandle, Searcher, Writer
 from ._results import Changes, FileReport, Hit
+from ._schema import Fields, Text, schema_of
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -17,8 +18,10 @@ class Index:
     """A full-text index, ranked by BM25, whose documents can be replaced and removed in place.
 
     `source` is a path, or an open `Database` with your own options and tables. A missing index is
-    created unless `create` is false or `read_only` is true. `stem` and `stop_words` name languages,
-    and are fixed at creation; leave them out to open an index with those that it has.
+    created unless `create` is false or `read_only` is true. `stem` and `stop_words` name languages.
+    `fields` has the names of fields that can be searched apart, or maps them to their weights;
+    `keywords` names fields of exact values; and `store` keeps a compressed copy of each document.
+    All five are fixed at creation; leave them out to open an index with those that it has.
     """
 
     def __init__(
@@ -27,10 +30,14 @@ class Index:
         *,
         stem: str | None = None,
         stop_words: str | None = None,
+        fields: Fields = (),
+        keywords: Iterable[str] = (),
+        store: bool = False,
         create: bool = True,
         read_only: bool = False,
     ) -> None:
-        IndexHandle.check_settings(stem, stop_words)
+        schema = schema_of(fields, keywords, store)
+        IndexHandle.check_settings(stem, stop_words, schema)
         self._owns_database = not isinstance(source, Database)
         if not isinstance(source, Database):
             source = IndexHandle.open_database(source, create, read_only)
@@ -38,7 +45,7 @@ class Index:
             raise ValueError("read_only applies to a path; open the Database with it")
         self._database = source
         try:
-            self._handle = IndexHandle(source, create and not read_only, stem, stop_words)
+            self._handle = IndexHandle(source, create and not read_only, stem, stop_words, schema)
         except BaseException:
             if self._owns_database:
                 source.close()
@@ -59,6 +66,21 @@ class Index:
         """The language whose commonest words are left out."""
         return self._handle.stop_words
 
+    @property
+    def fields(self) -> dict[str, float]:
+        """Each field's weight."""
+        return dict(self._handle.schema[0])
+
+    @property
+    def keywords(self) -> list[str]:
+        """The keywords' names."""
+        return self._handle.schema[1]
+
+    @property
+    def store(self) -> bool:
+        """Whether documents are stored."""
+        return self._handle.schema[2]
+
     def writer(self, *, relaxed: bool = False, timeout: float | None = None) -> Writer:
         """Begin a transaction, with the options of `Database.begin_write`."""
         return self._handle.writer(relaxed, timeout)
@@ -67,12 +89,12 @@ class Index:
         """Take a view of the latest commit, for several searches that agree with each other."""
         return self._handle.searcher()
 
-    def add(self, id: str, text: str) -> None:
+    def add(self, id: str, text: Text) -> None:
         """Add or replace one document, in a durable transaction of its own."""
         with self.writer() as writer:
             writer.add(id, text)
 
-    def add_all(self, documents: Iterable[tuple[str, str]]) -> Changes:
+    def add_all(self, documents: Iterable[tuple[str, Text]]) -> Changes:
         """Add or replace (id, text) tuples, all or none."""
         with self.writer() as writer:
             writer.add_all(documents)
@@ -95,13 +117,29 @@ class Index:
         """
         return self._handle.update_from_files(path_list(paths), options or FileOptions())
 
-    def search(self, query: str, top: int | None = 10, *, any_word: bool = False) -> list[Hit]:
+    def search(
+        self,
+        query: str,
+        top: int | None = 10,
+        *,
+        any_word: bool = False,
+        k1: float = 1.2,
+        b: float = 0.75,
+    ) -> list[Hit]:
         """Search the latest commit; see `Searcher.search`."""
-        return self.searcher().search(query, top, any_word=any_word)
+        return self.searcher().search(query, top, any_word=any_word, k1=k1, b=b)
 
     def count(self, query: str, *, any_word: bool = False) -> int:
         """How many documents match."""
         return self.searcher().count(query, any_word=any_word)
+
+    def facet(self, query: str, keyword: str, *, any_word: bool = False) -> dict[str, int]:
+        """How many matches have each value of a keyword, the commonest first."""
+        return self.searcher().facet(query, keyword, any_word=any_word)
+
+    def stored(self, id: str) -> str | dict[str, str | list[str]] | None:
+        """The stored document with this id; see `Searcher.stored`."""
+        return self.searcher().stored(id)
 
     def analyze(self, text: str) -> list[str]:
         """The terms that this index makes of a text."""

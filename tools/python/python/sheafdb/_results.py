@@ -13,6 +13,20 @@ class Hit(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Excerpt:
+    """A line of a document, or the part of a long one around its first match.
+
+    Each of `highlights` is the start and end of a matching word: `text[start:end]`. `line` counts
+    from 1, and `field` is the name of the field that it is from; either is None if it has none.
+    """
+
+    text: str
+    highlights: list[tuple[int, int]]
+    line: int | None
+    field: str | None
+
+
+@dataclass(frozen=True)
 class TableInfo:
     """A table's name, kind and stored types, such as "str" and "u64", and what is sorted."""
 

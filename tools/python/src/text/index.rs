@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use sheaf_index::{Error, Index, Language, Settings};
+use sheaf_index::{Error, Index, Language, Settings, TopicPart};
 
 use super::options::{FileOptions, Notes};
+use super::record::SchemaParts;
 use super::searcher::Searcher;
 use super::writer::Writer;
 use crate::database::Database;
@@ -47,15 +48,20 @@ impl IndexHandle {
         create: bool,
         stem: Option<&str>,
         stop_words: Option<&str>,
+        schema: SchemaParts,
     ) -> Result<Self> {
+        let schema = schema.parse()?;
         let (file, wanted) = (database.get(), parse_settings(stem, stop_words)?);
         let index = match file.run(py, |database| Ok(Index::open_in(database)))? {
             Err(Error::NotAnIndex { .. }) if create => {
                 let _turn = file.wait_for_turn(py, None)?;
-                file.run(py, |database| Ok(Index::create_in(database, wanted)?))?
+                file.run(py, |database| {
+                    Ok(Index::create_with_schema_in(database, wanted, schema.clone())?)
+                })?
             }
             opened => opened?,
         };
+        index.check_schema(&schema)?;
         let settings = index.settings();
         let differs = |wanted: Option<Language>, stored| wanted.is_some() && wanted != stored;
         if differs(wanted.stem, settings.stem) || differs(wanted.stop_words, settings.stop_words) {
@@ -78,9 +84,14 @@ impl IndexHandle {
         Ok(Database::of(py.detach(|| options.open(path))?))
     }
 
-    /// Fails on an unknown language, before any file is made.
+    /// Fails on an unknown language or a bad schema, before any file is made.
     #[staticmethod]
-    fn check_settings(stem: Option<&str>, stop_words: Option<&str>) -> Result<()> {
+    fn check_settings(
+        stem: Option<&str>,
+        stop_words: Option<&str>,
+        schema: SchemaParts,
+    ) -> Result<()> {
+        schema.parse()?;
         parse_settings(stem, stop_words).map(drop)
     }
 
@@ -92,6 +103,11 @@ impl IndexHandle {
     #[getter]
     fn stop_words(&self) -> Option<&'static str> {
         self.settings.stop_words.map(Language::name)
+    }
+
+    #[getter]
+    fn schema(&self, py: Python<'_>) -> Result<SchemaParts> {
+        Ok(SchemaParts::of(self.index.lock(py)?.schema()))
     }
 
     fn analyze(&self, py: Python<'_>, text: &str) -> Vec<String> {
@@ -132,8 +148,19 @@ impl IndexHandle {
 }
 
 /// Read TREC topics, JSON records as BEIR has them, or rows of an id and a text, as (id, text) tuples.
+///
+/// `parts` has any of "title", "description" and "narrative". By default it is the title.
 #[pyfunction]
-pub fn read_topics(py: Python<'_>, path: PathBuf) -> Result<Vec<(String, String)>> {
-    let topics = py.detach(|| sheaf_index::read_topics(path))?;
+#[pyo3(signature = (path, *, parts = None))]
+pub fn read_topics(
+    py: Python<'_>,
+    path: PathBuf,
+    parts: Option<Vec<String>>,
+) -> Result<Vec<(String, String)>> {
+    let parts: Vec<_> = match parts {
+        Some(names) => names.iter().map(|name| name.parse()).collect::<sheaf_index::Result<_>>()?,
+        None => vec![TopicPart::Title],
+    };
+    let topics = py.detach(|| sheaf_index::read_topics_with(path, &parts))?;
     Ok(topics.into_iter().map(|topic| (topic.id, topic.text)).collect())
 }

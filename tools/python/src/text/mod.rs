@@ -2,6 +2,7 @@
 
 pub mod index;
 mod options;
+mod record;
 pub mod searcher;
 pub mod shards;
 pub mod spool;
@@ -9,6 +10,7 @@ pub mod writer;
 
 use pyo3::prelude::*;
 use pyo3::types::PyString;
+use sheaf_index::Record;
 
 use crate::bulk::unpack;
 use crate::codec::wrong_type;
@@ -30,7 +32,7 @@ fn text_of(object: &Bound<'_, PyAny>, what: &str) -> Result<String> {
 /// Gives an iterable's (id, text) pairs to `work`, a batch at a time, up to the first bad one.
 fn in_batches(
     documents: &Bound<'_, PyAny>,
-    mut work: impl FnMut(Vec<(String, String)>) -> Result<()>,
+    mut work: impl FnMut(Vec<(String, Record)>) -> Result<()>,
 ) -> Result<()> {
     let mut rest = crate::bulk::each_of(documents, "the documents")?;
     let most_bytes = BATCH_BYTES / sheaf_input::memory::buffer_divisor();
@@ -39,8 +41,8 @@ fn in_batches(
         let mut fill = || -> Result<bool> {
             for document in rest.by_ref() {
                 let (id, text) = unpack(&document?, "a document, (id, text),")?;
-                let (id, text) = (text_of(&id, "an id")?, text_of(&text, "a text")?);
-                bytes += id.len() + text.len() + size_of::<(String, String)>();
+                let (id, text) = (text_of(&id, "an id")?, record::record_of(&text)?);
+                bytes += id.len() + size_of::<String>() + record::bytes_of(&text);
                 batch.push((id, text));
                 if bytes >= most_bytes {
                     return Ok(true);

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
-use sheaf_index::Query;
+use pyo3::types::{IntoPyDict, PyDict, PyTuple};
+use sheaf_index::{Excerpt, Query};
 
+use super::record::{self, SchemaParts};
 use crate::error::Result;
 use crate::handle::{End, Handle};
 use crate::result_class;
@@ -27,14 +28,23 @@ impl Searcher {
         &self,
         py: Python<'_>,
         (query, any_word): (&str, bool),
-        answer: impl FnOnce(&sheaf_index::Searcher, &Query) -> sheaf_index::Result<R> + Send,
+        answer: impl FnOnce(&sheaf_index::Searcher, Query) -> sheaf_index::Result<R> + Send,
     ) -> Result<R> {
         let searcher = self.0.lock(py)?.clone();
         py.detach(move || {
             let query = if any_word { Query::any(query) } else { Query::parse(query) }?;
-            Ok(answer(&searcher, &query)?)
+            Ok(answer(&searcher, query)?)
         })
     }
+}
+
+fn excerpt_to_python(py: Python<'_>, excerpt: Option<Excerpt>) -> Result<Option<Bound<'_, PyAny>>> {
+    let Some(Excerpt { text, highlights, line, field, .. }) = excerpt else { return Ok(None) };
+    // Python counts characters, not bytes.
+    let place = |offset: usize| text[..offset].chars().count();
+    let highlights: Vec<_> =
+        highlights.iter().map(|word| (place(word.start), place(word.end))).collect();
+    Ok(Some(result_class(py, "Excerpt")?.call1((text, highlights, line, field))?))
 }
 
 #[pymethods]
@@ -47,18 +57,22 @@ impl Searcher {
     /// The `top` best matches by BM25, or all for None. Equal scores are in order of id.
     ///
     /// With `any_word`, the query is plain words of which any may match, and has no operators.
-    #[pyo3(signature = (query, top = 10, *, any_word = false))]
+    /// `k1` and `b` are BM25's parameters.
+    #[pyo3(signature = (query, top = 10, *, any_word = false, k1 = 1.2, b = 0.75))]
     fn search<'py>(
         &self,
         py: Python<'py>,
         query: &str,
         top: Option<isize>,
         any_word: bool,
+        k1: f64,
+        b: f64,
     ) -> Result<Vec<Bound<'py, PyAny>>> {
         let negative = |_| PyValueError::new_err("top must be zero or more, or None for all");
         let top = top.map_or(Ok(usize::MAX), usize::try_from).map_err(negative)?;
-        let hits =
-            self.ask(py, (query, any_word), |searcher, query| searcher.search(query, top))?;
+        let hits = self.ask(py, (query, any_word), |searcher, query| {
+            searcher.search(&query.with_bm25(k1, b)?, top)
+        })?;
         let class = result_class(py, "Hit")?;
         hits.into_iter().map(|hit| Ok(class.call1((hit.id, hit.score))?)).collect()
     }
@@ -66,7 +80,83 @@ impl Searcher {
     /// How many documents match.
     #[pyo3(signature = (query, *, any_word = false))]
     fn count(&self, py: Python<'_>, query: &str, any_word: bool) -> Result<u64> {
-        self.ask(py, (query, any_word), sheaf_index::Searcher::count)
+        self.ask(py, (query, any_word), |searcher, query| searcher.count(&query))
+    }
+
+    /// How many matches have each value of a keyword, the commonest first.
+    #[pyo3(signature = (query, keyword, *, any_word = false))]
+    fn facet<'py>(
+        &self,
+        py: Python<'py>,
+        query: &str,
+        keyword: &str,
+        any_word: bool,
+    ) -> Result<Bound<'py, PyDict>> {
+        let counts =
+            self.ask(py, (query, any_word), |searcher, query| searcher.facet(&query, keyword))?;
+        Ok(counts.into_py_dict(py)?)
+    }
+
+    /// The stored document with this id, or None if there is none.
+    ///
+    /// It is a str, or a dict of fields and keywords in which several values make a list.
+    fn stored<'py>(&self, py: Python<'py>, id: &str) -> Result<Option<Bound<'py, PyAny>>> {
+        let searcher = self.0.lock(py)?.clone();
+        let record = py.detach(move || searcher.stored(id))?;
+        Ok(record.map(|record| record::to_python(py, record)).transpose()?)
+    }
+
+    /// For each id, the line that has the most of the query's words, or None.
+    ///
+    /// It comes from the stored text if the index has that, and otherwise from an unchanged file.
+    #[pyo3(signature = (query, ids, *, any_word = false))]
+    fn excerpts<'py>(
+        &self,
+        py: Python<'py>,
+        query: &str,
+        ids: Vec<String>,
+        any_word: bool,
+    ) -> Result<Vec<Option<Bound<'py, PyAny>>>> {
+        let ids: Vec<_> = ids.iter().map(String::as_str).collect();
+        let found =
+            self.ask(py, (query, any_word), |searcher, query| searcher.excerpts(&query, &ids))?;
+        found.into_iter().map(|excerpt| excerpt_to_python(py, excerpt)).collect()
+    }
+
+    /// The same, for a text that you keep yourself.
+    #[pyo3(signature = (query, text, *, any_word = false))]
+    fn excerpt<'py>(
+        &self,
+        py: Python<'py>,
+        query: &str,
+        text: &str,
+        any_word: bool,
+    ) -> Result<Option<Bound<'py, PyAny>>> {
+        let found =
+            self.ask(py, (query, any_word), |searcher, query| Ok(searcher.excerpt(&query, text)))?;
+        excerpt_to_python(py, found)
+    }
+
+    /// For each word of the query that no document has, the nearest that some do.
+    #[pyo3(signature = (query, *, any_word = false))]
+    fn suggest<'py>(
+        &self,
+        py: Python<'py>,
+        query: &str,
+        any_word: bool,
+    ) -> Result<Bound<'py, PyDict>> {
+        let found = self.ask(py, (query, any_word), |searcher, query| searcher.suggest(&query))?;
+        Ok(found.into_iter().map(|each| (each.word, each.nearest)).into_py_dict(py)?)
+    }
+
+    /// A message for each kind of syntax in the query that this index takes as plain text.
+    fn hints(&self, py: Python<'_>, query: &str) -> Result<Vec<String>> {
+        self.ask(py, (query, false), |searcher, query| Ok(searcher.hints(&query)))
+    }
+
+    #[getter]
+    fn _schema(&self, py: Python<'_>) -> Result<SchemaParts> {
+        Ok(SchemaParts::of(self.0.lock(py)?.schema()))
     }
 
     /// Whether the file is no longer at its path or, for shards, another manifest was published.

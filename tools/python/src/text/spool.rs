@@ -12,10 +12,11 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use pyo3::prelude::*;
-use sheaf_index::ReadOptions;
 use sheaf_index::shards::shard_of;
+use sheaf_index::{ReadOptions, Record};
 
 use super::options::{FileOptions, Notes, Notice};
+use super::record::{SchemaParts, bytes_of};
 use super::shards::FoundFile;
 use super::{in_batches, text_of};
 use crate::bulk::each_of;
@@ -27,11 +28,8 @@ const RUN_BYTES: usize = 64 << 20;
 /// A section's start, length and checksum, each a little-endian `u64`.
 const ENTRY_BYTES: usize = 24;
 
-/// The most that a record takes beside its strings: two lengths and a tag.
-const FRAMING_BYTES: usize = 21;
-
-/// An id, and its text or else nothing to forget it.
-type Record<'a> = (&'a str, Option<&'a str>);
+/// An id, and its text and fields, or else nothing to forget it.
+type Change<'a, Fields> = (&'a str, Option<(&'a str, Fields)>);
 
 #[pyclass(module = "sheafdb._native")]
 pub struct Spool {
@@ -46,10 +44,11 @@ pub struct Spool {
 }
 
 impl Spool {
-    fn push(&mut self, record: Record<'_>) -> Result<()> {
-        let (shard, start) = (shard_of(record.0, self.shard_count), self.waiting.len());
-        self.waiting.try_reserve(record.0.len() + record.1.map_or(0, str::len) + FRAMING_BYTES)?;
-        self.waiting = postcard::to_extend(&record, std::mem::take(&mut self.waiting))
+    fn push(&mut self, id: &str, record: Option<&Record>) -> Result<()> {
+        let (shard, start) = (shard_of(id, self.shard_count), self.waiting.len());
+        self.waiting.try_reserve(id.len() + size_of::<String>() + record.map_or(0, bytes_of))?;
+        let change: Change<'_, _> = (id, record.map(|record| (&*record.text, &record.fields)));
+        self.waiting = postcard::to_extend(&change, std::mem::take(&mut self.waiting))
             .expect("strings can be encoded");
         self.records.push((shard, start..self.waiting.len()));
         if self.waiting.len() >= self.run_bytes { self.flush() } else { Ok(()) }
@@ -101,7 +100,11 @@ impl Spool {
             sheaf_index::FoundFile { name: name.into(), location, takes_pre, bytes, in_folder };
         // The file has a spool of its own, so that one which fails half way leaves nothing.
         let mut apart = Self::new(self.folder.clone(), self.shard_count);
-        match file.read(options, |document| apart.push((&document.id, Some(&document.text))))? {
+        let push = |document: sheaf_index::Document| {
+            let (id, record) = document.into_record();
+            apart.push(&id, Some(&record))
+        };
+        match file.read(options, push)? {
             Ok(warnings) => {
                 notes.1.extend(warnings.into_iter().map(Notice));
                 self.append(apart)?;
@@ -136,12 +139,12 @@ impl Spool {
 
     fn add_all(&mut self, py: Python<'_>, documents: &Bound<'_, PyAny>) -> Result<()> {
         in_batches(documents, |batch| {
-            py.detach(|| batch.iter().try_for_each(|(id, text)| self.push((id, Some(text)))))
+            py.detach(|| batch.iter().try_for_each(|(id, text)| self.push(id, Some(text))))
         })
     }
 
     fn forget_all(&mut self, ids: &Bound<'_, PyAny>) -> Result<()> {
-        each_of(ids, "the ids")?.try_for_each(|id| self.push((&text_of(&id?, "an id")?, None)))
+        each_of(ids, "the ids")?.try_for_each(|id| self.push(&text_of(&id?, "an id")?, None))
     }
 
     fn add_files(
@@ -149,8 +152,10 @@ impl Spool {
         py: Python<'_>,
         files: Vec<FoundFile>,
         options: FileOptions,
+        schema: SchemaParts,
     ) -> Result<Notes> {
-        let (options, mut notes) = (options.parse()?.read, Notes::default());
+        let (mut options, mut notes) = (options.parse()?.read, Notes::default());
+        options.schema = schema.parse()?;
         py.detach(|| {
             files.into_iter().try_for_each(|file| self.add_file(file, &options, &mut notes))
         })?;
@@ -183,10 +188,15 @@ pub fn replay(run: &Path, shard: usize, writer: &mut sheaf_index::Writer) -> Res
     }
     let mut rest = &section[..];
     while !rest.is_empty() {
-        let record: Record<'_>;
-        (record, rest) = postcard::take_from_bytes(rest).map_err(|_| damaged())?;
-        match record {
-            (id, Some(text)) => writer.add(id, text)?,
+        let change: Change<'_, Vec<(String, String)>>;
+        (change, rest) = postcard::take_from_bytes(rest).map_err(|_| damaged())?;
+        match change {
+            (id, Some((text, fields))) if fields.is_empty() => writer.add(id, text)?,
+            (id, Some((text, fields))) => {
+                let mut record = Record::of_text(text);
+                record.fields = fields;
+                writer.add_record(id, &record)?;
+            }
             (id, None) => drop(writer.forget(id)?),
         }
     }

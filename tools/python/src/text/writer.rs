@@ -4,8 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 use sheaf_index::Changes;
 
+use super::record::record_of;
 use super::{in_batches, spool};
 use crate::error::Result;
 use crate::gate::Turn;
@@ -29,7 +31,14 @@ impl Writer {
 #[pymethods]
 impl Writer {
     /// Add a document, replacing any that has the same id.
-    fn add(&self, py: Python<'_>, id: &str, text: &str) -> Result<()> {
+    ///
+    /// `text` is a str, or maps the names of fields and keywords to a str or a list of them.
+    fn add(&self, py: Python<'_>, id: &str, text: &Object<'_>) -> Result<()> {
+        if !text.is_instance_of::<PyString>() {
+            let record = record_of(text)?;
+            return self.writer.run(py, true, |(writer, _)| Ok(writer.add_record(id, &record)?));
+        }
+        let text: &str = text.extract()?;
         self.writer.run(py, true, |(writer, _)| Ok(writer.add(id, text)?))
     }
 
@@ -39,7 +48,7 @@ impl Writer {
     fn add_all(&self, py: Python<'_>, documents: &Object<'_>) -> Result<()> {
         self.writer.check(py)?;
         in_batches(documents, |batch| {
-            self.writer.run(py, true, |(writer, _)| Ok(writer.add_all(batch)?))
+            self.writer.run(py, true, |(writer, _)| Ok(writer.add_records(batch)?))
         })
     }
 

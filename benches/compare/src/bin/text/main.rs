@@ -4,6 +4,7 @@ mod churn;
 mod corpus;
 mod engines;
 mod queries;
+mod records;
 mod table;
 mod usage;
 
@@ -55,6 +56,9 @@ struct Args {
     /// Index each document so many times, under different ids
     #[arg(long, default_value_t = 1)]
     copies: usize,
+    /// Compare fields, facets, fuzzy words and stored text with tantivy's
+    #[arg(long, conflicts_with = "churn")]
+    records: bool,
     /// Compare Sheaf with itself after a tenth of the documents were replaced ten times, so many to a commit
     #[arg(long, value_name = "PER_COMMIT")]
     churn: Option<NonZeroUsize>,
@@ -92,6 +96,9 @@ fn run(name: &str, mut documents: Documents, game: Option<&Path>, args: &Args) -
     let bytes: usize = documents.iter().map(|(_, text)| text.len()).sum();
     println!("\n{name}: {} documents, {:.1} MB", documents.len(), bytes as f64 / 1e6);
     let mut random = fastrand::Rng::with_seed(1);
+    if args.records {
+        return records::compare(&documents, args.queries, &mut random);
+    }
     let mut rows = queries::drawn(&documents, args.queries, &mut random);
     rows.extend(game.map(queries::of_the_game).transpose()?.into_iter().flatten());
     rows.retain(|row| row.name.contains(&args.rows));

@@ -29,7 +29,7 @@ pub struct Queries {
 }
 
 /// Only words that every engine reads alike.
-fn words_of(text: &str) -> Vec<String> {
+pub fn words_of(text: &str) -> Vec<String> {
     let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words
         .take_while(|word| word.is_ascii() && word.len() < 40)

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
-use crate::engines::Engine;
+use crate::engines::{Engine, Prepared};
 use crate::queries::Queries;
 
 /// The engines take so many turns at a row of queries. A turn repeats it for this long.
@@ -45,14 +45,27 @@ impl<'a> Table<'a> {
         );
     }
 
-    /// Prints each engine's fastest pass over the queries, after comparing their answers.
     pub fn queries(&self, engines: &[&dyn Engine], row: &Queries) -> Result<()> {
-        let mut fastest = vec![Duration::MAX; engines.len()];
-        let mut answers = vec![Vec::new(); engines.len()];
+        let mut columns = Vec::new();
+        for engine in engines {
+            let prepare = |words: &Vec<_>| engine.prepare(row.operator, words, row.count);
+            columns.push(row.words.iter().map(prepare).collect::<Result<_>>()?);
+        }
+        self.timed(row.name, columns)
+    }
+
+    /// Prints each engine's fastest pass over its queries, after comparing their answers.
+    pub fn timed(&self, label: &str, mut columns: Vec<Vec<Prepared>>) -> Result<()> {
+        let mut fastest = vec![Duration::MAX; columns.len()];
+        let mut answers = vec![Vec::new(); columns.len()];
         for turn in 0..TURNS {
-            for (column, engine) in engines.iter().enumerate() {
-                if turn == 0 || fastest[column] < SLOW_PASS {
-                    answers[column] = take_turn(*engine, row, &mut fastest[column])?;
+            for (column, queries) in columns.iter_mut().enumerate() {
+                // A first pass is slow too if it has to bring the index into memory.
+                if turn == 0
+                    || fastest[column] < SLOW_PASS
+                    || turn == 1 && fastest[column] < 4 * SLOW_PASS
+                {
+                    answers[column] = take_turn(queries, &mut fastest[column])?;
                 }
             }
         }
@@ -60,21 +73,15 @@ impl<'a> Table<'a> {
         let total: u64 = answers[0].iter().sum();
         for (name, own) in self.names.iter().zip(&answers) {
             let difference: u64 = answers[0].iter().zip(own).map(|(a, b)| a.abs_diff(*b)).sum();
-            ensure!(
-                difference * 50 <= total,
-                "{name} differs by {difference} of {total}: {}",
-                row.name
-            );
+            ensure!(difference * 50 <= total, "{name} differs by {difference} of {total}: {label}");
         }
-        let each = fastest.into_iter().map(|time| Some(microseconds_each(time, row.words.len())));
-        self.row(&format!("{} (µs)", row.name), each);
+        let each = fastest.into_iter().map(|time| Some(microseconds_each(time, answers[0].len())));
+        self.row(&format!("{label} (µs)"), each);
         Ok(())
     }
 }
 
-fn take_turn(engine: &dyn Engine, row: &Queries, fastest: &mut Duration) -> Result<Vec<u64>> {
-    let prepared = row.words.iter().map(|words| engine.prepare(row.operator, words, row.count));
-    let mut prepared = prepared.collect::<Result<Vec<_>>>()?;
+fn take_turn(prepared: &mut [Prepared], fastest: &mut Duration) -> Result<Vec<u64>> {
     let turn_start = Instant::now();
     loop {
         let start = Instant::now();

@@ -15,6 +15,7 @@ use super::posting::Posting;
 use super::rows::Row;
 use super::view::View;
 use super::{DocumentNumber, SourceNumber, TermNumber};
+use crate::fuzzy::Nearby;
 use crate::{Error, Result};
 pub(crate) use convert::convert;
 
@@ -86,6 +87,12 @@ impl View for FirstView<'_> {
         lexicon::starting_with(&self.lexicon, prefix)
     }
 
+    fn terms_near(&self, word: &Nearby) -> Result<Vec<(String, TermNumber)>> {
+        let mut terms = self.terms_starting_with("")?;
+        terms.retain(|(term, _)| word.distance(term).is_some());
+        Ok(terms)
+    }
+
     fn find(&self, id: &str) -> Result<Option<Found>> {
         for number in self.ids.get_all(stable_hash(id))? {
             let number = number?;
@@ -112,6 +119,11 @@ impl View for FirstView<'_> {
         for &document in documents {
             sequences.push(Row::of(self.sequences.get(document)?.ok_or(BAD_SEQUENCES)?));
         }
+        Ok(())
+    }
+
+    /// It has no keywords, and so no rows.
+    fn keywords<'a>(&'a self, _: &[DocumentNumber], _: &mut Vec<Row<'a>>) -> Result<()> {
         Ok(())
     }
 }

@@ -8,17 +8,19 @@
 
 mod reader;
 mod swaps;
+mod table;
 mod writer;
 
 use std::ops::Range;
 
 pub(crate) use reader::{Row, RowReader};
 pub(crate) use swaps::Swaps;
+pub(crate) use table::RowTable;
 pub(crate) use writer::RowWriter;
 
 const BLOCK_ROWS: usize = 32;
 const HEADER_BYTES: usize = 2 * BLOCK_ROWS;
-/// The longest row within a block.
+/// The longest row within a block that is not compressed.
 const MOST_ROW_BYTES: usize = 512;
 /// Is added to the end of a row that lies apart.
 const APART: u16 = 1 << 15;

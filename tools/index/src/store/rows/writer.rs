@@ -2,20 +2,18 @@
 
 use std::borrow::Cow;
 
-use sheafdb::{MapDef, MapMut, WriteTransaction};
+use sheafdb::{MapDef, WriteTransaction};
 
 use super::swaps::Swapper;
 use super::{
-    APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, MOST_ROW_BYTES, Place, Row, block_of, place_of,
-    swaps_of,
+    APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, Place, RowTable, block_of, place_of, swaps_of,
 };
+use crate::Result;
 use crate::store::SEQUENCES;
-use crate::{Error, Result};
 
 /// It keeps the latest block open, so that a run of numbers writes each block once.
 pub(crate) struct RowWriter<'t> {
-    table: MapMut<'t, u32, &'static [u8]>,
-    name: &'static str,
+    table: RowTable<'t, WriteTransaction>,
     open: Option<OpenBlock>,
     /// Is made when the first block of sequences is stored.
     swapper: Option<Swapper>,
@@ -33,32 +31,17 @@ impl<'t> RowWriter<'t> {
         transaction: &'t WriteTransaction,
         table: MapDef<'static, u32, &'static [u8]>,
     ) -> Result<Self> {
-        Ok(Self {
-            table: transaction.open_map(table)?,
-            name: table.name(),
-            open: None,
-            swapper: None,
-        })
+        Ok(Self { table: RowTable::open(transaction, table)?, open: None, swapper: None })
     }
 
     pub fn get(&self, number: u32) -> Result<Cow<'_, [u8]>> {
         if let Some(open) = self.open.as_ref().filter(|open| open.index == block_of(number)) {
             return match open.places[number as usize % BLOCK_ROWS].clone() {
                 Place::Within(range) => Ok(Cow::Borrowed(&open.bytes[range])),
-                Place::Apart => self.get_apart(number),
+                Place::Apart => self.table.row_apart(number),
             };
         }
-        let block = self.table.get(block_of(number))?.unwrap_or_default();
-        match place_of(&block, number).ok_or_else(|| self.bad())? {
-            Place::Within(range) => {
-                Ok(Row { bytes: block[range].into(), swaps: swaps_of(&block) }.plain().into())
-            }
-            Place::Apart => self.get_apart(number),
-        }
-    }
-
-    fn get_apart(&self, number: u32) -> Result<Cow<'_, [u8]>> {
-        self.table.get(APART_KEY | number)?.ok_or_else(|| self.bad())
+        self.table.row(number)
     }
 
     pub fn set(&mut self, number: u32, row: &[u8]) -> Result<()> {
@@ -72,7 +55,7 @@ impl<'t> RowWriter<'t> {
             }
         };
         let place = &mut open.places[number as usize % BLOCK_ROWS];
-        if row.len() > MOST_ROW_BYTES {
+        if row.len() > self.table.most_row_bytes() {
             *place = Place::Apart;
             self.table.insert(APART_KEY | number, row)?;
             return Ok(());
@@ -90,17 +73,17 @@ impl<'t> RowWriter<'t> {
     }
 
     fn load(&self, index: u32) -> Result<OpenBlock> {
-        let block = self.table.get(index)?.unwrap_or_default();
+        let block = self.table.block(index)?;
         let mut open =
             OpenBlock { index, bytes: Vec::new(), places: Vec::with_capacity(BLOCK_ROWS) };
         for row in 0..BLOCK_ROWS as u32 {
-            let mut place = place_of(&block, row).ok_or_else(|| self.bad())?;
+            let mut place = place_of(&block, row).ok_or_else(|| self.table.bad())?;
             if let Place::Within(range) = &mut place {
                 let start = open.bytes.len();
                 swaps_of(&block).undo(&block[range.clone()], &mut open.bytes);
                 *range = start..open.bytes.len();
-                if range.len() > MOST_ROW_BYTES {
-                    return Err(self.bad());
+                if range.len() > self.table.most_row_bytes() {
+                    return Err(self.table.bad());
                 }
             }
             open.places.push(place);
@@ -114,7 +97,7 @@ impl<'t> RowWriter<'t> {
             Place::Within(range) => &bytes[range.clone()],
             Place::Apart => &[],
         };
-        if self.name == SEQUENCES.name() {
+        if self.table.name == SEQUENCES.name() {
             self.swapper.get_or_insert_with(Swapper::new).choose(places.iter().map(within));
         }
         let mut swapper = self.swapper.as_mut().filter(|swapper| !swapper.swaps.is_empty());
@@ -135,9 +118,5 @@ impl<'t> RowWriter<'t> {
             self.table.insert(index, &block)?;
         }
         Ok(())
-    }
-
-    fn bad(&self) -> Error {
-        Error::Inconsistent { table: self.name }
     }
 }

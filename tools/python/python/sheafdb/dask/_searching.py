@@ -22,6 +22,8 @@ def search(
     top: int | None = 10,
     *,
     any_word: bool = False,
+    k1: float = 1.2,
+    b: float = 0.75,
     client: Client | None = None,
 ) -> list[list[Hit]]:
     """The hits of each query, as `Searcher.search` gives them, with the queries shared out.
@@ -34,7 +36,7 @@ def search(
     with connected(client) as client:
         size = min(BATCH_QUERIES, len(queries) // (BATCHES_PER_THREAD * thread_count(client)) + 1)
         tasks = [
-            task(search_batch, path, manifest, queries[start : start + size], top, any_word)
+            task(search_batch, path, manifest, queries[start : start + size], top, any_word, k1, b)
             for start in range(0, len(queries), size)
         ]
         return [hits for batch in run(client, tasks) for hits in batch]

@@ -11,6 +11,7 @@ from .._files import FileOptions
 from .._index import Index
 from .._native import Database, Manifest, ShardFolder, Spool
 from .._results import Changes, Hit, Notice
+from .._schema import Schema, Text, schema_of
 from ..errors import QueryError
 from ._cluster import memory_budget
 from ._spool import RUN_LIST, remove_if_abandoned
@@ -29,6 +30,7 @@ class Job:
     base: Manifest | None = None
     stem: str | None = None
     stop_words: str | None = None
+    schema: Schema = field(default_factory=schema_of)
 
     @property
     def run_list(self) -> Path:
@@ -45,7 +47,7 @@ class Spooled:
     warnings: list[Notice] = field(default_factory=list)
 
 
-def spool_documents(job: Job, documents: Iterable[tuple[str, str]]) -> Spooled:
+def spool_documents(job: Job, documents: Iterable[tuple[str, Text]]) -> Spooled:
     spool = Spool(job.spool, job.shards)
     spool.add_all(documents)
     return Spooled(*spool.finish())
@@ -59,7 +61,7 @@ def spool_removals(job: Job, ids: Iterable[str]) -> Spooled:
 
 def spool_files(job: Job, files: list[FoundFile], options: FileOptions) -> Spooled:
     spool = Spool(job.spool, job.shards)
-    skipped, warnings = spool.add_files(files, options)
+    skipped, warnings = spool.add_files(files, options, job.schema)
     return Spooled(*spool.finish(), skipped, warnings)
 
 
@@ -77,7 +79,15 @@ def _write_shard(job: Job, shard: int, budget: int) -> tuple[str | None, Changes
         if job.base is not None:
             ShardFolder(job.folder).check_out(job.base, shard, path)
         with Database(path, memory_budget=budget) as database:
-            index = Index(database, stem=job.stem, stop_words=job.stop_words)
+            fields, keywords, store = job.schema
+            index = Index(
+                database,
+                stem=job.stem,
+                stop_words=job.stop_words,
+                fields=dict(fields),
+                keywords=keywords,
+                store=store,
+            )
             with index.writer(relaxed=True) as writer:
                 for run in job.run_list.read_text().splitlines():
                     writer._replay(job.spool / run, shard)
@@ -89,13 +99,19 @@ def _write_shard(job: Job, shard: int, budget: int) -> tuple[str | None, Changes
 
 
 def search_batch(
-    folder: Path, manifest: Manifest, queries: list[str], top: int | None, any_word: bool
+    folder: Path,
+    manifest: Manifest,
+    queries: list[str],
+    top: int | None,
+    any_word: bool,
+    k1: float,
+    b: float,
 ) -> list[list[Hit]]:
     results = []
     with ShardFolder(folder).searcher(manifest) as searcher:
         for query in queries:
             try:
-                results.append(searcher.search(query, top, any_word=any_word))
+                results.append(searcher.search(query, top, any_word=any_word, k1=k1, b=b))
             except QueryError as error:
                 raise QueryError(f"{query!r}: {error}", error.position) from None
     return results

@@ -12,13 +12,14 @@ from distributed import Client
 from .._files import FileOptions, Paths, StrPath, path_list
 from .._native import IndexHandle, Manifest, ShardFolder
 from .._results import Changes, Notice
+from .._schema import Fields, Text, schema_of
 from ..errors import InputError, ShardError
 from . import _spool, _tasks
 from ._cluster import connected, run, task, thread_count, threads_by_host
 from ._spool import spool_in, unwinding_on_sigterm
 from ._tasks import FoundFile, Job, Spooled
 
-Documents = Bag | Iterable[tuple[str, str]]
+Documents = Bag | Iterable[tuple[str, Text]]
 
 # By default a shard takes at most this much of the input files.
 SHARD_BYTES = 1 << 30
@@ -50,6 +51,9 @@ def build(
     shards: int | None = None,
     stem: str | None = None,
     stop_words: str | None = None,
+    fields: Fields = (),
+    keywords: Iterable[str] = (),
+    store: bool = False,
     term_filters: bool = False,
     client: Client | None = None,
 ) -> Report:
@@ -58,7 +62,8 @@ def build(
     It holds the `documents`, a bag or an iterable of (id, text), and then those in `files`, which
     are found and read as by `sheaf index`. If an id comes twice, the later text counts. By default
     there is a shard for each thread of the cluster, or for each GiB of files if that is more.
-    With `term_filters`, a search skips the shards that lack a word.
+    With `term_filters`, a search skips the shards that lack a word. The other settings are those
+    of `Index`.
 
     Workers must see `folder` and `files` at the same paths. If it fails, the folder's index is
     as it was.
@@ -68,11 +73,12 @@ def build(
     if shards is not None and shards < 1:
         raise ValueError(f"shards must be 1 or more, not {shards}")
     ShardFolder.check_count(shards or 1)
-    IndexHandle.check_settings(stem, stop_words)
+    schema = schema_of(fields, keywords, store)
+    IndexHandle.check_settings(stem, stop_words, schema)
     source = _Input(documents, files, options or FileOptions())
     with unwinding_on_sigterm(), connected(client) as client, spool_in(folder) as spool:
         shards = shards or max(thread_count(client), -(-source.file_bytes // SHARD_BYTES))
-        job = Job(spool.parent, spool, shards, term_filters, stem=stem, stop_words=stop_words)
+        job = Job(spool.parent, spool, shards, term_filters, None, stem, stop_words, schema)
         return _write(client, job, source.spool(client, job))
 
 
@@ -91,9 +97,11 @@ def update(
     changes into large batches. If another update is published first, it raises `ShardError`.
     """
     base = latest_manifest(folder)
+    with ShardFolder(folder).searcher(base) as searcher:
+        schema = searcher._schema
     source = _Input(documents, files, options or FileOptions(), forget)
     with unwinding_on_sigterm(), connected(client) as client, spool_in(folder) as spool:
-        job = Job(spool.parent, spool, base.shards, base.has_term_filters, base)
+        job = Job(spool.parent, spool, base.shards, base.has_term_filters, base, schema=schema)
         return _write(client, job, source.spool(client, job))
 
 

@@ -2,7 +2,7 @@
 
 mod fts5;
 pub mod sheaf;
-mod tantivy;
+pub mod tantivy;
 #[cfg(feature = "xapian")]
 mod xapian;
 

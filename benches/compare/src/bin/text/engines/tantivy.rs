@@ -12,7 +12,7 @@ use super::{Engine, Prepared};
 use crate::corpus::Documents;
 use crate::queries::Operator;
 
-const WRITER_BYTES: usize = 500_000_000;
+pub const WRITER_BYTES: usize = 500_000_000;
 
 /// Its id is a number in a fast field, the cheapest kind to fetch.
 struct Tantivy {
@@ -34,21 +34,25 @@ pub fn build(folder: &Path, documents: &Documents) -> Result<Box<dyn Engine>> {
     Ok(Box::new(Tantivy { writer, searcher: None, id, body }))
 }
 
+/// Leaves one segment, and returns its searcher.
+pub fn merge_segments(writer: &mut IndexWriter) -> Result<tantivy::Searcher> {
+    // A merge that the build has started would keep its segments from this one.
+    let index = writer.index().clone();
+    let scratch = tantivy::Index::create_in_ram(index.schema()).writer(WRITER_BYTES)?;
+    std::mem::replace(writer, scratch).wait_merging_threads()?;
+    *writer = index.writer(WRITER_BYTES)?;
+    let segments = index.searchable_segment_ids()?;
+    if segments.len() > 1 {
+        writer.merge(&segments).wait()?;
+    }
+    writer.garbage_collect_files().wait()?;
+    let reader = index.reader_builder().reload_policy(tantivy::ReloadPolicy::Manual);
+    Ok(reader.try_into()?.searcher())
+}
+
 impl Engine for Tantivy {
     fn optimize(&mut self) -> Result<()> {
-        // A merge that the build has started would keep its segments from this one.
-        let index = self.writer.index().clone();
-        let scratch = tantivy::Index::create_in_ram(index.schema()).writer(WRITER_BYTES)?;
-        std::mem::replace(&mut self.writer, scratch).wait_merging_threads()?;
-        self.writer = index.writer(WRITER_BYTES)?;
-        let segments = self.writer.index().searchable_segment_ids()?;
-        if segments.len() > 1 {
-            self.writer.merge(&segments).wait()?;
-        }
-        self.writer.garbage_collect_files().wait()?;
-        let reader =
-            self.writer.index().reader_builder().reload_policy(tantivy::ReloadPolicy::Manual);
-        let searcher = reader.try_into()?.searcher();
+        let searcher = merge_segments(&mut self.writer)?;
         let ids = searcher.segment_reader(0).fast_fields().u64("id")?;
         self.searcher = Some((searcher, ids));
         Ok(())

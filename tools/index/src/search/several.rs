@@ -1,45 +1,67 @@
-//! Merging the terms of a prefix into one list.
+//! Merging the terms of a prefix or a fuzzy word into one list.
 
-use super::list::List;
-use super::plan::Leaf;
+use std::collections::BTreeMap;
+
+use super::list::{List, MergedTerms};
+use super::plan::{Several, Shape};
 use super::shard::Shard;
 use crate::Result;
+use crate::schema::{Scope, without_name};
 use crate::store::posting::{self, Posting};
 use crate::store::{DocumentNumber, bad, forms};
 
 /// Going over so many documents costs about as much as sorting one posting.
 const DOCUMENTS_PER_POSTING: usize = 16;
 
-pub(super) fn list_of<'a>(shard: &'a Shard, leaf: &'a Leaf) -> Result<List<'a>> {
-    let (prefix, stem, by_form) = match leaf {
-        Leaf::Term(term) => return List::of_term(shard, term),
-        Leaf::Prefix { prefix, stem, by_form } => (prefix, stem, *by_form),
-    };
+pub(super) fn merge<'a>(shard: &'a Shard, scope: Scope, several: &Several) -> Result<List<'a>> {
     let view = shard.view();
-    let mut terms = view.terms_starting_with(prefix)?;
-    if let Some(stem) = stem {
+    let mut terms = match &several.shape {
+        Shape::Prefix(prefix) => view.terms_starting_with(prefix)?,
+        Shape::Near(word) => view.terms_near(word)?,
+    };
+    if let Some(stem) = &several.stem {
         terms.extend(view.term_number(stem)?.map(|number| (stem.clone(), number)));
     }
-    let mut sums = Sums { shard, loose: Vec::new(), by_document: Vec::new() };
-    for (term, _) in &terms {
-        sums.add_term(term, |_| true)?;
+    let mut sums = Sums { shard, scope, loose: Vec::new(), by_document: Vec::new() };
+    let mut numbers = Vec::with_capacity(terms.len());
+    for (mut key, number) in terms {
+        key.insert_str(0, &several.name);
+        sums.add_term(&key, |_| true)?;
+        numbers.push(number);
     }
-    if by_form {
-        let is_missing = |term: &str| !leaf.matches(term, "");
-        for (term, having) in forms::starting_with(shard.snapshot(), prefix, is_missing)? {
-            sums.add_term(&term, |document| having.binary_search(&document).is_ok())?;
-            let number = view.term_number(&term)?.ok_or(bad::LEXICON)?;
-            terms.push((term, number));
-        }
+    let mut by_form = Vec::new();
+    for (key, having) in found_by_form(shard, several)? {
+        sums.add_term(&key, |document| having.binary_search(&document).is_ok())?;
+        by_form.push((view.term_number(without_name(&key))?.ok_or(bad::LEXICON)?, having));
     }
-    let mut numbers: Vec<_> = terms.into_iter().map(|(_, number)| number).collect();
     numbers.sort_unstable();
-    Ok(List::merged(shard, numbers, sums.into_postings()))
+    List::merged(shard, scope, MergedTerms { everywhere: numbers, by_form }, sums.into_postings())
+}
+
+/// The keys of the other terms that have forms which fit, each with those forms' documents in order.
+fn found_by_form(
+    shard: &Shard,
+    several: &Several,
+) -> Result<BTreeMap<String, Vec<DocumentNumber>>> {
+    let (snapshot, name) = (shard.snapshot(), &several.name);
+    let fitting = match &several.shape {
+        _ if !several.by_form => Vec::new(),
+        Shape::Prefix(prefix) => forms::starting_with(snapshot, &format!("{name}{prefix}"))?,
+        Shape::Near(word) => forms::near(snapshot, name, word)?,
+    };
+    let mut by_key = BTreeMap::<_, Vec<_>>::new();
+    for form in fitting.into_iter().filter(|(_, key)| !several.has_term(without_name(key))) {
+        let documents = forms::documents_with(snapshot, &form)?;
+        by_key.entry(form.1).or_default().extend(documents);
+    }
+    by_key.values_mut().for_each(|having| having.sort_unstable());
+    Ok(by_key)
 }
 
 /// Each document's count over several terms.
 struct Sums<'a> {
     shard: &'a Shard,
+    scope: Scope,
     /// The postings so far, while they are few.
     loose: Vec<Posting>,
     /// Takes their place once they are many.
@@ -48,7 +70,7 @@ struct Sums<'a> {
 
 impl Sums<'_> {
     fn add_term(&mut self, term: &str, is_wanted: impl Fn(DocumentNumber) -> bool) -> Result<()> {
-        let list = List::of_term(self.shard, term)?;
+        let list = List::of_term(self.shard, self.scope, term)?;
         let mut counter = list.counter();
         let numbers = self.shard.totals.document_numbers();
         list.scan(|chunk| {
