@@ -76,7 +76,7 @@ impl Remarks {
 ///
 /// # Errors
 /// [`Error::Io`] if it cannot be read; [`Error::Binary`] if it is not text; [`Error::Input`] for a
-/// bad option, a malformed record, or an id or text past the [`limits`]; or the first error that
+/// bad option, a malformed record, or an id or text past the [limits](crate::limits); or the first error that
 /// `visit` returns.
 pub fn read_file<E: From<Error>>(
     path: impl AsRef<Path>,
