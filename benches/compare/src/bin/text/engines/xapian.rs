@@ -92,8 +92,8 @@ impl Engine for Xapian {
             Operator::Or => 1,
             Operator::Phrase => 2,
         };
-        // SAFETY: the closure borrows the index and owns the string.
         Ok(Box::new(move || {
+            // SAFETY: the closure borrows the index and owns the string.
             checked(unsafe { xapian_search(self.index, kind, words.as_ptr(), count) })
         }))
     }
