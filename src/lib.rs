@@ -40,8 +40,11 @@
 //! Later releases keep what these docs show working, and open what this one stored. Items that
 //! the docs hide carry no such promise.
 
-#[cfg(not(all(any(target_os = "linux", target_os = "macos"), target_pointer_width = "64")))]
-compile_error!("Sheaf needs 64 bits and open-file-description locks; it is tested on Linux only");
+#[cfg(not(all(
+    any(target_os = "linux", target_os = "macos", windows),
+    target_pointer_width = "64"
+)))]
+compile_error!("Sheaf needs Linux, macOS or Windows, and 64 bits");
 
 mod alloc;
 mod bytes;

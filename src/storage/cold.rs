@@ -2,11 +2,11 @@
 //!
 //! Asking the system for many pages at once makes cold reads several times quicker, but the call
 //! costs more than a warm read. So each thread looks at its own counters now and then.
-#![allow(unsafe_code)]
 
 use std::cell::Cell;
 
 use super::layout::{PAGE_BYTES, Page};
+use super::system::{self, DiskUse};
 
 /// How many reads lie between two looks: the least while they are cold, and ever more while not.
 const MIN_PERIOD: usize = 64;
@@ -23,12 +23,6 @@ thread_local! {
     static LAST_LOOK: Cell<Option<(usize, DiskUse)>> = const { Cell::new(None) };
 }
 
-#[derive(Clone, Copy)]
-struct DiskUse {
-    waits: usize,
-    pages_read: usize,
-}
-
 /// Counts so many reads of scattered places, and says whether they are likely to be cold.
 #[inline(always)]
 pub(crate) fn are_cold(reads: usize) -> bool {
@@ -42,7 +36,7 @@ pub(crate) fn are_cold(reads: usize) -> bool {
 #[cold]
 #[inline(never)]
 fn look() {
-    let now = disk_use();
+    let now = system::disk_use();
     let mut period = MIN_PERIOD;
     if let Some((last_period, before)) = LAST_LOOK.get() {
         // Pages that were asked for are not waited for, and other files' pages do not count.
@@ -58,23 +52,6 @@ fn look() {
     LAST_LOOK.set(Some((period, now)));
 }
 
-fn disk_use() -> DiskUse {
-    #[cfg(target_os = "linux")]
-    let who = libc::RUSAGE_THREAD;
-    #[cfg(not(target_os = "linux"))]
-    let who = libc::RUSAGE_SELF;
-    // SAFETY: `rusage` holds only integers, for which zero is valid, and the call fills in one.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(who, &raw mut usage);
-        usage
-    };
-    DiskUse {
-        waits: usage.ru_majflt as usize,
-        pages_read: usage.ru_inblock as usize / (PAGE_BYTES / 512),
-    }
-}
-
 /// Has the system start to read those of some mapped pages that it does not hold in memory.
 pub(super) fn ask_for(pages: impl IntoIterator<Item = *const Page>) {
     let mut pages: Vec<_> = pages.into_iter().collect();
@@ -85,6 +62,5 @@ pub(super) fn ask_for(pages: impl IntoIterator<Item = *const Page>) {
 }
 
 pub(super) fn ask_for_run(first: *const Page, pages: usize) {
-    // SAFETY: this advice changes no contents, and an address that is not mapped only fails it.
-    unsafe { libc::madvise(first.cast_mut().cast(), pages * PAGE_BYTES, libc::MADV_WILLNEED) };
+    system::read_soon(first.cast(), pages * PAGE_BYTES);
 }

@@ -31,7 +31,8 @@ pub(super) fn lengthen(data: &Handle, page_count: u32) -> Result<()> {
 /// Lengthens a large file past its last page, and has a thread cache that room in huge pages. The
 /// system would give small ones to the writes that come there, and reads through those are slower.
 pub(super) fn prepare_room(data: &Arc<Handle>, page_count: u32) -> Result<()> {
-    if page_count < LARGE_FILE_PAGES {
+    // Windows has no such pages, and would not take the room back while it is mapped.
+    if page_count < LARGE_FILE_PAGES || cfg!(windows) {
         return Ok(());
     }
     let (size, used) = (data.size()?, file_bytes(page_count));

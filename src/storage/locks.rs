@@ -17,6 +17,9 @@ const PINS: u64 = 1 << 61;
 const UNPUBLISHED: u64 = 1 << 62;
 const END: u64 = i64::MAX as u64;
 
+/// Windows can give up a part of a lock only if that is shared. The writer is alone either way.
+const PUBLISHING: Lock = if cfg!(windows) { Lock::Shared } else { Lock::Exclusive };
+
 const FIRST_PAUSE: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(2);
 
@@ -84,7 +87,7 @@ pub(super) fn release_all(file: &Handle) {
 
 /// Tells readers from now on which commits are complete, starting with those up to `txn`.
 pub(super) fn start_publishing(file: &Handle, txn: TxnId) -> Result<()> {
-    take(file, UNPUBLISHED + txn.next().0..END, Lock::Exclusive)
+    take(file, UNPUBLISHED + txn.next().0..END, PUBLISHING)
 }
 
 pub(super) fn publish(file: &Handle, txn: TxnId) -> Result<()> {

@@ -3,12 +3,14 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rustix::process::{Resource, getrlimit};
-
 use super::Settings;
 use super::layout::PAGE_BYTES;
 use super::per_process::PerProcess;
+use super::system::{self, Limit, limit_bytes, used_bytes};
 
+const LIMITS: [Limit; 2] = [Limit::AddressSpace, Limit::Data];
+/// For a system that does not tell.
+const ASSUMED_MEMORY_BYTES: u64 = 4 << 30;
 const MAX_DEFAULT_BUDGET_BYTES: u64 = 16 << 30;
 /// A pool gets so many frames of a shared budget even if others have used it up, which spares small
 /// transactions a scratch file.
@@ -20,7 +22,7 @@ const HEADROOM_BYTES: u64 = 16 << 20;
 static SHARED_FRAMES: PerProcess<AtomicUsize> = PerProcess::new();
 
 pub(crate) fn default_budget_bytes() -> u64 {
-    let limits = [Resource::As, Resource::Data].into_iter().filter_map(|of| getrlimit(of).current);
+    let limits = LIMITS.into_iter().filter_map(limit_bytes);
     (limits.fold(available_memory_bytes(), u64::min) / 4).min(MAX_DEFAULT_BUDGET_BYTES)
 }
 
@@ -81,71 +83,33 @@ fn headroom(limit: u64) -> u64 {
 /// How much a loan may take from the heap: under a limit, a third of what is left to that.
 pub(super) fn room_for_loan() -> usize {
     let room = |of| {
-        let limit = getrlimit(of).current?;
+        let limit = limit_bytes(of)?;
         Some(headroom(limit).min(limit.saturating_sub(used_bytes(of).unwrap_or(0))) as usize / 3)
     };
-    [Resource::As, Resource::Data].into_iter().filter_map(room).min().unwrap_or(usize::MAX)
+    LIMITS.into_iter().filter_map(room).min().unwrap_or(usize::MAX)
 }
 
 /// Whether the process's limits leave the heap ample room after `bytes` more of anonymous memory.
 pub(super) fn has_room_for_frames(bytes: usize) -> bool {
-    [Resource::As, Resource::Data].into_iter().all(|of| has_room(of, bytes as u64, headroom))
+    LIMITS.into_iter().all(|of| has_room(of, bytes as u64, headroom))
 }
 
 /// Whether the limit on address space leaves the heap some room after a mapping of `bytes`.
 pub(super) fn has_room_to_map(bytes: u64) -> bool {
-    has_room(Resource::As, bytes, |_| HEADROOM_BYTES / 2)
+    has_room(Limit::AddressSpace, bytes, |_| HEADROOM_BYTES / 2)
 }
 
-fn has_room(resource: Resource, bytes: u64, headroom: impl Fn(u64) -> u64) -> bool {
-    getrlimit(resource)
-        .current
-        .is_none_or(|limit| used_bytes(resource).unwrap_or(0) + bytes + headroom(limit) <= limit)
+fn has_room(of: Limit, bytes: u64, headroom: impl Fn(u64) -> u64) -> bool {
+    limit_bytes(of)
+        .is_none_or(|limit| used_bytes(of).unwrap_or(0) + bytes + headroom(limit) <= limit)
 }
 
-/// How much of its address space or data the process uses, where the system tells.
-fn used_bytes(resource: Resource) -> Option<u64> {
-    let name = if resource == Resource::As { "VmSize:" } else { "VmData:" };
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kib = status.lines().find_map(|line| line.strip_prefix(name))?.strip_suffix("kB")?;
-    Some(kib.trim().parse::<u64>().ok()? << 10)
-}
-
-/// The machine's memory, or the least limit on this process's control group.
-#[cfg(target_os = "linux")]
 fn available_memory_bytes() -> u64 {
-    use std::fs::read_to_string;
-    let system = rustix::system::sysinfo();
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = groups.lines().filter_map(limit_files).flatten();
-    let limits = limits.filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
-    let total = (system.totalram as u64).saturating_mul(system.mem_unit.into());
-    limits.fold(total, u64::min)
+    system::memory_bytes().unwrap_or(ASSUMED_MEMORY_BYTES)
 }
 
-/// The files that may limit the memory of a line of `/proc/self/cgroup`, in either version.
-#[cfg(target_os = "linux")]
-fn limit_files(line: &str) -> Option<impl Iterator<Item = std::path::PathBuf>> {
-    use std::path::Path;
-    let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-    let (root, names): (_, &[&str]) = match controllers {
-        "" => ("/sys/fs/cgroup", &["memory.max", "memory.high"]),
-        "memory" => ("/sys/fs/cgroup/memory", &["memory.limit_in_bytes"]),
-        _ => return None,
-    };
-    let folders = Path::new(group).ancestors().map(move |group| Path::new(root).join(group));
-    Some(folders.flat_map(move |folder| names.iter().map(move |name| folder.join(name))))
-}
-
-#[cfg(not(target_os = "linux"))]
-fn available_memory_bytes() -> u64 {
-    4 << 30
-}
-
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
 mod tests {
-    use std::path::Path;
-
     use super::*;
 
     #[test]
@@ -162,15 +126,5 @@ mod tests {
             claim.shared = claim.shared.map(|(_, whole)| (&ALL, whole));
         }
         assert_eq!(claims.each_mut().map(|claim| claim.set(900)), [400, 400, 200]);
-    }
-
-    #[test]
-    fn limits_are_sought_in_a_control_group_and_its_ancestors() {
-        let files = |line| limit_files(line).into_iter().flatten().collect::<Vec<_>>();
-        let second = ["a/memory.max", "a/memory.high", "memory.max", "memory.high"];
-        let first = ["memory/a/memory.limit_in_bytes", "memory/memory.limit_in_bytes"];
-        assert_eq!(files("0::/a"), second.map(|file| Path::new("/sys/fs/cgroup").join(file)));
-        assert_eq!(files("4:memory:/a"), first.map(|file| Path::new("/sys/fs/cgroup").join(file)));
-        assert!(files("3:cpuset:/a").is_empty());
     }
 }

@@ -29,6 +29,7 @@ mod settings;
 mod space;
 mod store;
 mod stream;
+mod system;
 mod threads;
 pub(crate) mod trace;
 mod turns;

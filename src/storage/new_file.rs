@@ -76,6 +76,7 @@ impl NewFile {
 
     /// Removes what a crash left under the temporary name of `data`, whose writer's lock is held.
     pub(super) fn remove_leftover(folder: &Folder, data: &Handle) -> Result<()> {
+        folder.remove_leftovers();
         let path = folder.temporary_path();
         match folder.id(&path)? {
             None => Ok(()),

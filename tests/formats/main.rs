@@ -10,6 +10,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod exchange;
 #[path = "../support/mod.rs"]
 mod support;
 

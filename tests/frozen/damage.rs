@@ -1,5 +1,5 @@
 use std::fs::{self, File};
-use std::os::unix::fs::FileExt;
+use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
 use sheafdb::{Database, Error, ErrorKind};
@@ -35,6 +35,11 @@ fn reseal(bytes: &mut [u8], body_len: usize) {
     header[60..].copy_from_slice(&checksum.to_le_bytes());
 }
 
+fn write_at(mut file: &File, bytes: &[u8], at: usize) {
+    file.seek(SeekFrom::Start(at as u64)).unwrap();
+    file.write_all(bytes).unwrap();
+}
+
 fn body_len(bytes: &[u8]) -> usize {
     usize::from_le_bytes(bytes[24..32].try_into().unwrap())
 }
@@ -47,7 +52,7 @@ fn any_flipped_byte_gives_an_error_or_the_right_answer() {
         (fs::read(&path).unwrap(), File::options().write(true).open(&path).unwrap());
     assert!(bytes.len() > 4096 + HEADER_BYTES);
     for (at, &byte) in bytes.iter().enumerate() {
-        file.write_all_at(&[byte ^ 1 << (at % 8)], at as u64).unwrap();
+        write_at(&file, &[byte ^ 1 << (at % 8)], at);
         match Database::open_read_only(&path) {
             Err(error) => assert_names_the_damage(&error, &path),
             Ok(db) => {
@@ -59,7 +64,7 @@ fn any_flipped_byte_gives_an_error_or_the_right_answer() {
                 assert_names_the_damage(&db.verify().unwrap_err(), &path);
             }
         }
-        file.write_all_at(&[byte], at as u64).unwrap();
+        write_at(&file, &[byte], at);
     }
 }
 
@@ -87,7 +92,7 @@ fn wrong_bytes_with_right_checksums_never_panic() {
         let (byte, run) = [(0, 1), (rng.u8(..), 1), (0xff, 1), (0xff, 9)][rng.usize(..4)];
         changed[at..].iter_mut().take(run).for_each(|place| *place = byte);
         reseal(&mut changed, body_len(&bytes));
-        file.write_all_at(&changed, 0).unwrap();
+        write_at(&file, &changed, 0);
         let Ok(db) = Database::open_read_only(&path) else { continue };
         let _ = (contents.answers_match(&db, 64), db.stats());
         // What passes for intact must agree with itself.

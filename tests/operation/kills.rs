@@ -1,6 +1,5 @@
 //! A real writer is killed again and again, while other processes read.
 
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::thread;
 use std::time::Duration;
@@ -93,7 +92,7 @@ fn a_killed_writer_loses_no_commit_and_disturbs_no_reader() {
             .max();
         thread::sleep(Duration::from_micros(rng.u64(..2000)));
         writer.child.kill().unwrap();
-        assert_eq!(writer.child.wait().unwrap().signal(), Some(libc::SIGKILL));
+        assert!(child::was_killed(writer.child.wait().unwrap()));
         let returned =
             std::iter::from_fn(|| writer.hear()).chain(heard).fold(model.number, usize::max);
         let db = Database::open_read_only(&path).unwrap();

@@ -3,21 +3,30 @@
 
 #![allow(clippy::unwrap_used)]
 
+#[cfg(unix)]
 mod full_disk;
+#[cfg(unix)]
 mod idle;
 mod kills;
+#[cfg(unix)]
 mod limits;
+#[cfg(unix)]
 mod memory;
 mod moved_files;
+#[cfg(unix)]
 mod new_files;
+#[cfg(unix)]
 mod permissions;
 mod sharing;
 #[path = "../support/mod.rs"]
 mod support;
+mod system;
 mod threads;
 mod turns;
 mod views;
 mod wear;
+#[cfg(windows)]
+mod windows;
 
 use sheafdb::{Database, MultimapDef};
 
@@ -51,6 +60,7 @@ fn make_sparse(db: &Database) {
 }
 
 /// Makes the whole process that of another user and group, if it is the superuser's.
+#[cfg(unix)]
 #[allow(unsafe_code)]
 fn become_user(id: u32) -> bool {
     // SAFETY: with a count of zero the pointer is not read, and the other calls take none.
@@ -60,6 +70,7 @@ fn become_user(id: u32) -> bool {
 }
 
 /// A figure of this process from `/proc`, without its unit.
+#[cfg(unix)]
 fn status(name: &str) -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
     let line = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();

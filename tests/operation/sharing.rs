@@ -1,9 +1,6 @@
 //! Several handles to one database.
 
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
-use std::process::Command;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -11,8 +8,8 @@ use sheafdb::internals::TestOptions;
 use sheafdb::{Database, Options};
 
 use crate::support::child::{self, Running};
-use crate::support::workload::{self, Contents, small_log};
-use crate::support::{sample, scratch};
+use crate::support::scratch;
+use crate::support::workload::{self, small_log};
 use crate::{NUMBERS, add, assert_fails, len};
 
 #[test]
@@ -49,7 +46,10 @@ fn a_writer_that_waited_for_a_removed_file_creates_it_anew() {
 }
 
 #[test]
+#[cfg(unix)]
 fn reopening_works_while_children_are_being_spawned() {
+    use std::process::Command;
+    use std::sync::atomic::{AtomicBool, Ordering};
     let (folder, db) = scratch();
     drop(db);
     let is_done = AtomicBool::new(false);
@@ -66,10 +66,11 @@ fn reopening_works_while_children_are_being_spawned() {
 }
 
 #[test]
+#[cfg(unix)]
 fn one_process_and_a_link_are_as_safe_as_two_processes() {
     let (folder, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let (path, link) = (folder.path().join("db"), elsewhere.path().join("link"));
-    symlink(&path, &link).unwrap();
+    std::os::unix::fs::symlink(&path, &link).unwrap();
     let db = Options::new().create(true).tuning(small_log(1)).open(&link).unwrap();
     add(&db, (0..500).map(|value| (0, value))).unwrap();
     let reader = Database::open_read_only(&path).unwrap();
@@ -88,7 +89,12 @@ fn one_process_and_a_link_are_as_safe_as_two_processes() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_database_that_needs_recovery_is_read_in_a_read_only_folder() {
+    use std::os::unix::fs::PermissionsExt;
+
+    use crate::support::sample;
+    use crate::support::workload::Contents;
     child::alone(&[], |folder| {
         let [killed, _] = sample::files(sample::fill);
         let inner = folder.join("inner");
@@ -130,6 +136,7 @@ fn readers_that_always_overlap_do_not_starve_write_back() {
 
 #[test]
 #[allow(unsafe_code)]
+#[cfg(unix)]
 fn a_forked_child_leaves_the_database_alone() {
     let Some((_, path)) = child::part() else {
         let folder = tempfile::tempdir().unwrap();

@@ -75,7 +75,8 @@ fn four_writers(kills: usize) {
         let heard = writers[victim].hear();
         std::thread::sleep(Duration::from_micros(rng.u64(..1500)));
         writers[victim].child.kill().unwrap();
-        assert!(writers[victim].child.wait().unwrap().code().is_none_or(|code| code == 0));
+        let status = writers[victim].child.wait().unwrap();
+        assert!(status.success() || child::was_killed(status));
         let last = std::iter::from_fn(|| writers[victim].hear()).last().or(heard);
         returned[victim] = last.unwrap() as u64;
         let found = counts(&Database::open_read_only(&path).unwrap().begin_read().unwrap());

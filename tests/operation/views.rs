@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use sheafdb::{Database, MultimapDef, Options};
 
-use crate::support::{child, scratch};
+use crate::support::scratch;
 use crate::{NUMBERS, add, len};
 
 #[test]
@@ -70,7 +70,9 @@ fn more_tables_than_are_remembered_open_rightly() {
 
 #[test]
 #[allow(unsafe_code)]
+#[cfg(unix)]
 fn a_forked_child_cannot_write_over_the_pairs_that_wait_in_its_parent() {
+    use crate::support::child;
     child::alone(&[], |folder| {
         let db =
             Options::new().create(true).memory_budget(1 << 20).open(folder.join("db")).unwrap();

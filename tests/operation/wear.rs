@@ -129,6 +129,7 @@ fn recovery_reads_the_log_and_not_the_database() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_room_behind_a_large_file_is_used_and_then_given_back() {
     let (_folder, db) = scratch();
     let (path, mut contents) = (db.path().to_owned(), Contents::default());

@@ -2,10 +2,12 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 const PART: &str = "SHEAF_TEST_PART";
 const PATH: &str = "SHEAF_TEST_PATH";
+/// Names what runs this program, if the system cannot.
+const EMULATOR: &str = "SHEAF_TEST_EMULATOR";
 const SAID: &str = "the child says ";
 
 /// In a child, its part and the path that it was given.
@@ -16,6 +18,7 @@ pub fn part() -> Option<(String, PathBuf)> {
 /// `wrapper` is a command that runs the rest of its arguments, or empty.
 pub fn command(wrapper: &[&str], part: &str, path: &Path) -> Command {
     let mut words: Vec<PathBuf> = wrapper.iter().map(PathBuf::from).collect();
+    words.extend(std::env::var_os(EMULATOR).map(PathBuf::from));
     words.push(std::env::current_exe().unwrap());
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]).args(["--exact", "--nocapture", "--include-ignored"]);
@@ -27,6 +30,14 @@ pub fn command(wrapper: &[&str], part: &str, path: &Path) -> Command {
 /// Tells the parent a number.
 pub fn say(number: usize) {
     println!("{SAID}{number}");
+}
+
+/// Whether a child ended by [`Child::kill`].
+pub fn was_killed(status: ExitStatus) -> bool {
+    cfg_select! {
+        unix => std::os::unix::process::ExitStatusExt::signal(&status) == Some(libc::SIGKILL),
+        _ => status.code() == Some(1),
+    }
 }
 
 /// A child that is killed when this is dropped, so that none outlives a failed test.

@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use memmap2::MmapMut;
 
 use crate::storage::layout::PAGE_BYTES;
-use crate::storage::threads;
+use crate::storage::{system, threads};
 
 /// One huge page.
 pub(super) const CHUNK_FRAMES: usize = 512;
@@ -22,14 +22,9 @@ pub(super) fn map(frames: usize, is_huge: bool) -> Option<MmapMut> {
 }
 
 /// Asks for huge pages behind an untouched array. Without them everything works, a little slower.
-pub(super) fn prefer_huge_pages<T>(_array: &[T]) {
-    #[cfg(target_os = "linux")]
-    if size_of_val(_array) >= CHUNK_FRAMES * PAGE_BYTES {
-        let start = _array.as_ptr().cast::<u8>();
-        let skipped = start.align_offset(PAGE_BYTES);
-        let len = (size_of_val(_array) - skipped) / PAGE_BYTES * PAGE_BYTES;
-        // SAFETY: the range lies within the array, and this advice changes no contents.
-        unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), len, libc::MADV_HUGEPAGE) };
+pub(super) fn prefer_huge_pages<T>(array: &[T]) {
+    if size_of_val(array) >= CHUNK_FRAMES * PAGE_BYTES {
+        system::prefer_huge_pages(array.as_ptr().cast(), size_of_val(array));
     }
 }
 

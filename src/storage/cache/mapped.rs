@@ -1,6 +1,6 @@
 //! Pages in the data file's mapping, checked the first time that they are touched.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Instant;
 
 use super::Cache;
@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::storage::checksum;
 use crate::storage::file::{Advice, Mapping};
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
-use crate::storage::memory;
+use crate::storage::{memory, system};
 
 /// In all of these `page` must be below the page count of a commit, so that the file has it.
 impl Cache {
@@ -25,11 +25,7 @@ impl Cache {
         let end = segment.last_page.position() + PAGE_BYTES as u64;
         let file = self.file.as_ref().ok_or_else(|| self.past_the_end(page))?;
         if !memory::has_room_to_map(end - start) {
-            return Err(Error::io(
-                self.path(),
-                "map",
-                std::io::Error::from_raw_os_error(libc::ENOMEM),
-            ));
+            return Err(Error::io(self.path(), "map", system::out_of_memory()));
         }
         let mapping = file.map(start..end)?;
         mapping.advise(0..(end - start) as usize, Advice::Random);
@@ -42,7 +38,10 @@ impl Cache {
             return Err(Error::damaged(self.path(), self.file_end, "the file is cut short"));
         }
         let (mapping, start) = self.mapping(page)?;
-        let address = |position: u64| mapping.start().wrapping_add((position - start) as usize);
+        let distance = |position: u64| (position - start) as usize;
+        let part = distance(page.group_position())..distance(page.position()) + PAGE_BYTES;
+        let base = mapping.start_for(part).map_err(|error| Error::io(self.path(), "map", error))?;
+        let address = |position: u64| base.wrapping_add(distance(position));
         // SAFETY: the checksum lies within the mapping and, being before its page, within the file.
         let stored = unsafe { address(page.checksum_position()).cast::<[u8; 4]>().read_volatile() };
         let checksum = checksum::salted(u32::from_le_bytes(stored), page, self.file_id);
@@ -67,11 +66,25 @@ impl Cache {
         if checksum::of_page(unsafe { &*address }) != expected {
             return Err(self.wrong_checksum(page));
         }
-        let leaf = self.table.leaf(page);
-        let first = address.wrapping_sub((page.0 % LEAF_PAGES) as usize);
-        leaf.mapped.store(first.cast_mut(), Relaxed);
-        leaf.set_checked(page);
+        self.note_checked(page, address)?;
         Ok((address, expected))
+    }
+
+    /// Lets readers go straight to a page. Where the mapping is made of several views, the leaf moves
+    /// on to later ones, which reach further, and must never go back.
+    fn note_checked(&self, page: PageNo, address: *const Page) -> Result<()> {
+        let leaf = self.table.leaf(page);
+        let first = |page_at: *const Page| page_at.wrapping_sub((page.0 % LEAF_PAGES) as usize);
+        let mut seen = leaf.mapped.load(Acquire);
+        while seen.cast_const() != first(address) {
+            let latest = first(self.unchecked_page(page)?.0).cast_mut();
+            match leaf.mapped.compare_exchange(seen, latest, AcqRel, Acquire) {
+                Ok(_) => break,
+                Err(other) => seen = other,
+            }
+        }
+        leaf.set_checked(page);
+        Ok(())
     }
 
     /// The page with its changes from the backlog, if it has any.

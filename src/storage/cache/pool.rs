@@ -156,7 +156,7 @@ impl Pool {
         };
         let frames = (self.spill.frames / 4).clamp(FIRST_CHUNK_FRAMES, MAX_SPILL_CHUNK_FRAMES);
         if !memory::has_room_to_map((frames * PAGE_BYTES) as u64) {
-            return Err(std::io::Error::from_raw_os_error(libc::ENOMEM));
+            return Err(crate::storage::system::out_of_memory());
         }
         let chunk = file
             .lock()

@@ -122,7 +122,9 @@ impl Snapshot {
         let mut reach = PAGE_BYTES - at.in_page();
         while reach < wanted && !(page.0 + 1).is_multiple_of(LEAF_PAGES) {
             page.0 += 1;
-            if in_mapping(page, self.page(page)?).is_none() {
+            // A page that the file got later may lie in another view.
+            let next = start.wrapping_add((page.0 - at.page().0) as usize);
+            if in_mapping(page, self.page(page)?) != Some(next) {
                 break;
             }
             reach += PAGE_BYTES;

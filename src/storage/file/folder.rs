@@ -141,6 +141,10 @@ impl Folder {
         self.fs.remove(path).map_err(|error| Error::io(path, "remove", error))
     }
 
+    pub fn remove_leftovers(&self) {
+        self.fs.remove_leftovers(&self.path);
+    }
+
     /// A scratch file that is read by calls, each of which checks it.
     pub fn create_plain_scratch_file(&self) -> io::Result<ScratchFile> {
         ScratchFile::create_on(self.fs.clone(), self.directory())

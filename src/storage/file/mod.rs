@@ -1,23 +1,24 @@
 //! The traits behind which all access to the database's files lies, so that tests can put a
 //! simulated disk under the real engine.
 
-mod access;
 mod folder;
 mod handle;
-mod os;
 mod scratch;
-mod signals;
+
+cfg_select! {
+    windows => { mod windows; use windows as os; }
+    _ => { mod unix; use unix as os; }
+}
 
 use std::io::{self, IoSlice};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub use access::Access;
 pub(crate) use folder::Folder;
 pub(crate) use handle::Handle;
-pub use os::OsFileSystem;
+pub(super) use os::HeldSignals;
+pub use os::{Access, OsFileSystem};
 pub(crate) use scratch::ScratchFile;
-pub(super) use signals::HeldSignals;
 
 pub(super) const HUGE_PAGE_BYTES: u64 = 2 << 20;
 
@@ -122,6 +123,9 @@ pub trait FileSystem: Send + Sync + std::fmt::Debug {
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()>;
     /// Removes a name.
     fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Removes what renaming and removing have left of the database at `path`, whose writer's lock
+    /// is held. Promises nothing.
+    fn remove_leftovers(&self, _path: &Path) {}
     /// Reports, once, a failure to write out any page of a scratch file that was made for `folder`.
     fn check_scratch(&self, file: &std::fs::File, folder: &Path) -> io::Result<()>;
     /// Makes the folder's names durable.
@@ -145,7 +149,8 @@ pub trait File: Send + Sync {
     fn read_at(&self, buffer: &mut [u8], position: u64) -> io::Result<usize>;
     /// Writes some of the bytes.
     fn write_at(&self, buffers: &[IoSlice<'_>], position: u64) -> io::Result<usize>;
-    /// Cuts the file, or lengthens it with zeros for which disk space is set aside.
+    /// Cuts the file, or lengthens it with zeros for which disk space is set aside. A system that
+    /// cannot cut a mapped file leaves zeros in place of what would be cut off.
     fn resize(&self, size: u64) -> io::Result<()>;
     /// Makes the contents and the length durable.
     fn sync(&self, site: SyncSite) -> io::Result<()>;
@@ -158,9 +163,11 @@ pub trait File: Send + Sync {
     fn read_ahead(&self, _range: Range<u64>) {}
     /// Maps a range for reading. It may reach past the end of the file, and shows later writes.
     fn map(&self, range: Range<u64>) -> io::Result<Box<dyn Mapping>>;
-    /// Changes the advisory lock on a range; false if someone else's lock is in the way.
+    /// Changes the advisory lock on a range; false if someone else's lock is in the way. Windows
+    /// cannot release a part of an exclusive one.
     fn lock(&self, range: Range<u64>, lock: Lock) -> io::Result<bool>;
-    /// Where some lock of someone else's that overlaps `range` starts.
+    /// Where some lock of someone else's that overlaps `range` starts. None of this object's own may
+    /// overlap it.
     fn other_lock(&self, range: Range<u64>) -> io::Result<Option<u64>>;
 }
 
@@ -168,12 +175,32 @@ pub trait File: Send + Sync {
 ///
 /// # Safety
 ///
-/// While the mapping lives, `start` must stay the same, and each byte of the mapped range that
-/// lies within the file must be readable at its distance from `start`.
+/// While the mapping lives, `start` must stay the same, and each byte of the mapped range that lay
+/// within the file when it was mapped must be readable at its distance from `start`. The same goes
+/// for each answer of `start_for` and the bytes of its part, and of every part with the same start
+/// that was asked for before. The default thus needs `start` to follow the file's growth.
 #[allow(unsafe_code)]
 pub unsafe trait Mapping: Send + Sync {
     /// The first byte.
     fn start(&self) -> *const u8;
+    /// What stands for `start` in reading a part that lies within the file by now.
+    fn start_for(&self, _part: Range<usize>) -> io::Result<*const u8> {
+        Ok(self.start())
+    }
     /// A hint for a part of the mapping.
     fn advise(&self, range: Range<usize>, advice: Advice);
+}
+
+/// [`FileSystem::resolve`] on the real file system.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    match (os::canonicalize(&path), path.parent(), path.file_name()) {
+        (Err(error), Some(folder), Some(name)) if error.kind() == io::ErrorKind::NotFound => {
+            match std::fs::read_link(&path) {
+                Ok(target) => resolve(&folder.join(target)),
+                Err(_) => Ok(os::canonicalize(folder)?.join(name)),
+            }
+        }
+        (resolved, ..) => resolved,
+    }
 }

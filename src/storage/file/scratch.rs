@@ -2,17 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use memmap2::{MmapOptions, MmapRaw};
 
-use super::os::{lengthen, read_soon};
+use super::os::{lengthen, read_exact_at, read_soon, write_all_at};
 use super::{FileSystem, OsFileSystem};
 use crate::error::{Error, Result};
 
-/// A file that is never synced, since nobody reads it after a crash.
+/// A file that is never synced, since nobody reads it after a crash. It is used either by
+/// position or as a stream, never both.
 #[derive(Debug)]
 pub(crate) struct ScratchFile {
     fs: Arc<dyn FileSystem>,
@@ -38,6 +38,7 @@ impl ScratchFile {
     pub fn grow_mapped(&self, start: u64, len: usize) -> io::Result<MmapRaw> {
         lengthen(&self.file, start, start + len as u64)?;
         let mapping = MmapOptions::new().offset(start).len(len).map_raw(&self.file)?;
+        #[cfg(unix)]
         let _ = mapping.advise(memmap2::Advice::Random);
         // A forked child would otherwise write to its parent's pages.
         #[cfg(target_os = "linux")]
@@ -60,11 +61,11 @@ impl ScratchFile {
     }
 
     pub fn write_at(&self, bytes: &[u8], position: u64) -> io::Result<()> {
-        self.file.write_all_at(bytes, position)
+        write_all_at(&self.file, bytes, position)
     }
 
     pub fn read_at(&mut self, buffer: &mut [u8], position: u64) -> io::Result<()> {
-        self.file.read_exact_at(buffer, position)?;
+        read_exact_at(&self.file, buffer, position)?;
         self.check()
     }
 

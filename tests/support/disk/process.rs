@@ -27,8 +27,8 @@ impl std::fmt::Debug for Process {
 
 fn outcome(fault: Option<Fault>) -> io::Result<()> {
     match fault {
-        Some(Fault::Error) => Err(io::Error::from_raw_os_error(libc::EIO)),
-        Some(Fault::Full) => Err(io::Error::from_raw_os_error(libc::ENOSPC)),
+        Some(Fault::Error) => Err(io::Error::other("the simulated disk failed")),
+        Some(Fault::Full) => Err(ErrorKind::StorageFull.into()),
         _ => Ok(()),
     }
 }

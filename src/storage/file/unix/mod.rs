@@ -1,17 +1,23 @@
-//! The operating system's files, mappings and locks.
+//! Files, mappings and locks on Linux and macOS.
 #![allow(unsafe_code)]
 
+mod access;
+mod signals;
+
 use std::fs;
+pub(super) use std::fs::canonicalize;
 use std::io::{self, ErrorKind, IoSlice};
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
+pub use access::Access;
 use memmap2::{MmapOptions, MmapRaw};
 use rustix::io::Errno;
+pub(in crate::storage) use signals::HeldSignals;
 
-use super::{Access, Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
+use super::{Advice, File, FileId, FileSystem, Lock, Mapping, OpenMode, SyncSite};
 use crate::storage::cold::ADVICE_PAGES;
 use crate::storage::layout::PAGE_BYTES;
 use crate::storage::per_process::process_id;
@@ -60,16 +66,7 @@ impl FileSystem for OsFileSystem {
     }
 
     fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
-        let path = std::path::absolute(path)?;
-        match (fs::canonicalize(&path), path.parent(), path.file_name()) {
-            (Err(error), Some(folder), Some(name)) if error.kind() == ErrorKind::NotFound => {
-                match fs::read_link(&path) {
-                    Ok(target) => self.resolve(&folder.join(target)),
-                    Err(_) => Ok(fs::canonicalize(folder)?.join(name)),
-                }
-            }
-            (resolved, ..) => resolved,
-        }
+        super::resolve(path)
     }
 
     fn id(&self, path: &Path) -> io::Result<Option<FileId>> {
@@ -166,16 +163,44 @@ impl OsFile {
 }
 
 /// Lengthens `file` with zeros, and sets disk space aside for them where the file system can.
+#[cfg(target_os = "linux")]
 pub(super) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
-    // On macOS the call would set the whole length aside again.
-    if cfg!(not(target_os = "linux")) {
-        return file.set_len(to);
-    }
     let flags = rustix::fs::FallocateFlags::empty();
     match rustix::io::retry_on_intr(|| rustix::fs::fallocate(file, flags, from, to - from)) {
         Err(Errno::OPNOTSUPP | Errno::NOSYS) => file.set_len(to),
         result => Ok(result?),
     }
+}
+
+/// Lengthens `file` with zeros, and sets disk space aside for them where the file system can.
+#[cfg(target_os = "macos")]
+pub(super) fn lengthen(file: &fs::File, from: u64, to: u64) -> io::Result<()> {
+    // All or nothing, behind the space that the file has.
+    let mut wanted = libc::fstore_t {
+        fst_flags: libc::F_ALLOCATEALL,
+        fst_posmode: libc::F_PEOFPOSMODE,
+        fst_offset: 0,
+        fst_length: (to - from) as i64,
+        fst_bytesalloc: 0,
+    };
+    // SAFETY: the descriptor is open, and the command takes a pointer to one `fstore_t`.
+    while unsafe { libc::fcntl(file.as_raw_fd(), libc::F_PREALLOCATE, &raw mut wanted) } == -1 {
+        let error = io::Error::last_os_error();
+        match error.raw_os_error() {
+            Some(libc::EINTR) => {}
+            Some(libc::ENOTSUP | libc::EINVAL) => break,
+            _ => return Err(error),
+        }
+    }
+    file.set_len(to)
+}
+
+pub(super) fn read_exact_at(file: &fs::File, buffer: &mut [u8], position: u64) -> io::Result<()> {
+    file.read_exact_at(buffer, position)
+}
+
+pub(super) fn write_all_at(file: &fs::File, bytes: &[u8], position: u64) -> io::Result<()> {
+    file.write_all_at(bytes, position)
 }
 
 /// Has the system start to read a range. Advice that is not taken costs only time.
@@ -270,7 +295,9 @@ impl File for OsFile {
         use memmap2::Advice::{HugePage, PopulateRead, Random};
         let start = range.start.next_multiple_of(super::HUGE_PAGE_BYTES);
         let len = range.end.saturating_sub(start) / super::HUGE_PAGE_BYTES * super::HUGE_PAGE_BYTES;
+        // Beside larger pages, a huge one has 32 or 512 MiB.
         if len > 0
+            && rustix::param::page_size() == PAGE_BYTES
             && let Ok(mapping) =
                 MmapOptions::new().offset(start).len(len as usize).map_raw_read_only(&self.file)
         {
