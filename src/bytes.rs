@@ -58,39 +58,60 @@ pub(crate) fn are_equal(left: &[u8], right: &[u8]) -> bool {
     }
 }
 
-/// Many strings of bytes in one buffer.
-#[derive(Default)]
+/// Many strings of bytes in one buffer. The front ends use it too.
+#[derive(Debug, Default)]
 pub struct Strings {
     bytes: Vec<u8>,
     places: Vec<std::ops::Range<usize>>,
 }
 
+#[allow(missing_docs, clippy::len_without_is_empty, reason = "the docs hide it")]
 impl Strings {
     #[inline(always)]
-    pub(crate) fn push(&mut self, string: &[u8]) {
+    pub fn push(&mut self, string: &[u8]) {
         let start = self.bytes.len();
         append(&mut self.bytes, string);
         self.places.push(start..self.bytes.len());
     }
 
+    /// As `push`, for strings that may together be too much for the memory.
     #[inline(always)]
-    pub(crate) fn len(&self) -> usize {
+    pub fn try_push(&mut self, string: &[u8]) -> Result<(), std::collections::TryReserveError> {
+        self.bytes.try_reserve(string.len())?;
+        self.places.try_reserve(1)?;
+        self.push(string);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
         self.places.len()
     }
 
     #[inline(always)]
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.bytes.len()
     }
 
-    pub(crate) fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.bytes.clear();
         self.places.clear();
     }
 
     #[inline(always)]
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
+    pub fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[self.places[index].clone()]
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
         self.places.iter().map(|place| &self.bytes[place.clone()])
+    }
+
+    /// The strings two by two, without an odd last one.
+    #[inline(always)]
+    pub fn pairs(&self) -> impl ExactSizeIterator<Item = (&[u8], &[u8])> + Clone {
+        (0..self.len() / 2).map(|pair| (self.get(2 * pair), self.get(2 * pair + 1)))
     }
 }
 

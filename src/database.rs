@@ -59,6 +59,27 @@ impl Database {
         Options::new().read_only(true).open(path)
     }
 
+    /// Makes an empty database in this process's memory, as for a test. It works as one in a file
+    /// does, and is gone when it closes. Its [`path`](Self::path) is `:memory:`.
+    ///
+    /// [`backup`](Self::backup) and [`freeze`](Self::freeze) save it to a file, which only its owner may
+    /// read. Changes beyond the [memory budget](Options::memory_budget) wait in a nameless file in the
+    /// system's temporary folder.
+    ///
+    #[doc = example!(db)]
+    /// let txn = db.begin_write()?;
+    /// txn.open_map(MapDef::<&str, u8>::new("ages"))?.insert("ada", 36)?;
+    /// txn.commit()?;
+    /// assert_eq!(db.begin_read()?.tables()?.len(), 1);
+    #[doc = example!(end)]
+    ///
+    /// # Errors
+    ///
+    /// `Io` if the system has no memory left.
+    pub fn in_memory() -> Result<Self> {
+        Options::new().open_in_memory()
+    }
+
     pub(crate) fn open_with(path: &Path, settings: Settings) -> Result<Self> {
         let file = match Frozen::open(path, &settings)? {
             Some(frozen) if settings.read_only => File::Frozen(Arc::new(frozen)),

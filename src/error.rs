@@ -157,6 +157,28 @@ pub enum ErrorKind {
         /// The table.
         name: String,
     },
+    /// A table would have been overwritten.
+    #[error("there is already a table named {name:?}; choose another name, or delete that table")]
+    #[non_exhaustive]
+    TableExists {
+        /// The table that is in the way.
+        name: String,
+    },
+    /// No built-in type has this name.
+    #[error(
+        "there is no type {name:?}; the types are str, bytes, u8 to u128, i8 to i128, f32, f64, bool, char, (), cbor, [u8; N], options such as Option<u32>, and tuples such as (u32, str)"
+    )]
+    #[non_exhaustive]
+    UnknownType {
+        /// The name as given.
+        name: String,
+    },
+    /// A [`Token`](crate::Token) is of another commit, table or kind of iterator, or was altered.
+    #[error(
+        "the token is not of this iterator, table and snapshot; keep the snapshot that it came from, or start again"
+    )]
+    #[non_exhaustive]
+    WrongToken,
     /// The table exists with another kind or other types.
     #[error("table {name:?} is a {stored}, not a {requested}; open it with its own types, or raw")]
     #[non_exhaustive]

@@ -46,10 +46,14 @@
 )))]
 compile_error!("Sheaf needs Linux, macOS or Windows, and 64 bits");
 
+#[macro_use]
+mod example;
+
 mod alloc;
 mod bytes;
 pub mod collections;
 mod combine;
+mod data_type;
 mod database;
 mod dictionary;
 mod error;
@@ -73,6 +77,9 @@ mod table;
 mod transaction;
 mod tuning;
 
+#[doc(hidden)]
+pub use bytes::Strings;
+pub use data_type::DataType;
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use multimap::{Layout, StoredType, TableKind};
@@ -84,10 +91,11 @@ pub use stats::{DictionaryStats, Stats, TableStats};
 pub use storable::Serde;
 pub use storable::{Prefixed, Storable};
 pub use table::{
-    Bulk, Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, Multimap, MultimapDef,
-    MultimapMut, Pairs, Sorted, SortedGroups, SortedPairs, Values,
+    Bulk, Chunk, Chunks, Combination, Groups, Keys, Map, MapDef, MapMut, MapValues, Multimap,
+    MultimapDef, MultimapMut, OwnedMap, OwnedMultimap, Pairs, RawTable, Sorted, SortedGroups,
+    SortedPairs, Token, Values,
 };
-pub use transaction::{ReadTransaction, Transaction, WriteTransaction};
+pub use transaction::{Owned, ReadTransaction, Snapshot, Transaction, WriteTransaction};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -1,9 +1,11 @@
 //! How to open a database.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::database::Database;
 use crate::error::Result;
+use crate::storage::file::MemoryFileSystem;
 use crate::storage::{Settings, default_budget_bytes};
 
 /// The ways to open a database that [`Database`]'s own functions do not cover.
@@ -112,5 +114,22 @@ impl Options {
     /// frozen file and the handle is not read-only.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Database> {
         Database::open_with(path.as_ref(), self.0.clone())
+    }
+
+    /// As [`Database::in_memory`]. Of the options, only those about memory apply.
+    ///
+    /// ```
+    /// let db = sheafdb::Options::new().memory_budget(64 << 20).open_in_memory()?;
+    /// assert!(db.begin_read()?.tables()?.is_empty());
+    /// # Ok::<(), sheafdb::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// `Io` if the system has no memory left.
+    pub fn open_in_memory(&self) -> Result<Database> {
+        let mut options = self.clone().create(true).read_only(false).take_turns(false);
+        options.0.file_system = Arc::new(MemoryFileSystem::default());
+        options.open(":memory:")
     }
 }

@@ -50,7 +50,7 @@ pub(crate) type Group<'t, Scan> = (Cow<'t, [u8]>, Scan);
 #[doc(hidden)]
 pub trait Source: SortedSets + Sized + 'static {
     /// An open table.
-    type Table;
+    type Table: Clone;
     /// A key's values that have not been read yet.
     type Scan;
     /// How far a listing of the keys has come.
@@ -58,17 +58,17 @@ pub trait Source: SortedSets + Sized + 'static {
 
     fn list_tables(&self) -> Result<Vec<TableInfo>>;
     fn describe_table(&self, name: &str) -> Result<Option<TableInfo>>;
-    /// Opens a table of `kind` and, unless it is opened raw, with the types of `schema`.
+    /// Opens a table of `kind` and with the types of `schema`, as far as those are given.
     fn open_table(
         &self,
         name: &str,
-        kind: TableKind,
+        kind: Option<TableKind>,
         schema: Option<Schema>,
     ) -> Result<(Self::Table, Sizes)>;
     fn close_table(&self, table: &Self::Table);
     /// How many pairs and keys there are.
     fn counts(&self, table: &Self::Table) -> (u64, u64);
-    /// The value has the table's width.
+    /// The table is a multimap, and the value has its width.
     fn contains_pair(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool>;
     /// Sets the mark of each of `values`, which are stored bytes, that the key has. The table's values
     /// are not sorted.
@@ -84,6 +84,15 @@ pub trait Source: SortedSets + Sized + 'static {
     /// The table has sorted keys.
     fn sorted_keys(&self, table: &Self::Table) -> Self::Set;
     fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan>;
+    #[inline(always)]
+    fn count(&self, table: &Self::Table, key: &[u8]) -> Result<u64> {
+        Ok(Self::scan_len(&self.scan(table, key)?))
+    }
+    /// Whether a map's key has this value.
+    #[inline(never)]
+    fn map_has(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool> {
+        Ok(self.next_chunk(&mut self.scan(table, key)?)?.is_some_and(|stored| *stored == *value))
+    }
     /// Hands over the values of each of a stage's keys. It is told whether they are going to be read.
     fn scan_many(
         &self,

@@ -53,8 +53,8 @@ impl<'a, S: SortedSets> Merged<'a, S> {
             operands.sort_unstable_by_key(S::set_len);
         }
         let operand = |set| Operand {
-            set,
             unread: 0..S::set_len(&set),
+            set,
             forms: Unpacked::new(domain),
             taken: 0,
         };

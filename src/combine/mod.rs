@@ -22,24 +22,24 @@ pub(crate) enum Operation {
 }
 
 pub(crate) enum Combiner<'a, T: Source> {
-    Sorted(Merged<'a, T>, &'a Order),
+    Sorted(Merged<'a, T>, Order),
     Unsorted(Probed<'a, T>),
 }
 
 impl<'a, T: Source> Combiner<'a, T> {
     pub fn new(
         txn: &'a T,
-        table: &'a T::Table,
-        sizes: &'a Sizes,
+        table: &T::Table,
+        sizes: &Sizes,
         operation: Operation,
         keys: impl Iterator<Item = Vec<u8>>,
     ) -> Result<Self> {
         Ok(match &sizes.value_order {
             Some(order) => {
                 let sets = keys.map(|key| txn.sorted_values(table, &key)).collect::<Result<_>>()?;
-                Self::Sorted(Merged::new(txn, order.domain(), operation, sets), order)
+                Self::Sorted(Merged::new(txn, order.domain(), operation, sets), order.clone())
             }
-            None => Self::Unsorted(Probed::new(txn, table, sizes.value_width, operation, keys)?),
+            None => Self::Unsorted(Probed::new(txn, table, sizes, operation, keys)?),
         })
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Operation, filter};
 use crate::error::Result;
-use crate::multimap::values_in;
+use crate::multimap::{Sizes, TableKind, values_in};
 use crate::order::{Domain, SortForm, Unpacked};
 use crate::source::Source;
 
@@ -18,7 +18,8 @@ const MAX_SEEN_KEY_VALUES: u64 = 1 << 14;
 
 pub(crate) struct Probed<'a, T: Source> {
     txn: &'a T,
-    table: &'a T::Table,
+    table: T::Table,
+    kind: TableKind,
     width: Option<usize>,
     operation: Operation,
     /// The keys whose values are to be read, the next one last.
@@ -34,8 +35,8 @@ pub(crate) struct Probed<'a, T: Source> {
 impl<'a, T: Source> Probed<'a, T> {
     pub fn new(
         txn: &'a T,
-        table: &'a T::Table,
-        width: Option<usize>,
+        table: &T::Table,
+        sizes: &Sizes,
         operation: Operation,
         keys: impl Iterator<Item = Vec<u8>>,
     ) -> Result<Self> {
@@ -49,8 +50,18 @@ impl<'a, T: Source> Probed<'a, T> {
         }
         let others = if operation == Operation::Union { unread.len() } else { unread.len().min(1) };
         let probed = unread.drain(others..).map(|(key, _)| key).collect();
-        let (seen, seen_bytes, has_unseen) = Default::default();
-        Ok(Self { txn, table, width, operation, unread, probed, seen, seen_bytes, has_unseen })
+        Ok(Self {
+            txn,
+            table: table.clone(),
+            kind: sizes.kind,
+            width: sizes.value_width,
+            operation,
+            unread,
+            probed,
+            seen: HashSet::new(),
+            seen_bytes: 0,
+            has_unseen: false,
+        })
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Unpacked>> {
@@ -66,7 +77,11 @@ impl<'a, T: Source> Probed<'a, T> {
         let is_finished = T::scan_len(scan) == 0;
         for key in &self.probed {
             filter(&mut batch, self.operation == Operation::Intersection, |values, marks| {
-                self.txn.mark_pairs(self.table, key, values, marks)
+                if self.kind == TableKind::Map {
+                    marks[0] = self.txn.map_has(&self.table, key, values.string(0))?;
+                    return Ok(());
+                }
+                self.txn.mark_pairs(&self.table, key, values, marks)
             })?;
         }
         if self.operation == Operation::Union {

@@ -1,8 +1,9 @@
 //! The list of a frozen file's tables.
 
+use super::coding::Coding;
 use super::fields::{put_field, put_number, take_field, take_number, take_size};
 use super::file::{Body, Position};
-use super::list::{Coding, List};
+use super::list::List;
 use super::sorted::SortedList;
 use crate::error::Result;
 use crate::multimap::{Layout, Schema, Sizes, StoredType, TableKind};
@@ -18,7 +19,7 @@ pub struct Table {
     pub(super) coding: Coding,
     pub(crate) keys: u64,
     pub(crate) pairs: u64,
-    pub(super) shard_count: usize,
+    pub(crate) shard_count: usize,
     /// Where the shards' descriptors are.
     pub(super) shards: Position,
     pub(super) value_order: Option<Order>,

@@ -5,8 +5,9 @@ use std::path::Path;
 use siphasher::sip128::SipHasher13;
 
 use super::catalog::{Entry, Table};
+use super::coding::Coding;
 use super::file::BodyWriter;
-use super::list::{Coding, List};
+use super::list::List;
 use super::list_writer::{ListWriter, Written};
 use super::new_seed;
 use super::shard::{ShardWriter, shard_count};
@@ -64,7 +65,7 @@ impl<T: Source> Freezer<'_, T> {
     fn write_table(&mut self, info: TableInfo, by_hash: &mut Sorter) -> Result<Entry> {
         let schema = info.schema();
         let TableInfo { name, kind, .. } = info;
-        let (source, _) = self.txn.open_table(&name, kind, None)?;
+        let (source, _) = self.txn.open_table(&name, Some(kind), None)?;
         let (mut cursor, mut keys, mut pairs, mut key_bytes) = (Default::default(), 0, 0, 0);
         while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor, true)? {
             self.ensure(schema.key.width().is_none_or(|width| width == key.len()))?;

@@ -4,76 +4,14 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::Frozen;
 use super::block::{BLOCK_VALUES, Integers, unpack_bytes};
-use super::catalog::Table;
+use super::coding::Coding;
 use super::fields::take_field;
 use super::file::{Body, Position};
-use super::sorted::SortedList;
 use crate::bytes::get_uint;
 use crate::error::{Error, Result};
-use crate::multimap::{Schema, TableKind};
-use crate::order::{Reader, SortedSets, Unpacked};
 
 pub(super) const DIRECTORY_ENTRY_BYTES: usize = 6;
-
-/// How a table's values are put into blocks.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Coding {
-    /// Values of up to 8 bytes, as numbers.
-    Integers { width: u8, is_signed: bool },
-    /// Wider values, side by side.
-    Fixed(u32),
-    /// Values of varying length, each after its length.
-    Varied,
-    /// A map's one value.
-    Single,
-    /// Sort forms that are strings, in [runs](crate::run).
-    Runs,
-}
-
-impl Coding {
-    pub fn of(schema: &Schema) -> Self {
-        let is_signed = matches!(schema.value.name(), "i8" | "i16" | "i32" | "i64");
-        match (schema.kind, schema.value.width()) {
-            (TableKind::Map, _) => Self::Single,
-            (_, Some(width @ ..=8)) => Self::Integers { width: width as u8, is_signed },
-            (_, Some(width)) => Self::Fixed(width as u32),
-            (_, None) => Self::Varied,
-        }
-    }
-
-    /// Flipping this bit puts small negative numbers next to small positive ones.
-    #[inline(always)]
-    pub fn sign_bit(self) -> u64 {
-        match self {
-            Self::Integers { width, is_signed: true } => 1 << (8 * width - 1),
-            _ => 0,
-        }
-    }
-
-    /// A number and bytes that order the value. For an integer the number is all of it.
-    #[inline]
-    pub fn sort_key(self, value: &[u8]) -> (u64, &[u8]) {
-        let start = match value.first_chunk() {
-            Some(&word) => u64::from_le_bytes(word),
-            None => value.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
-        };
-        match self {
-            Self::Integers { .. } => (start ^ self.sign_bit(), &[]),
-            _ => (start.swap_bytes(), value),
-        }
-    }
-
-    /// The width of the values in a chunk, unless it is one value.
-    pub fn width(self) -> Option<usize> {
-        match self {
-            Self::Integers { width, .. } => Some(width.into()),
-            Self::Fixed(width) => Some(width as usize),
-            Self::Varied | Self::Single | Self::Runs => None,
-        }
-    }
-}
 
 /// Where a key's values are.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -139,7 +77,7 @@ impl List {
 
     /// Where `value` lies in relation to a block: `Less` if before its first value, `Equal` if it is
     /// one of the first `limit`.
-    fn search_block(
+    pub fn search_block(
         &self,
         body: &Body,
         coding: Coding,
@@ -159,43 +97,6 @@ impl List {
         }
         let mut rest = &*self.contents(body, number)?;
         Ok(place(value, std::iter::from_fn(|| take_field(&mut rest, coding.width())).take(limit)))
-    }
-}
-
-/// The values of one key that have not been read yet.
-pub enum Scan {
-    Unsorted(ListScan),
-    Sorted(Box<Reader<SortedList>>),
-}
-
-impl Scan {
-    #[inline(always)]
-    pub(super) fn new(table: &Table, list: List) -> Self {
-        match &table.value_order {
-            Some(order) => Self::Sorted(Box::new(Reader::of_all(
-                SortedList { list, domain: order.domain() },
-                order.clone(),
-                list.count,
-            ))),
-            None => Self::Unsorted(ListScan::new(list, table.coding)),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn len(&self) -> u64 {
-        match self {
-            Self::Unsorted(scan) => scan.left.into(),
-            Self::Sorted(reader) => reader.len(),
-        }
-    }
-
-    /// Some whole fixed-width values side by side, or else one value.
-    #[inline(never)]
-    pub(crate) fn next_chunk<'a>(&mut self, file: &'a Frozen) -> Result<Option<Cow<'a, [u8]>>> {
-        match self {
-            Self::Unsorted(scan) => scan.next_chunk(file),
-            Self::Sorted(reader) => Ok(reader.next_chunk(file)?.map(Cow::Owned)),
-        }
     }
 }
 
@@ -220,6 +121,11 @@ impl ListScan {
         Self { list, coding, left: list.count, next_block: 0, started: None }
     }
 
+    #[inline(always)]
+    pub(super) fn len(&self) -> u64 {
+        self.left.into()
+    }
+
     /// Whether the key's count and its blocks ended together.
     pub(super) fn used_every_block(&self) -> bool {
         self.next_block == self.list.blocks
@@ -233,15 +139,15 @@ impl ListScan {
     }
 
     #[inline(always)]
-    pub(super) fn next_chunk<'a>(&mut self, file: &'a Frozen) -> Result<Option<Cow<'a, [u8]>>> {
+    pub(super) fn next_chunk<'a>(&mut self, body: &'a Body) -> Result<Option<Cow<'a, [u8]>>> {
         if self.left == 0 {
             return Ok(None);
         }
         let Coding::Integers { width, .. } = self.coding else {
-            return self.next_bytes(&file.body).map(Some);
+            return self.next_bytes(body).map(Some);
         };
         let (number, sign_bit) = (self.take_block(), self.coding.sign_bit());
-        let integers = self.list.integers(&file.body, number)?;
+        let integers = self.list.integers(body, number)?;
         self.left -= integers.len() as u32;
         let chunk = integers.into_bytes(width, sign_bit);
         Ok(Some(chunk.into()))
@@ -299,60 +205,4 @@ fn take_value<'a>(mut bytes: &'a [u8], place: &mut Range<usize>) -> Option<&'a [
     let value = take_field(&mut bytes, None)?;
     place.start = place.end - bytes.len();
     Some(value)
-}
-
-impl Frozen {
-    /// A key's values; none if it is not there.
-    #[inline(never)]
-    pub fn scan(&self, table: &Table, key: &[u8]) -> Result<Scan> {
-        Ok(Scan::new(table, self.find(table, key)?.unwrap_or_default()))
-    }
-
-    /// The table has sorted values.
-    pub fn sorted_values(&self, table: &Table, key: &[u8]) -> Result<SortedList> {
-        let domain = table.value_order.as_ref().expect("the table has sorted values").domain();
-        Ok(SortedList { list: self.find(table, key)?.unwrap_or_default(), domain })
-    }
-
-    pub fn contains(&self, table: &Table, key: &[u8], value: &[u8]) -> Result<bool> {
-        let Some(order) = &table.value_order else {
-            return self.find(table, key)?.map_or(Ok(false), |list| self.has(table, list, value));
-        };
-        match order.sort_form(value, &mut Vec::new()) {
-            Some(form) => {
-                Ok(self.seek_in_set(&self.sorted_values(table, key)?, form)?.rank.is_found)
-            }
-            None => Ok(false),
-        }
-    }
-
-    /// Sets the mark of each of `values` that the key has. The table's values are not sorted.
-    pub fn mark_pairs(
-        &self,
-        table: &Table,
-        key: &[u8],
-        values: &Unpacked,
-        marks: &mut [bool],
-    ) -> Result<()> {
-        let Some(list) = self.find(table, key)? else { return Ok(()) };
-        for (index, mark) in marks.iter_mut().enumerate() {
-            *mark |= self.has(table, list, values.string(index))?;
-        }
-        Ok(())
-    }
-
-    /// Searches the blocks by their first values, and then scans one.
-    fn has(&self, table: &Table, list: List, value: &[u8]) -> Result<bool> {
-        let search =
-            |number, limit| list.search_block(&self.body, table.coding, number, value, limit);
-        let (mut first, mut end) = (0, list.blocks);
-        while end - first > 1 {
-            let middle = first + (end - first) / 2;
-            match search(middle, 1)? {
-                Ordering::Less => end = middle,
-                _ => first = middle,
-            }
-        }
-        Ok(search(first, BLOCK_VALUES)?.is_eq())
-    }
 }

@@ -1,9 +1,10 @@
 //! Writing one key's values, which arrive in order.
 
 use super::block::{BLOCK_BYTES, BLOCK_VALUES, pack_bytes, put_integers};
+use super::coding::Coding;
 use super::fields::put_field;
 use super::file::{BodyWriter, Position};
-use super::list::{Coding, DIRECTORY_ENTRY_BYTES, List};
+use super::list::{DIRECTORY_ENTRY_BYTES, List};
 use super::sorted::BLOCK_STRINGS;
 use super::spill::{SpillFolder, Spool};
 use crate::error::Result;

@@ -5,11 +5,13 @@
 
 mod block;
 mod catalog;
+mod coding;
 mod fields;
 mod file;
 mod freeze;
 mod list;
 mod list_writer;
+mod lookup;
 mod salvage;
 mod shard;
 mod sorted;
@@ -28,7 +30,7 @@ use crate::storage::{NewFile, Settings};
 pub(crate) use catalog::Table;
 use file::Body;
 pub(crate) use freeze::freeze;
-pub(crate) use list::Scan;
+pub(crate) use lookup::Scan;
 pub(crate) use shard::Cursor;
 pub(crate) use sorted::SortedList;
 pub(crate) use thaw::thaw;
@@ -60,6 +62,11 @@ impl Frozen {
     /// The answer to every attempt to write.
     pub fn refusal(&self) -> Error {
         ErrorKind::Frozen { path: self.folder.data_path().to_owned() }.into()
+    }
+
+    /// What no other file has.
+    pub fn seed(&self) -> &[u8; 16] {
+        &self.body.seed
     }
 
     pub fn tables(&self) -> &[catalog::Entry] {

@@ -1,8 +1,9 @@
 //! Walks through a damaged frozen file, and past each damaged shard and block.
 
 use super::catalog::{Entry, Table};
+use super::coding::Coding;
 use super::fields::take_field;
-use super::list::{Coding, List};
+use super::list::List;
 use super::{Cursor, Frozen, SortedList};
 use crate::error::Result;
 use crate::salvage::{Rescue, TableRescue};

@@ -11,10 +11,12 @@ use siphasher::sip128::Hash128;
 
 use super::Frozen;
 use super::catalog::Table;
+use super::coding::Coding;
 use super::fields::{bits_at, put_field, put_number, take_field, take_number, take_size};
 use super::file::{BodyWriter, Position};
-use super::list::{Coding, List, Scan};
+use super::list::List;
 use super::list_writer::Written;
+use super::lookup::Scan;
 use crate::bytes::{get_u32, get_uint, set_uint};
 use crate::collections::bits::width_of;
 use crate::collections::mixing::{mix, reduce};
@@ -80,16 +82,34 @@ impl<'a> Shard<'a> {
 }
 
 /// How far a listing of the keys has come.
-#[derive(Default)]
 pub struct Cursor {
     shard: usize,
     record: usize,
+    /// How many of the shard's records have been listed.
+    taken: u64,
+    /// The first shard that is not to be listed.
+    pub(crate) end: u64,
+}
+
+impl Default for Cursor {
+    fn default() -> Self {
+        Self::within(0..u64::MAX)
+    }
 }
 
 impl Cursor {
+    pub(crate) fn within(shards: std::ops::Range<u64>) -> Self {
+        Self { shard: shards.start as usize, record: 0, taken: 0, end: shards.end }
+    }
+
+    /// The current shard, and how many of its keys have been listed.
+    pub(crate) fn place(&self) -> (u64, u64) {
+        (self.shard as u64, self.taken)
+    }
+
     /// Gives up on the rest of the current shard.
     pub(super) fn skip_shard(&mut self) {
-        *self = Self { shard: self.shard + 1, record: 0 };
+        *self = Self::within(self.shard as u64 + 1..self.end);
     }
 }
 
@@ -148,10 +168,11 @@ impl Frozen {
         table: &Table,
         cursor: &mut Cursor,
     ) -> Result<Option<(&[u8], List)>> {
-        while cursor.shard < table.shard_count {
+        while cursor.shard < table.shard_count.min(cursor.end as usize) {
             let shard = self.shard(table, cursor.shard)?;
             if let Some(mut rest @ [_, ..]) = shard.records.get(cursor.record..) {
                 let record = shard.take_record(table, &mut rest);
+                cursor.taken += 1;
                 cursor.record = shard.records.len() - rest.len();
                 return record.map(Some).ok_or_else(|| self.malformed_record(&shard));
             }

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::Frozen;
 use super::block::BLOCK_VALUES;
-use super::list::{Coding, List};
+use super::coding::Coding;
+use super::list::List;
 use crate::error::{Error, Result};
 use crate::order::{Domain, Rank, SortForm, SortedSets, Sought, Unpacked};
 use crate::run::Run;

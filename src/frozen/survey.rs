@@ -99,7 +99,7 @@ impl Frozen {
     fn verify_values(&self, table: &Table, list: List) -> Result<()> {
         let mut scan = ListScan::new(list, table.coding);
         let mut previous: Option<(u64, Vec<u8>)> = None;
-        while let Some(chunk) = scan.next_chunk(self)? {
+        while let Some(chunk) = scan.next_chunk(&self.body)? {
             for value in values_in(&chunk, table.coding.width()).filter(|_| list.count > 1) {
                 let (number, bytes) = table.coding.sort_key(value);
                 if previous.is_some_and(|previous| (previous.0, &*previous.1) >= (number, bytes)) {

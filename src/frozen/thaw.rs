@@ -23,7 +23,7 @@ pub(crate) fn thaw(
         tables.iter().for_each(|info| info.schema().claim_version(draft));
         for info in tables {
             let (schema, (table, sizes)) =
-                (info.schema(), txn.open_table(&info.name, info.kind, None)?);
+                (info.schema(), txn.open_table(&info.name, Some(info.kind), None)?);
             let (mut filling, mut cursor) =
                 (Filling::new(&catalog, draft, &schema), Default::default());
             while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor, true)? {

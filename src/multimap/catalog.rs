@@ -104,6 +104,11 @@ impl Catalog {
     /// Removes a table and frees its blocks, in time proportional to its keys and bins.
     pub fn delete(&mut self, draft: &mut Draft, name: &str, table: &Table) -> Result<()> {
         table.free(draft)?;
+        self.forget(draft, name)
+    }
+
+    /// Removes a table's name, and leaves its blocks to the caller.
+    pub fn forget(&mut self, draft: &mut Draft, name: &str) -> Result<()> {
         self.0.remove_all(draft, name.as_bytes())?;
         draft.update(USER_ROOT, &self.0.keys.encode())
     }

@@ -169,6 +169,10 @@ impl Table {
         self.len
     }
 
+    pub(crate) fn key_bins(&self) -> u64 {
+        self.keys.bin_count()
+    }
+
     pub fn key_count(&self) -> u64 {
         self.keys.len()
     }

@@ -42,7 +42,7 @@ impl Survey {
 
 impl Table {
     /// Frees all of the table, in time proportional to its keys and bins.
-    pub(super) fn free(&self, draft: &mut Draft) -> Result<()> {
+    pub(crate) fn free(&self, draft: &mut Draft) -> Result<()> {
         let mut blocks = Vec::new();
         self.survey(draft, &mut |block| {
             blocks.push(block);

@@ -3,10 +3,10 @@
 //! A value is sorted by its *sort form*: a number if its type has at most eight bytes, and else a
 //! string of bytes. Sort forms compare as the values do, so nothing below this module knows types.
 
-mod names;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod types;
 mod unpacked;
 
 use std::sync::Arc;

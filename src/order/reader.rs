@@ -52,7 +52,7 @@ impl<Set> Sought<Set> {
 #[doc(hidden)]
 pub trait SortedSets {
     /// A key's values, or a table's keys, until the next write to their table.
-    type Set: Copy;
+    type Set: Clone;
 
     fn set_len(set: &Self::Set) -> u32;
     fn seek_in_set(&self, set: &Self::Set, form: SortForm<'_>) -> Result<Sought<Self::Set>>;
@@ -117,7 +117,7 @@ impl Window {
     }
 }
 
-impl<Set: Copy> Reader<Set> {
+impl<Set: Clone> Reader<Set> {
     #[inline(always)]
     pub fn new(set: Set, order: Order, len: u32) -> Self {
         Self { set, order, left: 0..len, step: MIN_STEP, near: None, window: None }
@@ -161,7 +161,7 @@ impl<Set: Copy> Reader<Set> {
     /// Expects to read on where a search ended.
     #[inline(always)]
     pub fn expect(&mut self, sought: &Sought<Set>) {
-        self.near = sought.run;
+        self.near.clone_from(&sought.run);
     }
 
     /// Unpacks the next step's values from one end.

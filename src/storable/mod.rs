@@ -10,6 +10,7 @@ use std::borrow::Cow;
 #[cfg(feature = "serde")]
 pub use cbor::Serde;
 
+use crate::data_type::DataType;
 use crate::error::{ErrorKind, Result};
 use crate::multimap::StoredType;
 
@@ -125,6 +126,20 @@ impl StoredType {
     /// How `T` is recorded.
     pub fn of<T: Storable>() -> Self {
         Self::new(T::type_name(), T::WIDTH)
+    }
+
+    /// What the name says of its structure. That is `Custom` unless the whole type is built in.
+    pub fn data_type(&self) -> DataType {
+        match DataType::named(self.name()) {
+            known if known.is_built_in() && Self::from(&known) == *self => known,
+            _ => DataType::Custom { name: self.name().to_owned(), width: self.width() },
+        }
+    }
+}
+
+impl From<&DataType> for StoredType {
+    fn from(of: &DataType) -> Self {
+        Self::new(of.to_string(), of.width())
     }
 }
 

@@ -18,8 +18,7 @@ const WAITING_PAIR_BYTES: usize = 16 << 10;
 /// not borrow the table, and nothing is in the table until that is given it.
 ///
 /// ```
-/// # let folder = tempfile::tempdir()?;
-/// # let db = sheafdb::Database::create(folder.path().join("db"))?;
+/// # let db = sheafdb::Database::in_memory()?;
 /// let txn = db.begin_write()?;
 /// let mut edges = txn.open_multimap(sheafdb::MultimapDef::<u64, u64>::new("edges"))?;
 /// let mut bulk = edges.bulk()?;
@@ -107,7 +106,8 @@ impl Open<'_, WriteTransaction> {
                     return self.add_waiting(&mut waiting).and(Err(refusal));
                 }
                 if key.len() + value.len() > WAITING_PAIR_BYTES {
-                    added += self.add_waiting(&mut waiting)? + self.write_one(key, value)?;
+                    added +=
+                        self.add_waiting(&mut waiting)? + u64::from(self.write_one(key, value)?);
                 } else if let Err(error) = waiting.push(key, value) {
                     return self.txn.change(self.table, |_, _| Err(error));
                 }
@@ -116,11 +116,12 @@ impl Open<'_, WriteTransaction> {
         })
     }
 
-    fn write_one(&self, key: &[u8], value: &[u8]) -> Result<u64> {
-        let is_new = self.txn.change(self.table, |table, draft| match self.sizes.kind {
+    /// The caller has checked the pair.
+    #[inline(always)]
+    pub(super) fn write_one(&self, key: &[u8], value: &[u8]) -> Result<bool> {
+        self.txn.change(self.table, |table, draft| match self.sizes.kind {
             TableKind::Multimap => table.add(draft, key, value),
             TableKind::Map => table.insert(draft, key, value),
-        });
-        is_new.map(u64::from)
+        })
     }
 }

@@ -7,18 +7,19 @@ use std::marker::PhantomData;
 use super::{Chunk, Open, Types};
 use crate::combine::{Combiner, Operation};
 use crate::error::Result;
+use crate::source::Source;
 use crate::storable::{Storable, decoded};
-use crate::transaction::{ReadTransaction, Transaction};
+use crate::transaction::ReadTransaction;
 
 /// The intersection, union or difference of several keys' values: each value once, and in order if
 /// the table has sorted values. It finds them as it goes, and ends after the first failure to read.
+/// `Source` is a [hidden trait](crate::Transaction#hidden-traits).
 ///
 /// ```
 /// use sheafdb::{Database, MultimapDef};
 ///
 /// const TAGS: MultimapDef<&str, u64> = MultimapDef::new("tags").sorted_values();
-/// # let folder = tempfile::tempdir()?;
-/// # let db = Database::create(folder.path().join("db"))?;
+/// # let db = Database::in_memory()?;
 /// let txn = db.begin_write()?;
 /// let mut tags = txn.open_multimap(TAGS)?;
 /// tags.extend([("cat", 1), ("cat", 2), ("cat", 3), ("dog", 2), ("dog", 4)])?;
@@ -29,7 +30,7 @@ use crate::transaction::{ReadTransaction, Transaction};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use = "iterators do nothing unless they are consumed"]
-pub struct Combination<'a, V, T: Transaction = ReadTransaction> {
+pub struct Combination<'a, V, T: Source = ReadTransaction> {
     /// None after the end.
     combiner: Option<Combiner<'a, T>>,
     width: Option<usize>,
@@ -42,9 +43,9 @@ pub struct Combination<'a, V, T: Transaction = ReadTransaction> {
     types: Types<V>,
 }
 
-impl<'a, V: Storable, T: Transaction> Combination<'a, V, T> {
+impl<'a, V: Storable, T: Source> Combination<'a, V, T> {
     pub(super) fn new<'k, K: Storable>(
-        open: &'a Open<'a, T>,
+        open: &Open<'a, T>,
         operation: Operation,
         keys: impl IntoIterator<Item = K::Input<'k>>,
     ) -> Result<Self> {
@@ -112,7 +113,7 @@ impl<'a, V: Storable, T: Transaction> Combination<'a, V, T> {
     }
 }
 
-impl<'a, V: Storable, T: Transaction> Iterator for Combination<'a, V, T> {
+impl<'a, V: Storable, T: Source> Iterator for Combination<'a, V, T> {
     type Item = Result<V::Output<'a>>;
 
     #[inline]
@@ -121,9 +122,9 @@ impl<'a, V: Storable, T: Transaction> Iterator for Combination<'a, V, T> {
     }
 }
 
-impl<V: Storable, T: Transaction> FusedIterator for Combination<'_, V, T> {}
+impl<V: Storable, T: Source> FusedIterator for Combination<'_, V, T> {}
 
-impl<V, T: Transaction> fmt::Debug for Combination<'_, V, T> {
+impl<V, T: Source> fmt::Debug for Combination<'_, V, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Combination").finish_non_exhaustive()
     }

@@ -5,61 +5,23 @@ use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
-use super::{Open, Sorted, Types, Values};
+use super::walk::{Cursor, Started, Unit, Walk};
+use super::{Open, Types, Values};
 use crate::error::Result;
 use crate::source::Group;
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction};
 
-/// A table's keys in bytes, each with its values.
-struct RawGroups<'a, T: Transaction> {
-    open: &'a Open<'a, T>,
-    /// None after the end.
-    cursor: Option<Cursor<'a, T>>,
-}
-
-enum Cursor<'a, T: Transaction> {
-    Unsorted(T::Cursor),
-    Sorted(Sorted<'a, &'static [u8], T>),
-}
-
-impl<'a, T: Transaction> RawGroups<'a, T> {
-    fn new(open: &'a Open<'a, T>) -> Self {
-        let cursor = match open.sizes.key_order {
-            Some(_) => open.sorted_keys().ok().map(Cursor::Sorted),
-            None => Some(Cursor::Unsorted(T::Cursor::default())),
-        };
-        Self { open, cursor }
-    }
-
-    #[inline(always)]
-    fn next(&mut self, reads_values: bool) -> Option<Result<Group<'a, T::Scan>>> {
-        let Open { txn, table, .. } = self.open;
-        let next = match self.cursor.as_mut()? {
-            Cursor::Unsorted(cursor) => txn.next_key(table, cursor, reads_values).transpose(),
-            Cursor::Sorted(keys) => keys.next().map(|key| {
-                key.and_then(|key| self.open.scan_of_listed(&key).map(|scan| (key, scan)))
-            }),
-        };
-        if !matches!(next, Some(Ok(_))) {
-            self.cursor = None;
-        }
-        next
-    }
-
-    #[inline(always)]
-    fn values<V: Storable>(&self, scan: T::Scan) -> Values<'a, V, T> {
-        Values::new(self.open.txn, scan, self.open.chunk_width())
-    }
-}
-
-/// A table's keys, in order if it has them sorted.
+/// A table's keys, in order if it has them sorted. Its size hint is as that of [`Pairs`].
 #[must_use = "iterators do nothing unless they are consumed"]
-pub struct Keys<'a, K, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<K>);
+pub struct Keys<'a, K, T: Transaction = ReadTransaction>(
+    pub(super) Walk<'a, T>,
+    pub(super) Types<K>,
+);
 
 impl<'a, K, T: Transaction> Keys<'a, K, T> {
-    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
-        Self(RawGroups::new(open), PhantomData)
+    pub(super) fn new(open: &Open<'a, T>) -> Self {
+        Self(Walk::new(open, Unit::Key), PhantomData)
     }
 }
 
@@ -72,17 +34,24 @@ impl<'a, K: Storable, T: Transaction> Iterator for Keys<'a, K, T> {
                 keys.next_bytes(0, false)?.and_then(|key| decoded::<K, _>(K::decode_copied(key))),
             );
         }
-        Some(self.0.next(false)?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
+        Some(self.0.next(Unit::Key, false)?.and_then(|(key, _)| decoded::<K, _>(K::decode(key))))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint(0)
     }
 }
 
-/// A multimap's keys, each with its values, in order if it has them sorted.
+/// A multimap's keys, each with its values, in order if it has them sorted. Its size hint is as that of [`Pairs`].
 #[must_use = "iterators do nothing unless they are consumed"]
-pub struct Groups<'a, K, V, T: Transaction = ReadTransaction>(RawGroups<'a, T>, Types<(K, V)>);
+pub struct Groups<'a, K, V, T: Transaction = ReadTransaction>(
+    pub(super) Walk<'a, T>,
+    pub(super) Types<(K, V)>,
+);
 
 impl<'a, K, V, T: Transaction> Groups<'a, K, V, T> {
-    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
-        Self(RawGroups::new(open), PhantomData)
+    pub(super) fn new(open: &Open<'a, T>) -> Self {
+        Self(Walk::new(open, Unit::Key), PhantomData)
     }
 }
 
@@ -90,26 +59,38 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Groups<'a, K, V,
     type Item = Result<(K::Output<'a>, Values<'a, V, T>)>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let group = self.0.next(true)?;
+        let group = self.0.next(Unit::Key, true)?;
         Some(
             group.and_then(|(key, scan)| {
                 Ok((decoded::<K, _>(K::decode(key))?, self.0.values(scan)))
             }),
         )
     }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint(0)
+    }
 }
 
 /// A table's pairs, those of one key together, in whatever order its layout keeps.
+///
+/// Its size hint is exact, unless a read fails or it has been [split](Self::split).
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Pairs<'a, K, V, T: Transaction = ReadTransaction> {
-    groups: RawGroups<'a, T>,
-    group: Option<Group<'a, Values<'a, V, T>>>,
+    pub(super) walk: Walk<'a, T>,
+    pub(super) group: Option<Group<'a, Values<'a, V, T>>>,
+    /// How many values the group's key has.
+    group_len: u64,
     types: Types<K>,
 }
 
 impl<'a, K, V, T: Transaction> Pairs<'a, K, V, T> {
-    pub(super) fn new(open: &'a Open<'a, T>) -> Self {
-        Self { groups: RawGroups::new(open), group: None, types: PhantomData }
+    pub(super) fn new(open: &Open<'a, T>) -> Self {
+        Self::of(Walk::new(open, Unit::Pair))
+    }
+
+    pub(super) fn of(walk: Walk<'a, T>) -> Self {
+        Self { walk, group: None, group_len: 0, types: PhantomData }
     }
 }
 
@@ -130,6 +111,10 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, 
         }
     }
 
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.walk.size_hint(self.started().left)
+    }
+
     #[inline]
     fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut folded: B, mut step: F) -> B {
         loop {
@@ -147,15 +132,51 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, 
 }
 
 impl<K, V: Storable, T: Transaction> Pairs<'_, K, V, T> {
+    pub(super) fn started(&self) -> Started {
+        let left = self.group.as_ref().map_or(0, |(_, values)| values.len());
+        Started { values: self.group_len, left }
+    }
+
     #[inline(never)]
-    fn start_group(&mut self) -> Option<Result<()>> {
-        Some(self.groups.next(true)?.map(|(key, scan)| match &mut self.group {
-            Some(group) => {
-                group.0 = key;
-                group.1.restart(scan);
+    pub(super) fn start_group(&mut self) -> Option<Result<()>> {
+        Some(self.walk.next(Unit::Pair, true)?.map(|(key, scan)| {
+            self.group_len = T::scan_len(&scan);
+            match &mut self.group {
+                Some(group) => {
+                    group.0 = key;
+                    group.1.restart(scan);
+                }
+                none => *none = Some((key, self.walk.values(scan))),
             }
-            none => *none = Some((key, self.groups.values(scan))),
         }))
+    }
+}
+
+/// A map's values, in the order of its keys. Its size hint is as that of [`Pairs`].
+#[must_use = "iterators do nothing unless they are consumed"]
+pub struct MapValues<'a, V, T: Transaction = ReadTransaction>(
+    pub(super) Walk<'a, T>,
+    pub(super) Types<V>,
+);
+
+impl<'a, V, T: Transaction> MapValues<'a, V, T> {
+    pub(super) fn new(open: &Open<'a, T>) -> Self {
+        Self(Walk::new(open, Unit::Key), PhantomData)
+    }
+}
+
+impl<'a, V: Storable, T: Transaction> Iterator for MapValues<'a, V, T> {
+    type Item = Result<V::Output<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        match self.0.next(Unit::Key, true)? {
+            Ok((_, scan)) => self.0.values::<V>(scan).next(),
+            Err(error) => Some(Err(error)),
+        }
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint(0)
     }
 }
 
@@ -188,3 +209,4 @@ macro_rules! table_iterator {
 table_iterator!(Keys<K>);
 table_iterator!(Groups<K, V>);
 table_iterator!(Pairs<K, V>);
+table_iterator!(MapValues<V>);

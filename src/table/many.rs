@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use super::Open;
 use crate::bytes::Strings;
 use crate::error::Result;
-use crate::multimap::STAGE;
+use crate::multimap::{STAGE, Table, TableKind};
 use crate::source::Source;
 use crate::storable::Storable;
+use crate::storage::Draft;
 use crate::transaction::WriteTransaction;
 
 /// A stage of long keys or values ends early.
@@ -86,16 +87,45 @@ impl<T: Source> Open<'_, T> {
             if marks.is_empty() {
                 return Ok(());
             }
-            self.txn.contains_many(&self.table, (&keys, &values), marks)?;
+            match self.sizes.kind {
+                TableKind::Multimap => {
+                    self.txn.contains_many(&self.table, (&keys, &values), marks)?
+                }
+                TableKind::Map => self.mark_in_map((&keys, &values), marks)?,
+            }
             crate::bytes::set_bits(misfits).for_each(|index| marks[index] = false);
             visit(&keys, &values, marks)?;
             keys.clear();
             values.clear();
         }
     }
+
+    fn mark_in_map(&self, (keys, values): (&Strings, &Strings), marks: &mut [bool]) -> Result<()> {
+        let mut scans = Vec::with_capacity(keys.len());
+        self.txn.scan_many(&self.table, keys, true, |scan| scans.push(scan))?;
+        for ((scan, value), mark) in scans.iter_mut().zip(values.iter()).zip(marks) {
+            *mark = self.txn.next_chunk(scan)?.is_some_and(|stored| *stored == *value);
+        }
+        Ok(())
+    }
 }
 
 impl Open<'_, WriteTransaction> {
+    /// Removes a pair that was seen in the table, and says whether it was still there.
+    #[inline(always)]
+    pub(super) fn remove_known(
+        &self,
+        table: &mut Table,
+        draft: &mut Draft,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<bool> {
+        match self.sizes.kind {
+            TableKind::Multimap => table.remove(draft, key, value),
+            TableKind::Map => Ok(table.remove_all(draft, key)? > 0),
+        }
+    }
+
     pub(super) fn remove_pairs<'k, 'v, K: Storable, V: Storable>(
         &self,
         pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
@@ -105,7 +135,7 @@ impl Open<'_, WriteTransaction> {
             self.txn.change(self.table, |table, draft| {
                 let pairs = keys.iter().zip(values.iter()).zip(marks);
                 for ((key, value), _) in pairs.filter(|(_, is_there)| **is_there) {
-                    removed += u64::from(table.remove(draft, key, value)?);
+                    removed += u64::from(self.remove_known(table, draft, key, value)?);
                 }
                 Ok(())
             })

@@ -4,9 +4,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
-use super::{Bulk, Keys, MapDef, Open, Pairs, Sorted, SortedPairs, Types};
+use super::{Bulk, Handle, Keys, MapDef, MapValues, Pairs, Sorted, SortedPairs, Types};
 use crate::error::Result;
 use crate::multimap::{Layout, Table, TableKind};
+use crate::source::{Lends, Source};
 use crate::storable::{Storable, decoded};
 use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 
@@ -14,9 +15,11 @@ use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 ///
 /// A call for one key takes constant time in the worst case, beside the time for the key's and the
 /// value's own bytes. Every call can fail as [any read or write](crate#errors) can.
-pub struct Map<'t, K, V, T: Transaction = ReadTransaction> {
-    open: Open<'t, T>,
-    types: Types<(K, V)>,
+///
+/// `T` is the kind of transaction, and `Source` a [hidden trait](Transaction#hidden-traits) of those.
+pub struct Map<'t, K, V, T: Source = ReadTransaction> {
+    pub(super) open: Handle<'t, T>,
+    pub(super) types: Types<(K, V)>,
 }
 
 /// A [`Map`] in a write transaction.
@@ -26,16 +29,20 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
     #[inline]
     pub(crate) fn open(txn: &'t T, table: MapDef<'_, K, V>) -> Result<Self> {
         Ok(Self {
-            open: Open::typed::<K, V>(txn, table.name, TableKind::Map, table.layout)?,
+            open: Handle::typed::<K, V>(txn, table.name, TableKind::Map, table.layout)?,
             types: PhantomData,
         })
     }
 
     pub(crate) fn open_raw(txn: &'t T, name: &str) -> Result<Self> {
-        Ok(Self { open: Open::new(txn, name, TableKind::Map, None)?, types: PhantomData })
+        Ok(Self { open: Handle::new(txn, name, Some(TableKind::Map), None)?, types: PhantomData })
     }
 
     /// The key's value, if it has one.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!((ages.get("ada")?, ages.get("eve")?), (Some(36), None));
+    #[doc = example!(end)]
     #[inline]
     pub fn get(&self, key: K::Input<'_>) -> Result<Option<V::Output<'t>>> {
         self.value_of(self.open.scan::<K>(key)?)
@@ -43,6 +50,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
 
     /// As [`get`](Self::get) for each key, in the way of
     /// [`Multimap::get_all_many`](crate::Multimap::get_all_many).
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.get_many(["bob", "eve"]).collect::<Result<Vec<_>>>()?, [Some(20), None]);
+    #[doc = example!(end)]
     pub fn get_many<'k>(
         &self,
         keys: impl IntoIterator<Item = K::Input<'k>>,
@@ -57,44 +68,96 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
     }
 
     /// Whether the key has a value, without reading it.
+    ///
+    #[doc = example!(ages)]
+    /// assert!(ages.contains_key("ada")? && !ages.contains_key("eve")?);
+    #[doc = example!(end)]
     pub fn contains_key(&self, key: K::Input<'_>) -> Result<bool> {
-        Ok(T::scan_len(&self.open.scan::<K>(key)?) > 0)
+        Ok(self.open.txn.count(&self.open.table, K::encode(key).as_ref())? > 0)
     }
 
     /// The number of keys. Takes constant time.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.len(), 2);
+    #[doc = example!(end)]
     pub fn len(&self) -> u64 {
         self.open.txn.counts(&self.open.table).1
     }
 
     /// Whether there are no keys.
+    ///
+    #[doc = example!(ages)]
+    /// assert!(!ages.is_empty());
+    #[doc = example!(end)]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// Every key, in time proportional to their number.
+    ///
+    #[doc = example!(ages)]
+    /// let mut names = ages.keys().collect::<Result<Vec<_>>>()?;
+    /// names.sort();
+    /// assert_eq!(names, ["ada", "bob"]);
+    #[doc = example!(end)]
     pub fn keys(&self) -> Keys<'_, K, T> {
         Keys::new(&self.open)
     }
 
+    /// Every value, in time proportional to their size.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.values().sum::<Result<u8>>()?, 56);
+    #[doc = example!(end)]
+    pub fn values(&self) -> MapValues<'_, V, T> {
+        MapValues::new(&self.open)
+    }
+
     /// Every key with its value, in time proportional to their size.
+    ///
+    #[doc = example!(ages)]
+    /// for pair in ages.iter() {
+    ///     let (name, age) = pair?;
+    ///     assert_eq!(age, if name == "ada" { 36 } else { 20 });
+    /// }
+    #[doc = example!(end)]
     pub fn iter(&self) -> Pairs<'_, K, V, T> {
         Pairs::new(&self.open)
     }
 
     /// What the table keeps in order.
+    ///
+    #[doc = example!(ages)]
+    /// assert!(!ages.layout().sorted_values);
+    #[doc = example!(end)]
     pub fn layout(&self) -> Layout {
         self.open.sizes.layout()
     }
+}
 
+impl<'t, K: Storable, V: Storable, T: Source> Map<'t, K, V, T> {
     /// The keys within `bounds`, in order. Takes constant time, and then time proportional to those
     /// that are read. [`Sorted::with_prefix`] narrows them further.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(ages)]
+    /// // The map was defined with `sorted_keys()`.
+    /// assert_eq!(ages.key_range(..)?.rev().collect::<Result<Vec<_>>>()?, ["bob", "ada"]);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
     /// `NotSorted` unless the table has sorted keys. `WrongWidth` or `Unsortable` if a raw bound is
     /// not of the table's type.
-    pub fn key_range<'b>(&self, bounds: impl RangeBounds<K::Input<'b>>) -> Result<Sorted<'_, K, T>>
+    pub fn key_range<'table, 'iter, 'b>(
+        &'table self,
+        bounds: impl RangeBounds<K::Input<'b>>,
+    ) -> Result<Sorted<'iter, K, T>>
     where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
         K::Input<'b>: Clone,
     {
         self.open.sorted_keys()?.within(bounds)
@@ -102,22 +165,36 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Map<'t, K, V, T> {
 
     /// As [`key_range`](Self::key_range), each key with its value.
     ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(ages)]
+    /// // The map was defined with `sorted_keys()`.
+    /// assert_eq!(ages.range("b"..)?.collect::<Result<Vec<_>>>()?, [("bob".into(), 20)]);
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// As for [`key_range`](Self::key_range).
-    pub fn range<'b>(
-        &self,
+    pub fn range<'table, 'iter, 'b>(
+        &'table self,
         bounds: impl RangeBounds<K::Input<'b>>,
-    ) -> Result<SortedPairs<'_, K, V, T>>
+    ) -> Result<SortedPairs<'iter, K, V, T>>
     where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
         K::Input<'b>: Clone,
     {
-        Ok(SortedPairs::new(self.key_range(bounds)?, &self.open))
+        Ok(SortedPairs::new(self.open.sorted_keys()?.within(bounds)?, self.open.clone()))
     }
 }
 
 impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     /// Sets the key's value, and says whether the key is new.
+    ///
+    #[doc = example!(ages)]
+    /// assert!(ages.insert("eve", 9)? && !ages.insert("ada", 37)?);
+    /// assert_eq!(ages.get("ada")?, Some(37));
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -133,8 +210,7 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     /// It takes the bulk path, as [`Multimap::extend`](crate::Multimap::extend) does.
     ///
     /// ```
-    /// # let folder = tempfile::tempdir()?;
-    /// # let db = sheafdb::Database::create(folder.path().join("db"))?;
+    /// # let db = sheafdb::Database::in_memory()?;
     /// # let txn = db.begin_write()?;
     /// let mut ages = txn.open_map(sheafdb::MapDef::<&str, u8>::new("ages"))?;
     /// assert_eq!(ages.extend([("ada", 35), ("bob", 20), ("ada", 36)])?, 2);
@@ -155,11 +231,23 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     }
 
     /// An empty [`Bulk`], to collect pairs for [`extend_from`](Self::extend_from).
+    ///
+    #[doc = example!(ages)]
+    /// let mut bulk = ages.bulk()?;
+    /// bulk.push("eve", 9)?;
+    /// assert_eq!((bulk.len(), ages.get("eve")?), (1, None));
+    #[doc = example!(end)]
     pub fn bulk(&self) -> Result<Bulk<K, V>> {
         self.open.bulk()
     }
 
     /// As [`extend`](Self::extend), for the pairs of a [`Bulk`].
+    ///
+    #[doc = example!(ages)]
+    /// let mut bulk = ages.bulk()?;
+    /// bulk.push("eve", 9)?;
+    /// assert_eq!(ages.extend_from(bulk)?, 1);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -169,6 +257,11 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     }
 
     /// Makes room for this many more keys, in time proportional to them. It is never needed.
+    ///
+    #[doc = example!(ages)]
+    /// ages.reserve(1000)?;
+    /// assert_eq!(ages.len(), 2);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -180,11 +273,42 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
 
     /// Removes many keys, and says how many were there. If the iterator panics, the transaction can
     /// only be rolled back.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.remove_keys(["bob", "eve"])?, 1);
+    #[doc = example!(end)]
     pub fn remove_keys<'k>(&mut self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<u64> {
         self.open.remove_keys::<K>(keys)
     }
 
+    /// Removes the keys for which `keep` returns false, as [`Multimap::retain`](crate::Multimap::retain)
+    /// does, and says how many those were.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.retain(|_, age| age > 30)?, 1);
+    /// assert_eq!(ages.get("bob")?, None);
+    #[doc = example!(end)]
+    pub fn retain(
+        &mut self,
+        keep: impl FnMut(K::Output<'_>, V::Output<'_>) -> bool,
+    ) -> Result<u64> {
+        self.open.retain_decoded::<K, V>(keep)
+    }
+
+    /// Removes all keys, and says how many there were. Takes time proportional to their number.
+    ///
+    #[doc = example!(ages)]
+    /// assert_eq!(ages.clear()?, 2);
+    #[doc = example!(end)]
+    pub fn clear(&mut self) -> Result<u64> {
+        self.open.txn.clear(self.open.table)
+    }
+
     /// Removes the key, and says whether it was there.
+    ///
+    #[doc = example!(ages)]
+    /// assert!(ages.remove("ada")? && !ages.remove("ada")?);
+    #[doc = example!(end)]
     pub fn remove(&mut self, key: K::Input<'_>) -> Result<bool> {
         let key = K::encode(key);
         let key = key.as_ref();

@@ -6,20 +6,30 @@ mod iter;
 mod many;
 mod map;
 mod multimap;
+mod owned;
+mod raw;
+mod resuming;
+mod retain;
 mod sorted;
 mod sorted_groups;
+mod token;
 mod values;
+mod walk;
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::Deref;
 
 pub use bulk::Bulk;
 pub use combination::Combination;
-pub use iter::{Groups, Keys, Pairs};
+pub use iter::{Groups, Keys, MapValues, Pairs};
 pub use map::{Map, MapMut};
 pub use multimap::{Multimap, MultimapMut};
+pub use owned::{OwnedMap, OwnedMultimap};
+pub use raw::RawTable;
 pub use sorted::Sorted;
 pub use sorted_groups::{SortedGroups, SortedPairs};
+pub use token::Token;
 pub use values::{Chunk, Chunks, Values};
 
 use crate::error::{ErrorKind, Result};
@@ -101,7 +111,11 @@ struct Open<'t, T: Source> {
     name: Name,
 }
 
+/// A program's hold on a table, which closes it in the end. Iterators have a copy of what is inside.
+struct Handle<'t, T: Source>(Open<'t, T>);
+
 /// A table's name, for errors. A short one costs no allocation.
+#[derive(Clone)]
 enum Name {
     Short(u8, [u8; 30]),
     Long(Box<str>),
@@ -126,7 +140,7 @@ impl Name {
     }
 }
 
-impl<'t, T: Source> Open<'t, T> {
+impl<'t, T: Source> Handle<'t, T> {
     #[inline]
     fn typed<K: Storable, V: Storable>(
         txn: &'t T,
@@ -136,16 +150,23 @@ impl<'t, T: Source> Open<'t, T> {
     ) -> Result<Self> {
         let schema =
             Schema { kind, key: StoredType::of::<K>(), value: StoredType::of::<V>(), layout };
-        Self::new(txn, name, kind, Some(schema))
+        Self::new(txn, name, Some(kind), Some(schema))
     }
 
     /// Without a schema, the table is opened raw.
     #[inline]
-    fn new(txn: &'t T, name: &str, kind: TableKind, schema: Option<Schema>) -> Result<Self> {
+    fn new(
+        txn: &'t T,
+        name: &str,
+        kind: Option<TableKind>,
+        schema: Option<Schema>,
+    ) -> Result<Self> {
         let (table, sizes) = txn.open_table(name, kind, schema)?;
-        Ok(Self { txn, table, sizes, name: Name::new(name) })
+        Ok(Self(Open { txn, table, sizes, name: Name::new(name) }))
     }
+}
 
+impl<'t, T: Source> Open<'t, T> {
     #[cold]
     fn not_sorted(&self, what: &'static str) -> crate::Error {
         ErrorKind::NotSorted { name: self.name.text(), what }.into()
@@ -194,7 +215,27 @@ impl<'t, T: Source> Open<'t, T> {
     }
 }
 
-impl<T: Source> Drop for Open<'_, T> {
+impl<T: Source> Clone for Open<'_, T> {
+    fn clone(&self) -> Self {
+        Self {
+            txn: self.txn,
+            table: self.table.clone(),
+            sizes: self.sizes.clone(),
+            name: self.name.clone(),
+        }
+    }
+}
+
+impl<'t, T: Source> Deref for Handle<'t, T> {
+    type Target = Open<'t, T>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Open<'t, T> {
+        &self.0
+    }
+}
+
+impl<T: Source> Drop for Handle<'_, T> {
     fn drop(&mut self) {
         self.txn.close_table(&self.table);
     }

@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
 use super::{
-    Bulk, Combination, Groups, Keys, MultimapDef, Open, Pairs, Sorted, SortedGroups, Types, Values,
+    Bulk, Combination, Groups, Handle, Keys, MultimapDef, Pairs, Sorted, SortedGroups, Types,
+    Values,
 };
 use crate::combine::Operation;
 use crate::error::Result;
@@ -20,9 +21,11 @@ use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 /// *Constant time* below means in the worst case, whatever the size of the key's set or of the
 /// table, beside the time to hash and compare the arguments. Every call can fail as
 /// [any read or write](crate#errors) can.
+///
+/// `T` is the kind of transaction, and `Source` a [hidden trait](Transaction#hidden-traits) of those.
 pub struct Multimap<'t, K, V, T: Source = ReadTransaction> {
-    open: Open<'t, T>,
-    types: Types<(K, V)>,
+    pub(super) open: Handle<'t, T>,
+    pub(super) types: Types<(K, V)>,
 }
 
 /// A [`Multimap`] in a write transaction.
@@ -33,7 +36,12 @@ impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
     /// of contiguous bytes. Sorted values come in order.
     ///
     /// The result borrows from the transaction. In a write transaction it also keeps this table
-    /// from being changed.
+    /// from being changed. The [hidden trait](Transaction#hidden-traits) `Lends` says no more than that.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.get_all("cat")?.sum::<Result<u64>>()?, 3);
+    /// assert!(tags.get_all("owl")?.is_empty());
+    #[doc = example!(end)]
     #[inline]
     pub fn get_all<'table, 'iter>(&'table self, key: K::Input<'_>) -> Result<Values<'iter, V, T>>
     where
@@ -44,7 +52,13 @@ impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
     }
 
     /// The key's values within `bounds`, in order; `..` gives all. Takes constant time, and then time
-    /// proportional to those that are read. It borrows as [`get_all`](Self::get_all) does.
+    /// proportional to those that are read.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(days)]
+    /// assert_eq!(days.range("rain", 10..)?.collect::<Result<Vec<_>>>()?, [17, 30]);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -63,27 +77,145 @@ impl<'t, K: Storable, V: Storable, T: Source> Multimap<'t, K, V, T> {
     {
         self.open.sorted_values::<K, V>(key)?.within(bounds)
     }
+
+    /// The keys within `bounds`, in order. Takes constant time, and then time proportional to those
+    /// that are read. [`Sorted::with_prefix`] narrows them further.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(days)]
+    /// assert_eq!(days.key_range("s"..)?.collect::<Result<Vec<_>>>()?, ["wind"]);
+    #[doc = example!(end)]
+    ///
+    /// # Errors
+    ///
+    /// `NotSorted` unless the table has sorted keys. `WrongWidth` or `Unsortable` if a raw bound is
+    /// not of the table's type.
+    pub fn key_range<'table, 'iter, 'b>(
+        &'table self,
+        bounds: impl RangeBounds<K::Input<'b>>,
+    ) -> Result<Sorted<'iter, K, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+        K::Input<'b>: Clone,
+    {
+        self.open.sorted_keys()?.within(bounds)
+    }
+
+    /// As [`key_range`](Self::key_range), each key with its values.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(days)]
+    /// let (weather, on) = days.group_range(..)?.next().unwrap()?;
+    /// assert_eq!((&*weather, on.len()), ("rain", 3));
+    #[doc = example!(end)]
+    ///
+    /// # Errors
+    ///
+    /// As for [`key_range`](Self::key_range).
+    pub fn group_range<'table, 'iter, 'b>(
+        &'table self,
+        bounds: impl RangeBounds<K::Input<'b>>,
+    ) -> Result<SortedGroups<'iter, K, V, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+        K::Input<'b>: Clone,
+    {
+        Ok(SortedGroups::new(self.open.sorted_keys()?.within(bounds)?, self.open.clone()))
+    }
+
+    /// The values that all of the keys have; none if there is no key. Takes time proportional to the
+    /// smallest key's values, for each of the others. Sorted values make it many times quicker.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.intersection(["cat", "dog"])?.collect::<Result<Vec<_>>>()?, [2]);
+    #[doc = example!(end)]
+    pub fn intersection<'table, 'iter, 'k>(
+        &'table self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'iter, V, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+    {
+        Combination::new::<K>(&self.open, Operation::Intersection, keys)
+    }
+
+    /// The values that any of the keys has. Without sorted values, each is looked up under every
+    /// larger key that has many, and up to 16 MiB of the others' values are kept in memory.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.union(["cat", "dog"])?.count_values()?, 2);
+    #[doc = example!(end)]
+    pub fn union<'table, 'iter, 'k>(
+        &'table self,
+        keys: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'iter, V, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+    {
+        Combination::new::<K>(&self.open, Operation::Union, keys)
+    }
+
+    /// The values of `key` that none of the `others` has. Takes time proportional to the first key's
+    /// values, for each of the others.
+    ///
+    /// It borrows as the [hidden trait](Transaction#hidden-traits) `Lends` says.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.difference("cat", ["dog"])?.collect::<Result<Vec<_>>>()?, [1]);
+    #[doc = example!(end)]
+    pub fn difference<'table, 'iter, 'k>(
+        &'table self,
+        key: K::Input<'k>,
+        others: impl IntoIterator<Item = K::Input<'k>>,
+    ) -> Result<Combination<'iter, V, T>>
+    where
+        't: 'iter,
+        T: Lends<'table, 'iter>,
+    {
+        Combination::new::<K>(&self.open, Operation::Difference, std::iter::once(key).chain(others))
+    }
 }
 
 impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     #[inline]
     pub(crate) fn open(txn: &'t T, table: MultimapDef<'_, K, V>) -> Result<Self> {
         Ok(Self {
-            open: Open::typed::<K, V>(txn, table.name, TableKind::Multimap, table.layout)?,
+            open: Handle::typed::<K, V>(txn, table.name, TableKind::Multimap, table.layout)?,
             types: PhantomData,
         })
     }
 
     pub(crate) fn open_raw(txn: &'t T, name: &str) -> Result<Self> {
-        Ok(Self { open: Open::new(txn, name, TableKind::Multimap, None)?, types: PhantomData })
+        Ok(Self {
+            open: Handle::new(txn, name, Some(TableKind::Multimap), None)?,
+            types: PhantomData,
+        })
     }
 
     /// Whether the key has this value. Takes constant time; in a frozen file, time logarithmic in
     /// the number of the key's values.
+    ///
+    #[doc = example!(tags)]
+    /// assert!(tags.contains("cat", 1)? && !tags.contains("dog", 1)?);
+    #[doc = example!(end)]
     #[inline]
     pub fn contains(&self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
         let (key, value) = (key.as_ref(), value.as_ref());
+        // A raw table reads a map through this type.
+        if self.open.sizes.kind == TableKind::Map {
+            return self.open.txn.map_has(&self.open.table, key, value);
+        }
         Ok(self.could_hold(value) && self.open.txn.contains_pair(&self.open.table, key, value)?)
     }
 
@@ -93,21 +225,28 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     }
 
     /// Whether the key has any value. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert!(tags.contains_key("cat")? && !tags.contains_key("owl")?);
+    #[doc = example!(end)]
     pub fn contains_key(&self, key: K::Input<'_>) -> Result<bool> {
         Ok(self.count(key)? > 0)
     }
 
     /// How many values the key has. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!((tags.count("cat")?, tags.count("owl")?), (2, 0));
+    #[doc = example!(end)]
     pub fn count(&self, key: K::Input<'_>) -> Result<u64> {
-        Ok(T::scan_len(&self.open.scan::<K>(key)?))
+        self.open.txn.count(&self.open.table, K::encode(key).as_ref())
     }
 
     /// As [`contains`](Self::contains) for each pair. The lookups overlap their waits for the memory
     /// or the disk, which makes many of them several times quicker.
     ///
     /// ```
-    /// # let folder = tempfile::tempdir()?;
-    /// # let db = sheafdb::Database::create(folder.path().join("db"))?;
+    /// # let db = sheafdb::Database::in_memory()?;
     /// # let txn = db.begin_write()?;
     /// let mut edges = txn.open_multimap(sheafdb::MultimapDef::<u64, u64>::new("edges"))?;
     /// edges.extend([(1, 2), (1, 3), (2, 3)])?;
@@ -133,12 +272,22 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     }
 
     /// As [`count`](Self::count) for each key, in the way of [`contains_many`](Self::contains_many).
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.count_many(["cat", "owl"])?, [2, 0]);
+    #[doc = example!(end)]
     pub fn count_many<'k>(&self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<Vec<u64>> {
         self.open.scans::<K>(keys, false).map(|scan| Ok(T::scan_len(&scan?))).collect()
     }
 
     /// As [`get_all`](Self::get_all) for each key, in the way of [`contains_many`](Self::contains_many).
     /// It takes some dozens of keys ahead of what it has given, and ends after the first failure.
+    ///
+    #[doc = example!(tags)]
+    /// for (photos, sum) in tags.get_all_many(["cat", "dog"]).zip([3, 2]) {
+    ///     assert_eq!(photos?.sum::<Result<u64>>()?, sum);
+    /// }
+    #[doc = example!(end)]
     #[inline]
     pub fn get_all_many<'k>(
         &self,
@@ -149,70 +298,80 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     }
 
     /// The number of pairs. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.len(), 3);
+    #[doc = example!(end)]
     pub fn len(&self) -> u64 {
         self.open.txn.counts(&self.open.table).0
     }
 
     /// Whether there are no pairs.
+    ///
+    #[doc = example!(tags)]
+    /// assert!(!tags.is_empty());
+    #[doc = example!(end)]
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// The number of keys. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.key_count(), 2);
+    #[doc = example!(end)]
     pub fn key_count(&self) -> u64 {
         self.open.txn.counts(&self.open.table).1
     }
 
     /// Every key, in time proportional to their number.
+    ///
+    #[doc = example!(tags)]
+    /// let mut keys = tags.keys().collect::<Result<Vec<_>>>()?;
+    /// keys.sort();
+    /// assert_eq!(keys, ["cat", "dog"]);
+    #[doc = example!(end)]
     pub fn keys(&self) -> Keys<'_, K, T> {
         Keys::new(&self.open)
     }
 
     /// Every key with its values, in constant time for each key on average.
+    ///
+    #[doc = example!(tags)]
+    /// for group in tags.groups() {
+    ///     let (tag, photos) = group?;
+    ///     assert_eq!(photos.len(), if tag == "cat" { 2 } else { 1 });
+    /// }
+    #[doc = example!(end)]
     pub fn groups(&self) -> Groups<'_, K, V, T> {
         Groups::new(&self.open)
     }
 
     /// Every pair, those of one key together, in time proportional to their number.
+    ///
+    #[doc = example!(tags)]
+    /// let mut pairs = tags.iter().collect::<Result<Vec<_>>>()?;
+    /// pairs.sort();
+    /// assert_eq!(pairs, [("cat".into(), 1), ("cat".into(), 2), ("dog".into(), 2)]);
+    #[doc = example!(end)]
     pub fn iter(&self) -> Pairs<'_, K, V, T> {
         Pairs::new(&self.open)
     }
 
     /// What the table keeps in order.
+    ///
+    #[doc = example!(days)]
+    /// assert!(days.layout().sorted_values);
+    #[doc = example!(end)]
     pub fn layout(&self) -> Layout {
         self.open.sizes.layout()
     }
 
-    /// The keys within `bounds`, in order. Takes constant time, and then time proportional to those
-    /// that are read. [`Sorted::with_prefix`] narrows them further.
-    ///
-    /// # Errors
-    ///
-    /// `NotSorted` unless the table has sorted keys. `WrongWidth` or `Unsortable` if a raw bound is
-    /// not of the table's type.
-    pub fn key_range<'b>(&self, bounds: impl RangeBounds<K::Input<'b>>) -> Result<Sorted<'_, K, T>>
-    where
-        K::Input<'b>: Clone,
-    {
-        self.open.sorted_keys()?.within(bounds)
-    }
-
-    /// As [`key_range`](Self::key_range), each key with its values.
-    ///
-    /// # Errors
-    ///
-    /// As for [`key_range`](Self::key_range).
-    pub fn group_range<'b>(
-        &self,
-        bounds: impl RangeBounds<K::Input<'b>>,
-    ) -> Result<SortedGroups<'_, K, V, T>>
-    where
-        K::Input<'b>: Clone,
-    {
-        Ok(SortedGroups::new(self.key_range(bounds)?, &self.open))
-    }
-
     /// The key's least value. Takes constant time.
+    ///
+    #[doc = example!(days)]
+    /// assert_eq!((days.first("rain")?, days.first("snow")?), (Some(4), None));
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -222,6 +381,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     }
 
     /// The key's greatest value. Takes constant time.
+    ///
+    #[doc = example!(days)]
+    /// assert_eq!(days.last("rain")?, Some(30));
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -234,6 +397,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
 
     /// The value that has `position` smaller ones under the key. Takes constant time.
     ///
+    #[doc = example!(days)]
+    /// assert_eq!((days.nth("rain", 1)?, days.nth("rain", 3)?), (Some(17), None));
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// As for [`range`](Self::range).
@@ -243,6 +410,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
 
     /// How many of the key's values are less than `value`, whether or not it has that one. Takes
     /// constant time.
+    ///
+    #[doc = example!(days)]
+    /// assert_eq!(days.rank("rain", 20)?, 2);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -254,6 +425,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     /// For each of `bounds`, the key's greatest value that is not above it. Each takes constant time,
     /// and many that ascend take far less than a [`range`](Self::range) for each.
     ///
+    #[doc = example!(days)]
+    /// assert_eq!(days.floors("rain", [3, 17, 29])?, [None, Some(17), Some(17)]);
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// As for [`range`](Self::range).
@@ -264,38 +439,15 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     ) -> Result<Vec<Option<V::Output<'t>>>> {
         self.open.sorted_values::<K, V>(key)?.floors(bounds.into_iter())
     }
-
-    /// The values that all of the keys have; none if there is no key. Takes time proportional to the
-    /// smallest key's values, for each of the others. Sorted values make it many times quicker.
-    pub fn intersection<'k>(
-        &self,
-        keys: impl IntoIterator<Item = K::Input<'k>>,
-    ) -> Result<Combination<'_, V, T>> {
-        Combination::new::<K>(&self.open, Operation::Intersection, keys)
-    }
-
-    /// The values that any of the keys has. Without sorted values, each is looked up under every
-    /// larger key that has many, and up to 16 MiB of the others' values are kept in memory.
-    pub fn union<'k>(
-        &self,
-        keys: impl IntoIterator<Item = K::Input<'k>>,
-    ) -> Result<Combination<'_, V, T>> {
-        Combination::new::<K>(&self.open, Operation::Union, keys)
-    }
-
-    /// The values of `key` that none of the `others` has. Takes time proportional to the first key's
-    /// values, for each of the others.
-    pub fn difference<'k>(
-        &self,
-        key: K::Input<'k>,
-        others: impl IntoIterator<Item = K::Input<'k>>,
-    ) -> Result<Combination<'_, V, T>> {
-        Combination::new::<K>(&self.open, Operation::Difference, std::iter::once(key).chain(others))
-    }
 }
 
 impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     /// Adds a pair, and says whether it is new. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert!(tags.add("dog", 3)?);
+    /// assert!(!tags.add("dog", 3)?);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -313,6 +465,10 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     /// This is the bulk path, and the more pairs it gets, the less each costs. They need no order: it
     /// groups them by key, within half of the memory budget and beyond that in a scratch file.
     ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.extend((1..=100).map(|photo| ("dog", photo)))?, 99);
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// As for [`add`](Self::add). The pairs before one that is refused have been added. If the
@@ -326,11 +482,23 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     }
 
     /// An empty [`Bulk`], to collect pairs for [`extend_from`](Self::extend_from).
+    ///
+    #[doc = example!(tags)]
+    /// let mut bulk = tags.bulk()?;
+    /// bulk.push("owl", 7)?;
+    /// assert_eq!((bulk.len(), tags.count("owl")?), (1, 0));
+    #[doc = example!(end)]
     pub fn bulk(&self) -> Result<Bulk<K, V>> {
         self.open.bulk()
     }
 
     /// As [`extend`](Self::extend), for the pairs of a [`Bulk`].
+    ///
+    #[doc = example!(tags)]
+    /// let mut bulk = tags.bulk()?;
+    /// bulk.push("owl", 7)?;
+    /// assert_eq!(tags.extend_from(bulk)?, 1);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -341,6 +509,10 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
 
     /// Removes many pairs, and says how many were there. Takes constant time for each, and less than
     /// [`remove`](Self::remove) does. If the iterator panics, the transaction can only be rolled back.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.remove_many([("cat", 1), ("dog", 1)])?, 1);
+    #[doc = example!(end)]
     pub fn remove_many<'k, 'v>(
         &mut self,
         pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
@@ -350,11 +522,20 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
 
     /// As [`remove_all`](Self::remove_all) for each key, and says how many values they had together.
     /// If the iterator panics, the transaction can only be rolled back.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.remove_keys(["cat", "dog", "owl"])?, 3);
+    #[doc = example!(end)]
     pub fn remove_keys<'k>(&mut self, keys: impl IntoIterator<Item = K::Input<'k>>) -> Result<u64> {
         self.open.remove_keys::<K>(keys)
     }
 
     /// Removes a pair, and says whether it was there. Takes constant time.
+    ///
+    #[doc = example!(tags)]
+    /// assert!(tags.remove("dog", 2)?);
+    /// assert!(!tags.contains_key("dog")?);
+    #[doc = example!(end)]
     #[inline]
     pub fn remove(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
         let (key, value) = (K::encode(key), V::encode(value));
@@ -365,10 +546,42 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
 
     /// Removes a key with all its values, and says how many it had. Takes constant time, however
     /// many they are: their space is free at once, and later writes sweep their index entries.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.remove_all("cat")?, 2);
+    #[doc = example!(end)]
     pub fn remove_all(&mut self, key: K::Input<'_>) -> Result<u64> {
         let key = K::encode(key);
         let key = key.as_ref();
         self.open.txn.change(self.open.table, |table, draft| table.remove_all(draft, key))
+    }
+
+    /// Removes the pairs for which `keep` returns false, and says how many those were. Takes time
+    /// proportional to the table's size.
+    ///
+    /// It sees every pair before it removes any, so nothing has changed if `keep` panics. The unwanted
+    /// pairs wait as those of [`extend`](Self::extend) do.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.retain(|_, photo| photo != 2)?, 2);
+    /// assert_eq!(tags.len(), 1);
+    #[doc = example!(end)]
+    pub fn retain(
+        &mut self,
+        keep: impl FnMut(K::Output<'_>, V::Output<'_>) -> bool,
+    ) -> Result<u64> {
+        self.open.retain_decoded::<K, V>(keep)
+    }
+
+    /// Removes all pairs, and says how many there were. Takes time proportional to the table's size,
+    /// though it reads no values. The table stays, with its types and layout.
+    ///
+    #[doc = example!(tags)]
+    /// assert_eq!(tags.clear()?, 3);
+    /// assert!(tags.is_empty());
+    #[doc = example!(end)]
+    pub fn clear(&mut self) -> Result<u64> {
+        self.open.txn.clear(self.open.table)
     }
 
     /// Makes room for this many more keys and pairs, in time proportional to them.
@@ -376,6 +589,11 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     /// It is never needed. It spares later adds the work of growing the table, and packs a table
     /// that is still empty tighter. A key's first 32 values or so need no room, so leave those out
     /// of `pairs` if most keys are small. Sorted values need none.
+    ///
+    #[doc = example!(tags)]
+    /// tags.reserve(100, 10_000)?;
+    /// assert_eq!(tags.len(), 3);
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///

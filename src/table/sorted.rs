@@ -3,7 +3,7 @@
 use std::fmt;
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, Range, RangeBounds};
 
 use super::{Chunk, Types};
 use crate::error::{ErrorKind, Result};
@@ -19,12 +19,13 @@ use crate::transaction::ReadTransaction;
 /// It runs from both ends, so `rev`, `next` and `next_back` give the reverse order, the first and the
 /// last. `nth`, `skip` and their counterparts from the back read nothing of what they pass.
 ///
+/// Its size hint is exact, unless a read fails. `Source` is a [hidden trait](crate::Transaction#hidden-traits).
+///
 /// ```
 /// use sheafdb::{Database, MultimapDef};
 ///
 /// const VISITS: MultimapDef<&str, u64> = MultimapDef::new("visits").sorted_values();
-/// # let folder = tempfile::tempdir()?;
-/// # let db = Database::create(folder.path().join("db"))?;
+/// # let db = Database::in_memory()?;
 /// let txn = db.begin_write()?;
 /// let mut visits = txn.open_multimap(VISITS)?;
 /// visits.extend([40, 10, 50, 30, 20].map(|time| ("ada", time)))?;
@@ -49,7 +50,8 @@ pub struct Sorted<'t, X, T: Source = ReadTransaction> {
 impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     #[inline]
     pub(super) fn new(txn: &'t T, set: T::Set, order: Order, what: &'static str) -> Self {
-        let reader = Reader::new(set, order, T::set_len(&set));
+        let len = T::set_len(&set);
+        let reader = Reader::new(set, order, len);
         Self { txn, reader, what, types: PhantomData }
     }
 
@@ -210,9 +212,14 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
         self.next().transpose()
     }
 
-    /// Ends the iteration.
-    pub(super) fn stop(&mut self) {
-        self.reader.narrow(0..0);
+    /// The positions in the whole set of those that are left.
+    pub(super) fn positions(&self) -> Range<u32> {
+        self.reader.left()
+    }
+
+    /// Leaves out what lies outside `positions`.
+    pub(super) fn narrow(&mut self, positions: Range<u32>) {
+        self.reader.narrow(positions);
     }
 
     #[inline(always)]
@@ -242,8 +249,7 @@ impl<'t, X: Storable, T: Source> Iterator for Sorted<'t, X, T> {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        // A failure ends it early, so there is no lower bound to promise.
-        (0, usize::try_from(self.len()).ok())
+        (self.len() as usize, Some(self.len() as usize))
     }
 }
 

@@ -6,21 +6,22 @@ use std::marker::PhantomData;
 
 use super::{Open, Sorted, Types, Values};
 use crate::error::Result;
+use crate::source::Source;
 use crate::storable::{Prefixed, Storable, decoded};
-use crate::transaction::{ReadTransaction, Transaction};
+use crate::transaction::ReadTransaction;
 
 type Group<'a, K, V, T> = (<K as Storable>::Output<'a>, Values<'a, V, T>);
 
 /// Looks up the key that comes after `skipped` others from one end.
-fn next_group<'a, K: Storable, V: Storable, T: Transaction>(
+fn next_group<'a, K: Storable, V: Storable, T: Source>(
     keys: &mut Sorted<'a, K, T>,
-    open: &'a Open<'a, T>,
+    open: &Open<'a, T>,
     (skipped, from_back): (usize, bool),
 ) -> Option<Result<Group<'a, K, V, T>>> {
     let group = keys
         .next_bytes(skipped, from_back)?
         .and_then(|key| Ok((K::decode_copied(key), open.values_of_listed(key)?)));
-    let group = group.inspect_err(|_| keys.stop());
+    let group = group.inspect_err(|_| keys.narrow(0..0));
     Some(group.and_then(|(key, values)| Ok((decoded::<K, _>(key)?, values))))
 }
 
@@ -29,15 +30,16 @@ macro_rules! sorted_groups {
         $(#[$doc])*
         ///
         /// It runs from both ends and skips as [`Sorted`] does. Each key that it returns costs a lookup.
+        /// `Source` is a [hidden trait](crate::Transaction#hidden-traits).
         #[must_use = "iterators do nothing unless they are consumed"]
-        pub struct $Iterator<'a, K, V, T: Transaction = ReadTransaction> {
+        pub struct $Iterator<'a, K, V, T: Source = ReadTransaction> {
             keys: Sorted<'a, K, T>,
-            open: &'a Open<'a, T>,
+            open: Open<'a, T>,
             types: Types<V>,
         }
 
-        impl<'a, K: Storable, V: Storable, T: Transaction> $Iterator<'a, K, V, T> {
-            pub(super) fn new(keys: Sorted<'a, K, T>, open: &'a Open<'a, T>) -> Self {
+        impl<'a, K: Storable, V: Storable, T: Source> $Iterator<'a, K, V, T> {
+            pub(super) fn new(keys: Sorted<'a, K, T>, open: Open<'a, T>) -> Self {
                 Self { keys, open, types: PhantomData }
             }
 
@@ -65,12 +67,12 @@ macro_rules! sorted_groups {
             }
 
             fn take_one(&mut self, step: (usize, bool)) -> Option<<Self as Iterator>::Item> {
-                let group = next_group::<K, V, T>(&mut self.keys, self.open, step)?;
+                let group = next_group::<K, V, T>(&mut self.keys, &self.open, step)?;
                 Some(group.and_then(|(key, $values)| Ok((key, $item))))
             }
         }
 
-        impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for $Iterator<'a, K, V, T> {
+        impl<'a, K: Storable, V: Storable, T: Source> Iterator for $Iterator<'a, K, V, T> {
             type Item = Result<(K::Output<'a>, $Item)>;
 
             fn next(&mut self) -> Option<Self::Item> {
@@ -86,7 +88,7 @@ macro_rules! sorted_groups {
             }
         }
 
-        impl<K: Storable, V: Storable, T: Transaction> DoubleEndedIterator for $Iterator<'_, K, V, T> {
+        impl<K: Storable, V: Storable, T: Source> DoubleEndedIterator for $Iterator<'_, K, V, T> {
             fn next_back(&mut self) -> Option<Self::Item> {
                 self.nth_back(0)
             }
@@ -96,9 +98,9 @@ macro_rules! sorted_groups {
             }
         }
 
-        impl<K: Storable, V: Storable, T: Transaction> FusedIterator for $Iterator<'_, K, V, T> {}
+        impl<K: Storable, V: Storable, T: Source> FusedIterator for $Iterator<'_, K, V, T> {}
 
-        impl<K: Storable, V: Storable, T: Transaction> fmt::Debug for $Iterator<'_, K, V, T> {
+        impl<K: Storable, V: Storable, T: Source> fmt::Debug for $Iterator<'_, K, V, T> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.debug_struct(stringify!($Iterator)).field("len", &self.len()).finish_non_exhaustive()
             }

@@ -16,6 +16,8 @@ use crate::transaction::ReadTransaction;
 const LOOKAHEAD_BYTES: usize = 1024;
 
 /// The values of one key, in order if the table has them sorted. It ends after the first failure to read.
+///
+/// Its size hint is exact, unless a read fails. `Source` is a [hidden trait](crate::Transaction#hidden-traits).
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Values<'t, V, T: Source = ReadTransaction> {
     rest: Chunks<'t, V, T>,
@@ -43,6 +45,20 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
     pub(super) fn restart(&mut self, scan: T::Scan) {
         self.rest.scan = scan;
         self.rest.has_failed = false;
+    }
+
+    /// Passes over the first `count` values, a chunk at a time. None has been taken yet.
+    pub(super) fn pass_over(&mut self, mut count: usize) -> Result<()> {
+        while count > 0
+            && let Some(mut chunk) = self.rest.fetch().transpose()?
+        {
+            let passed = count.min(chunk.len);
+            count -= passed;
+            chunk.start += passed * chunk.width;
+            chunk.len -= passed;
+            self.chunk = chunk;
+        }
+        Ok(())
     }
 
     /// How many values are left. Takes constant time.
@@ -111,8 +127,7 @@ impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        // A failure ends the values early, so there is no lower bound to promise.
-        (0, usize::try_from(self.len()).ok())
+        (self.len() as usize, Some(self.len() as usize))
     }
 
     /// Goes chunk by chunk, so that sums and the like compile to vector loops.
@@ -143,6 +158,8 @@ impl<V: Storable, T: Source> fmt::Debug for Values<'_, V, T> {
 }
 
 /// One key's values in chunks. It ends after the first failure to read.
+///
+/// `Source` is a [hidden trait](crate::Transaction#hidden-traits).
 #[must_use = "iterators do nothing unless they are consumed"]
 pub struct Chunks<'t, V, T: Source = ReadTransaction> {
     txn: &'t T,

@@ -1,20 +1,44 @@
 //! Read and write transactions, and what they have in common.
 
+mod owned;
 mod read;
+mod snapshot;
 mod view;
 mod write;
 
+pub(crate) use owned::Kept;
+pub use owned::Owned;
+pub(crate) use read::KeyCursor;
 pub use read::ReadTransaction;
+pub(crate) use snapshot::Place;
+pub use snapshot::Snapshot;
 pub(crate) use view::LiveView;
 pub use write::WriteTransaction;
 
 use crate::error::Result;
 use crate::source::{Lends, Source, TableInfo};
 use crate::storable::Storable;
-use crate::table::{Map, MapDef, Multimap, MultimapDef};
+use crate::table::{Map, MapDef, Multimap, MultimapDef, RawTable};
 
 /// A [`ReadTransaction`] or a [`WriteTransaction`], for code that reads from either. Both have
 /// these methods of their own too, so other code need not import the trait. It is sealed.
+///
+#[doc = example!(snapshot)]
+/// fn cats(txn: &impl sheafdb::Transaction) -> Result<u64> {
+///     txn.open_multimap(TAGS)?.count("cat")
+/// }
+/// assert_eq!((cats(&txn)?, cats(&db.begin_write()?)?), (2, 2));
+#[doc = example!(end)]
+///
+/// # Hidden traits
+///
+/// Signatures show two traits that a program cannot name, and never needs to: `T: Transaction`
+/// implies both.
+///
+/// - `Source` is how tables read a transaction's bytes.
+/// - `Lends<'table, 'iter>` says how long an iterator may live that is taken from a table. In a read
+///   transaction it may outlive the table, and from an [`Owned`] table it may live for good. In a write
+///   transaction it borrows the table, which so cannot be changed under it.
 pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     /// As [`ReadTransaction::open_multimap`].
     fn open_multimap<K: Storable, V: Storable>(
@@ -45,6 +69,11 @@ pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
         Map::open_raw(self, name)
     }
 
+    /// As [`ReadTransaction::open_raw_table`].
+    fn open_raw_table(&self, name: &str) -> Result<RawTable<'_, Self>> {
+        RawTable::open(self, name)
+    }
+
     /// As [`ReadTransaction::tables`].
     fn tables(&self) -> Result<Vec<TableInfo>> {
         self.list_tables()
@@ -63,6 +92,10 @@ macro_rules! transaction_methods {
         impl $Transaction {
             /// Opens a multimap, in constant time.
             ///
+            #[doc = example!(snapshot)]
+            /// assert_eq!(txn.open_multimap(TAGS)?.count("cat")?, 2);
+            #[doc = example!(end)]
+            ///
             /// # Errors
             ///
             /// `TypeMismatch` if the table is a map or has other types. `NotSorted` if the definition
@@ -76,6 +109,10 @@ macro_rules! transaction_methods {
             }
 
             /// Opens a map, in constant time.
+            ///
+            #[doc = example!(snapshot)]
+            /// assert_eq!(txn.open_map(AGES)?.get("ada")?, Some(36));
+            #[doc = example!(end)]
             ///
             /// # Errors
             ///
@@ -91,6 +128,10 @@ macro_rules! transaction_methods {
 
             /// Opens a multimap of any types, with keys and values as their stored bytes.
             ///
+            #[doc = example!(snapshot)]
+            /// assert!(txn.open_raw_multimap("tags")?.contains(b"cat", &1u64.to_le_bytes())?);
+            #[doc = example!(end)]
+            ///
             /// # Errors
             ///
             /// `TableNotFound`, or `TypeMismatch` if the table is a map.
@@ -103,6 +144,10 @@ macro_rules! transaction_methods {
 
             /// Opens a map of any types, with keys and values as their stored bytes.
             ///
+            #[doc = example!(snapshot)]
+            /// assert_eq!(txn.open_raw_map("ages")?.get(b"ada")?.as_deref(), Some(&[36][..]));
+            #[doc = example!(end)]
+            ///
             /// # Errors
             ///
             /// `TableNotFound`, or `TypeMismatch` if the table is a multimap.
@@ -113,7 +158,26 @@ macro_rules! transaction_methods {
                 Map::open_raw(self, name)
             }
 
+            /// Opens a table of either kind and of any types, with keys and values as their stored bytes.
+            ///
+            #[doc = example!(snapshot)]
+            /// assert_eq!((txn.open_raw_table("tags")?.len(), txn.open_raw_table("ages")?.len()), (3, 1));
+            #[doc = example!(end)]
+            ///
+            /// # Errors
+            ///
+            /// `TableNotFound`. In a write transaction, `TableAlreadyOpen` while another handle to it lives.
+            #[inline]
+            pub fn open_raw_table(&self, name: &str) -> Result<RawTable<'_, Self>> {
+                RawTable::open(self, name)
+            }
+
             /// Lists the tables in order of name, in time that follows their number.
+            ///
+            #[doc = example!(snapshot)]
+            /// let names: Vec<_> = txn.tables()?.into_iter().map(|table| table.name).collect();
+            /// assert_eq!(names, ["ages", "tags"]);
+            #[doc = example!(end)]
             ///
             /// # Errors
             ///
@@ -123,6 +187,11 @@ macro_rules! transaction_methods {
             }
 
             /// Describes the table of this name, if there is one. Takes constant time.
+            ///
+            #[doc = example!(snapshot)]
+            /// assert_eq!(txn.table_info("tags")?.unwrap().value_type.name(), "u64");
+            /// assert_eq!(txn.table_info("titles")?, None);
+            #[doc = example!(end)]
             ///
             /// # Errors
             ///

@@ -2,8 +2,11 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::Arc;
+
+use siphasher::sip::SipHasher13;
 
 use super::LiveView;
 use crate::bytes::Strings;
@@ -28,6 +31,23 @@ pub enum Either<L, F> {
     Frozen(F),
 }
 
+pub type ReadTable = Either<Arc<Table>, frozen::Table>;
+
+/// How far a listing of the keys has come. A table uses the half that is of its kind.
+#[derive(Default)]
+pub struct KeyCursor(pub(super) Cursor, pub(super) frozen::Cursor);
+
+impl KeyCursor {
+    pub(crate) fn within(sections: Range<u64>) -> Self {
+        Self(Cursor::within(sections.clone()), frozen::Cursor::within(sections))
+    }
+
+    pub(crate) fn end_at(&mut self, section: u64) {
+        self.0.end = section;
+        self.1.end = section;
+    }
+}
+
 #[cold]
 fn mismatch() -> ! {
     unreachable!("a table and its scans stay with the transaction that opened it")
@@ -41,6 +61,24 @@ impl ReadTransaction {
 
     pub(crate) fn frozen(file: Arc<Frozen>) -> Self {
         Self(Either::Frozen(file))
+    }
+
+    /// Another transaction on the same snapshot.
+    #[inline]
+    pub(crate) fn share(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    /// A hasher that is the same for all snapshots of this commit, and whose key only the file has.
+    pub(crate) fn commit_hasher(&self) -> SipHasher13 {
+        let snapshot = match &self.0 {
+            Either::Live(view) => &view.snapshot,
+            Either::Frozen(file) => return SipHasher13::new_with_key(file.seed()),
+        };
+        let mut hasher = SipHasher13::new_with_key(&snapshot.hash_seed());
+        hasher.write(&snapshot.file_id().to_le_bytes());
+        hasher.write(&snapshot.txn().0.to_le_bytes());
+        hasher
     }
 }
 
@@ -117,9 +155,9 @@ impl SortedSets for ReadTransaction {
 }
 
 impl Source for ReadTransaction {
-    type Table = Either<Arc<Table>, frozen::Table>;
+    type Table = ReadTable;
     type Scan = Either<Scan, frozen::Scan>;
-    type Cursor = (Cursor, frozen::Cursor);
+    type Cursor = KeyCursor;
 
     fn list_tables(&self) -> Result<Vec<TableInfo>> {
         Ok(match &self.0 {
@@ -150,18 +188,20 @@ impl Source for ReadTransaction {
     fn open_table(
         &self,
         name: &str,
-        kind: TableKind,
+        kind: Option<TableKind>,
         requested: Option<Schema>,
     ) -> Result<(Self::Table, Sizes)> {
         let not_found = || ErrorKind::TableNotFound { name: name.to_owned() };
         match &self.0 {
             Either::Live(view) => {
                 let opened = view.table(name)?.ok_or_else(not_found)?;
+                let kind = kind.unwrap_or(opened.schema.kind);
                 opened.schema.check_opens_as(name, kind, requested.as_ref())?;
                 Ok((Either::Live(opened.table.clone()), opened.sizes.clone()))
             }
             Either::Frozen(file) => {
                 let entry = file.table(name).ok_or_else(not_found)?;
+                let kind = kind.unwrap_or(entry.schema.kind);
                 entry.schema.check_opens_as(name, kind, requested.as_ref())?;
                 Ok((Either::Frozen(entry.table.clone()), entry.schema.sizes()))
             }

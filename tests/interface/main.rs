@@ -4,9 +4,14 @@
 
 mod bulk;
 mod half_done;
+mod in_memory;
 mod limits;
 mod more_types;
+mod owned;
+mod resuming;
+mod run_time;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
 mod types;
+mod whole_tables;

@@ -22,6 +22,13 @@ pub enum Operation {
     Insert(Range<u16>, u16),
     Delete(Range<u16>),
     DeleteTables,
+    /// Removes about one pair in so many, from both tables.
+    Retain(u8),
+    Clear {
+        map: bool,
+    },
+    /// Swaps the tables' names and back, and so moves them while they have changes.
+    Rename,
     Commit {
         durable: bool,
     },
@@ -69,6 +76,12 @@ pub fn any_operation() -> impl Strategy<Value = Operation> {
         1 => (0..300u16, 0..900u16).prop_map(|(keys, pairs)| Reserve(keys, pairs)),
         2 => (range(200), any::<u16>()).prop_map(|(keys, value)| Insert(keys, value)),
         2 => range(300).prop_map(Delete),
+        2 => prop_oneof![
+            (1..9u8).prop_map(Retain),
+            (2..4u8).prop_map(Retain),
+            any::<bool>().prop_map(|map| Clear { map }),
+            Just(Rename),
+        ],
         12 => any::<bool>().prop_map(|durable| Commit { durable }),
         2 => Just(Rollback),
         2 => prop_oneof![Just(Reopen), Just(Reopen), Just(Compact), Just(DeleteTables)],

@@ -212,6 +212,26 @@ impl<'a> Run<'a> {
                 assert!(txn.tables().unwrap().is_empty());
                 (self.model, self.stats) = Default::default();
             }
+            Operation::Retain(one_in) => self.retain(one_in),
+            Operation::Clear { map: true } => {
+                let cleared = self.txn().open_map(MAP).unwrap().clear().unwrap();
+                assert_eq!(cleared, std::mem::take(&mut self.model.map).len() as u64);
+            }
+            Operation::Clear { map: false } => {
+                let cleared = self.txn().open_raw_multimap("multimap").unwrap().clear().unwrap();
+                let pairs = self.model.multimap.drain().map(|(_, values)| values.len() as u64);
+                assert_eq!(cleared, pairs.sum());
+                self.stats = None;
+            }
+            Operation::Rename => {
+                let txn = self.txn();
+                for _ in 0..2 {
+                    for (name, new_name) in [("map", "t"), ("multimap", "map"), ("t", "multimap")] {
+                        txn.rename_table(name, new_name).unwrap();
+                    }
+                    assert_eq!(txn.tables().unwrap().len(), 2);
+                }
+            }
             Operation::Commit { durable } => self.commit(durable),
             Operation::Rollback => self.rollback(),
             Operation::Compact => {
@@ -232,6 +252,23 @@ impl<'a> Run<'a> {
             }
             Operation::Reopen => unreachable!("the caller has the options"),
         }
+    }
+
+    fn retain(&mut self, one_in: u8) {
+        let keep = |key: &[u8], value: &[u8]| {
+            !(key.len() + usize::from(*value.first().unwrap_or(&0))).is_multiple_of(one_in.into())
+        };
+        let count = |model: &Model| model.map.len() + model.multimap.values().flatten().count();
+        let before = count(&self.model);
+        self.model.map.retain(|key, value| keep(key, value));
+        self.model.multimap.retain(|key, values| {
+            values.retain(|value| keep(key, value));
+            !values.is_empty()
+        });
+        let txn = self.txn();
+        let removed = txn.open_raw_table("multimap").unwrap().retain(keep).unwrap()
+            + txn.open_map(MAP).unwrap().retain(|key, value| keep(&key, &value)).unwrap();
+        assert_eq!(removed as usize, before - count(&self.model));
     }
 
     fn rollback(&mut self) {

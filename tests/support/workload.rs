@@ -18,6 +18,8 @@ pub const SORTED_NUMBERS: MultimapDef<&[u8], u64> =
     MultimapDef::new("sorted numbers").sorted_keys().sorted_values();
 pub const SORTED_TEXTS: MultimapDef<&[u8], &[u8]> =
     MultimapDef::new("sorted texts").sorted_values();
+const MULTIMAPS: [&str; 4] = ["fixed", "varied", SORTED_NUMBERS.name(), SORTED_TEXTS.name()];
+const ARCHIVE: &str = "archive";
 /// The key in the map under which each transaction stores its number.
 const NUMBER: &[u8] = b"number";
 
@@ -110,6 +112,15 @@ impl Contents {
                     self.remove_key("map", key);
                     self.add("map", key, value);
                 }
+                Change::KeepEven(name) => {
+                    self.0.retain(|(table, _, value)| table != name || is_even(value))
+                }
+                Change::Clear(name) => self.0.retain(|(table, ..)| table != name),
+                Change::Archive => {
+                    self.0.retain(|(table, ..)| table != ARCHIVE);
+                    let moved: Vec<_> = self.0.extract_if(.., |pair| pair.0 == "varied").collect();
+                    moved.iter().for_each(|(_, key, value)| self.add(ARCHIVE, key, value));
+                }
             }
         }
     }
@@ -120,6 +131,14 @@ pub enum Change {
     Remove(Pair),
     RemoveKey(&'static str, Vec<u8>),
     Insert(Vec<u8>, Vec<u8>),
+    KeepEven(&'static str),
+    Clear(&'static str),
+    /// Renames the table of varied values, in place of the last that was.
+    Archive,
+}
+
+fn is_even(value: &[u8]) -> bool {
+    value.iter().map(|byte| byte.count_ones()).sum::<u32>().is_multiple_of(2)
 }
 
 impl Change {
@@ -146,7 +165,7 @@ pub fn changes(seed: u64, number: usize) -> Vec<Change> {
     let mut rng = Rng::with_seed(seed ^ (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     let mut changes = vec![Change::Insert(NUMBER.into(), (number as u64).to_le_bytes().into())];
     for _ in 0..rng.usize(1..5) {
-        let table = ["fixed", "varied", SORTED_NUMBERS.name(), SORTED_TEXTS.name()][rng.usize(..4)];
+        let table = MULTIMAPS[rng.usize(..4)];
         let key = |index: u8| vec![index; usize::from(index) * 7 % 23];
         let pair = |key, index: u64| {
             // Sorted numbers that lie far apart soon need several blocks.
@@ -171,6 +190,13 @@ pub fn changes(seed: u64, number: usize) -> Vec<Change> {
                 changes.push(Change::Insert(hot, value));
             }
         }
+    }
+    let table = MULTIMAPS[rng.usize(..4)];
+    match rng.u8(..24) {
+        0 => changes.push(Change::KeepEven(table)),
+        1 => changes.push(Change::Clear(table)),
+        2 => changes.push(Change::Archive),
+        _ => {}
     }
     changes
 }
@@ -197,6 +223,11 @@ pub fn write(db: &Database, changes: &[Change]) -> Result<WriteTransaction> {
             Change::Remove((table, ..)) if run.len() % 2 == 1 => {
                 _ = open(table)?.remove_many(pairs)?
             }
+            Change::Archive => {
+                txn.delete_table(ARCHIVE)?;
+                txn.rename_table(VARIED.name(), ARCHIVE)?;
+                txn.open_multimap(VARIED)?;
+            }
             _ => run.iter().try_for_each(|change| write_one(change, &mut map, open))?,
         }
     }
@@ -215,6 +246,9 @@ fn write_one<'t>(
         Change::RemoveKey("map", key) => map.remove(key)?,
         Change::RemoveKey(table, key) => open(table)?.remove_all(key)? > 0,
         Change::Insert(key, value) => map.insert(key, value)?,
+        Change::KeepEven(table) => open(table)?.retain(|_, value| is_even(&value))? > 0,
+        Change::Clear(table) => open(table)?.clear()? > 0,
+        Change::Archive => unreachable!("it needs the transaction"),
     };
     Ok(())
 }

@@ -9,11 +9,31 @@ use crate::error::Result;
 use crate::storage::{Offset, Space};
 
 /// How far a listing of the entries has come.
-#[derive(Default)]
 pub struct Cursor {
     next_bin: u64,
-    /// The rest of the last bin's entries.
+    /// The first bin that is not to be listed.
+    pub(crate) end: u64,
+    /// The rest of the last bin's entries, and how many it had.
     entries: Vec<Offset>,
+    listed: usize,
+}
+
+impl Default for Cursor {
+    fn default() -> Self {
+        Self::within(0..u64::MAX)
+    }
+}
+
+impl Cursor {
+    pub(crate) fn within(bins: std::ops::Range<u64>) -> Self {
+        Self { next_bin: bins.start, end: bins.end, entries: Vec::new(), listed: 0 }
+    }
+
+    /// The current bin, and how many of its entries have been taken.
+    pub(crate) fn place(&self) -> (u64, u64) {
+        let taken = self.listed.saturating_sub(self.entries.len());
+        (self.next_bin - u64::from(self.listed > 0), taken as u64)
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -51,10 +71,11 @@ impl Dictionary {
         if !cursor.entries.is_empty() {
             return Ok(&[]);
         }
-        while cursor.entries.is_empty() && cursor.next_bin < self.bin_count() {
+        while cursor.entries.is_empty() && cursor.next_bin < self.bin_count().min(cursor.end) {
             cursor.next_bin += 1;
             self.list_bin::<S>(space, cursor.next_bin - 1, &mut cursor.entries)?;
         }
+        cursor.listed = cursor.entries.len();
         Ok(&cursor.entries)
     }
 

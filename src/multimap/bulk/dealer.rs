@@ -85,10 +85,20 @@ impl Dealer {
 
     /// Moves a pile's pairs to another dealer.
     pub fn deal_again(&mut self, pile: usize, other: &mut Self) -> Result<()> {
+        self.drain(pile, |key, value| other.push(key, value))
+    }
+
+    /// Empties a pile, and hands its pairs over.
+    #[inline(always)]
+    pub fn drain(
+        &mut self,
+        pile: usize,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let widths = self.widths;
         self.piles.drain(pile, |mut sheet| {
             while let Some(record) = widths.next_record(&mut sheet) {
-                widths.values(record.values).try_for_each(|value| other.push(record.key, value))?;
+                widths.values(record.values).try_for_each(|value| visit(record.key, value))?;
             }
             Ok(())
         })

@@ -90,6 +90,11 @@ impl Waiting {
         std::mem::replace(&mut self.dealer, dealer).deal_again(0, &mut self.dealer)
     }
 
+    /// Hands the pairs over in no particular order, in place of adding them.
+    pub fn drain(mut self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        (0..self.dealer.piles.count()).try_for_each(|pile| self.dealer.drain(pile, &mut visit))
+    }
+
     /// Adds the pairs, and says how many were new or, in a map, how many keys. None waits afterwards.
     pub fn add_to(&mut self, table: &mut Table, draft: &mut Draft) -> Result<u64> {
         if self.has_failed {

@@ -49,6 +49,10 @@ impl Snapshot {
         self.pin.cache.latest_txn.load(SeqCst) == self.txn().0
     }
 
+    pub fn file_id(&self) -> u64 {
+        self.cache().file_id
+    }
+
     pub fn hash_seed(&self) -> [u8; 16] {
         self.pin.cache.hash_seed
     }

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 
 use parking_lot::Mutex;
 
@@ -53,7 +53,9 @@ impl Folder {
     /// The place of a copy of this database.
     pub fn elsewhere(&self, path: &Path) -> Result<Self> {
         let scratch_files = self.scratch_files.clone();
-        Ok(Self { scratch_files, ..Self::resolve(self.fs.clone(), path, true)? })
+        let fs =
+            if self.fs.is_in_memory() { Arc::new(super::OsFileSystem) } else { self.fs.clone() };
+        Ok(Self { scratch_files, ..Self::resolve(fs, path, true)? })
     }
 
     pub fn data_path(&self) -> &Path {
@@ -75,7 +77,8 @@ impl Folder {
     }
 
     pub fn directory(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
+        static TEMPORARY: LazyLock<PathBuf> = LazyLock::new(std::env::temp_dir);
+        if self.fs.is_in_memory() { &TEMPORARY } else { self.path.parent().unwrap_or(&self.path) }
     }
 
     pub fn open(&self, path: &Path, mode: OpenMode) -> Result<Handle> {
@@ -112,6 +115,9 @@ impl Folder {
 
     /// Who may use the file that the handle reads; unknown if the path leads elsewhere.
     pub fn access(&self) -> Result<Option<Access>> {
+        if self.fs.is_in_memory() {
+            return Ok(None);
+        }
         let opened = *self.opened.lock();
         match self.open(&self.path, OpenMode::Read) {
             Ok(file) if Some(file.id()?) == opened => file.access().map(Some),

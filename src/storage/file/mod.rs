@@ -3,6 +3,7 @@
 
 mod folder;
 mod handle;
+mod in_memory;
 mod scratch;
 
 cfg_select! {
@@ -16,6 +17,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use folder::Folder;
 pub(crate) use handle::Handle;
+pub(crate) use in_memory::MemoryFileSystem;
 pub(super) use os::HeldSignals;
 pub use os::{Access, OsFileSystem};
 pub(crate) use scratch::ScratchFile;
@@ -110,6 +112,10 @@ pub enum Advice {
 
 /// Folders and names.
 pub trait FileSystem: Send + Sync + std::fmt::Debug {
+    /// Whether its names mean nothing to the system, so that copies and scratch files must go elsewhere.
+    fn is_in_memory(&self) -> bool {
+        false
+    }
     /// Opens a regular file. Anything else fails with `IsADirectory` or `InvalidInput`.
     fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn File>>;
     /// Creates a file in `folder` that vanishes unless it is [linked](File::link); none if the

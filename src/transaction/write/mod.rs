@@ -1,6 +1,7 @@
 //! Changing the database.
 
 mod source;
+mod tables;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -10,7 +11,7 @@ use std::time::Instant;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
-use crate::multimap::{Catalog, Context, Layout, Schema, StoredType, Table, TableKind};
+use crate::multimap::{Catalog, Context, Schema, Sizes, Table};
 use crate::storage::{Draft, Store, WriteGuard};
 
 /// Changes to any number of tables, which take effect together or not at all.
@@ -32,6 +33,8 @@ struct State {
 
 struct UsedTable {
     schema: Schema,
+    /// The schema's, kept so that opening the table again costs little.
+    sizes: Sizes,
     table: Table,
     is_open: bool,
     is_changed: bool,
@@ -64,17 +67,24 @@ impl State {
 
     fn remember(&mut self, name: &str, schema: Schema, table: Table) -> TableId {
         let id = TableId(self.tables.len());
-        self.tables.push(UsedTable { schema, table, is_open: false, is_changed: false });
+        self.tables.push(UsedTable {
+            sizes: schema.sizes(),
+            schema,
+            table,
+            is_open: false,
+            is_changed: false,
+        });
         self.by_name.insert(name.to_owned(), id);
         id
     }
 
+    fn check_name(name: &str) -> Result<()> {
+        let what = "the table name's length in bytes";
+        Error::check_limit(what, name.len() as u64, limits::KEY_BYTES as u64)
+    }
+
     fn create(&mut self, name: &str, schema: Schema) -> Result<TableId> {
-        Error::check_limit(
-            "the table name's length in bytes",
-            name.len() as u64,
-            limits::KEY_BYTES as u64,
-        )?;
+        Self::check_name(name)?;
         schema.check()?;
         let table = self.catalog.new_table(&schema);
         self.change(|state| state.catalog.store(&mut state.draft, name, &schema, &table))?;
@@ -102,6 +112,13 @@ impl WriteTransaction {
     ///
     /// It costs a write of the changed bytes and one sync; one more if a file has to grow.
     ///
+    #[doc = example!(db)]
+    /// let txn = db.begin_write()?;
+    /// txn.open_map(MapDef::<&str, u8>::new("ages"))?.insert("ada", 36)?;
+    /// txn.commit()?;
+    /// assert!(db.begin_read()?.table_info("ages")?.is_some());
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// `TransactionFailed` if an operation failed half way; nothing is committed then. `Io` if a
@@ -118,6 +135,14 @@ impl WriteTransaction {
     /// never a part of one, nor one without those after it. The next [`commit`](Self::commit), even
     /// of an empty transaction, makes them durable, and so does closing the database.
     ///
+    #[doc = example!(db)]
+    /// let txn = db.begin_write()?;
+    /// txn.open_map(MapDef::<&str, u8>::new("ages"))?.insert("ada", 36)?;
+    /// txn.commit_relaxed()?;
+    /// // This makes it durable.
+    /// db.begin_write()?.commit()?;
+    #[doc = example!(end)]
+    ///
     /// # Errors
     ///
     /// As for [`commit`](Self::commit).
@@ -126,6 +151,13 @@ impl WriteTransaction {
     }
 
     /// Drops the changes, as dropping the transaction does, in time that follows their size.
+    ///
+    #[doc = example!(db)]
+    /// let txn = db.begin_write()?;
+    /// txn.open_map(MapDef::<&str, u8>::new("ages"))?.insert("ada", 36)?;
+    /// txn.rollback();
+    /// assert!(db.begin_read()?.tables()?.is_empty());
+    #[doc = example!(end)]
     pub fn rollback(self) {}
 
     fn finish(self, durable: bool) -> Result<()> {
@@ -139,93 +171,6 @@ impl WriteTransaction {
             }
         }
         state.draft.commit(durable)
-    }
-
-    /// Creates a table whose types are known only at run time, to be opened raw. Says whether it
-    /// is new. Takes constant time.
-    ///
-    /// # Errors
-    ///
-    /// `TypeMismatch` if it exists with another kind or other types; `TooLarge` if a name or a
-    /// width is past the [limits](crate::limits).
-    pub fn create_table(
-        &self,
-        name: &str,
-        kind: TableKind,
-        key_type: &StoredType,
-        value_type: &StoredType,
-    ) -> Result<bool> {
-        self.create_table_with_layout(name, kind, key_type, value_type, Layout::UNSORTED)
-    }
-
-    /// As [`create_table`](Self::create_table), for a table that keeps something in order.
-    ///
-    /// # Errors
-    ///
-    /// Also `NotSorted` if it exists and lacks an order of `layout`, and `Unsortable` if it is to be
-    /// a map with sorted values.
-    pub fn create_table_with_layout(
-        &self,
-        name: &str,
-        kind: TableKind,
-        key_type: &StoredType,
-        value_type: &StoredType,
-        layout: Layout,
-    ) -> Result<bool> {
-        let state = &mut *self.0.borrow_mut();
-        let schema = Schema { kind, key: key_type.clone(), value: value_type.clone(), layout };
-        match state.find(name)? {
-            Some(id) => {
-                state.tables[id.0].schema.check_opens_as(name, kind, Some(&schema)).map(|()| false)
-            }
-            None => state.create(name, schema).map(|_| true),
-        }
-    }
-
-    /// Gives a table another layout, and says whether it had a different one. Takes time proportional
-    /// to the table's size, and room for a copy if the order of the values comes or goes.
-    /// [`compact`](crate::Database::compact) gives that room back afterwards.
-    ///
-    /// # Errors
-    ///
-    /// `TableNotFound`; `TableAlreadyOpen` while a handle to it lives; `Unsortable` for a map's values.
-    /// `TooLarge` or `Unsortable` if it holds what cannot be sorted, which fails the transaction.
-    pub fn convert_table(&self, name: &str, layout: Layout) -> Result<bool> {
-        let state = &mut *self.0.borrow_mut();
-        let id =
-            state.find(name)?.ok_or_else(|| ErrorKind::TableNotFound { name: name.to_owned() })?;
-        state.check_closed(id, name)?;
-        let schema = Schema { layout, ..state.tables[id.0].schema.clone() };
-        if schema == state.tables[id.0].schema {
-            return Ok(false);
-        }
-        schema.check()?;
-        state.change(|State { draft, catalog, tables, .. }| {
-            let used = &mut tables[id.0];
-            schema.claim_version(draft);
-            catalog.convert(draft, &mut used.table, &schema)?;
-            used.schema = schema;
-            catalog.store(draft, name, &used.schema, &used.table).map(|()| true)
-        })
-    }
-
-    /// Deletes a table with all its contents, and says whether there was one. Takes time
-    /// proportional to the table's size.
-    ///
-    /// # Errors
-    ///
-    /// `TableAlreadyOpen` while a handle to it lives.
-    pub fn delete_table(&self, name: &str) -> Result<bool> {
-        let state = &mut *self.0.borrow_mut();
-        let Some(id) = state.find(name)? else {
-            return Ok(false);
-        };
-        state.check_closed(id, name)?;
-        state.by_name.remove(name);
-        state.change(|state| {
-            state.catalog.delete(&mut state.draft, name, &state.tables[id.0].table)
-        })?;
-        Ok(true)
     }
 
     /// Changes a table. If that fails, so does the transaction.

@@ -55,16 +55,19 @@ impl Source for WriteTransaction {
         Ok(id.map(|id| TableInfo::new(name.to_owned(), state.tables[id.0].schema.clone())))
     }
 
+    #[inline]
     fn open_table(
         &self,
         name: &str,
-        kind: TableKind,
+        kind: Option<TableKind>,
         requested: Option<Schema>,
     ) -> Result<(TableId, Sizes)> {
         let state = &mut *self.0.borrow_mut();
         let id = match (state.find(name)?, requested) {
             (Some(id), requested) => {
-                state.tables[id.0].schema.check_opens_as(name, kind, requested.as_ref())?;
+                if let Some(kind) = kind {
+                    state.tables[id.0].schema.check_opens_as(name, kind, requested.as_ref())?;
+                }
                 state.check_closed(id, name).map(|()| id)?
             }
             (None, Some(schema)) => state.create(name, schema)?,
@@ -73,9 +76,10 @@ impl Source for WriteTransaction {
             }
         };
         state.tables[id.0].is_open = true;
-        Ok((id, state.tables[id.0].schema.sizes()))
+        Ok((id, state.tables[id.0].sizes.clone()))
     }
 
+    #[inline]
     fn close_table(&self, id: &TableId) {
         self.0.borrow_mut().tables[id.0].is_open = false;
     }
