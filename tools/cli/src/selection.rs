@@ -31,7 +31,7 @@ pub struct Selection {
     limit: Option<usize>,
 }
 
-pub type Bounds<'a> = (Bound<&'a [u8]>, Bound<&'a [u8]>);
+type Bounds<'a> = (Bound<&'a [u8]>, Bound<&'a [u8]>);
 
 impl Selection {
     pub fn needs_order(&self) -> bool {

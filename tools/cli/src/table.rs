@@ -1,29 +1,23 @@
-//! A multimap or a map of any types, as pairs of bytes.
+//! A table, with the means to read and show its keys and values.
 
-use anyhow::{Result, bail};
+use std::collections::HashMap;
+
+use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 use sheafdb::{
-    Layout, Map, Multimap, ReadTransaction, StoredType, TableInfo, TableKind, Transaction,
-    WriteTransaction,
+    Layout, RawTable, ReadTransaction, TableInfo, TableKind, Transaction, WriteTransaction,
 };
 
 use crate::pairs::codec::Codecs;
-use crate::pairs::types::Type;
-use crate::selection::{Bounds, Selection};
+use crate::pairs::types::written_as;
+use crate::selection::Selection;
 
-type Bytes = &'static [u8];
-pub type Bulk = sheafdb::Bulk<Bytes, Bytes>;
-
-enum Handle<'t, Txn: Transaction> {
-    Multimap(Multimap<'t, Bytes, Bytes, Txn>),
-    Map(Map<'t, Bytes, Bytes, Txn>),
-}
+pub type Bulk = sheafdb::Bulk<&'static [u8], &'static [u8]>;
 
 pub struct Table<'t, Txn: Transaction> {
     pub name: String,
     pub codecs: Codecs,
-    pub layout: Layout,
-    handle: Handle<'t, Txn>,
+    pub raw: RawTable<'t, Txn>,
 }
 
 /// What adding pairs did.
@@ -46,8 +40,7 @@ pub fn describe(info: &TableInfo, keys: u64, pairs: u64) -> Value {
 }
 
 pub fn codecs_of(info: &TableInfo, hex: bool) -> Codecs {
-    let known = |stored: &StoredType| Type::stored(stored.name(), stored.width());
-    Codecs::new(known(&info.key_type), known(&info.value_type), hex)
+    Codecs::new(written_as(&info.key_type), written_as(&info.value_type), hex)
 }
 
 /// What is sorted, for people to read, or `None` for the default layout.
@@ -62,76 +55,21 @@ pub fn layout_name(layout: Layout) -> Option<&'static str> {
 
 impl<'t, Txn: Transaction> Table<'t, Txn> {
     pub fn open(txn: &'t Txn, info: TableInfo, hex: bool) -> Result<Self> {
-        let handle = if info.kind == TableKind::Map {
-            Handle::Map(txn.open_raw_map(&info.name)?)
-        } else {
-            Handle::Multimap(txn.open_raw_multimap(&info.name)?)
-        };
-        let codecs = codecs_of(&info, hex);
-        Ok(Self { name: info.name, codecs, layout: info.layout, handle })
+        Ok(Self {
+            raw: txn.open_raw_table(&info.name)?,
+            codecs: codecs_of(&info, hex),
+            name: info.name,
+        })
     }
 
     pub fn is_map(&self) -> bool {
-        matches!(self.handle, Handle::Map(_))
+        self.raw.kind() == TableKind::Map
     }
 
-    /// The table, for what only a multimap can do.
-    pub fn multimap(&self) -> Result<&Multimap<'t, Bytes, Bytes, Txn>> {
-        match &self.handle {
-            Handle::Multimap(table) => Ok(table),
-            Handle::Map(_) => bail!("table {:?} is a map, which holds one value a key", self.name),
-        }
-    }
-
-    pub fn pair_count(&self) -> u64 {
-        match &self.handle {
-            Handle::Multimap(table) => table.len(),
-            Handle::Map(table) => table.len(),
-        }
-    }
-
-    pub fn key_count(&self) -> u64 {
-        match &self.handle {
-            Handle::Multimap(table) => table.key_count(),
-            Handle::Map(table) => table.len(),
-        }
-    }
-
-    pub fn count(&self, key: &[u8]) -> Result<u64> {
-        Ok(match &self.handle {
-            Handle::Multimap(table) => table.count(key)?,
-            Handle::Map(table) => table.contains_key(key)?.into(),
-        })
-    }
-
-    pub fn contains(&self, key: &[u8], value: &[u8]) -> Result<bool> {
-        Ok(match &self.handle {
-            Handle::Multimap(table) => table.contains(key, value)?,
-            Handle::Map(table) => table.get(key)?.is_some_and(|stored| *stored == *value),
-        })
-    }
-
-    pub fn count_many<'a>(&self, keys: impl Iterator<Item = &'a [u8]>) -> Result<Vec<u64>> {
-        match &self.handle {
-            Handle::Multimap(table) => Ok(table.count_many(keys)?),
-            Handle::Map(_) => keys.map(|key| self.count(key)).collect(),
-        }
-    }
-
-    pub fn contains_many<'a>(
-        &self,
-        pairs: impl Iterator<Item = (&'a [u8], &'a [u8])> + Clone,
-    ) -> Result<Vec<bool>> {
-        match &self.handle {
-            Handle::Multimap(table) => Ok(table.contains_many(pairs)?),
-            Handle::Map(table) => {
-                let stored = table.get_many(pairs.clone().map(|(key, _)| key));
-                stored
-                    .zip(pairs)
-                    .map(|(stored, (_, value))| Ok(stored?.as_deref() == Some(value)))
-                    .collect()
-            }
-        }
+    /// The table, for what makes sense only in a multimap.
+    pub fn multimap(&self) -> Result<&RawTable<'t, Txn>> {
+        ensure!(!self.is_map(), "table {:?} is a map, which holds one value a key", self.name);
+        Ok(&self.raw)
     }
 
     /// Visits the pairs of each of the keys in turn.
@@ -140,26 +78,16 @@ impl<'t, Txn: Transaction> Table<'t, Txn> {
         keys: impl Iterator<Item = &'a [u8]> + Clone,
         mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
     ) -> Result<()> {
-        match &self.handle {
-            Handle::Multimap(table) => (table.get_all_many(keys.clone()).zip(keys))
-                .try_for_each(|(values, key)| values?.try_for_each(|value| visit(key, &value?))),
-            Handle::Map(table) => (table.get_many(keys.clone()).zip(keys))
-                .try_for_each(|(value, key)| value?.map_or(Ok(()), |value| visit(key, &value))),
-        }
+        (self.raw.get_all_many(keys.clone()).zip(keys))
+            .try_for_each(|(values, key)| values?.try_for_each(|value| visit(key, &value?)))
     }
 
     /// Visits each pair, those of one key together.
     pub fn each_pair(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
-        match &self.handle {
-            Handle::Multimap(table) => table.groups().try_for_each(|group| {
-                let (key, mut values) = group?;
-                values.try_for_each(|value| visit(&key, &value?))
-            }),
-            Handle::Map(table) => table.iter().try_for_each(|pair| {
-                let (key, value) = pair?;
-                visit(&key, &value)
-            }),
-        }
+        self.raw.groups().try_for_each(|group| {
+            let (key, mut values) = group?;
+            values.try_for_each(|value| visit(&key, &value?))
+        })
     }
 }
 
@@ -174,15 +102,7 @@ impl Table<'_, ReadTransaction> {
             let table = self.multimap()?;
             return chosen.each(&self.codecs.value, |bounds| table.range(key, bounds), visit);
         }
-        let limit = chosen.limit();
-        match &self.handle {
-            Handle::Multimap(table) => {
-                table.get_all(key)?.take(limit).try_for_each(|value| visit(&value?))
-            }
-            Handle::Map(table) => {
-                table.get(key)?.iter().take(limit).try_for_each(|value| visit(value))
-            }
-        }
+        self.raw.get_all(key)?.take(chosen.limit()).try_for_each(|value| visit(&value?))
     }
 
     /// Visits the chosen keys, in order if they are sorted. Each comes with the number of its values
@@ -192,86 +112,51 @@ impl Table<'_, ReadTransaction> {
         chosen: &Selection,
         mut visit: impl FnMut(&[u8], Option<u64>) -> Result<()>,
     ) -> Result<()> {
-        if chosen.needs_order() || self.layout.sorted_keys {
-            let range = |bounds: Bounds| match &self.handle {
-                Handle::Multimap(table) => table.key_range(bounds),
-                Handle::Map(table) => table.key_range(bounds),
-            };
-            return chosen.each(&self.codecs.key, range, |key| visit(key, None));
+        if chosen.needs_order() || self.raw.layout().sorted_keys {
+            return chosen.each(
+                &self.codecs.key,
+                |bounds| self.raw.key_range(bounds),
+                |key| visit(key, None),
+            );
         }
-        let limit = chosen.limit();
-        match &self.handle {
-            Handle::Multimap(table) => table.groups().take(limit).try_for_each(|group| {
-                let (key, values) = group?;
-                visit(&key, Some(values.len()))
-            }),
-            Handle::Map(table) => {
-                table.keys().take(limit).try_for_each(|key| visit(&key?, Some(1)))
-            }
+        if self.is_map() {
+            return self.raw.keys().take(chosen.limit()).try_for_each(|key| visit(&key?, Some(1)));
         }
+        self.raw.groups().take(chosen.limit()).try_for_each(|group| {
+            let (key, values) = group?;
+            visit(&key, Some(values.len()))
+        })
     }
 }
 
 impl Table<'_, WriteTransaction> {
+    /// Adds the pairs of `bulk`. A map needs them as `pairs` too, to count the values that they replace.
     pub fn add<'a>(
         &mut self,
-        pairs: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])>,
+        bulk: Bulk,
+        pairs: impl Iterator<Item = (&'a [u8], &'a [u8])> + Clone,
         added: &mut Added,
     ) -> Result<()> {
-        added.given += pairs.len() as u64;
-        match &mut self.handle {
-            Handle::Multimap(table) => added.new += table.extend(pairs)?,
-            Handle::Map(table) => {
-                for (key, value) in pairs {
-                    if table.get(key)?.is_none_or(|stored| *stored != *value) {
-                        added.new += 1;
-                        added.replaced += u64::from(!table.insert(key, value)?);
-                    }
-                }
+        if !self.is_map() {
+            added.new += self.raw.extend_from(bulk)?;
+            return Ok(());
+        }
+        let given = bulk.len();
+        let were_there = self.raw.contains_many(pairs.clone())?;
+        if were_there.iter().all(|&was_there| was_there) {
+            return Ok(());
+        }
+        let new_keys = self.raw.extend_from(bulk)?;
+        let mut changes = given;
+        if new_keys < given {
+            let mut latest = HashMap::with_capacity(were_there.len());
+            for ((key, value), was_there) in pairs.zip(were_there) {
+                let is_same = latest.insert(key, value).map_or(was_there, |last| last == value);
+                changes -= u64::from(is_same);
             }
         }
+        added.new += changes;
+        added.replaced += changes - new_keys;
         Ok(())
-    }
-
-    /// Where many pairs can wait, unless it is a map, whose replaced values are counted one by one.
-    pub fn bulk(&self) -> Result<Option<Bulk>> {
-        match &self.handle {
-            Handle::Multimap(table) => Ok(Some(table.bulk()?)),
-            Handle::Map(_) => Ok(None),
-        }
-    }
-
-    /// Says how many pairs were new.
-    pub fn add_bulk(&mut self, bulk: Bulk) -> Result<u64> {
-        Ok(match &mut self.handle {
-            Handle::Multimap(table) => table.extend_from(bulk)?,
-            Handle::Map(table) => table.extend_from(bulk)?,
-        })
-    }
-
-    pub fn remove_many<'a>(
-        &mut self,
-        pairs: impl Iterator<Item = (&'a [u8], &'a [u8])>,
-    ) -> Result<u64> {
-        match &mut self.handle {
-            Handle::Multimap(table) => Ok(table.remove_many(pairs)?),
-            Handle::Map(_) => {
-                pairs.map(|(key, value)| self.remove(key, value).map(u64::from)).sum()
-            }
-        }
-    }
-
-    pub fn remove(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {
-        match &mut self.handle {
-            Handle::Multimap(table) => Ok(table.remove(key, value)?),
-            Handle::Map(_) => Ok(self.contains(key, value)? && self.remove_all(key)? > 0),
-        }
-    }
-
-    pub fn remove_all(&mut self, key: &[u8]) -> Result<u64> {
-        Ok(match &mut self.handle {
-            Handle::Multimap(table) => table.remove_all(key)?,
-            Handle::Map(table) => table.remove(key)?.into(),
-        })
     }
 }

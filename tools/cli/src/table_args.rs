@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use sheafdb::{
-    Database, Layout, ReadTransaction, StoredType, TableInfo, TableKind, Transaction,
+    DataType, Database, Layout, ReadTransaction, StoredType, TableInfo, TableKind, Transaction,
     WriteTransaction,
 };
 
 use crate::database::WriteArgs;
 use crate::pairs::formats::Section;
-use crate::pairs::types::Type;
+use crate::pairs::types;
 use crate::table::Table;
 
 const MAIN: &str = "main";
@@ -66,11 +66,11 @@ impl KeyArgs {
 #[command(next_help_heading = "A new table")]
 pub struct NewTableArgs {
     /// str, bytes, u8 to u128, i8 to i128, f32, f64, bool, char, "[u8; 16]", an option, or a tuple such as "(u32, str)" [default: str]
-    #[arg(long, value_name = "TYPE")]
-    key_type: Option<Type>,
+    #[arg(long, value_name = "TYPE", value_parser = types::parse)]
+    key_type: Option<DataType>,
     /// As --key-type
-    #[arg(long, value_name = "TYPE")]
-    value_type: Option<Type>,
+    #[arg(long, value_name = "TYPE", value_parser = types::parse)]
+    value_type: Option<DataType>,
     /// Make a map, which holds one value a key, instead of a multimap
     #[arg(long)]
     map: bool,
@@ -109,13 +109,13 @@ impl TableArgs {
         let sorted_values = new.sorted_values && !input.is_map;
         if txn.table_info(&name)?.is_none() {
             let kind = if new.map || input.is_map { TableKind::Map } else { TableKind::Multimap };
-            let choose = |given: &Option<Type>, hinted: Option<Type>| {
+            let choose = |given: &Option<DataType>, hinted: Option<DataType>| {
                 let chosen = given.clone().or(hinted).unwrap_or(if self.hex {
-                    Type::Bytes
+                    DataType::Bytes
                 } else {
-                    Type::Str
+                    DataType::Str
                 });
-                StoredType::new(chosen.to_string(), chosen.width())
+                StoredType::from(&chosen)
             };
             let layout = Layout::UNSORTED
                 .with_sorted_keys(new.sorted_keys || input.sorted_keys)
@@ -136,8 +136,8 @@ impl TableArgs {
             "table {name:?} is a multimap; leave out --map, or name another --table"
         );
         for (what, is_wanted, is_sorted) in [
-            ("keys", new.sorted_keys, table.layout.sorted_keys),
-            ("values", sorted_values, table.layout.sorted_values),
+            ("keys", new.sorted_keys, table.raw.layout().sorted_keys),
+            ("values", sorted_values, table.raw.layout().sorted_values),
         ] {
             ensure!(
                 is_sorted || !is_wanted,

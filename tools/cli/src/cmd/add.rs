@@ -37,7 +37,11 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
             .iter()
             .map(|value| table.codecs.value.argument(value))
             .collect::<Result<_>>()?;
-        table.add(values.iter().map(|value| (&key[..], &value[..])), &mut added)
+        let pairs = values.iter().map(|value| (&key[..], &value[..]));
+        let mut bulk = table.raw.bulk()?;
+        pairs.clone().try_for_each(|(key, value)| bulk.push(key, value))?;
+        added.given = bulk.len();
+        table.add(bulk, pairs, &mut added)
     })?;
     report(&added, out)
 }

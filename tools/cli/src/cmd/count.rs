@@ -17,8 +17,8 @@ pub struct Args {
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let count = args.table.read(|table| match &args.key {
-        Some(key) => table.count(&table.codecs.key.argument(key)?),
-        None => Ok(table.pair_count()),
+        Some(key) => Ok(table.raw.count(&table.codecs.key.argument(key)?)?),
+        None => Ok(table.raw.len()),
     })?;
     out.report(count, &json!({ "count": count }))?;
     Ok(Outcome::found(count > 0 || args.key.is_none()))

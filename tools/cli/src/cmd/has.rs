@@ -18,8 +18,8 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let found = args.at.table.read(|table| {
         let key = args.at.key(table)?;
         match &args.value {
-            Some(value) => table.contains(&key, &table.codecs.value.argument(value)?),
-            None => Ok(table.count(&key)? > 0),
+            Some(value) => Ok(table.raw.contains(&key, &table.codecs.value.argument(value)?)?),
+            None => Ok(table.raw.contains_key(&key)?),
         }
     })?;
     if out.wants_json() {

@@ -21,7 +21,8 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     args.table.read(|table| {
         let codec = &table.codecs.key;
-        let count_of = |key: &[u8], known: Option<u64>| known.map_or_else(|| table.count(key), Ok);
+        let count_of =
+            |key: &[u8], known: Option<u64>| known.map_or_else(|| table.raw.count(key), Ok);
         let mut print = |key: &[u8], known: Option<u64>| {
             if out.wants_json() {
                 let count = count_of(key, known)?;

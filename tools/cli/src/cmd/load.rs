@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use globset::Glob;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use sheaf_input::{Encoding, Source};
-use sheafdb::WriteTransaction;
+use sheafdb::{DataType, WriteTransaction};
 
 use crate::database::{WriteArgs, parse_size};
 use crate::members;
@@ -12,7 +12,6 @@ use crate::output::{Outcome, Output, warn};
 use crate::pairs::batch::Batch;
 use crate::pairs::codec::Field;
 use crate::pairs::formats::{self, ReadArgs, Section, Sink};
-use crate::pairs::types::Type;
 use crate::table::{Added, Bulk, Table};
 use crate::table_args::{NewTableArgs, TableArgs, table_to_change};
 
@@ -93,7 +92,7 @@ struct Loader<'a> {
     args: &'a Args,
     txn: &'a WriteTransaction,
     table: Option<Table<'a, WriteTransaction>>,
-    /// Where the pairs wait, if they are added to a multimap.
+    /// Where the pairs wait, if they are added.
     bulk: Option<Bulk>,
     batch: Batch,
     added: Added,
@@ -108,10 +107,10 @@ impl Loader<'_> {
     fn flush(&mut self) -> Result<()> {
         let Some(table) = &mut self.table else { return Ok(()) };
         if let Some(bulk) = self.bulk.take() {
-            self.added.new += table.add_bulk(bulk)?;
+            table.add(bulk, self.batch.pairs(), &mut self.added)?;
         }
         if self.args.remove {
-            self.removed += table.remove_many(self.batch.pairs())?;
+            self.removed += table.raw.remove_many(self.batch.pairs())?;
         }
         self.batch.clear();
         Ok(())
@@ -131,8 +130,7 @@ impl Sink for Loader<'_> {
             let name = args.table.as_deref().or(section.name.as_deref());
             self.table = Some(Table::open(txn, table_to_change(&args.db, txn, name)?, args.hex)?);
         } else {
-            self.bulk =
-                self.table.insert(args.open_or_create(txn, &self.args.new, section)?).bulk()?;
+            self.table = Some(args.open_or_create(txn, &self.args.new, section)?);
         }
         Ok(())
     }
@@ -143,27 +141,33 @@ impl Sink for Loader<'_> {
         if self.added.given.is_multiple_of(PROGRESS_PAIRS) {
             self.progress.set_position(self.added.given);
         }
-        if self.args.remove {
-            self.added.given += 1;
-            return if self.batch.is_full() { self.flush() } else { Ok(()) };
-        }
-        // Each pair is handed on at once, so that a refusal names its own line.
-        match &mut self.bulk {
-            Some(bulk) => {
-                self.added.given += 1;
-                self.batch.pairs().try_for_each(|(key, value)| bulk.push(key, value))?;
+        self.added.given += 1;
+        if !self.args.remove
+            && let Some((key, value)) = self.batch.last()
+        {
+            // Each pair is handed on at once, so that a refusal names its own line.
+            let bulk = match &mut self.bulk {
+                Some(bulk) => bulk,
+                none => none.insert(table.raw.bulk()?),
+            };
+            bulk.push(key, value)?;
+            // A multimap's pairs all wait until the end.
+            if !table.is_map() {
+                self.batch.clear();
             }
-            None => table.add(self.batch.pairs(), &mut self.added)?,
         }
-        self.batch.clear();
-        Ok(())
+        if self.batch.is_full() { self.flush() } else { Ok(()) }
     }
 
     fn takes_tuples(&self) -> bool {
-        self.table.as_ref().is_some_and(|table| matches!(table.codecs.value.stored, Type::Tuple(_)))
+        self.table
+            .as_ref()
+            .is_some_and(|table| matches!(table.codecs.value.stored, DataType::Tuple(_)))
     }
 
     fn has_tuple_keys(&self) -> bool {
-        self.table.as_ref().is_some_and(|table| matches!(table.codecs.key.stored, Type::Tuple(_)))
+        self.table
+            .as_ref()
+            .is_some_and(|table| matches!(table.codecs.key.stored, DataType::Tuple(_)))
     }
 }

@@ -82,12 +82,12 @@ impl Args {
             }?)
         };
         if self.pairs {
-            let answers = batch.pairs().zip(table.contains_many(batch.pairs())?);
+            let answers = batch.pairs().zip(table.raw.contains_many(batch.pairs())?);
             answers
                 .filter(|(_, is_there)| *is_there)
                 .try_for_each(|((key, value), _)| print_pair(key, value))?;
         } else if self.count {
-            for (key, count) in keys().zip(table.count_many(keys())?) {
+            for (key, count) in keys().zip(table.raw.count_many(keys())?) {
                 found |= count > 0;
                 match out.wants_json() {
                     true => out.json_text(&format!(

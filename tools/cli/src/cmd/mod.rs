@@ -27,6 +27,7 @@ mod stats;
 mod tables;
 mod thaw;
 mod verify;
+mod whole_table;
 
 use anyhow::Result;
 
@@ -79,6 +80,12 @@ pub enum Command {
     Verify(verify::Args),
     /// Change whether a table keeps its keys or its values in order
     Convert(convert::Args),
+    /// Remove all of a table's pairs, and keep the table
+    Clear(whole_table::Args),
+    /// Delete a table with all its pairs
+    Drop(whole_table::Args),
+    /// Give a table another name
+    Rename(whole_table::RenameArgs),
     /// Move the log into the data file, which is then complete by itself
     Checkpoint(checkpoint::Args),
     /// Give free space back to the file system
@@ -120,6 +127,9 @@ impl Command {
             Self::Stats(args) => stats::run(args, out),
             Self::Verify(args) => verify::run(args, out),
             Self::Convert(args) => convert::run(args, out),
+            Self::Clear(args) => whole_table::clear(args, out),
+            Self::Drop(args) => whole_table::drop(args, out),
+            Self::Rename(args) => whole_table::rename(args, out),
             Self::Checkpoint(args) => checkpoint::run(args, out),
             Self::Compact(args) => compact::run(args, out),
             Self::Backup(args) => backup::run(args, out),

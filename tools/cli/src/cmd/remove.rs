@@ -23,7 +23,7 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
         let mut removed = 0;
         for value in &args.values {
             let value = table.codecs.value.argument(value)?;
-            removed += u64::from(table.remove(key, &value)?);
+            removed += u64::from(table.raw.remove(key, &value)?);
         }
         Ok(removed)
     })?;

@@ -13,6 +13,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
-    let removed = args.at.change(&args.write, |table, key| table.remove_all(key))?;
+    let removed = args.at.change(&args.write, |table, key| Ok(table.raw.remove_all(key)?))?;
     super::remove::report(removed, out)
 }

@@ -5,7 +5,7 @@ use sheafdb::Database;
 
 use crate::output::{Outcome, Output};
 use crate::pairs::escape::shown;
-use crate::table::{Table, describe, layout_name};
+use crate::table::{describe, layout_name};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,8 +17,8 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let txn = Database::open_read_only(&args.db)?.begin_read()?;
     let tables = txn.tables()?;
     for info in &tables {
-        let table = Table::open(&txn, info.clone(), false)?;
-        let (keys, pairs) = (table.key_count(), table.pair_count());
+        let table = txn.open_raw_table(&info.name)?;
+        let (keys, pairs) = (table.key_count(), table.len());
         let kind = info.kind.to_string();
         let names = [&info.name, &kind, info.key_type.name(), info.value_type.name()];
         // The column is absent for the default layout, so that older scripts see the lines they know.

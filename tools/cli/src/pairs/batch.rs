@@ -33,6 +33,12 @@ impl Batch {
         Ok(())
     }
 
+    /// The pair that was pushed last.
+    pub fn last(&self) -> Option<(&[u8], &[u8])> {
+        let [key, value] = self.places.last()?.clone();
+        Some((&self.bytes[key], &self.bytes[value]))
+    }
+
     pub fn is_full(&self) -> bool {
         self.places.len() >= MAX_PAIRS || self.bytes.len() >= MAX_BYTES
     }

@@ -5,10 +5,10 @@ use std::ffi::OsStr;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use sheaf_input::JsonValue;
+use sheafdb::DataType;
 
 use super::escape::{excerpt, from_hex, shown, to_hex};
-use super::scalar::Scalar;
-use super::types::Type;
+use super::scalar::{self, is_scalar};
 
 /// A key or value as it was given.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl<'a> Field<'a> {
 /// Reads and shows one side of a table's pairs.
 #[derive(Clone)]
 pub struct Codec {
-    pub stored: Type,
+    pub stored: DataType,
     side: &'static str,
     hex: bool,
 }
@@ -42,7 +42,7 @@ pub struct Codecs {
 }
 
 impl Codecs {
-    pub fn new(key: Type, value: Type, hex: bool) -> Self {
+    pub fn new(key: DataType, value: DataType, hex: bool) -> Self {
         Self {
             key: Codec { stored: key, side: "key", hex },
             value: Codec { stored: value, side: "value", hex },
@@ -74,7 +74,7 @@ impl Codec {
         encoded.with_context(|| format!("bad {side}"))?;
         let stored = &bytes[start..];
         ensure!(
-            is_valid(&self.stored, stored),
+            self.stored.accepts(stored),
             "the {side} {} does not fit the type {}; a table made with --{side}-type bytes takes anything",
             excerpt(stored),
             self.stored
@@ -96,11 +96,13 @@ impl Codec {
         let mut bytes = Vec::new();
         let encoded = match &self.stored {
             _ if self.hex => from_hex(text, &mut bytes),
-            Type::Integer { .. } => Err(anyhow!("numbers have none; use --from and --to")),
-            Type::Scalar(_) | Type::Optional(_) => {
+            DataType::Integer { .. } => Err(anyhow!("numbers have none; use --from and --to")),
+            stored if is_scalar(stored) || matches!(stored, DataType::Option(_)) => {
                 Err(anyhow!("{} has none; use --from and --to", self.stored))
             }
-            Type::Tuple(fields) => tuple_prefix(fields, text, &mut bytes),
+            DataType::Tuple(fields) => {
+                tuple_prefix(&self.stored, fields, text).map(|prefix| bytes = prefix)
+            }
             stored => from_text(stored, text, &mut bytes),
         };
         encoded.context("bad prefix").map(|()| bytes)
@@ -115,18 +117,18 @@ impl Codec {
     pub fn text<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
         Ok(Cow::Owned(match &self.stored {
             _ if self.hex => to_hex(bytes).into_bytes(),
-            Type::Str | Type::Bytes => return Ok(Cow::Borrowed(bytes)),
-            Type::Array(_) | Type::Foreign { .. } => to_hex(bytes).into_bytes(),
-            Type::Scalar(scalar) if let Some(text) = scalar.text(bytes) => text.into_bytes(),
-            Type::Integer { .. } | Type::Scalar(_) | Type::Tuple(_) | Type::Optional(_) => {
-                self.json(bytes)?.into_bytes()
+            DataType::Str | DataType::Bytes => return Ok(Cow::Borrowed(bytes)),
+            DataType::Array(_) | DataType::Cbor | DataType::Custom { .. } => {
+                to_hex(bytes).into_bytes()
             }
+            stored if let Some(text) = scalar::text(stored, bytes) => text.into_bytes(),
+            _ => self.json(bytes)?.into_bytes(),
         }))
     }
 
     /// The JSON that stands for stored bytes.
     pub fn json(&self, bytes: &[u8]) -> Result<String> {
-        let json = to_json(if self.hex { &Type::Array(0) } else { &self.stored }, bytes);
+        let json = to_json(if self.hex { &DataType::Array(0) } else { &self.stored }, bytes);
         json.with_context(|| {
             format!("the {} {} is not a {}; pass --hex", self.side, excerpt(bytes), self.stored)
         })
@@ -138,12 +140,11 @@ fn text_of(json: JsonValue<'_>) -> Result<Cow<'_, str>> {
     json.text().with_context(|| format!("{} is not valid Unicode", excerpt(json.raw().as_bytes())))
 }
 
-fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+fn from_text(stored: &DataType, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
     let misfit = || anyhow!("{} is not of type {stored}", excerpt(text));
     match stored {
-        Type::Str | Type::Bytes => bytes.extend_from_slice(text),
-        Type::Array(_) | Type::Foreign { .. } => from_hex(text, bytes)?,
-        &Type::Integer { signed, bytes: width } => {
+        DataType::Str | DataType::Bytes => bytes.extend_from_slice(text),
+        &DataType::Integer { is_signed: signed, width, .. } => {
             let digits = str::from_utf8(text).map_err(|_| misfit())?.trim();
             let wide = if signed {
                 digits.parse().map(i128::cast_unsigned)
@@ -155,11 +156,11 @@ fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
             ensure!(widen(narrow, signed) == wide, "{digits} is outside the range of {stored}");
             bytes.extend_from_slice(narrow);
         }
-        Type::Scalar(scalar) => {
-            let parsed = str::from_utf8(text).ok().and_then(|text| scalar.parse(text));
+        _ if is_scalar(stored) => {
+            let parsed = str::from_utf8(text).ok().and_then(|text| scalar::parse(stored, text));
             bytes.extend(parsed.ok_or_else(misfit)?);
         }
-        Type::Optional(_) => {
+        DataType::Option(_) => {
             let json = str::from_utf8(text).ok().and_then(JsonValue::parse);
             from_json(
                 stored,
@@ -167,7 +168,7 @@ fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
                 bytes,
             )?;
         }
-        Type::Tuple(_) => {
+        DataType::Tuple(_) => {
             let json = str::from_utf8(text).ok().and_then(JsonValue::parse);
             from_json(
                 stored,
@@ -175,14 +176,15 @@ fn from_text(stored: &Type, text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
                 bytes,
             )?;
         }
+        _ => from_hex(text, bytes)?,
     }
     Ok(())
 }
 
-fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<()> {
+fn from_json(stored: &DataType, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<()> {
     match stored {
-        Type::Scalar(Scalar::Unit) if json.raw() == "null" => return Ok(()),
-        Type::Optional(_) if json.raw() == "null" => {
+        DataType::Unit if json.raw() == "null" => return Ok(()),
+        DataType::Option(_) if json.raw() == "null" => {
             let width = stored.width().unwrap_or(1);
             ensure!(
                 width <= sheafdb::limits::MULTIMAP_VALUE_BYTES,
@@ -191,13 +193,13 @@ fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<
             bytes.resize(bytes.len() + width, 0);
             return Ok(());
         }
-        Type::Optional(inner) => {
+        DataType::Option(inner) => {
             bytes.push(1);
             return from_json(inner, json, bytes);
         }
         _ => {}
     }
-    let Type::Tuple(fields) = stored else {
+    let DataType::Tuple(fields) = stored else {
         return match hex_object(json) {
             Some(digits) => from_hex(digits.as_bytes(), bytes),
             None => from_text(stored, text_of(json)?.as_bytes(), bytes),
@@ -209,43 +211,33 @@ fn from_json(stored: &Type, json: JsonValue<'_>, bytes: &mut Vec<u8>) -> Result<
             excerpt(json.raw().as_bytes())
         );
     };
-    push_items(fields, &items, bytes)
-}
-
-/// Appends a tuple's first fields, one for each item.
-fn push_items(fields: &[Type], items: &[JsonValue<'_>], bytes: &mut Vec<u8>) -> Result<()> {
-    for (at, (field, &item)) in fields.iter().zip(items).enumerate() {
-        let mut encoded = Vec::new();
-        from_json(field, item, &mut encoded)?;
-        ensure!(
-            is_valid(field, &encoded),
-            "{} is not of type {field}",
-            excerpt(item.raw().as_bytes())
-        );
-        push_field(fields, at, &encoded, bytes)?;
-    }
+    bytes.extend(join_items(stored, fields, &items)?);
     Ok(())
 }
 
-fn push_field(fields: &[Type], at: usize, encoded: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
-    if fields[at].width().is_none() && at + 1 < fields.len() {
-        bytes.extend(u32::try_from(encoded.len())?.to_le_bytes());
+/// The stored bytes of a tuple's first fields, one for each item.
+fn join_items(tuple: &DataType, fields: &[DataType], items: &[JsonValue<'_>]) -> Result<Vec<u8>> {
+    let mut parts = Vec::new();
+    for (field, &item) in fields.iter().zip(items) {
+        let mut part = Vec::new();
+        from_json(field, item, &mut part)?;
+        ensure!(field.accepts(&part), "{} is not of type {field}", excerpt(item.raw().as_bytes()));
+        parts.push(part);
     }
-    bytes.extend(encoded);
-    Ok(())
+    tuple.join_tuple(parts).context("a field is too long")
 }
 
-fn tuple_prefix(fields: &[Type], text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+fn tuple_prefix(tuple: &DataType, fields: &[DataType], text: &[u8]) -> Result<Vec<u8>> {
     if let Some(items) =
         str::from_utf8(text).ok().and_then(JsonValue::parse).and_then(|json| json.items())
     {
         ensure!(items.len() <= fields.len(), "the tuples have only {} fields", fields.len());
-        return push_items(fields, &items, bytes);
+        return join_items(tuple, fields, &items);
     }
     let mut first = Vec::new();
     from_text(&fields[0], text, &mut first)?;
-    ensure!(is_valid(&fields[0], &first), "{} is not of type {}", excerpt(text), fields[0]);
-    push_field(fields, 0, &first, bytes)
+    ensure!(fields[0].accepts(&first), "{} is not of type {}", excerpt(text), fields[0]);
+    tuple.join_tuple([first]).context("a field is too long")
 }
 
 /// The digits of `{"hex": "..."}`, which is how JSON holds bytes that are not UTF-8.
@@ -264,53 +256,25 @@ fn widen(narrow: &[u8], signed: bool) -> u128 {
     u128::from_le_bytes(wide)
 }
 
-fn split_tuple<'a>(fields: &[Type], mut rest: &'a [u8]) -> Option<Vec<&'a [u8]>> {
-    let mut parts = Vec::new();
-    for field in &fields[..fields.len() - 1] {
-        let length = match field.width() {
-            Some(width) => width,
-            None => u32::from_le_bytes(rest.split_off(..4)?.try_into().ok()?) as usize,
-        };
-        parts.push(rest.split_off(..length)?);
-    }
-    parts.push(rest);
-    Some(parts)
-}
-
-fn is_valid(stored: &Type, bytes: &[u8]) -> bool {
-    match stored {
-        Type::Str => str::from_utf8(bytes).is_ok(),
-        Type::Tuple(fields) => split_tuple(fields, bytes).is_some_and(|parts| {
-            fields.iter().zip(parts).all(|(field, part)| is_valid(field, part))
-        }),
-        Type::Scalar(scalar @ (Scalar::Bool | Scalar::Char)) => scalar.text(bytes).is_some(),
-        Type::Optional(inner) => match bytes {
-            [1, value @ ..] => is_valid(inner, value),
-            _ => bytes.len() == stored.width().unwrap_or(1) && bytes.iter().all(|&byte| byte == 0),
-        },
-        _ => stored.width().is_none_or(|width| width == bytes.len()),
-    }
-}
-
-fn to_json(stored: &Type, bytes: &[u8]) -> Option<String> {
+fn to_json(stored: &DataType, bytes: &[u8]) -> Option<String> {
     Some(match stored {
-        Type::Integer { .. } | Type::Optional(_) if !is_valid(stored, bytes) => return None,
-        Type::Scalar(scalar) => scalar.json(bytes)?,
-        Type::Optional(inner) if bytes[0] == 1 => to_json(inner, &bytes[1..])?,
-        Type::Optional(_) => "null".to_owned(),
-        Type::Integer { signed: true, .. } => widen(bytes, true).cast_signed().to_string(),
-        Type::Integer { signed: false, .. } => widen(bytes, false).to_string(),
-        Type::Str | Type::Bytes => match str::from_utf8(bytes) {
+        DataType::Integer { .. } | DataType::Option(_) if !stored.accepts(bytes) => return None,
+        _ if is_scalar(stored) => scalar::json(stored, bytes)?,
+        DataType::Option(inner) if bytes[0] == 1 => to_json(inner, &bytes[1..])?,
+        DataType::Option(_) => "null".to_owned(),
+        DataType::Integer { is_signed: true, .. } => widen(bytes, true).cast_signed().to_string(),
+        DataType::Integer { is_signed: false, .. } => widen(bytes, false).to_string(),
+        DataType::Str | DataType::Bytes => match str::from_utf8(bytes) {
             Ok(text) => serde_json::to_string(text).ok()?,
             Err(_) => format!(r#"{{"hex":"{}"}}"#, to_hex(bytes)),
         },
-        Type::Array(_) | Type::Foreign { .. } => format!("\"{}\"", to_hex(bytes)),
-        Type::Tuple(fields) => {
+        DataType::Tuple(fields) => {
             let items = fields
                 .iter()
-                .zip(split_tuple(fields, bytes)?)
+                .zip(stored.split_tuple(bytes)?)
                 .map(|(field, part)| to_json(field, part));
             format!("[{}]", items.collect::<Option<Vec<_>>>()?.join(","))
         }
+        _ => format!("\"{}\"", to_hex(bytes)),
     })
 }

@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::Result;
 use clap::ValueEnum;
 use sheaf_input::Source;
+use sheafdb::DataType;
 
 use super::codec::{Codecs, Field};
 use super::formats::{self, DumpFormat, Dumped, Format, ReadArgs, Section, Sink, Writer};
-use super::types::Type;
 
 pub type Pairs = Vec<[Vec<u8>; 2]>;
 
@@ -29,11 +29,11 @@ impl Sink for Collector {
     }
 
     fn takes_tuples(&self) -> bool {
-        matches!(self.0.value.stored, Type::Tuple(_))
+        matches!(self.0.value.stored, DataType::Tuple(_))
     }
 
     fn has_tuple_keys(&self) -> bool {
-        matches!(self.0.key.stored, Type::Tuple(_))
+        matches!(self.0.key.stored, DataType::Tuple(_))
     }
 }
 

@@ -1,10 +1,10 @@
 use clap::ValueEnum;
 use fastrand::Rng;
+use sheafdb::DataType;
 
 use super::codec::{Codecs, Field};
 use super::formats::Format;
 use super::in_memory::{assert_round_trips, read};
-use super::types::Type;
 
 /// Pieces that mean something to some reader.
 const PIECES: &[u8] = b"a~1~-~=~ ~ ~\t~\n~\r~,~;~|~\"~'~$'~\\~\\x41~#~# ~%~{~}~[~]~:~key~value~name~id~sep=~VERSION=3\
@@ -27,7 +27,7 @@ fn any_bytes_come_back_from_every_format_without_flags() {
         let count = if round % 500 == 0 { 150 } else { random.usize(..5) };
         let pairs =
             (0..count).map(|_| [(); 2].map(|()| jumble(&mut random, most_pieces))).collect();
-        assert_round_trips(&pairs, &Codecs::new(Type::Bytes, Type::Bytes, round % 10 == 0));
+        assert_round_trips(&pairs, &Codecs::new(DataType::Bytes, DataType::Bytes, round % 10 == 0));
     }
 }
 
@@ -38,7 +38,7 @@ fn a_first_pair_that_looks_like_a_header_comes_back() {
     {
         let rows = [first, ["1", "2"], ["3", "4"], ["5", "6"]];
         let pairs = rows.iter().map(|row| row.map(Vec::from)).collect();
-        assert_round_trips(&pairs, &Codecs::new(Type::Str, Type::Str, false));
+        assert_round_trips(&pairs, &Codecs::new(DataType::Str, DataType::Str, false));
     }
 }
 
@@ -63,7 +63,7 @@ fn typed_text_has_known_bytes() {
             &[1, 0, 0, 0, b'a', 0xfe, 0xff, 0xff],
         ),
     ] {
-        let stored: Type = name.parse().unwrap();
+        let stored: DataType = name.parse().unwrap();
         assert_eq!(stored.to_string(), name);
         let codecs = Codecs::new(stored.clone(), stored, false);
         assert_eq!(*codecs.key.text(bytes).unwrap(), *text.as_bytes());
@@ -80,19 +80,20 @@ fn typed_text_has_known_bytes() {
         ("[u8; 2]", "00"),
         ("(u8, u8)", "[1]"),
     ] {
-        let codecs = Codecs::new(name.parse().unwrap(), Type::Str, false);
+        let codecs = Codecs::new(name.parse().unwrap(), DataType::Str, false);
         assert!(
             codecs.key.encode(Field::Text(text.as_bytes()), &mut Vec::new()).is_err(),
             "{text} as {name}"
         );
     }
-    assert!(matches!(Type::stored(&"(".repeat(100_000), None), Type::Foreign { .. }));
+    let nested = sheafdb::StoredType::of::<Option<Option<u8>>>();
+    assert!(matches!(super::types::written_as(&nested), DataType::Custom { .. }));
 }
 
 #[test]
 fn jumbled_files_give_pairs_or_an_error_that_names_the_file() {
     let mut random = Rng::with_seed(2);
-    let codecs = Codecs::new(Type::Str, "(u8, str)".parse().unwrap(), false);
+    let codecs = Codecs::new(DataType::Str, "(u8, str)".parse().unwrap(), false);
     for round in 0..5000 {
         let start: &[u8] =
             if round % 4 == 0 { b"VERSION=3\nformat=print\nHEADER=END\n " } else { b"" };

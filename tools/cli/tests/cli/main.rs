@@ -17,3 +17,4 @@ mod salvage;
 mod sorted;
 mod support;
 mod text;
+mod whole_tables;

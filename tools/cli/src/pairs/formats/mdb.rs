@@ -3,11 +3,11 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use sheaf_input::{Line, Lines};
+use sheafdb::DataType;
 
 use super::{Section, Sink};
 use crate::pairs::codec::Field;
 use crate::pairs::escape::{excerpt, from_hex, hex_byte};
-use crate::pairs::types::Type;
 
 /// A table's layout is written as remarks behind the number of `mapsize`, where `mdb_load` passes
 /// over them. It would complain of a line of their own.
@@ -132,10 +132,11 @@ impl Header {
 }
 
 /// LMDB's integers are unsigned and all of one size, which only the data shows.
-fn type_of(is_integer: bool, first: &[u8]) -> Type {
+fn type_of(is_integer: bool, first: &[u8]) -> DataType {
     match first.len() {
-        bytes @ (4 | 8) if is_integer => Type::Integer { signed: false, bytes },
-        _ => Type::Bytes,
+        4 if is_integer => sheafdb::StoredType::of::<u32>().data_type(),
+        8 if is_integer => sheafdb::StoredType::of::<u64>().data_type(),
+        _ => DataType::Bytes,
     }
 }
 

@@ -15,10 +15,10 @@ use std::path::Path;
 use anyhow::Result;
 use sheaf_input::{Line, Lines};
 
+use sheafdb::DataType;
 pub use writer::{DumpFormat, Dumped, Writer};
 
 use super::codec::Field;
-use super::types::Type;
 use direction::Directions;
 use matrix::Banner;
 
@@ -98,8 +98,8 @@ pub struct Section {
     pub is_map: bool,
     pub sorted_keys: bool,
     pub sorted_values: bool,
-    pub key_type: Option<Type>,
-    pub value_type: Option<Type>,
+    pub key_type: Option<DataType>,
+    pub value_type: Option<DataType>,
 }
 
 /// Where pairs go. Readers add the file and line to its errors.

@@ -6,12 +6,12 @@ use std::path::Path;
 
 use anyhow::Result;
 use sheaf_input::{SAMPLE_LINES, Source, Table, TableOptions};
+use sheafdb::DataType;
 
 use super::{Format, ReadArgs, detect, mdb};
 use crate::output::{is_unprintable, write_json_line};
 use crate::pairs::codec::Codecs;
 use crate::pairs::escape::{escape, plain, to_hex};
-use crate::pairs::types::Type;
 
 /// The longest key, and the longest value of a DUPSORT table, in LMDB as it is usually built.
 const LMDB_ITEM_BYTES: usize = 511;
@@ -195,8 +195,9 @@ fn write_mdb_header(out: &mut impl Write, dumped: &Dumped) -> Result<()> {
     let keys = if dumped.sorted_keys { mdb::SORTED_KEYS } else { "" };
     let values = if dumped.sorted_values { mdb::SORTED_VALUES } else { "" };
     writeln!(out, "type=btree\nmapsize={}{keys}{values}", map_gib << 30)?;
-    let is_lmdb_integer =
-        |stored: &Type| matches!(stored, Type::Integer { signed: false, bytes: 4 | 8 });
+    let is_lmdb_integer = |stored: &DataType| {
+        matches!(stored, DataType::Integer { is_signed: false, width: 4 | 8, .. })
+    };
     let (key, value, duplicates) =
         (&dumped.codecs.key.stored, &dumped.codecs.value.stored, !dumped.is_map);
     for (flag, is_set) in [
