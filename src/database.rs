@@ -236,7 +236,16 @@ impl Database {
     ///
     /// As for [`begin_write`](Self::begin_write), and `Io`.
     pub fn checkpoint(&self) -> Result<bool> {
-        self.store_to_write()?.checkpoint()
+        self.store_to_write()?.checkpoint(None)
+    }
+
+    /// As [`checkpoint`](Self::checkpoint), but waits no longer than `timeout` for another writer.
+    ///
+    /// # Errors
+    ///
+    /// Also `Locked`, when the time is up.
+    pub fn checkpoint_timeout(&self, timeout: Duration) -> Result<bool> {
+        self.store_to_write()?.checkpoint(Instant::now().checked_add(timeout))
     }
 
     #[cfg(feature = "internals")]
@@ -255,8 +264,17 @@ impl Database {
     ///
     /// As for [`begin_write`](Self::begin_write), and `Io`.
     pub fn compact(&self) -> Result<()> {
+        self.compact_timeout(Duration::MAX)
+    }
+
+    /// As [`compact`](Self::compact), but waits no longer than `timeout` for another writer.
+    ///
+    /// # Errors
+    ///
+    /// Also `Locked`, when the time is up.
+    pub fn compact_timeout(&self, timeout: Duration) -> Result<()> {
         let store = self.store_to_write()?;
-        let mut writer = store.begin_write(None)?;
+        let mut writer = store.begin_write(Instant::now().checked_add(timeout))?;
         writer.check_place()?;
         let txn = LiveView::begin(store)?;
         let mut dense = store.scratch(txn.snapshot.hash_seed());

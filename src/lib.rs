@@ -102,5 +102,9 @@ pub use transaction::{Owned, ReadTransaction, Snapshot, Transaction, WriteTransa
 struct ReadmeExample;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+struct GuideExamples;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/sorted.md")]
 struct SortedExample;

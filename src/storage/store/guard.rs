@@ -30,8 +30,8 @@ impl Store {
     }
 
     /// Writes everything back and gives up memory. Says whether readers let it.
-    pub fn checkpoint(self: &Arc<Self>) -> Result<bool> {
-        let mut guard = self.begin_write(None)?;
+    pub fn checkpoint(self: &Arc<Self>, deadline: Option<Instant>) -> Result<bool> {
+        let mut guard = self.begin_write(deadline)?;
         let writer = guard.writer();
         writer.check_place()?;
         if !writer.guarded(Writer::settle)? {

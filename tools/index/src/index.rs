@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use sheafdb::{Database, Options};
 
@@ -160,7 +161,15 @@ impl Index {
     /// # Errors
     /// [`Error::Database`] if the database is read-only or frozen.
     pub fn writer(&self) -> Result<Writer> {
-        Writer::begin(&self.database, self.analyzer.clone())
+        self.writer_timeout(Duration::MAX)
+    }
+
+    /// As [`writer`](Self::writer), but waits no longer than `timeout`.
+    ///
+    /// # Errors
+    /// Also [`Error::Database`] with `Locked`, when the time is up.
+    pub fn writer_timeout(&self, timeout: Duration) -> Result<Writer> {
+        Writer::begin(&self.database, self.analyzer.clone(), timeout)
     }
 
     /// A view of the latest commit. It neither waits for a writer nor holds one up.

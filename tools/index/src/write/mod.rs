@@ -15,6 +15,7 @@ use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use sheafdb::{Database, WriteTransaction};
 
@@ -51,8 +52,12 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub(crate) fn begin(database: &Database, analyzer: Arc<Analyzer>) -> Result<Self> {
-        let transaction = database.begin_write()?;
+    pub(crate) fn begin(
+        database: &Database,
+        analyzer: Arc<Analyzer>,
+        timeout: Duration,
+    ) -> Result<Self> {
+        let transaction = database.begin_write_timeout(timeout)?;
         let sizes = Sizes::for_this_process();
         let ledger = Ledger::new(Totals::read(&transaction)?, sizes.held_bytes);
         let pending = BatchBuilder::new(analyzer.clone());
