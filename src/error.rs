@@ -143,6 +143,10 @@ pub enum ErrorKind {
     #[error("an earlier operation of this transaction failed; roll it back and begin another")]
     #[non_exhaustive]
     TransactionFailed,
+    /// The savepoint was ended together with an earlier one, or is another transaction's.
+    #[error("the savepoint has ended, or is another transaction's; take a new one")]
+    #[non_exhaustive]
+    SavepointEnded,
     /// No table has this name.
     #[error("there is no table named {name:?}; check the name, or create it by writing to it")]
     #[non_exhaustive]

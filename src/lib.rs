@@ -95,7 +95,7 @@ pub use table::{
     MultimapDef, MultimapMut, OwnedMap, OwnedMultimap, Pairs, RawTable, Sorted, SortedGroups,
     SortedPairs, Token, Values,
 };
-pub use transaction::{Owned, ReadTransaction, Snapshot, Transaction, WriteTransaction};
+pub use transaction::{Owned, ReadTransaction, Savepoint, Snapshot, Transaction, WriteTransaction};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

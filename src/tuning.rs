@@ -24,6 +24,8 @@ pub struct Tuning {
     pub log_limit_bytes: u64,
     /// From this many changed pages on, two threads share a commit; at least 1.
     pub shared_commit_pages: usize,
+    /// So many commits do not write in place after one that a snapshot was open beside.
+    pub twins_after_reader: u32,
     /// How many pages one step of write-back writes.
     pub write_back_pages: usize,
     /// How many pages write-back takes from one commit, and writes between two syncs.
@@ -46,6 +48,7 @@ impl Default for Tuning {
             log_segment_shift: 18,
             log_limit_bytes: 384 << 20,
             shared_commit_pages: 4096,
+            twins_after_reader: 256,
             write_back_pages: 256,
             stretch_pages: 4096,
             inline_write_back: false,

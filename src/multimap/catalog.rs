@@ -21,6 +21,7 @@ const PAIRS_AT: usize = KEYS_AT + Dictionary::BYTES;
 /// The sorted keys follow, if there are any, and then the types' names.
 const FIXED_BYTES: usize = PAIRS_AT + Pairs::BYTES;
 
+#[derive(Clone)]
 pub(crate) struct Catalog(pub(super) Table);
 
 impl Catalog {

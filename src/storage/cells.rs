@@ -32,6 +32,8 @@ pub(super) fn strip_cells(start: usize, len: usize) -> u64 {
 pub(super) struct CellMask(pub [u64; PAGE_CELLS / 64]);
 
 impl CellMask {
+    pub const ALL: Self = Self([u64::MAX; _]);
+
     #[inline(always)]
     pub fn insert(&mut self, index: usize) {
         self.0[index / 64 % self.0.len()] |= 1 << (index % 64);
@@ -66,9 +68,8 @@ impl CellMask {
         });
     }
 
-    #[inline]
-    pub fn copy(&self, from: &Page, to: &mut Page) {
-        self.for_each(|index| set_cell(to, index, cell(from, index)));
+    pub fn others(&self) -> Self {
+        Self(self.0.map(|word| !word))
     }
 }
 

@@ -1,7 +1,7 @@
 //! When the writer has its commits written back, and how it waits for that.
 
 use super::header::{Header, LogLink};
-use super::layout::file_bytes;
+use super::layout::{PageNo, file_bytes};
 use super::write_back::{Background, Step, WriteBack};
 use super::writer::Writer;
 use crate::error::Result;
@@ -89,18 +89,24 @@ impl Writer {
         self.appended_before_write_back = self.appended_bytes();
         let log = self.log.as_ref().expect("only logged commits are written back");
         let link = self.header.log.map(|link| LogLink { anchor: log.end.last, ..link });
+        let pages = self.draft.take_dirty();
+        // A writer that has just opened the database may close it before readers have moved on.
+        // And without pages, no stretch would take a window and note its commit in the header.
+        let keeps_window = log.appended_bytes == 0 || pages.is_empty();
+        let all_pages = || self.draft.cache().window(PageNo(0)..PageNo(u32::MAX));
         Ok(Box::new(WriteBack {
             data: self.data.clone(),
             log: log.file.clone(),
             synced: log.synced.clone(),
             cache: self.draft.cache().clone(),
             checkpoint: self.draft.committed(),
-            window: Some(self.draft.cache().window()?),
-            // A writer that has just opened the database may close it before readers have moved on.
-            keeps_window: log.appended_bytes == 0,
+            window: keeps_window.then(all_pages).transpose()?,
+            keeps_window,
             header: self.header,
             link,
-            pages: self.draft.take_dirty(),
+            pages,
+            is_sorted: false,
+            copies: None,
             tuning: self.settings.tuning,
             written: 0,
             stretch_end: 0,

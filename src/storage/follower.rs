@@ -129,7 +129,7 @@ impl Follower {
         });
         let required = header.written_back.max(situation.published.unwrap_or_default());
         let limit = situation.published.map_or(TxnId::MAX, |_| required);
-        self.draft.begin();
+        self.draft.begin_redo();
         log.replay(&mut self.draft, &self.data, required, limit)?;
         log.forget_segments();
         if situation.published.is_none() && (is_first_look || log.end.txn > position) {

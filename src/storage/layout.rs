@@ -11,10 +11,10 @@ pub(super) const GROUP_PAGES: u32 = (PAGE_BYTES / CHECKSUM_BYTES) as u32;
 pub(super) const MAX_PAGES: u32 = u32::MAX - (1 << 20) + 1;
 
 pub(super) type Page = [u8; PAGE_BYTES];
-pub(super) static ZERO_PAGE: Page = [0; PAGE_BYTES];
+pub(super) const ZERO_PAGE: Page = [0; PAGE_BYTES];
 
 /// A page of the flat space.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct PageNo(pub(super) u32);
 
 impl PageNo {

@@ -25,9 +25,22 @@ impl Offset {
         PageNo((self.0 / PAGE_BYTES as u64).min(u64::from(u32::MAX)) as u32)
     }
 
+    /// The page's number, which may be out of range, for an array's own check.
+    #[inline(always)]
+    pub(super) fn page_index(self) -> usize {
+        self.0 as usize / PAGE_BYTES
+    }
+
     #[inline(always)]
     pub(super) fn in_page(self) -> usize {
         self.0 as usize % PAGE_BYTES
+    }
+}
+
+impl PageNo {
+    #[inline(always)]
+    pub(super) fn start(self) -> Offset {
+        Offset(u64::from(self.0) * PAGE_BYTES as u64)
     }
 }
 
@@ -43,18 +56,23 @@ impl Add<u64> for Offset {
 
 /// One version of all pages. Only the storage layer can name a page.
 pub(crate) trait Pages {
-    fn page(&self, page: PageNo) -> Result<&Page>;
-    /// The page, unless it would have to be read or checked first.
-    fn page_at_hand(&self, page: PageNo) -> Option<&Page>;
+    /// The page that holds `at`.
+    fn page_of(&self, at: Offset) -> Result<&Page>;
+    /// The same, unless it would have to be read or checked first.
+    fn page_at_hand(&self, at: Offset) -> Option<&Page>;
     /// Has the system start to read a page that is not at hand.
     fn ask_for_unchecked(&self, page: PageNo);
     fn page_count(&self) -> u32;
     fn path(&self) -> &std::path::Path;
 
+    fn page(&self, page: PageNo) -> Result<&Page> {
+        self.page_of(page.start())
+    }
+
     /// As [`Space::run`].
     #[inline(always)]
     fn page_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
-        let rest = &self.page(at.page())?[at.in_page()..];
+        let rest = &self.page_of(at)?[at.in_page()..];
         Ok(&rest[..len.min(rest.len() as u64) as usize])
     }
 }
@@ -71,7 +89,7 @@ pub(crate) trait Space: Pages {
     #[inline(always)]
     fn part(&self, at: Offset, len: usize) -> Result<&[u8]> {
         trace::read(at, len);
-        let rest = &self.page(at.page())?[at.in_page()..];
+        let rest = &self.page_of(at)?[at.in_page()..];
         rest.get(..len).ok_or_else(|| self.damaged(at, "a block is not aligned"))
     }
 
@@ -113,7 +131,7 @@ pub(crate) trait Space: Pages {
     /// most 1 KiB, into the processor's cache.
     #[inline(always)]
     fn prefetch(&self, (at, distances): (Offset, impl IntoIterator<Item = usize>)) {
-        if let Some(page) = self.page_at_hand(at.page()) {
+        if let Some(page) = self.page_at_hand(at) {
             let start = page.as_ptr().wrapping_add(at.in_page());
             distances
                 .into_iter()
@@ -124,7 +142,7 @@ pub(crate) trait Space: Pages {
     /// Has the system start to read a place from the disk. It costs more than a warm read.
     #[inline(never)]
     fn ask_for(&self, at: Offset) {
-        match self.page_at_hand(at.page()) {
+        match self.page_at_hand(at) {
             Some(page) => cold::ask_for_run(page, 1),
             None if at.page().0 < self.page_count() => self.ask_for_unchecked(at.page()),
             None => {}

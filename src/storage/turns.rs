@@ -84,7 +84,7 @@ impl Writer {
         if let Some(Running::Inline(work)) = &mut self.write_back {
             work.header = header;
         }
-        self.draft.begin();
+        self.draft.begin_redo();
         match &mut self.log {
             Some(log) => log.follow(&mut self.draft, &self.data, &handover)?,
             // A writer that does not take turns may have died while it made one.

@@ -3,18 +3,21 @@
 //! Holding on to that commit would make later ones copy each page that they change. So each
 //! *stretch* of pages is written as the latest commit has it: replaying the log gives the same.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use memmap2::MmapMut;
+
 use super::cache::{Cache, Window};
 use super::file::{Handle, SyncSite};
 use super::header::{Header, LogLink};
-use super::layout::{Commit, PageNo, TxnId};
+use super::layout::{Commit, PAGE_BYTES, PageNo, TxnId};
 use super::log::Synced;
 use super::watched::Watched;
-use super::{cold, locks, page_io, threads};
-use crate::error::Result;
+use super::{locks, page_io, threads};
+use crate::error::{Error, Result};
 use crate::tuning::Tuning;
 
 const FIRST_WAIT: Duration = Duration::from_millis(1);
@@ -36,6 +39,10 @@ pub(super) struct WriteBack {
     /// What the header links to afterwards; none if the log is going to be removed.
     pub link: Option<LogLink>,
     pub pages: Vec<PageNo>,
+    /// Whether they are in order, each once. The first step sees to that.
+    pub is_sorted: bool,
+    /// Room for one step's pages. The heap would not give so much back to the system.
+    pub copies: Option<MmapMut>,
     pub tuning: Tuning,
     /// How many pages are written, and how many may be before the header is written again.
     pub written: usize,
@@ -56,13 +63,26 @@ impl WriteBack {
         if self.written == self.pages.len() && self.window.is_none() {
             return self.finish();
         }
-        let mut window = self.window.take().map_or_else(|| self.cache.window(), Ok)?;
+        if !std::mem::replace(&mut self.is_sorted, true) {
+            self.pages.sort_unstable();
+            self.pages.dedup();
+        }
+        let next_stretch_end = self.pages.len().min(self.written + self.tuning.stretch_pages);
+        let mut window = match self.window.take() {
+            Some(window) => window,
+            None => self.cache.window(span(&self.pages[self.written..next_stretch_end]))?,
+        };
         if self.written < self.stretch_end {
             self.write_pages(&mut window)?;
         } else if self.has_older_reader(window.commit().txn)? {
-            (self.window, self.keeps_window) = (Some(window), true);
+            if !std::mem::replace(&mut self.keeps_window, true) {
+                drop(window);
+                window = self.cache.window(span(self.needed()))?;
+            }
+            self.window = Some(window);
             return Ok(Step::Blocked);
         } else {
+            self.stretch_end = next_stretch_end;
             self.start_stretch(&mut window)?;
         }
         self.window = Some(window).filter(|_| !self.needed().is_empty());
@@ -85,17 +105,13 @@ impl WriteBack {
     /// Readers that begin from now on see `txn` or a later commit, so waiting for the older ones
     /// ends even if readers overlap forever.
     fn has_older_reader(&self, txn: TxnId) -> Result<bool> {
-        Ok(self.cache.oldest_pin() < Some(txn) || locks::pinned_before(&self.data, txn)?.is_some())
+        Ok(self.cache.oldest_pin().is_some_and(|oldest| oldest < txn)
+            || locks::pinned_before(&self.data, txn)?.is_some())
     }
 
     /// The header's sync also keeps the disk's queue short for commits.
     fn start_stretch(&mut self, window: &mut Window) -> Result<()> {
-        if self.written == 0 {
-            self.pages.sort_unstable();
-            self.pages.dedup();
-        }
-        self.stretch_end = self.pages.len().min(self.written + self.tuning.stretch_pages);
-        self.narrow(window);
+        window.narrow(span(self.needed()));
         let txn = window.commit().txn;
         if self.synced.get() < txn {
             self.log.sync(SyncSite::LogBeforeWriteBack)?;
@@ -107,15 +123,24 @@ impl WriteBack {
 
     fn write_pages(&mut self, window: &mut Window) -> Result<()> {
         let end = self.stretch_end.min(self.written + self.tuning.write_back_pages);
-        let pages =
-            self.pages[self.written..end].iter().map(|&page| Ok((page, window.page(page)?)));
-        let pages = pages.collect::<Result<Vec<_>>>()?;
+        let pages = &self.pages[self.written..end];
         if self.cache.has_spilled() {
-            cold::ask_for(pages.iter().map(|&(_, bytes)| std::ptr::from_ref(bytes)));
+            window.ask_for(pages);
         }
+        let copies = match &mut self.copies {
+            Some(copies) => copies,
+            none => {
+                let bytes = self.tuning.write_back_pages.min(self.pages.len()) * PAGE_BYTES;
+                let no_room = |error| Error::io(self.data.path(), "find memory to write", error);
+                none.insert(MmapMut::map_anon(bytes).map_err(no_room)?)
+            }
+        };
+        let copies = copies.as_chunks_mut().0;
+        pages.iter().zip(&mut *copies).try_for_each(|(&page, copy)| window.copy(page, copy))?;
+        let pages: Vec<_> = pages.iter().copied().zip(&*copies).collect();
         page_io::write_pages(&self.data, self.header.file_id, &pages)?;
         self.written = end;
-        self.narrow(window);
+        window.narrow(span(self.needed()));
         Ok(())
     }
 
@@ -123,12 +148,6 @@ impl WriteBack {
     fn needed(&self) -> &[PageNo] {
         &self.pages
             [self.written..if self.keeps_window { self.pages.len() } else { self.stretch_end }]
-    }
-
-    fn narrow(&self, window: &mut Window) {
-        if let Some((&first, &last)) = self.needed().first().zip(self.needed().last()) {
-            window.narrow(first, last);
-        }
     }
 
     fn finish(&mut self) -> Result<Step> {
@@ -146,6 +165,14 @@ impl WriteBack {
                 return Ok(step);
             }
         }
+    }
+}
+
+/// From the first of some pages, which are in order, to the last.
+fn span(pages: &[PageNo]) -> Range<PageNo> {
+    match pages.first().zip(pages.last()) {
+        Some((&first, last)) => first..PageNo(last.0 + 1),
+        None => PageNo(0)..PageNo(0),
     }
 }
 

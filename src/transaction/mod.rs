@@ -13,7 +13,7 @@ pub use read::ReadTransaction;
 pub(crate) use snapshot::Place;
 pub use snapshot::Snapshot;
 pub(crate) use view::LiveView;
-pub use write::WriteTransaction;
+pub use write::{Savepoint, WriteTransaction};
 
 use crate::error::Result;
 use crate::source::{Lends, Source, TableInfo};

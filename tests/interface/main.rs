@@ -10,6 +10,7 @@ mod more_types;
 mod owned;
 mod resuming;
 mod run_time;
+mod savepoints;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;

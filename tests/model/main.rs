@@ -22,6 +22,7 @@ fn small() -> Tuning {
         log_segment_shift: 13,
         log_limit_bytes: 64 << 10,
         shared_commit_pages: 6,
+        twins_after_reader: 0,
         write_back_pages: 4,
         stretch_pages: 8,
         seed: Some(1),
@@ -68,7 +69,7 @@ fn with_small_parameters_and_little_memory() {
 #[test]
 fn with_write_back_in_step_with_commits() {
     let reached = check(3, 40, Tuning { inline_write_back: true, ..small() }, 256 << 10);
-    assert!(reached.old_snapshots && reached.removal_mid_copy, "{reached:?}");
+    assert!(reached.old_snapshots && reached.removal_mid_copy && reached.undoing, "{reached:?}");
 }
 
 #[test]

@@ -33,6 +33,11 @@ pub enum Operation {
         durable: bool,
     },
     Rollback,
+    TakeSavepoint,
+    EndSavepoint {
+        index: usize,
+        undoes: bool,
+    },
     Reopen,
     Compact,
     TakeSnapshot {
@@ -84,6 +89,8 @@ pub fn any_operation() -> impl Strategy<Value = Operation> {
         ],
         12 => any::<bool>().prop_map(|durable| Commit { durable }),
         2 => Just(Rollback),
+        4 => Just(TakeSavepoint),
+        8 => (any::<usize>(), 0..4).prop_map(|(index, choice)| EndSavepoint { index, undoes: choice > 0 }),
         2 => prop_oneof![Just(Reopen), Just(Reopen), Just(Compact), Just(DeleteTables)],
         4 => any::<bool>().prop_map(|in_other_handle| TakeSnapshot { in_other_handle }),
         3 => any::<usize>().prop_map(DropSnapshot),

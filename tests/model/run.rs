@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use sheafdb::internals::{TestOptions, Tuning};
 use sheafdb::{
-    Database, MapDef, Options, ReadTransaction, StoredType, TableKind, TableStats, Transaction,
-    WriteTransaction,
+    Database, MapDef, Options, ReadTransaction, Savepoint, StoredType, TableKind, TableStats,
+    Transaction, WriteTransaction,
 };
 
 use crate::operations::{Operation, Widths, bytes};
@@ -31,6 +31,7 @@ pub struct Reached {
     pub re_adding_over_stale: bool,
     pub old_snapshots: bool,
     pub spilling: bool,
+    pub undoing: bool,
 }
 
 pub struct Run<'a> {
@@ -42,6 +43,7 @@ pub struct Run<'a> {
     model: Model,
     committed: Model,
     snapshots: Vec<(ReadTransaction, Model)>,
+    savepoints: Vec<(Savepoint, Model)>,
     /// As of the last commit.
     stats: Option<TableStats>,
     reached: &'a mut Reached,
@@ -60,9 +62,19 @@ impl<'a> Run<'a> {
         let options = Options::new().create(true).tuning(tuning).memory_budget(memory_budget);
         let db = options.open(&path).unwrap();
         let follower = options.clone().read_only(true).open(&path).unwrap();
-        let (txn, model, committed, snapshots, stats) = Default::default();
-        let mut run =
-            Self { widths, db, follower, txn, model, committed, snapshots, stats, reached };
+        let (txn, model, committed, snapshots, savepoints, stats) = Default::default();
+        let mut run = Self {
+            widths,
+            db,
+            follower,
+            txn,
+            model,
+            committed,
+            snapshots,
+            savepoints,
+            stats,
+            reached,
+        };
         run.commit(true);
         let mut in_follower = Vec::new();
         for operation in operations {
@@ -234,6 +246,12 @@ impl<'a> Run<'a> {
             }
             Operation::Commit { durable } => self.commit(durable),
             Operation::Rollback => self.rollback(),
+            Operation::TakeSavepoint => {
+                self.txn();
+                let savepoint = self.txn.as_mut().unwrap().savepoint().unwrap();
+                self.savepoints.push((savepoint, self.model.clone()));
+            }
+            Operation::EndSavepoint { index, undoes } => self.end_savepoint(index, undoes),
             Operation::Compact => {
                 self.commit(false);
                 let before = self.db.stats().unwrap().file_bytes;
@@ -271,7 +289,21 @@ impl<'a> Run<'a> {
         assert_eq!(removed as usize, before - count(&self.model));
     }
 
+    fn end_savepoint(&mut self, index: usize, undoes: bool) {
+        let index = index % self.savepoints.len().max(1);
+        let Some((savepoint, then)) = self.savepoints.drain(index..).next() else { return };
+        let txn = self.txn.as_mut().unwrap();
+        if !undoes {
+            return txn.release(savepoint).unwrap();
+        }
+        txn.rollback_to(savepoint).unwrap();
+        self.reached.undoing |= then != self.model;
+        self.model = then;
+        compare(&*txn, &self.model);
+    }
+
     fn rollback(&mut self) {
+        self.savepoints.clear();
         (self.txn, self.model, self.stats) = (None, self.committed.clone(), None);
     }
 
@@ -292,6 +324,7 @@ impl<'a> Run<'a> {
 
     fn commit_unchecked(&mut self, durable: bool) {
         self.txn();
+        self.savepoints.clear();
         let txn = self.txn.take().unwrap();
         if durable { txn.commit() } else { txn.commit_relaxed() }.unwrap();
         self.committed.clone_from(&self.model);

@@ -124,6 +124,23 @@ fn every_snapshot_and_every_backup_is_consistent_across_tables() {
     }
 }
 
+/// A transaction that begins with no snapshot open writes in place, which steady readers never allow.
+#[test]
+fn snapshots_that_begin_during_writes_in_place_are_consistent() {
+    let folder = tempfile::tempdir().unwrap();
+    let tuning = Tuning { inline_write_back: false, ..small_log(1) };
+    let db = Options::new().tuning(tuning).create(true).open(folder.path().join("db")).unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
+    shuffle(&db, 1, &mut rng).unwrap();
+    for round in 1..size_from("SHEAF_COMMITS", 1500) / 8 {
+        thread::scope(|scope| {
+            scope.spawn(|| check(&db.begin_read().unwrap()));
+            (0..4).for_each(|step| shuffle(&db, 4 * round + step, &mut rng).unwrap());
+        });
+    }
+    db.verify().unwrap();
+}
+
 #[test]
 fn the_file_grows_while_the_same_thread_holds_a_result() {
     let (_folder, db) = scratch();

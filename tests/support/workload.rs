@@ -26,6 +26,7 @@ const NUMBER: &[u8] = b"number";
 /// A log so small that a few commits fill it, and write-back that needs no thread.
 pub fn small_log(seed: u64) -> Tuning {
     Tuning {
+        twins_after_reader: 0,
         bulk_bytes: 4 << 10,
         log_segment_shift: 13,
         log_limit_bytes: 32 << 10,
@@ -203,7 +204,18 @@ pub fn changes(seed: u64, number: usize) -> Vec<Change> {
 
 /// Makes the changes, and leaves it to the caller to commit them.
 pub fn write(db: &Database, changes: &[Change]) -> Result<WriteTransaction> {
-    let txn = db.begin_write()?;
+    let mut txn = db.begin_write()?;
+    write_in(&txn, changes)?;
+    // Some transactions make further changes, and undo them.
+    if changes.len() % 5 == 4 {
+        let savepoint = txn.savepoint()?;
+        write_in(&txn, &self::changes(1, changes.len()))?;
+        txn.rollback_to(savepoint)?;
+    }
+    Ok(txn)
+}
+
+fn write_in(txn: &WriteTransaction, changes: &[Change]) -> Result<()> {
     drop((txn.open_multimap(FIXED)?, txn.open_multimap(VARIED)?));
     let mut map = txn.open_map(MAP)?;
     let open = |table: &str| {
@@ -231,8 +243,7 @@ pub fn write(db: &Database, changes: &[Change]) -> Result<WriteTransaction> {
             _ => run.iter().try_for_each(|change| write_one(change, &mut map, open))?,
         }
     }
-    drop(map);
-    Ok(txn)
+    Ok(())
 }
 
 fn write_one<'t>(

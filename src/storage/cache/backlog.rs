@@ -4,9 +4,9 @@
 //! sorts its changes by page. Until the next checkpoint, "the page in the data file" then means that
 //! page with these changes.
 
-use parking_lot::Mutex;
+use std::sync::Arc;
 
-use super::pool::{Frame, Pool};
+use super::frames::{Frame, Pool};
 use crate::bytes::{array_at, get_uint, set_uint};
 use crate::error::Result;
 use crate::storage::cells::{CELL_BYTES, CellMask, PageChange, set_cell};
@@ -23,14 +23,12 @@ const ITEM_BYTES: usize = 1 + CELL_BYTES;
 
 /// One page's changes.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Chain {
+struct Chain {
     /// Where the newest change is, plus one; zero if there is none.
     newest: u64,
     cells: u32,
     /// The page's CRC with all of them.
-    pub checksum: u32,
-    /// The page with all of them, once it has been needed.
-    pub patched: Option<Frame>,
+    checksum: u32,
 }
 
 #[derive(Default)]
@@ -46,9 +44,14 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    pub fn chain(&mut self, page: PageNo) -> Option<&mut Chain> {
-        let block = self.chains.get_mut(page.0 as usize / BLOCK_PAGES)?.as_mut()?;
-        Some(&mut block[page.0 as usize % BLOCK_PAGES]).filter(|chain| chain.newest != 0)
+    fn chain(&self, page: PageNo) -> Option<&Chain> {
+        let block = self.chains.get(page.0 as usize / BLOCK_PAGES)?.as_ref()?;
+        Some(&block[page.0 as usize % BLOCK_PAGES]).filter(|chain| chain.newest != 0)
+    }
+
+    /// The page's CRC with its changes, if it has any.
+    pub fn checksum(&self, page: PageNo) -> Option<u32> {
+        self.chain(page).map(|chain| chain.checksum)
     }
 
     pub fn prefetch(&self, page: PageNo) {
@@ -58,7 +61,7 @@ impl Backlog {
     }
 
     /// Keeps a change for later, unless its page has too many.
-    pub fn defer(&mut self, change: &PageChange<'_>, pool: &Mutex<Pool>) -> Result<bool> {
+    pub fn defer(&mut self, change: &PageChange<'_>, pool: &Arc<Pool>) -> Result<bool> {
         if self.takes_all && change.contents.len() > MAX_CELLS {
             // A change must fit a frame, and its count a byte.
             return change.strips().try_fold(true, |_, strip| self.defer(&strip, pool));
@@ -74,12 +77,11 @@ impl Backlog {
             return Ok(false);
         }
         if len > self.free_bytes {
-            self.frames.push(pool.lock().take()?);
+            self.frames.push(pool.take()?);
             self.free_bytes = PAGE_BYTES;
         }
         let (frame, start) = (self.frames.len() - 1, PAGE_BYTES - self.free_bytes);
-        // SAFETY: the frames belong to the backlog alone, which is borrowed exclusively.
-        let bytes = &mut unsafe { self.frames[frame].0.as_mut() }[start..start + len];
+        let bytes = &mut self.frames[frame][start..start + len];
         set_uint::<COUNT_AT>(bytes, 0, chain.newest);
         bytes[COUNT_AT] = count as u8;
         let mut items =
@@ -98,13 +100,11 @@ impl Backlog {
     }
 
     /// Applies a page's changes, if it has any, to a copy of it from the data file.
-    pub fn patch(&mut self, page: PageNo, copy: &mut Page) {
-        let (mut next, mut done) =
-            (self.chain(page).map_or(0, |chain| chain.newest), CellMask::default());
+    pub fn patch(&self, page: PageNo, copy: &mut Page) {
+        let mut next = self.chain(page).map_or(0, |chain| chain.newest);
+        let mut done = CellMask::default();
         while let Some(place) = (next as usize).checked_sub(1) {
-            // SAFETY: the frames belong to the backlog alone.
-            let bytes =
-                &unsafe { self.frames[place / PAGE_BYTES].0.as_ref() }[place % PAGE_BYTES..];
+            let bytes = &self.frames[place / PAGE_BYTES][place % PAGE_BYTES..];
             for item in bytes[CELLS_AT..].chunks_exact(ITEM_BYTES).take(bytes[COUNT_AT].into()) {
                 if !done.contains(item[0].into()) {
                     done.insert(item[0].into());
@@ -116,7 +116,7 @@ impl Backlog {
     }
 
     /// The pages that have changes.
-    pub fn pages(&self) -> impl Iterator<Item = (PageNo, &Chain)> {
+    pub fn pages(&self) -> impl Iterator<Item = PageNo> {
         let blocks = self
             .chains
             .iter()
@@ -125,14 +125,6 @@ impl Backlog {
         let chains = blocks.flat_map(|(index, block)| {
             ((index * BLOCK_PAGES) as u32..).map(PageNo).zip(block.iter())
         });
-        chains.filter(|(_, chain)| chain.newest != 0)
-    }
-
-    /// All of its frames, for giving back.
-    pub fn into_frames(self) -> Vec<Frame> {
-        self.pages()
-            .filter_map(|(_, chain)| chain.patched)
-            .chain(self.frames.iter().copied())
-            .collect()
+        chains.filter(|(_, chain)| chain.newest != 0).map(|(page, _)| page)
     }
 }

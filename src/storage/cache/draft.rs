@@ -1,6 +1,5 @@
 //! The next version of the space, as a write transaction makes it.
 
-use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,45 +7,29 @@ use parking_lot::Mutex;
 
 use super::Cache;
 use super::backlog::Backlog;
-use super::pins::{PinnedCommits, Pins};
-use super::pool::Pool;
-use super::reclaim::Retired;
-use super::shortcuts::{DraftShortcuts, SharedShortcuts};
-use super::states::States;
-use super::table::PageTable;
-use super::twins::UnnotedWrites;
+use super::budget::Budget;
+use super::frames::{Shared, Versions};
+use super::journal::Journal;
 use crate::bytes::set_bits;
 use crate::error::{Error, Result};
 use crate::storage::cells::{CELL_BYTES, STRIP_BYTES};
 use crate::storage::file::{Folder, Handle};
 use crate::storage::header::{FormatVersion, Header};
-use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
+use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo};
 use crate::storage::memory::Claim;
 use crate::storage::space::{MAX_SPACE_BYTES, Offset, Pages, Space};
 use crate::storage::{Settings, trace};
 
 /// The latest commit, and the changes made to it so far.
 pub(crate) struct Draft {
-    pub(super) cache: Arc<Cache>,
-    pub(super) states: States,
-    pub(super) shortcuts: DraftShortcuts,
-    /// Those that snapshots of the latest commit get.
-    pub(super) shared_shortcuts: Arc<SharedShortcuts>,
-    pub(super) unnoted: UnnotedWrites,
-    pub(super) committed: Commit,
-    pub(super) page_count: u32,
+    pub(super) versions: Versions,
+    pub(super) journal: Journal,
     /// What the changes need, whatever the file has.
     pub(super) needed_version: FormatVersion,
-    /// The pages in phase `Changed`.
-    pub(super) changed: Vec<PageNo>,
-    pub(super) shared_commit_pages: usize,
-    /// The pages that logged commits after `dirty_since` changed.
-    pub(super) dirty: Vec<PageNo>,
-    pub(super) dirty_since: TxnId,
-    /// The pages that have frames, next to be evicted first.
-    pub(super) resident: VecDeque<PageNo>,
-    pub(super) pinned: PinnedCommits,
-    pub(super) retired: Retired,
+    /// So many more commits do not write in place.
+    pub(super) commits_with_twins: u32,
+    /// What a reader sets that number to.
+    pub(super) twins_after_reader: u32,
     /// Set during the first replay of a log, before which there is no snapshot.
     pub(super) growing_backlog: Option<Backlog>,
 }
@@ -59,47 +42,39 @@ impl Draft {
         header: &Header,
         settings: &Settings,
     ) -> Self {
-        let claim = Claim::new(settings);
-        let budget_frames = claim.budget_frames;
-        let Commit { txn, page_count } = header.checkpoint;
-        let shared_shortcuts = Arc::new(SharedShortcuts::new(txn, page_count, budget_frames));
+        Self::with_file_end(folder, (file, u64::MAX), header, settings)
+    }
+
+    fn with_file_end(
+        folder: &Folder,
+        (file, file_end): (Option<Arc<Handle>>, u64),
+        header: &Header,
+        settings: &Settings,
+    ) -> Self {
+        let budget = Budget::new(Claim::new(settings), folder.clone());
         let cache = Cache {
-            budget_frames,
             folder: folder.clone(),
             follows: settings.read_only,
             file,
-            file_end: u64::MAX,
+            file_end,
             file_id: header.file_id,
             hash_seed: header.hash_seed,
             version: Mutex::new(header.version),
-            table: PageTable::new(),
             warming: Default::default(),
-            latest_txn: txn.0.into(),
+            frames: Shared::new(header.checkpoint, budget),
             backlog: Mutex::new(None),
-            pins: Mutex::new(Pins::new(header.checkpoint, shared_shortcuts.clone())),
-            pool: Mutex::new(Pool::new(claim, folder.clone())),
         };
         Self {
-            cache: Arc::new(cache),
-            states: States::default(),
-            shortcuts: DraftShortcuts::default(),
-            shared_shortcuts,
-            unnoted: UnnotedWrites::NONE,
-            committed: header.checkpoint,
-            page_count: page_count.max(1),
+            versions: Versions::new(Arc::new(cache), settings.tuning.shared_commit_pages),
+            journal: Journal::default(),
             needed_version: FormatVersion::First,
-            changed: Vec::new(),
-            shared_commit_pages: settings.tuning.shared_commit_pages,
-            dirty: Vec::new(),
-            dirty_since: txn,
-            resident: VecDeque::new(),
-            pinned: PinnedCommits::default(),
-            retired: Retired::default(),
+            commits_with_twins: 0,
+            twins_after_reader: settings.tuning.twins_after_reader,
             growing_backlog: header.log.map(|_| Backlog::default()),
         }
     }
 
-    /// The same for a file of `file_end` bytes that may lack pages, or have damaged ones that its
+    /// A draft of a file of `file_end` bytes that may lack pages, or have damaged ones that its
     /// log changes. Only reading such a page fails.
     pub(in crate::storage) fn to_salvage(
         folder: &Folder,
@@ -107,8 +82,7 @@ impl Draft {
         header: &Header,
         settings: &Settings,
     ) -> Self {
-        let mut draft = Self::new(folder, Some(file), header, settings);
-        Arc::get_mut(&mut draft.cache).expect("a new cache is not shared").file_end = file_end;
+        let mut draft = Self::with_file_end(folder, (Some(file), file_end), header, settings);
         if let Some(backlog) = &mut draft.growing_backlog {
             backlog.takes_all = true;
         }
@@ -116,15 +90,15 @@ impl Draft {
     }
 
     pub(in crate::storage) fn cache(&self) -> &Arc<Cache> {
-        &self.cache
+        self.versions.cache()
     }
 
     pub(in crate::storage) fn committed(&self) -> Commit {
-        self.committed
+        self.versions.committed()
     }
 
     pub fn hash_seed(&self) -> [u8; 16] {
-        self.cache.hash_seed
+        self.cache().hash_seed
     }
 
     /// Notes that the changes need version 2 of the format. The file gets it if they are committed.
@@ -138,32 +112,26 @@ impl Draft {
     }
 
     pub(in crate::storage) fn version(&self) -> FormatVersion {
-        self.needed_version.max(self.cache.version())
+        self.needed_version.max(self.cache().version())
     }
 
     /// Makes the space at least `size` bytes long. New bytes are zero.
     #[inline]
     pub fn grow(&mut self, size: u64) -> Result<()> {
         Error::check_limit("the database's size in bytes", size, MAX_SPACE_BYTES)?;
-        self.page_count = self.page_count.max(size.div_ceil(PAGE_BYTES as u64) as u32);
-        self.shortcuts.cover(self.page_count, self.cache.budget_frames);
+        self.versions.grow(size.div_ceil(PAGE_BYTES as u64) as u32);
         Ok(())
     }
 
-    /// The `len` bytes from `at`, for writing. They lie within one aligned block of at most 1 KiB,
-    /// and `len` is not zero.
+    /// The `len` bytes from `at`, for writing. They lie within one aligned block of at most 1 KiB.
     #[inline(always)]
     pub fn block_mut(&mut self, at: Offset, len: usize) -> Result<&mut [u8]> {
         trace::write(at, len);
-        let start = at.in_page();
-        self.ensure(start % STRIP_BYTES + len <= STRIP_BYTES, at, "a block is not aligned")?;
-        let page = match self.shortcuts.writable(at.page()) {
-            Some(twin) => twin,
-            None => self.twin(at.page(), true)?.0.as_ptr(),
-        };
-        self.note_later(at, len);
-        // SAFETY: no snapshot sees a twin, and `self` is borrowed exclusively.
-        Ok(&mut unsafe { &mut *page }[start..start + len])
+        self.ensure(at.in_page() % STRIP_BYTES + len <= STRIP_BYTES, at, "a block is not aligned")?;
+        if at < self.journal.noted_below {
+            self.note_old_bytes(at, len)?;
+        }
+        Ok(self.versions.bytes_mut(at, len)?.unwrap_or_default())
     }
 
     /// Writes within one aligned block of at most 1 KiB.
@@ -226,36 +194,25 @@ impl Draft {
 
 impl Pages for Draft {
     #[inline(always)]
-    fn page(&self, page: PageNo) -> Result<&Page> {
-        let mut address = self.shortcuts.readable(page);
-        if address.is_null() {
-            address = self.look_up(page)?;
-        }
-        // SAFETY: frames change only through `&mut self`. A page without a frame has not changed
-        // since the checkpoint, so write-back leaves it alone.
-        Ok(unsafe { &*address })
+    fn page_of(&self, at: Offset) -> Result<&Page> {
+        self.versions.page(at)
     }
 
     #[inline(always)]
-    fn page_at_hand(&self, page: PageNo) -> Option<&Page> {
-        let address = match self.shortcuts.readable(page) {
-            address if address.is_null() => self.ready_page(page)?,
-            address => address,
-        };
-        // SAFETY: as in `page`.
-        Some(unsafe { &*address })
+    fn page_at_hand(&self, at: Offset) -> Option<&Page> {
+        self.versions.page_at_hand(at)
     }
 
     fn ask_for_unchecked(&self, page: PageNo) {
-        self.cache.read_ahead(page, page);
+        self.cache().read_ahead(page, page);
     }
 
     #[inline(always)]
     fn page_count(&self) -> u32 {
-        self.page_count
+        self.versions.page_count()
     }
 
     fn path(&self) -> &Path {
-        self.cache.path()
+        self.cache().path()
     }
 }

@@ -26,16 +26,18 @@ impl Draft {
     /// A small loan, which costs nothing to take. It never grows above `most_bytes`.
     pub fn small_loan(&self, most_bytes: usize) -> Loan {
         let bytes = ASSURED_BYTES.min(most_bytes);
-        Loan { cache: self.cache.clone(), frames: 0.into(), most_bytes, bytes }
+        Loan { cache: self.cache().clone(), frames: 0.into(), most_bytes, bytes }
     }
 }
 
 impl Loan {
     /// Another loan, of up to half of the budget.
     pub fn enlarged(&self) -> Self {
-        let (budget, most_bytes) = (self.cache.budget_frames, self.most_bytes);
+        let budget = self.cache.frames.budget_frames();
+        let most_bytes = self.most_bytes;
         let allowed = most_bytes.min(memory::room_for_loan());
-        let frames = self.cache.pool.lock().lend((budget / 2).min(allowed / PAGE_BYTES));
+        let wanted = (budget / 2).min(allowed / PAGE_BYTES);
+        let frames = self.cache.frames.pool().with_budget(|budget| budget.lend(wanted));
         let bytes = frames.max(budget / ASSURED_SHARE).saturating_mul(PAGE_BYTES).min(allowed);
         let bytes = bytes.max(ASSURED_BYTES.min(most_bytes));
         Self { cache: self.cache.clone(), frames: frames.into(), most_bytes, bytes }
@@ -47,7 +49,7 @@ impl Loan {
         let returned = self.frames.fetch_min(kept, Relaxed).saturating_sub(kept);
         // A forked child leaves the lock alone, which a thread that it lacks may hold.
         if returned > 0 && self.check_process().is_ok() {
-            self.cache.pool.lock().take_back(returned);
+            self.cache.frames.pool().with_budget(|budget| budget.take_back(returned));
         }
     }
 

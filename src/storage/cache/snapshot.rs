@@ -2,14 +2,12 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 
 use super::Cache;
-use super::pins::Pin;
-use super::table::LEAF_PAGES;
+use super::frames::{LEAF_PAGES, Reader};
 use crate::error::Result;
 use crate::storage::cold::ADVICE_PAGES;
-use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
+use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{Offset, Pages, Space};
 
 /// The longest run that is handed out at once, which bounds the work of one step of a scan.
@@ -18,35 +16,29 @@ const MAX_RUN_BYTES: u64 = 16 * PAGE_BYTES as u64;
 const READ_AHEAD_PAGES: u32 = 4 * LEAF_PAGES;
 
 /// The space as one commit left it.
-pub(crate) struct Snapshot {
-    pin: Pin,
-    shortcut_limit: u64,
-}
+pub(crate) struct Snapshot(Reader);
 
 impl Cache {
     pub(in crate::storage) fn snapshot(self: &Arc<Self>) -> Result<Snapshot> {
-        let pin = self.pin(TxnId(0))?;
-        Ok(Snapshot { shortcut_limit: pin.shortcuts.limit(pin.commit.txn), pin })
+        Reader::new(self).map(Snapshot)
     }
 }
 
 impl Snapshot {
-    pub(in crate::storage) fn commit(&self) -> Commit {
-        self.pin.commit
-    }
-
+    #[inline]
     pub(in crate::storage) fn cache(&self) -> &Arc<Cache> {
-        &self.pin.cache
+        self.0.cache()
     }
 
+    #[inline]
     pub fn txn(&self) -> TxnId {
-        self.pin.commit.txn
+        self.0.commit().txn
     }
 
     /// Whether a new snapshot would be of the same commit.
     #[inline]
     pub(in crate::storage) fn is_latest(&self) -> bool {
-        self.pin.cache.latest_txn.load(SeqCst) == self.txn().0
+        self.cache().is_latest(self.txn())
     }
 
     pub fn file_id(&self) -> u64 {
@@ -54,39 +46,14 @@ impl Snapshot {
     }
 
     pub fn hash_seed(&self) -> [u8; 16] {
-        self.pin.cache.hash_seed
-    }
-
-    /// Where the page is, if it is in a frame or has been checked.
-    #[inline(never)]
-    fn ready_page(&self, page: PageNo) -> Option<*const Page> {
-        if page.0 >= self.pin.commit.page_count {
-            return None;
-        }
-        let leaf = self.pin.cache.table.leaf(page);
-        match leaf.frame_at(page, self.pin.commit.txn) {
-            Some(frame) => Some(frame.0.as_ptr()),
-            None => leaf.checked_page(page),
-        }
-    }
-
-    /// The long way to a page, for which the shortcuts gave the word `seen`.
-    #[cold]
-    fn look_up(&self, page: PageNo, seen: u64) -> Result<*const Page> {
-        let address = match self.ready_page(page) {
-            Some(address) => address,
-            None if page.0 < self.page_count() => self.pin.cache.check_page(page)?.0,
-            None => return Err(self.pin.cache.past_the_end(page)),
-        };
-        self.pin.shortcuts.learn(page, self.shortcut_limit, seen, address);
-        Ok(address)
+        self.cache().hash_seed
     }
 
     /// Has the system read up to `last` from the disk, if `page` is new to this process.
     pub(in crate::storage) fn read_ahead(&self, page: PageNo, last: PageNo) {
         let last = last.0.min(page.0.saturating_add(READ_AHEAD_PAGES)).min(self.page_count() - 1);
-        if page.0 < last && self.page_at_hand(page).is_none() {
-            self.pin.cache.read_ahead(page, PageNo(last));
+        if page.0 < last && self.page_at_hand(page.start()).is_none() {
+            self.cache().read_ahead(page, PageNo(last));
         }
     }
 
@@ -96,84 +63,48 @@ impl Snapshot {
             if (page.0 as usize).is_multiple_of(ADVICE_PAGES) {
                 self.read_ahead(page, PageNo(u32::MAX));
             }
-            if self.pin.cache.table.leaf(page).frame_at(page, self.txn()).is_none() {
-                self.pin.cache.check_page(page)?;
-            }
+            self.0.check_again(page)?;
         }
         Ok(())
     }
 
     #[inline(never)]
     fn long_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
-        let mut page = at.page();
-        self.read_ahead(page, (at + (len - 1)).page());
-        let first = self.page(page)?;
-        let leaf = self.pin.cache.table.leaf(page);
-        let wanted = len.min(MAX_RUN_BYTES) as usize;
-        let in_mapping =
-            |page, bytes| leaf.checked_page(page).filter(|&mapped| std::ptr::eq(mapped, bytes));
-        let Some(start) = in_mapping(page, first) else {
-            // The next frames lie elsewhere, where the processor would not look ahead by itself.
-            for (ahead, lines) in [(3, 0..2), (1, 2..16)] {
-                self.prefetch((
-                    Offset(at.0 / PAGE_BYTES as u64 * PAGE_BYTES as u64)
-                        + ahead * PAGE_BYTES as u64,
-                    lines.map(|line| 64 * line),
-                ));
-            }
-            return Ok(&first[at.in_page()..]);
-        };
-        let mut reach = PAGE_BYTES - at.in_page();
-        while reach < wanted && !(page.0 + 1).is_multiple_of(LEAF_PAGES) {
-            page.0 += 1;
-            // A page that the file got later may lie in another view.
-            let next = start.wrapping_add((page.0 - at.page().0) as usize);
-            if in_mapping(page, self.page(page)?) != Some(next) {
-                break;
-            }
-            reach += PAGE_BYTES;
+        self.read_ahead(at.page(), (at + (len - 1)).page());
+        if let Some(run) = self.0.mapped_run(at, len.min(MAX_RUN_BYTES) as usize)? {
+            return Ok(run);
         }
-        // SAFETY: the pages of one leaf adjoin in one mapping. This snapshot sees each of these
-        // there, so by rule 3 nobody writes them while it lives.
-        Ok(unsafe {
-            std::slice::from_raw_parts(start.cast::<u8>().add(at.in_page()), reach.min(wanted))
-        })
+        // The next frames lie elsewhere, where the processor would not look ahead by itself.
+        for (ahead, lines) in [(3, 0..2), (1, 2..16)] {
+            let start = at.page().start() + ahead * PAGE_BYTES as u64;
+            self.prefetch((start, lines.map(|line| 64 * line)));
+        }
+        Ok(&self.page_of(at)?[at.in_page()..])
     }
 }
 
 impl Pages for Snapshot {
     #[inline(always)]
-    fn page(&self, page: PageNo) -> Result<&Page> {
-        let address = match self.pin.shortcuts.get(page, self.shortcut_limit) {
-            Ok(address) => address,
-            Err(seen) => self.look_up(page, seen)?,
-        };
-        // SAFETY: the pin keeps the cache, and so the frame or mapping, alive. By the cache's rules
-        // nobody writes or reuses what a pinned snapshot sees.
-        Ok(unsafe { &*address })
+    fn page_of(&self, at: Offset) -> Result<&Page> {
+        self.0.page(at)
     }
 
     #[inline(always)]
-    fn page_at_hand(&self, page: PageNo) -> Option<&Page> {
-        let address = match self.pin.shortcuts.get(page, self.shortcut_limit) {
-            Ok(address) => address,
-            Err(_) => self.ready_page(page)?,
-        };
-        // SAFETY: as in `page`.
-        Some(unsafe { &*address })
+    fn page_at_hand(&self, at: Offset) -> Option<&Page> {
+        self.0.page_at_hand(at)
     }
 
     fn ask_for_unchecked(&self, page: PageNo) {
-        self.pin.cache.read_ahead(page, page);
+        self.cache().read_ahead(page, page);
     }
 
     #[inline(always)]
     fn page_count(&self) -> u32 {
-        self.pin.commit.page_count
+        self.0.commit().page_count
     }
 
     fn path(&self) -> &Path {
-        self.pin.cache.path()
+        self.cache().path()
     }
 
     #[inline(always)]
@@ -181,6 +112,6 @@ impl Pages for Snapshot {
         if len > (PAGE_BYTES - at.in_page()) as u64 {
             return self.long_run(at, len);
         }
-        Ok(&self.page(at.page())?[at.in_page()..][..len as usize])
+        Ok(&self.page_of(at)?[at.in_page()..][..len as usize])
     }
 }

@@ -21,6 +21,8 @@ impl Store {
         let writer = slot.take().ok_or_else(locked)?;
         drop(slot);
         let mut guard = WriteGuard { writer: Some(writer), store: self.clone() };
+        // A view that waits in a lane would count as a reader.
+        self.writing()?.lanes.clear();
         guard.writer().begin(deadline)?;
         if self.settings.takes_turns {
             // The turn may have begun with a recovery.

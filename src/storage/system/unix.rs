@@ -4,13 +4,18 @@
 use std::io;
 use std::ops::Range;
 
-use rustix::param::page_size;
 use rustix::process::{Resource, getrlimit};
 
 use super::{DiskUse, Limit};
 
 /// The unit in which the system counts what it reads.
 const BLOCK_BYTES: usize = 512;
+
+/// `rustix` asks the kernel in a way that crashes under Valgrind.
+pub fn page_size() -> usize {
+    // SAFETY: the call takes and gives only an integer.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
 
 pub fn out_of_memory() -> io::Error {
     io::Error::from_raw_os_error(libc::ENOMEM)

@@ -1,5 +1,6 @@
 //! Changing the database.
 
+mod savepoint;
 mod source;
 mod tables;
 
@@ -13,6 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 use crate::multimap::{Catalog, Context, Schema, Sizes, Table};
 use crate::storage::{Draft, Store, WriteGuard};
+pub use savepoint::Savepoint;
 
 /// Changes to any number of tables, which take effect together or not at all.
 ///
@@ -29,8 +31,11 @@ struct State {
     by_name: BTreeMap<String, TableId>,
     /// Set while a change is under way, and so for good once one has failed.
     is_torn: bool,
+    /// One for each savepoint that has not ended, oldest first.
+    saved: Vec<savepoint::Saved>,
 }
 
+#[derive(Clone)]
 struct UsedTable {
     schema: Schema,
     /// The schema's, kept so that opening the table again costs little.
@@ -104,8 +109,8 @@ impl WriteTransaction {
         let draft = store.begin_write(deadline)?;
         let catalog =
             Catalog::open(&*draft, Context::new(&draft.hash_seed(), &store.settings.tuning))?;
-        let (tables, by_name) = Default::default();
-        Ok(Self(RefCell::new(State { draft, catalog, tables, by_name, is_torn: false })))
+        let (tables, by_name, saved) = Default::default();
+        Ok(Self(RefCell::new(State { draft, catalog, tables, by_name, is_torn: false, saved })))
     }
 
     /// Makes the changes visible and durable: they, and all earlier commits, survive a power cut.

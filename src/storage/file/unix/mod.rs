@@ -297,7 +297,7 @@ impl File for OsFile {
         let len = range.end.saturating_sub(start) / super::HUGE_PAGE_BYTES * super::HUGE_PAGE_BYTES;
         // Beside larger pages, a huge one has 32 or 512 MiB.
         if len > 0
-            && rustix::param::page_size() == PAGE_BYTES
+            && crate::storage::system::page_size() == PAGE_BYTES
             && let Ok(mapping) =
                 MmapOptions::new().offset(start).len(len as usize).map_raw_read_only(&self.file)
         {

@@ -2,16 +2,25 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 
-use super::Cache;
 use super::shortcuts::SharedShortcuts;
+use super::slips::Slips;
+use super::sync::{ASSERTS_RULES, CheckedArc};
 use crate::error::Result;
+use crate::storage::cache::Cache;
 use crate::storage::layout::{Commit, PageNo, TxnId};
 use crate::storage::locks;
 
 pub(super) struct Pins {
     pub latest: Commit,
-    pub shortcuts: Arc<SharedShortcuts>,
+    pub shortcuts: SharedShortcuts,
+    /// Those of the open transaction, if it writes in place.
+    pub slips: Option<CheckedArc<Slips>>,
+    /// Whether any pin has got these slips.
+    pub are_slips_shared: bool,
+    /// Whether a snapshot has been open since the last transaction began.
+    pub was_read: bool,
     /// Each pinned commit with its number of pins, oldest first.
     counts: Vec<(TxnId, usize)>,
     /// One of those pins, if it reads only these pages.
@@ -21,11 +30,20 @@ pub(super) struct Pins {
 }
 
 impl Pins {
-    pub fn new(latest: Commit, shortcuts: Arc<SharedShortcuts>) -> Self {
-        Self { latest, shortcuts, counts: Vec::new(), window: None, alarm: None }
+    pub fn new(latest: Commit, shortcuts: SharedShortcuts) -> Self {
+        Self {
+            latest,
+            shortcuts,
+            slips: None,
+            are_slips_shared: false,
+            was_read: false,
+            counts: Vec::new(),
+            window: None,
+            alarm: None,
+        }
     }
 
-    pub fn txns(&self) -> impl Iterator<Item = TxnId> {
+    fn txns(&self) -> impl Iterator<Item = TxnId> {
         self.counts.iter().map(|&(txn, _)| txn)
     }
 }
@@ -34,10 +52,31 @@ impl Pins {
 pub(in crate::storage) struct Pin {
     pub(super) cache: Arc<Cache>,
     pub(super) commit: Commit,
-    pub(super) shortcuts: Arc<SharedShortcuts>,
+    pub(super) shortcuts: SharedShortcuts,
+    /// The commit's cells that the next transaction has overwritten in place.
+    pub(super) slips: Option<CheckedArc<Slips>>,
+    is_window: bool,
 }
 
 impl Cache {
+    pub(in crate::storage) fn latest(&self) -> Commit {
+        self.frames.pins.lock().latest
+    }
+
+    #[inline]
+    pub(in crate::storage) fn is_latest(&self, txn: TxnId) -> bool {
+        self.frames.latest_txn.load(SeqCst) == txn.0
+    }
+
+    /// Notes that new snapshots come from another cache.
+    pub(in crate::storage) fn retire(&self) {
+        self.frames.latest_txn.store(u64::MAX, SeqCst);
+    }
+
+    pub(in crate::storage) fn oldest_pin(&self) -> Option<TxnId> {
+        self.frames.pins.lock().txns().next()
+    }
+
     /// Says whether a commit before `end` is pinned. If so, `alarm` is called when the last pin of
     /// some commit ends.
     pub(in crate::storage) fn wait_for_pins(
@@ -45,7 +84,7 @@ impl Cache {
         end: TxnId,
         alarm: impl FnOnce() + Send + 'static,
     ) -> bool {
-        let mut pins = self.pins.lock();
+        let mut pins = self.frames.pins.lock();
         let is_pinned = pins.txns().next().is_some_and(|oldest| oldest < end);
         if is_pinned {
             pins.alarm = Some(Box::new(alarm));
@@ -55,7 +94,16 @@ impl Cache {
 
     /// Pins the latest commit or, for a follower that is about to catch up, a later one.
     pub(in crate::storage) fn pin(self: &Arc<Self>, at_least: TxnId) -> Result<Pin> {
-        let mut pins = self.pins.lock();
+        self.pin_pages(at_least, None)
+    }
+
+    /// The same for a window, which reads only `pages`.
+    pub(super) fn pin_pages(
+        self: &Arc<Self>,
+        at_least: TxnId,
+        pages: Option<Range<PageNo>>,
+    ) -> Result<Pin> {
+        let mut pins = self.frames.pins.lock();
         let commit = Commit { txn: pins.latest.txn.max(at_least), ..pins.latest };
         match pins.counts.binary_search_by_key(&commit.txn, |&(txn, _)| txn) {
             Ok(place) => pins.counts[place].1 += 1,
@@ -66,7 +114,29 @@ impl Cache {
                 pins.counts.insert(place, (commit.txn, 1));
             }
         }
-        Ok(Pin { cache: self.clone(), commit, shortcuts: pins.shortcuts.clone() })
+        let is_window = pages.is_some();
+        match pages {
+            Some(pages) => pins.window = Some((commit.txn, pages)),
+            None => pins.was_read = true,
+        }
+        pins.are_slips_shared |= pins.slips.is_some();
+        let shortcuts = pins.shortcuts.clone();
+        Ok(Pin { cache: self.clone(), commit, shortcuts, slips: pins.slips.clone(), is_window })
+    }
+
+    /// In debug builds, checks a decision to reuse a version against the pins as they are now.
+    #[track_caller]
+    pub(super) fn assert_unread(&self, page: PageNo, born: TxnId, died: TxnId) {
+        if ASSERTS_RULES {
+            let pins = self.frames.pins.lock();
+            let is_blind = |txn| {
+                pins.window.as_ref().is_some_and(|(at, pages)| *at == txn && !pages.contains(&page))
+            };
+            let is_read = |&(txn, count): &(TxnId, usize)| {
+                (born..died).contains(&txn) && count > usize::from(is_blind(txn))
+            };
+            assert!(!pins.counts.iter().any(is_read), "a snapshot may be reading {page:?}");
+        }
     }
 }
 
@@ -76,7 +146,10 @@ impl Drop for Pin {
         if self.cache.folder.check_process().is_err() {
             return;
         }
-        let mut pins = self.cache.pins.lock();
+        let mut pins = self.cache.frames.pins.lock();
+        if self.is_window {
+            pins.window = None;
+        }
         let Ok(place) = pins.counts.binary_search_by_key(&self.commit.txn, |&(txn, _)| txn) else {
             return;
         };
@@ -94,7 +167,7 @@ impl Drop for Pin {
     }
 }
 
-/// The draft's copy of the pinned commits. New pins are never older than the latest commit, so for
+/// The writer's copy of the pinned commits. New pins are never older than the latest commit, so for
 /// earlier commits a stale copy errs only on the safe side.
 #[derive(Default)]
 pub(super) struct PinnedCommits {
@@ -104,11 +177,19 @@ pub(super) struct PinnedCommits {
 }
 
 impl PinnedCommits {
-    pub fn refresh(&mut self, cache: &Cache) {
-        let pins = cache.pins.lock();
+    pub fn refresh(&mut self, pins: &Pins) {
         self.txns.clear();
         self.txns.extend(pins.txns());
         self.window = pins.window.clone().filter(|&(txn, _)| pins.counts.contains(&(txn, 1)));
+    }
+
+    /// The pages that are read, unless a snapshot is open, which may read any.
+    pub fn read_pages(&self) -> Option<Range<PageNo>> {
+        match (self.txns.len(), &self.window) {
+            (0, _) => Some(PageNo(0)..PageNo(0)),
+            (1, Some((_, pages))) => Some(pages.clone()),
+            _ => None,
+        }
     }
 
     #[inline]

@@ -3,22 +3,23 @@
 use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU64};
 
-use parking_lot::Mutex;
-
-use super::pool::Frame;
+use super::pool::Address;
+use super::sync::{AtomicPtr, AtomicU64, Mutex, Site};
 use crate::bytes::SegmentPlace;
 use crate::storage::file::Mapping;
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 
-pub(super) const LEAF_PAGES: u32 = (PAGE_BYTES / size_of::<Slot>()) as u32;
+/// As many as have their slots in one frame.
+pub(in crate::storage::cache) const LEAF_PAGES: u32 = if cfg!(loom) { 4 } else { 128 };
+const _: () = assert!(LEAF_PAGES as usize * size_of::<Slot>() <= PAGE_BYTES);
 const SEGMENT_STEPS: u32 = 2;
 const SEGMENTS: usize = 32 << SEGMENT_STEPS;
 /// The birth of a version that no snapshot may see.
 const HIDDEN: u64 = 1 << 62;
 
-/// One version of a page. All zeros means the page in the data file, for every snapshot.
+/// One version of a page. The default is the page in the data file, for every snapshot.
+#[derive(Default)]
 pub(super) struct Version {
     born: AtomicU64,
     /// Null for the page in the data file.
@@ -30,14 +31,15 @@ impl Version {
         TxnId(self.born.load(Relaxed))
     }
 
-    pub fn frame(&self) -> Option<Frame> {
-        NonNull::new(self.frame.load(Relaxed)).map(Frame)
+    pub fn frame(&self) -> Option<Address> {
+        NonNull::new(self.frame.load(Relaxed)).map(Address)
     }
 
     /// Replaces this version with one that no snapshot sees yet.
-    pub fn replace(&self, frame: Option<Frame>) {
+    pub fn replace(&self, frame: Option<Address>) {
         self.born.store(HIDDEN, Release);
-        self.frame.store(frame.map_or(ptr::null_mut(), |frame| frame.0.as_ptr()), Release);
+        let frame = frame.map_or(ptr::null_mut(), Address::page);
+        self.frame.store(frame, Site::ReplaceFrame.orders(Release));
     }
 
     pub fn reveal(&self, born: TxnId) {
@@ -51,6 +53,7 @@ impl Version {
 }
 
 /// A page's two newest versions. The writer only ever replaces the older.
+#[derive(Default)]
 pub(super) struct Slot(pub [Version; 2]);
 
 /// A version that has left its slot, and that snapshots in `born..died` see.
@@ -59,7 +62,7 @@ pub(super) struct OldVersion {
     pub page: PageNo,
     pub born: TxnId,
     pub died: TxnId,
-    pub frame: Frame,
+    pub frame: Address,
 }
 
 /// The table's part for `LEAF_PAGES` pages.
@@ -70,7 +73,7 @@ pub(super) struct Leaf {
     slots: AtomicPtr<Slot>,
     /// The first page in the mapping; null until one of the pages is checked.
     pub mapped: AtomicPtr<Page>,
-    checked: [AtomicU64; LEAF_PAGES as usize / 64],
+    checked: [AtomicU64; LEAF_PAGES.div_ceil(64) as usize],
     /// In order of page and birth.
     history: Mutex<Vec<OldVersion>>,
 }
@@ -79,21 +82,25 @@ impl Leaf {
     #[inline(always)]
     pub fn slot(&self, page: PageNo) -> Option<&Slot> {
         let slots = NonNull::new(self.slots.load(Acquire))?;
-        // SAFETY: `set_slots` got a zeroed frame, which holds `LEAF_PAGES` valid slots, is only
+        // SAFETY: `set_slots` put `LEAF_PAGES` slots in a frame, which is only
         // accessed through their atomics, and lives as long as the cache that owns this table.
         Some(unsafe { slots.add((page.0 % LEAF_PAGES) as usize).as_ref() })
     }
 
     /// # Safety
     ///
-    /// The frame must be zeroed, come from this cache's pool, and serve nothing else ever again.
-    pub unsafe fn set_slots(&self, frame: Frame) {
-        self.slots.store(frame.0.as_ptr().cast(), Release);
+    /// The frame must come from this cache's pool, and serve nothing else ever again.
+    pub unsafe fn set_slots(&self, frame: Address) {
+        let slots = frame.page().cast::<Slot>();
+        // SAFETY: the frame is nobody else's, and has room for them.
+        (0..LEAF_PAGES as usize)
+            .for_each(|index| unsafe { slots.add(index).write(Slot::default()) });
+        self.slots.store(slots, Release);
     }
 
     /// The frame that a pinned snapshot of `txn` sees, or none if it sees the data file.
     #[inline(always)]
-    pub fn frame_at(&self, page: PageNo, txn: TxnId) -> Option<Frame> {
+    pub fn frame_at(&self, page: PageNo, txn: TxnId) -> Option<Address> {
         let Slot(versions) = self.slot(page)?;
         loop {
             let born = [versions[0].born.load(Acquire), versions[1].born.load(Acquire)];
@@ -102,16 +109,16 @@ impl Leaf {
             if born[newer] > txn.0 {
                 return self.old_frame_at(page, txn);
             }
-            let frame = versions[newer].frame.load(Acquire);
+            let frame = versions[newer].frame.load(Site::LoadFrame.orders(Acquire));
             // A version is hidden before its frame is replaced, and births never repeat.
             if versions[newer].born.load(Acquire) == born[newer] {
-                return NonNull::new(frame).map(Frame);
+                return NonNull::new(frame).map(Address);
             }
         }
     }
 
     #[inline(never)]
-    fn old_frame_at(&self, page: PageNo, txn: TxnId) -> Option<Frame> {
+    fn old_frame_at(&self, page: PageNo, txn: TxnId) -> Option<Address> {
         let history = self.history.lock();
         let behind = history.partition_point(|old| (old.page, old.born) <= (page, txn));
         let old = history[..behind].last()?;

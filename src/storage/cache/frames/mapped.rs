@@ -3,11 +3,10 @@
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Instant;
 
-use super::Cache;
-use super::backlog::Chain;
 use super::table::LEAF_PAGES;
-use super::warming::DISK_WAIT;
 use crate::error::{Error, Result};
+use crate::storage::cache::Cache;
+use crate::storage::cache::warming::DISK_WAIT;
 use crate::storage::checksum;
 use crate::storage::file::{Advice, Mapping};
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
@@ -17,7 +16,7 @@ use crate::storage::{memory, system};
 impl Cache {
     /// The mapping that covers `page` and its checksum, and the file position of its start.
     fn mapping(&self, page: PageNo) -> Result<(&dyn Mapping, u64)> {
-        let segment = self.table.segment(page);
+        let segment = self.frames.table.segment(page);
         let start = segment.first_page.group_position();
         if let Some(mapping) = segment.mapping.get() {
             return Ok((&**mapping, start));
@@ -73,7 +72,7 @@ impl Cache {
     /// Lets readers go straight to a page. Where the mapping is made of several views, the leaf moves
     /// on to later ones, which reach further, and must never go back.
     fn note_checked(&self, page: PageNo, address: *const Page) -> Result<()> {
-        let leaf = self.table.leaf(page);
+        let leaf = self.frames.table.leaf(page);
         let first = |page_at: *const Page| page_at.wrapping_sub((page.0 % LEAF_PAGES) as usize);
         let mut seen = leaf.mapped.load(Acquire);
         while seen.cast_const() != first(address) {
@@ -95,32 +94,29 @@ impl Cache {
     ) -> Result<Option<(*const Page, u32)>> {
         let mut backlog = self.backlog.lock();
         let Some(backlog) = backlog.as_mut() else { return Ok(None) };
-        let Some(&mut Chain { checksum, patched, .. }) = backlog.chain(page) else {
-            return Ok(None);
-        };
-        if let Some(frame) = patched {
-            return Ok(Some((frame.0.as_ptr(), checksum)));
+        let Some(checksum) = backlog.checksum(page) else { return Ok(None) };
+        let mut patched = self.frames.patched.lock();
+        if let Some(frame) = patched.get(&page) {
+            return Ok(Some((frame.address().page(), checksum)));
         }
-        let mut frame = self.pool.lock().take()?;
+        let mut frame = self.frames.pool.take()?;
         // SAFETY: the new frame is nobody else's. Another process may be writing the stored page
         // back, so no reference to it is made; the bytes that this changes are patched anyway.
-        let copy = unsafe {
-            frame.0.as_ptr().copy_from_nonoverlapping(stored, 1);
-            frame.0.as_mut()
-        };
-        backlog.patch(page, copy);
-        if checksum::of_page(copy) != checksum {
-            self.pool.lock().give_back(frame);
+        unsafe { frame.address().copy_page(stored) };
+        backlog.patch(page, &mut frame);
+        if checksum::of_page(&frame) != checksum {
             return Err(self.wrong_checksum(page));
         }
-        backlog.chain(page).into_iter().for_each(|chain| chain.patched = Some(frame));
-        Ok(Some((frame.0.as_ptr(), checksum)))
+        let address = frame.address().page();
+        patched.insert(page, frame);
+        Ok(Some((address, checksum)))
     }
 
     /// Has the system read `first..=last` from the disk, as far as one mapping goes.
-    pub(super) fn read_ahead(&self, first: PageNo, last: PageNo) {
+    pub(in crate::storage::cache) fn read_ahead(&self, first: PageNo, last: PageNo) {
         if let Ok((mapping, start)) = self.mapping(first) {
-            let end = last.min(self.table.segment(first).last_page).position() + PAGE_BYTES as u64;
+            let end =
+                last.min(self.frames.table.segment(first).last_page).position() + PAGE_BYTES as u64;
             let range = (first.position() - start) as usize..(end - start) as usize;
             mapping.advise(range, Advice::Soon);
         }

@@ -2,30 +2,25 @@
 
 use std::ptr::NonNull;
 
-use super::Cache;
-use super::pool::Frame;
+use super::Shared;
+use super::pool::Address;
 use crate::error::Result;
 use crate::storage::cells::CellMask;
 use crate::storage::cold;
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 
-/// So many spilled frames are asked for at a time.
-pub(super) const ASKED_PAGES: usize = 512;
 const BLOCK_PAGES: u32 = (PAGE_BYTES / size_of::<PageState>()) as u32;
 
-/// A page that changes often has two frames that take turns: snapshots read the one, while the
-/// draft writes to its *twin*. Copying the changed cells then stands in for copying the page.
-///
 /// All zeros means that the page has no frame.
 #[repr(C, align(64))]
 pub(super) struct PageState {
     /// The frame in which the draft sees the page.
-    pub frame: Option<Frame>,
-    /// The committed version, if `phase` is not `Committed`.
+    pub frame: Option<Address>,
+    /// The committed version, in phases `Ready` and `Changed`.
     pub base: *const Page,
-    /// The cells that this transaction changed; in phase `Committed`, those that the twin lacks.
+    /// The cells that this transaction changed in the twin; in phase `Committed`, those that it lacks.
     pub cells: CellMask,
-    /// When the committed version was made.
+    /// The last commit that changed the page.
     pub born: TxnId,
     /// The committed version's CRC.
     pub checksum: u32,
@@ -34,7 +29,6 @@ pub(super) struct PageState {
     pub current: u8,
     /// Whether the committed version went straight to the data file.
     pub is_written: bool,
-
     /// Whether the page is in the queue for eviction.
     pub is_queued: bool,
 }
@@ -44,11 +38,13 @@ const _: () = assert!(size_of::<PageState>() == 64, "a state takes one cache lin
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
 pub(super) enum Phase {
-    /// `frame` is the committed version.
+    /// `frame`, if there is one, is the committed version, and the twin is behind.
     Committed = 0,
+    /// `frame` is the committed version, and has no twin. It may have been changed in place.
+    Sole,
     /// `frame` is a twin that equals the committed version, and that no snapshot sees.
     Ready,
-    /// `frame` holds this transaction's changes.
+    /// `frame` is a twin with this transaction's changes.
     Changed,
 }
 
@@ -88,15 +84,15 @@ impl States {
 
     #[inline(always)]
     pub fn prefetch(&self, page: PageNo) {
-        self.address(page)
-            .into_iter()
-            .for_each(|state| crate::simd::prefetch(state.as_ptr().cast()));
+        if let Some(state) = self.address(page) {
+            crate::simd::prefetch(state.as_ptr().cast());
+        }
     }
 
     /// Has the system read the frames of some pages from the scratch file.
     pub fn ask_for(&self, pages: impl Iterator<Item = PageNo>) {
         let frames = pages.filter_map(|page| self.get(page)?.frame);
-        cold::ask_for(frames.map(|frame| frame.0.as_ptr().cast_const()));
+        cold::ask_for(frames.map(|frame| frame.page().cast_const()));
     }
 
     /// The state of a page that has been changed at some time.
@@ -114,19 +110,18 @@ impl States {
     }
 
     /// Makes sure that the page has a state and a slot.
-    pub fn prepare(&mut self, page: PageNo, cache: &Cache) -> Result<()> {
-        let zeroed_frame = || {
-            // SAFETY: a frame from the pool is writable and nobody else's.
-            cache.pool.lock().take().inspect(|frame| unsafe { frame.0.write_bytes(0, 1) })
-        };
-        let leaf = cache.table.leaf(page);
+    pub fn prepare(&mut self, page: PageNo, shared: &Shared) -> Result<()> {
+        let leaf = shared.table.leaf(page);
         if leaf.slot(page).is_none() {
-            // SAFETY: the frame is zeroed, and is never given back.
-            unsafe { leaf.set_slots(zeroed_frame()?) };
+            // SAFETY: the frame is never given back.
+            unsafe { leaf.set_slots(shared.pool.take_address()?) };
         }
         let block = self.block(page);
         if block.states.is_none() {
-            block.states = Some(zeroed_frame()?.0.cast());
+            let frame = shared.pool.take_address()?;
+            // SAFETY: a frame from the pool is writable and nobody else's.
+            unsafe { frame.0.write_bytes(0, 1) };
+            block.states = Some(frame.0.cast());
         }
         Ok(())
     }
@@ -137,7 +132,8 @@ impl States {
     }
 
     pub fn set_blank(&mut self, page: PageNo, is_blank: bool) {
-        let (block, bit) = (self.block(page), page.0 % BLOCK_PAGES);
+        let block = self.block(page);
+        let bit = page.0 % BLOCK_PAGES;
         block.blank = block.blank & !(1 << bit) | u64::from(is_blank) << bit;
     }
 }

@@ -9,23 +9,16 @@ use crate::storage::{system, threads};
 
 /// One huge page.
 pub(super) const CHUNK_FRAMES: usize = 512;
-const READY_CHUNKS: usize = 8;
+const READY_CHUNKS: usize = 3;
 /// The most that a supply holds: the ready chunks, and one in the making.
 pub(super) const SUPPLY_FRAMES: usize = (READY_CHUNKS + 1) * CHUNK_FRAMES;
 
 pub(super) fn map(frames: usize, is_huge: bool) -> Option<MmapMut> {
     let chunk = MmapMut::map_anon(frames * PAGE_BYTES).ok()?;
-    if is_huge {
-        prefer_huge_pages(&chunk);
+    if is_huge && frames >= CHUNK_FRAMES {
+        system::prefer_huge_pages(chunk.as_ptr(), chunk.len());
     }
     Some(chunk)
-}
-
-/// Asks for huge pages behind an untouched array. Without them everything works, a little slower.
-pub(super) fn prefer_huge_pages<T>(array: &[T]) {
-    if size_of_val(array) >= CHUNK_FRAMES * PAGE_BYTES {
-        system::prefer_huge_pages(array.as_ptr().cast(), size_of_val(array));
-    }
 }
 
 /// Whole chunks that a thread has touched already. The system takes milliseconds to back a huge

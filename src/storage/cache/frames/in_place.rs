@@ -1,0 +1,199 @@
+//! The writer's side of the [slips](super::slips): it changes a page in its sole frame, which spares
+//! the memory for a twin and the work of keeping that up.
+
+use std::ops::Range;
+use std::ptr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use super::pool::Pool;
+use super::shortcuts::is_outgrown;
+use super::slips::{LARGE_BYTES, LARGE_CELLS, SMALL_BYTES, SMALL_CELLS, Slip, Slips};
+use super::sync::{AtomicU64, CheckedArc, Site};
+use crate::storage::cells::{CELL_BYTES, CellMask, STRIP_BYTES, strip_cells};
+use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
+use crate::storage::space::Offset;
+
+pub(super) struct InPlace {
+    /// The open transaction's, or else unused ones for the next.
+    slips: Option<CheckedArc<Slips>>,
+    /// Their words; none unless a transaction is writing in place.
+    words: Arc<[AtomicU64]>,
+    /// A window that has no slips, or older ones, reads these pages.
+    excluded: Range<PageNo>,
+    /// The addresses that are left in the newest frame of slips.
+    room: Range<usize>,
+    pool: Arc<Pool>,
+}
+
+impl InPlace {
+    pub fn new(pool: Arc<Pool>) -> Self {
+        let excluded = PageNo(0)..PageNo(0);
+        Self { slips: None, words: Arc::default(), excluded, room: 0..0, pool }
+    }
+
+    pub fn is_on(&self) -> bool {
+        !self.words.is_empty()
+    }
+
+    /// Slips for a transaction that is about to begin.
+    pub fn prepare(&mut self, page_count: u32, budget_frames: usize) -> &CheckedArc<Slips> {
+        debug_assert!(!self.is_on());
+        self.slips.take_if(|slips| is_outgrown(&slips.words, page_count, budget_frames));
+        self.slips.get_or_insert_with(|| CheckedArc::new(Slips::new(page_count, budget_frames)))
+    }
+
+    /// # Safety
+    ///
+    /// From now until [`Self::end`], each pin must either have the prepared slips or read only
+    /// `excluded` pages.
+    pub unsafe fn start(&mut self, excluded: Range<PageNo>) {
+        if let Some(slips) = &self.slips {
+            self.words = slips.words.clone();
+            self.excluded = excluded;
+        }
+    }
+
+    /// Gives up the slips of the `changed` pages, or leaves them to the pins that share them.
+    ///
+    /// # Safety
+    ///
+    /// No pin may get the slips any more, and unless they `are_shared`, none may have got them.
+    pub unsafe fn end(&mut self, changed: &[PageNo], are_shared: bool) {
+        let words = std::mem::take(&mut self.words);
+        self.room = 0..0;
+        self.slips.take_if(|_| are_shared);
+        if let Some(slips) = self.slips.as_ref().filter(|_| !words.is_empty()) {
+            let words = changed.iter().filter_map(|page| words.get(page.0 as usize));
+            words.for_each(|word| word.store(0, Relaxed));
+            slips.frames.lock().clear();
+        }
+    }
+
+    /// The page's slip, if it has been changed in place.
+    #[inline(always)]
+    pub fn slip(&self, page: PageNo) -> Option<Slip> {
+        let slip = Slip(self.words.get(page.0 as usize)?.load(Relaxed));
+        (slip.count() > 0).then_some(slip)
+    }
+
+    /// Saves the cells of `len` bytes from `at`, within one strip, and says whether they may be
+    /// overwritten. A page that gets its slip is added to `changed`.
+    ///
+    /// # Safety
+    ///
+    /// `frame` must be the page's sole frame.
+    #[inline(always)]
+    pub unsafe fn save(
+        &mut self,
+        frame: *const Page,
+        (at, len): (Offset, usize),
+        changed: &mut Vec<PageNo>,
+    ) -> bool {
+        let Some(word) = self.words.get(at.page_index()) else { return false };
+        let seen = Slip(word.load(Relaxed)).unmarked();
+        let strip = at.in_page() / STRIP_BYTES;
+        let mut missing = strip_cells(at.in_page() % STRIP_BYTES, len);
+        if seen.0 != 0 {
+            // SAFETY: the slip lives until `end`, and only the writer uses its mask.
+            missing &= !unsafe { (*seen.mask()).0[strip] };
+            if missing == 0 {
+                return true;
+            }
+        }
+        // SAFETY: the word has just been found, and the caller promises the rest.
+        unsafe { self.save_missing(frame, at, seen, missing, changed) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::save`], and the page's word must be `seen`, but for marks.
+    #[inline(never)]
+    unsafe fn save_missing(
+        &mut self,
+        frame: *const Page,
+        at: Offset,
+        seen: Slip,
+        missing: u64,
+        changed: &mut Vec<PageNo>,
+    ) -> bool {
+        let page = PageNo(at.page_index() as u32);
+        let strip = at.in_page() / STRIP_BYTES;
+        let mut slip = seen;
+        if seen.0 == 0 {
+            if self.excluded.contains(&page) {
+                return false;
+            }
+            let Some(start) = self.allocate(SMALL_BYTES) else { return false };
+            slip = Slip::new(start, 0);
+            // SAFETY: the room is new, and aligned.
+            unsafe { slip.mask().write(CellMask::default()) };
+        }
+        let mut left = missing;
+        while left != 0 {
+            if slip.count() >= SMALL_CELLS {
+                std::hint::cold_path();
+                let Some(roomier) = self.with_room(slip, left) else { return false };
+                slip = roomier;
+            }
+            let cell = strip * (STRIP_BYTES / CELL_BYTES) + left.trailing_zeros() as usize;
+            // SAFETY: the slip has room.
+            slip = unsafe { slip.with(frame, cell) };
+            left &= left - 1;
+        }
+        let ordering = match (Site::CountCells.is_weakened(), Site::ClaimCells.is_weakened()) {
+            (true, _) => Acquire,
+            (_, true) => Release,
+            _ => AcqRel,
+        };
+        // It fails if a reader has marked the word.
+        if self.words[at.page_index()].compare_exchange(seen.0, slip.0, ordering, Relaxed).is_err()
+        {
+            return false;
+        }
+        // SAFETY: as in `save`.
+        unsafe { (*slip.mask()).0[strip] |= missing };
+        if seen.0 == 0 {
+            changed.push(page);
+        }
+        true
+    }
+
+    /// The slip, or a larger copy, unless even that has no room for `cells` more.
+    #[inline(never)]
+    fn with_room(&mut self, slip: Slip, cells: u64) -> Option<Slip> {
+        if slip.count() + cells.count_ones() as usize > LARGE_CELLS {
+            return None;
+        }
+        if slip.count() > SMALL_CELLS {
+            return Some(slip);
+        }
+        let start = self.allocate(LARGE_BYTES)?;
+        // SAFETY: the room is new, and only the writer changes a slip.
+        unsafe { start.copy_from_nonoverlapping(slip.start(), slip.len_bytes()) };
+        Some(Slip::new(start, slip.count()))
+    }
+
+    #[inline(always)]
+    fn allocate(&mut self, bytes: usize) -> Option<*mut u8> {
+        if self.room.start + bytes > self.room.end {
+            self.add_frame()?;
+        }
+        let start = ptr::with_exposed_provenance_mut::<u8>(self.room.start);
+        self.room.start += bytes;
+        // Counting a cell waits for its store.
+        crate::simd::prefetch(start.wrapping_add(bytes));
+        crate::simd::prefetch(start.wrapping_add(bytes + 64));
+        Some(start)
+    }
+
+    /// Without a frame the page gets a twin, and that reports the failure.
+    #[inline(never)]
+    fn add_frame(&mut self) -> Option<()> {
+        let frame = self.pool.take().ok()?;
+        let start = frame.address().page().expose_provenance();
+        self.slips.as_ref()?.frames.lock().push(frame);
+        self.room = start..start + PAGE_BYTES;
+        Some(())
+    }
+}
