@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bin::{Bin, Entry, Shape, read_entry, signature_of, summary_bit};
 use super::qheap::{Path, QHeap};
-use super::{Dictionary, Probe};
+use super::{Dictionary, Probe, Signature};
 use crate::alloc::SizeClass;
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
@@ -33,25 +33,25 @@ impl Dictionary {
         QHeap::open(space, item + bin % ITEM_BINS / HEAP_BINS * 8, S::ENTRY_BYTES)
     }
 
+    /// Where a bin's overflowed entries with this signature are: nearly always one, or none.
     #[inline(never)]
-    pub(super) fn find_overflowed<'a, S: Shape>(
+    pub(super) fn overflowed_with<S: Shape>(
         &self,
-        space: &'a impl Space,
-        probe: Probe<S>,
-        accept: &mut dyn FnMut(Offset, &'a [u8]) -> Result<bool>,
-    ) -> Result<Option<Offset>> {
-        let heap = self.heap::<S>(space, probe.bin.index)?;
-        let key = heap_key(probe.bin.index, probe.spread);
-        let mut found = None;
+        space: &impl Space,
+        bin: u64,
+        signature: Signature,
+    ) -> Result<Vec<Offset>> {
+        let heap = self.heap::<S>(space, bin)?;
+        let key = heap_key(bin, signature.spread());
+        let mut places = Vec::new();
         heap.find(space, key..key + 1, |path| {
             let at = heap.payload_at(path);
-            let bytes = space.part(at, S::ENTRY_BYTES)?;
-            if signature_of::<S>(bytes) == probe.signature && accept(at, bytes)? {
-                found = Some(at);
+            if signature_of::<S>(space.part(at, S::ENTRY_BYTES)?) == signature {
+                places.push(at);
             }
-            Ok(found.is_some())
+            Ok(false)
         })?;
-        Ok(found)
+        Ok(places)
     }
 
     /// Calls `visit` with the key and place of each of a bin's overflowed entries.

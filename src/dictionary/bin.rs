@@ -10,7 +10,7 @@ use crate::simd::match_bytes;
 use crate::storage::{Draft, Offset, Space};
 
 const MAX_ENTRY_BYTES: usize = 32;
-const LANE_BYTES: usize = 48;
+pub(super) const LANE_BYTES: usize = 48;
 
 /// An entry in memory. Only the first [`Shape::ENTRY_BYTES`] count.
 pub(crate) type Entry = [u8; MAX_ENTRY_BYTES];
@@ -61,13 +61,22 @@ impl<S> Copy for Bin<S> {}
 /// What a bin's first bytes say.
 pub(super) struct Lane<'a, S>(&'a [u8; LANE_BYTES], PhantomData<S>);
 
-impl<S: Shape> Lane<'_, S> {
+impl<'a, S: Shape> Lane<'a, S> {
     const ALL: u64 = (1 << S::SLOTS) - 1;
+
+    /// Of a bin's bytes.
+    #[inline(always)]
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(array_at(bytes, 0), PhantomData)
+    }
 
     /// One bit for each slot with this fingerprint.
     #[inline(always)]
     pub fn matching(&self, fingerprint: u8) -> u64 {
-        match_bytes(self.0, fingerprint) & Self::ALL
+        match S::SLOTS <= 32 {
+            true => match_bytes(array_at::<32>(self.0, 0), fingerprint) & Self::ALL,
+            false => match_bytes(self.0, fingerprint) & Self::ALL,
+        }
     }
 
     #[inline(always)]
@@ -75,6 +84,7 @@ impl<S: Shape> Lane<'_, S> {
         self.matching(0)
     }
 
+    #[inline(always)]
     pub fn occupied(&self) -> u64 {
         !self.vacant() & Self::ALL
     }
@@ -121,23 +131,64 @@ impl<S: Shape> Bin<S> {
         Self::FIRST_ENTRY + slot * S::STRIDE
     }
 
-    /// The occupied slots, each with its entry's signature.
+    /// The vacant slot that an entry takes: the first from its home on. There must be one.
     #[inline(always)]
-    pub fn signatures(
-        self,
-        space: &impl Space,
-    ) -> Result<impl Iterator<Item = (usize, Signature)>> {
-        let bytes = space.part(self.at, S::BIN.bytes() as usize)?;
-        Ok(set_bits(Lane::<S>(array_at(bytes, 0), PhantomData).occupied()).map(move |slot| {
-            let rest = signature_of::<S>(&bytes[Self::entry_start(slot)..]).0 & !0xff;
-            (slot, Signature(rest | u64::from(bytes[slot])))
-        }))
+    pub fn slot_for(spread: u64, vacant: u64) -> usize {
+        let from_home = vacant & u64::MAX << Self::home_slot(spread);
+        if from_home != 0 { from_home } else { vacant }.trailing_zeros() as usize
     }
 
-    pub fn entry(self, space: &impl Space, slot: usize) -> Result<Entry> {
-        let mut entry = read_entry::<S>(space, self.entry_at(slot))?;
-        entry[0] = self.lane(space)?.0[slot];
-        Ok(entry)
+    #[inline(always)]
+    pub fn bytes(self, space: &impl Space) -> Result<&[u8]> {
+        space.part(self.at, S::BIN.bytes() as usize)
+    }
+
+    /// The occupied slots of a bin's bytes, each with its entry's signature.
+    #[inline(always)]
+    pub fn signatures(bytes: &[u8]) -> impl Iterator<Item = (usize, Signature)> {
+        set_bits(Lane::<S>::new(bytes).occupied()).map(move |slot| {
+            let rest = signature_of::<S>(&bytes[Self::entry_start(slot)..]).0 & !0xff;
+            (slot, Signature(rest | u64::from(bytes[slot])))
+        })
+    }
+
+    /// Appends the entries in some slots to `taken`, and vacates those.
+    #[inline(always)]
+    pub fn take(self, draft: &mut Draft, slots: u64, taken: &mut Vec<Entry>) -> Result<()> {
+        if slots == 0 {
+            return Ok(());
+        }
+        let bytes = self.bytes(draft)?;
+        taken.reserve(slots.count_ones() as usize);
+        for slot in set_bits(slots) {
+            let mut entry = Entry::default();
+            entry[..S::ENTRY_BYTES]
+                .copy_from_slice(&bytes[Self::entry_start(slot)..][..S::ENTRY_BYTES]);
+            entry[0] = bytes[slot];
+            taken.push(entry);
+        }
+        let lane = draft.block_mut(self.at, slots.ilog2() as usize + 1)?;
+        set_bits(slots).for_each(|slot| lane[slot] = 0);
+        Ok(())
+    }
+
+    /// Puts as many of the entries as there is room for into the bin, and returns the others.
+    #[inline(always)]
+    pub fn fill_many<'e>(self, draft: &mut Draft, entries: &'e [Entry]) -> Result<&'e [Entry]> {
+        let mut vacant = self.lane(draft)?.vacant();
+        let (fitting, others) = entries.split_at(entries.len().min(vacant.count_ones() as usize));
+        if fitting.is_empty() {
+            return Ok(others);
+        }
+        let bytes = draft.block_mut(self.at, S::BIN.bytes() as usize)?;
+        for entry in fitting {
+            let slot = Self::slot_for(signature_of::<S>(entry).spread(), vacant);
+            vacant &= !(1 << slot);
+            bytes[slot] = entry[0];
+            bytes[Self::entry_start(slot)..][1..S::ENTRY_BYTES]
+                .copy_from_slice(&entry[1..S::ENTRY_BYTES]);
+        }
+        Ok(others)
     }
 
     pub fn prefetch(self, space: &impl Space) {

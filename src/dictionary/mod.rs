@@ -16,7 +16,7 @@ mod walk;
 
 pub(crate) use address::REGIONS;
 use address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
-use bin::{Bin, signature_of, summary_bit};
+use bin::{Bin, LANE_BYTES, Lane, signature_of, summary_bit};
 pub(crate) use bin::{Entry, Shape};
 pub(crate) use hash::{Hasher, Signature};
 pub(crate) use walk::{Cursor, Occupancy};
@@ -189,10 +189,11 @@ impl Dictionary {
         probe: &Probe<S>,
         mut accept: impl FnMut(Offset, &'a [u8]) -> Result<bool>,
     ) -> Result<Option<(Found, &'a [u8])>> {
-        let lane = probe.bin.lane(space)?;
+        let bin = space.open_block(probe.bin.at, S::BIN.bytes() as usize)?;
+        let lane = Lane::<S>::new(bin.part(0, LANE_BYTES));
         for slot in set_bits(lane.matching(probe.signature.fingerprint())) {
             let at = probe.bin.entry_at(slot);
-            let bytes = space.part(at, S::ENTRY_BYTES)?;
+            let bytes = bin.part(Bin::<S>::entry_start(slot), S::ENTRY_BYTES);
             if signature_of::<S>(bytes).0 >> 8 == probe.signature.0 >> 8 && accept(at, bytes)? {
                 return Ok(Some((Found { at, slot }, bytes)));
             }
@@ -200,8 +201,15 @@ impl Dictionary {
         if lane.summary() & summary_bit(probe.signature) == 0 {
             return Ok(None);
         }
-        let Some(at) = self.find_overflowed(space, *probe, &mut accept)? else { return Ok(None) };
-        Ok(Some((Found { at, slot: IN_BACKYARD }, space.part(at, S::ENTRY_BYTES)?)))
+        std::hint::cold_path();
+        // A call that got `accept` would keep all that it refers to out of the registers.
+        for at in self.overflowed_with::<S>(space, probe.bin.index, probe.signature)? {
+            let bytes = space.part(at, S::ENTRY_BYTES)?;
+            if accept(at, bytes)? {
+                return Ok(Some((Found { at, slot: IN_BACKYARD }, bytes)));
+            }
+        }
+        Ok(None)
     }
 
     /// Adds an entry, after putting the probe's signature into its first bytes.
@@ -230,13 +238,7 @@ impl Dictionary {
         if vacant == 0 {
             return self.overflow(draft, bin, entry);
         }
-        let home = Bin::<S>::home_slot(spread);
-        let from_home = vacant >> home << home;
-        bin.fill(
-            draft,
-            if from_home != 0 { from_home } else { vacant }.trailing_zeros() as usize,
-            entry,
-        )
+        bin.fill(draft, Bin::<S>::slot_for(spread, vacant), entry)
     }
 
     #[inline]

@@ -4,8 +4,8 @@ use super::address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
 use super::backyard::{ITEM_BINS, ROOTS_ITEM};
 use super::bin::{Bin, Entry, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
-use crate::bytes::set_bits;
 use crate::error::{Error, Result};
+use crate::simd::fastest_of;
 use crate::storage::{Draft, MAX_SPACE_BYTES};
 
 /// Loads, in percent of the bins' slots. A growing table is uneven, so it is kept emptier than a
@@ -40,7 +40,12 @@ impl Dictionary {
         if self.extent.pending > 0 {
             let source = self.extent.next_source();
             self.extent.pending -= 1;
-            self.move_out::<S>(draft, source)?;
+            fastest_of(
+                &mut *draft,
+                #[inline(always)]
+                |draft| self.move_out::<S>(draft, source),
+                |draft| self.move_out::<S>(draft, source),
+            )?;
         } else if self.extent.can_grow() {
             self.push_bin::<S>(draft, self.extent.bins())?;
             self.extent.push();
@@ -141,15 +146,14 @@ impl Dictionary {
     }
 
     /// Moves a source's share of entries to the newest bin.
-    fn move_out<S: Shape>(&mut self, draft: &mut Draft, source: u64) -> Result<()> {
-        let (newest, goes) =
-            (self.bin::<S>(draft, self.extent.bins() - 1)?, self.extent.goes_to_newest());
-        for entry in
-            self.extract::<S>(draft, source, |_, signature| Ok(goes(signature.spread())))?
-        {
-            self.place(draft, newest, signature_of::<S>(&entry).spread(), &entry)?;
-        }
-        Ok(())
+    #[inline(always)]
+    fn move_out<S: Shape>(&self, draft: &mut Draft, source: u64) -> Result<()> {
+        let newest = self.bin::<S>(draft, self.extent.bins() - 1)?;
+        let goes = self.extent.goes_to_newest();
+        let moving =
+            self.extract::<S>(draft, source, |_, signature| Ok(goes(signature.spread())))?;
+        let left_over = newest.fill_many(draft, &moving)?;
+        left_over.iter().try_for_each(|entry| self.overflow(draft, newest, entry))
     }
 
     /// Moves the entries that no longer belong in the newest bin back to their source.
@@ -187,17 +191,26 @@ impl Dictionary {
     ) -> Result<Vec<Entry>> {
         let bin = self.bin::<S>(draft, index)?;
         let mut picked = 0;
-        for (slot, signature) in bin.signatures(draft)? {
+        for (slot, signature) in Bin::<S>::signatures(bin.bytes(draft)?) {
             picked |= u64::from(pick(draft, signature)?) << slot;
         }
-        let mut taken = Vec::with_capacity(picked.count_ones() as usize);
-        for slot in set_bits(picked) {
-            taken.push(bin.entry(draft, slot)?);
-            bin.vacate(draft, slot)?;
+        let mut taken = Vec::new();
+        bin.take(draft, picked, &mut taken)?;
+        if bin.lane(draft)?.summary() != 0 {
+            self.extract_overflowed(draft, bin, &pick, &mut taken)?;
         }
-        if bin.lane(draft)?.summary() == 0 {
-            return Ok(taken);
-        }
+        Ok(taken)
+    }
+
+    #[inline(never)]
+    fn extract_overflowed<S: Shape>(
+        &self,
+        draft: &mut Draft,
+        bin: Bin<S>,
+        pick: &dyn Fn(&Draft, Signature) -> Result<bool>,
+        taken: &mut Vec<Entry>,
+    ) -> Result<()> {
+        let index = bin.index;
         let mut overflowed = Vec::new();
         self.for_each_overflowed::<S>(draft, index, |key, at| {
             read_entry::<S>(draft, at).map(|entry| overflowed.push((key, entry)))
@@ -217,7 +230,6 @@ impl Dictionary {
                 false => self.place(draft, bin, signature.spread(), &entry)?,
             }
         }
-        bin.set_summary(draft, summary)?;
-        Ok(taken)
+        bin.set_summary(draft, summary)
     }
 }

@@ -23,7 +23,7 @@ impl Shape for KeyShape {
 
 const KEY_LEN_AT: usize = 5;
 pub(super) const FORM_AT: usize = 6;
-const KEY_AT: usize = 7;
+pub(super) const KEY_AT: usize = 7;
 pub(super) const MAX_INLINE_KEY: usize = 16;
 /// The set's part of the entry, beside an empty key.
 pub(super) const MAX_INLINE_BYTES: u32 = (KeyShape::ENTRY_BYTES - KEY_AT) as u32;

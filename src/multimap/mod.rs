@@ -22,6 +22,7 @@ mod survey;
 mod update;
 mod varied;
 mod verify;
+mod words;
 
 pub(crate) use bulk::Waiting;
 pub(crate) use catalog::Catalog;
@@ -35,6 +36,7 @@ pub(crate) use crate::dictionary::{Cursor, Occupancy};
 use crate::dictionary::{Dictionary, Hasher, Probe, Shape, Signature};
 use crate::error::Result;
 use crate::order::Order;
+use crate::simd::fastest_of;
 use crate::storage::{Draft, Offset, Space, are_cold};
 use crate::tuning::Tuning;
 use bulk::{Group, Links};
@@ -43,6 +45,7 @@ use owners::Owner;
 use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
 use set::Set;
 use sorted_keys::SortedKeys;
+use words::WORDS;
 
 /// How a key's values lie in its array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -179,6 +182,20 @@ impl Table {
 
     #[inline]
     pub(crate) fn contains(&self, space: &impl Space, key: &[u8], value: &[u8]) -> Result<bool> {
+        let plain = |()| self.contains_any(space, key, value);
+        match (key.as_array::<8>(), value.as_array::<8>(), self.packing) {
+            (Some(key), Some(value), WORDS) => fastest_of(
+                (),
+                #[inline(always)]
+                move |()| self.contains_word(space, key, value),
+                plain,
+            ),
+            _ => plain(()),
+        }
+    }
+
+    #[inline(never)]
+    fn contains_any(&self, space: &impl Space, key: &[u8], value: &[u8]) -> Result<bool> {
         match self.packing {
             Packing::Fixed(_) => self.contains_as::<FixedShape>(space, key, value),
             Packing::Sorted => self.contains_sorted(space, key, value),
@@ -186,6 +203,7 @@ impl Table {
         }
     }
 
+    #[inline(never)]
     fn contains_as<S: SetPacking>(
         &self,
         space: &impl Space,

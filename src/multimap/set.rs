@@ -26,7 +26,7 @@ pub(super) const LOW_BITS: u8 = 63;
 /// In place of a class: the array is an extent.
 const EXTENT: u8 = 0;
 
-const OWNER_AT: usize = 19;
+pub(super) const OWNER_AT: usize = 19;
 pub(super) const SIZES_AT: usize = 23;
 pub(super) const PLACE_AT: usize = 27;
 const SPILL: SizeClass = SizeClass::fitting(64);

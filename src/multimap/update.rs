@@ -2,12 +2,13 @@
 
 use super::keys::KeyShape;
 use super::map::free_value;
-use super::pairs::{FixedShape, VariedShape};
+use super::pairs::{FixedShape, Sought, VariedShape};
 use super::set::Set;
-use super::{Packing, SetPacking, Table};
+use super::{Packing, SetPacking, Table, WORDS};
 use crate::alloc;
 use crate::dictionary::{Dictionary, Entry, Found, Probe};
 use crate::error::Result;
+use crate::simd::fastest_of;
 use crate::storage::{Draft, Space};
 
 /// A key that is being changed. The key table must not change meanwhile.
@@ -70,6 +71,19 @@ impl Table {
     /// The caller has checked the lengths, here and in the other writes.
     #[inline]
     pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
+        match (key.as_array::<8>(), value.as_array::<8>(), self.packing) {
+            (Some(key), Some(value), WORDS) => fastest_of(
+                (self, draft),
+                #[inline(always)]
+                move |(table, draft)| table.add_word(draft, key, value),
+                |(table, draft)| table.add_any(draft, key, value),
+            ),
+            _ => self.add_any(draft, key, value),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn add_any(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
         match self.packing {
             Packing::Fixed(_) => self.add_as::<FixedShape>(draft, key, value),
             Packing::Sorted => self.add_sorted(draft, key, value),
@@ -86,10 +100,21 @@ impl Table {
         let signature = self.key_signature(key);
         let probe = self.keys.probe_to_insert(draft, signature)?;
         let value = self.seek_beside(draft, &probe, signature, value)?;
+        self.add_sought::<S>(draft, probe, key, &value)
+    }
+
+    #[inline(never)]
+    pub(super) fn add_sought<S: SetPacking>(
+        &mut self,
+        draft: &mut Draft,
+        probe: Probe<KeyShape>,
+        key: &[u8],
+        value: &Sought<'_, S>,
+    ) -> Result<bool> {
         let (mut key, _) = self.open_or_add_key(draft, probe, key)?;
         draft.prefetch(key.set.first_lines());
         draft.prefetch((key.set.end(), [0]));
-        let is_new = S::add(self, draft, &mut key.set, &value)?;
+        let is_new = S::add(self, draft, &mut key.set, value)?;
         if is_new {
             self.len += 1;
             self.close_key(draft, &key)?;

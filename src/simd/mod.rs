@@ -1,10 +1,12 @@
 //! The few vector instructions that the tables use: SSE2 on x86-64, NEON on AArch64, and plain
 //! loops elsewhere. Both sets belong to their architecture's baseline, so nothing is detected at
-//! run time, other than in [`numbers`].
+//! run time, other than in [`numbers`] and [`dispatch`].
 #![allow(unsafe_code)]
 
+mod dispatch;
 mod numbers;
 
+pub(crate) use dispatch::fastest_of;
 pub(crate) use numbers::{MAX_UNALIGNED_WIDTH, mark_common, retain, unpack, word_at};
 
 cfg_select! {

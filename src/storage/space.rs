@@ -54,6 +54,21 @@ impl Add<u64> for Offset {
     }
 }
 
+/// A block whose page has been found, so that reading a part of it cannot fail.
+#[derive(Clone, Copy)]
+pub(crate) struct OpenBlock<'a> {
+    at: Offset,
+    bytes: &'a [u8],
+}
+
+impl<'a> OpenBlock<'a> {
+    #[inline(always)]
+    pub fn part(self, start: usize, len: usize) -> &'a [u8] {
+        trace::read(self.at + start as u64, len);
+        &self.bytes[start..][..len]
+    }
+}
+
 /// One version of all pages. Only the storage layer can name a page.
 pub(crate) trait Pages {
     /// The page that holds `at`.
@@ -91,6 +106,16 @@ pub(crate) trait Space: Pages {
         trace::read(at, len);
         let rest = &self.page_of(at)?[at.in_page()..];
         rest.get(..len).ok_or_else(|| self.damaged(at, "a block is not aligned"))
+    }
+
+    /// As [`Self::part`], for a block of which only some bytes are going to be read.
+    #[inline(always)]
+    fn open_block(&self, at: Offset, len: usize) -> Result<OpenBlock<'_>> {
+        let bytes = self.page_of(at)?[at.in_page()..].get(..len);
+        Ok(OpenBlock {
+            at,
+            bytes: bytes.ok_or_else(|| self.damaged(at, "a block is not aligned"))?,
+        })
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ mod node;
 mod tests;
 mod walk;
 
-use node::{Geometry, NO_KEY, Node};
+use node::{Geometry, KEYS_BYTES, NO_KEY, Node, insert_first, remove_first};
 
 use crate::alloc;
 use crate::bytes::get_u32;
@@ -18,6 +18,7 @@ use crate::storage::{Draft, Offset, Space};
 
 /// With nodes at least half full, more than the space has room for. Real heaps have 1 to 3 levels.
 const MAX_HEIGHT: usize = 15;
+const MIN_PAYLOAD_BYTES: u64 = 8;
 
 /// A heap of payloads under keys below `u32::MAX`.
 pub(super) struct QHeap {
@@ -31,8 +32,17 @@ pub(super) struct QHeap {
 /// An entry's place: a node and an index on each level, from the leaf up.
 #[derive(Clone)]
 pub(super) struct Path {
-    steps: [(Offset, usize); MAX_HEIGHT],
+    /// Apart, they take half the room, and a path is moved often.
+    nodes: [Offset; MAX_HEIGHT],
+    indexes: [u8; MAX_HEIGHT],
     pub key: u32,
+}
+
+impl Path {
+    #[inline(always)]
+    fn step(&self, level: usize) -> (Offset, usize) {
+        (self.nodes[level], self.indexes[level].into())
+    }
 }
 
 impl QHeap {
@@ -54,7 +64,8 @@ impl QHeap {
     }
 
     pub fn payload_at(&self, path: &Path) -> Offset {
-        path.steps[0].0 + self.leaf.payload_at(path.steps[0].1) as u64
+        let (leaf, index) = path.step(0);
+        leaf + self.leaf.payload_at(index) as u64
     }
 
     /// Goes down from `node` on `level`, to the first entry that is not below `key`. If there is
@@ -79,7 +90,8 @@ impl QHeap {
             if level > 0 {
                 index = index.min(len - 1);
             }
-            path.steps[level] = (node, index);
+            path.nodes[level] = node;
+            path.indexes[level] = index as u8;
             if level > 0 {
                 node = Offset(space.word(node + Geometry::INNER.payload_at(index) as u64)?);
             }
@@ -87,9 +99,9 @@ impl QHeap {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn seek(&self, space: &impl Space, key: u32) -> Result<Path> {
-        let mut path = Path { steps: [(Offset::NONE, 0); MAX_HEIGHT], key: NO_KEY };
+        let mut path = Path { nodes: [Offset::NONE; _], indexes: [0; _], key: NO_KEY };
         if self.height > 0 {
             self.descend(space, &mut path, self.root, self.height - 1, key)?;
         }
@@ -97,7 +109,7 @@ impl QHeap {
     }
 
     /// The first entry whose key is at least `key`.
-    #[inline]
+    #[cfg(test)]
     pub fn successor(&self, space: &impl Space, key: u32) -> Result<Option<Path>> {
         Ok(Some(self.seek(space, key)?).filter(|path| path.key != NO_KEY))
     }
@@ -106,17 +118,19 @@ impl QHeap {
     pub fn predecessor(&self, space: &impl Space, key: u32) -> Result<Option<u32>> {
         let path = self.seek(space, key)?;
         // An inner node has its children's greatest keys, so there is no need to go down again.
-        let step = path.steps[..self.height].iter().find(|(_, index)| *index > 0);
-        step.map(|&(node, index)| Ok(get_u32(space.block::<64>(node)?, 4 * index - 4))).transpose()
+        let step = (0..self.height).map(|level| path.step(level)).find(|(_, index)| *index > 0);
+        step.map(|(node, index)| Ok(get_u32(space.block::<64>(node)?, 4 * index - 4))).transpose()
     }
 
     /// Moves to the next entry; false if there is none.
     fn advance(&self, space: &impl Space, path: &mut Path) -> Result<bool> {
         for level in 0..self.height {
-            let (node, index) = (path.steps[level].0, path.steps[level].1 + 1);
+            let (node, last_index) = path.step(level);
+            let index = last_index + 1;
             let keys = space.block(node)?;
             if index < rank(keys, NO_KEY) {
-                (path.steps[level].1, path.key) = (index, get_u32(keys, 4 * index));
+                path.indexes[level] = index as u8;
+                path.key = get_u32(keys, 4 * index);
                 if level > 0 {
                     let child = space.word(node + Geometry::INNER.payload_at(index) as u64)?;
                     self.descend(space, path, Offset(child), level - 1, 0)?;
@@ -135,11 +149,9 @@ impl QHeap {
         keys: std::ops::Range<u32>,
         mut accept: impl FnMut(&Path) -> Result<bool>,
     ) -> Result<Option<Path>> {
-        let Some(mut path) = self.successor(space, keys.start)? else {
-            return Ok(None);
-        };
+        let mut path = self.seek(space, keys.start)?;
         // Nodes of a damaged heap may be shared, and the walk would then be all but endless.
-        for _ in 0..space.size() / self.leaf.payload_bytes as u64 {
+        for _ in 0..=space.size() / MIN_PAYLOAD_BYTES {
             if path.key >= keys.end {
                 return Ok(None);
             }
@@ -153,6 +165,16 @@ impl QHeap {
         Err(space.damaged(self.root, "a heap has more entries than fit in the file"))
     }
 
+    fn payloads_mut<'a>(
+        &self,
+        draft: &'a mut Draft,
+        leaf: Offset,
+        indexes: std::ops::Range<usize>,
+    ) -> Result<&'a mut [u8]> {
+        let at = leaf + self.leaf.payload_at(indexes.start) as u64;
+        draft.block_mut(at, indexes.len() * self.leaf.payload_bytes)
+    }
+
     pub fn insert(&mut self, draft: &mut Draft, key: u32, payload: &[u8]) -> Result<()> {
         if self.height == 0 {
             let mut leaf = Node::allocate(draft, self.leaf)?;
@@ -161,9 +183,19 @@ impl QHeap {
             return self.set_root(draft, leaf.at, 1);
         }
         let path = self.seek(draft, key)?;
-        let mut node = Node::load(draft, path.steps[0].0, self.leaf)?;
-        let mut split_off = insert_or_split(draft, &mut node, path.steps[0].1, key, payload)?;
-        for &(at, index) in &path.steps[1..self.height] {
+        let (leaf, index) = path.step(0);
+        let len = rank(draft.block(leaf)?, NO_KEY);
+        if index <= len && len < self.leaf.capacity && (index < len || self.height == 1) {
+            // No other node changes, as is usual.
+            let keys = draft.block_mut(leaf + 4 * index as u64, 4 * (len + 1 - index))?;
+            insert_first(keys, &key.to_le_bytes());
+            let payloads = self.payloads_mut(draft, leaf, index..len + 1)?;
+            insert_first(payloads, payload);
+            return Ok(());
+        }
+        let mut node = Node::load(draft, leaf, self.leaf)?;
+        let mut split_off = insert_or_split(draft, &mut node, index, key, payload)?;
+        for (at, index) in (1..self.height).map(|level| path.step(level)) {
             if split_off.is_none() && path.key != NO_KEY {
                 return Ok(());
             }
@@ -189,10 +221,26 @@ impl QHeap {
 
     /// Removes the entry that `path` leads to. The heap has not changed since the path was made.
     pub fn remove(&mut self, draft: &mut Draft, path: &Path) -> Result<()> {
-        let mut node = Node::load(draft, path.steps[0].0, self.leaf)?;
-        draft.ensure(path.steps[0].1 < node.len, node.at, "a heap's keys are out of order")?;
-        node.remove(path.steps[0].1);
-        for &(at, index) in &path.steps[1..self.height] {
+        let (leaf, index) = path.step(0);
+        let len = rank(draft.block::<KEYS_BYTES>(leaf)?, NO_KEY);
+        draft.ensure(
+            index < len && len <= self.leaf.capacity,
+            leaf,
+            "a heap's keys are out of order",
+        )?;
+        let stays_alone = match self.height {
+            1 => len > 1,
+            _ => len > self.leaf.capacity / 2 && index + 1 < len,
+        };
+        if stays_alone {
+            let keys = draft.block_mut(leaf + 4 * index as u64, 4 * (len - index))?;
+            remove_first(keys, 4).copy_from_slice(&NO_KEY.to_le_bytes());
+            remove_first(self.payloads_mut(draft, leaf, index..len)?, self.leaf.payload_bytes);
+            return Ok(());
+        }
+        let mut node = Node::load(draft, leaf, self.leaf)?;
+        node.remove(index);
+        for (at, index) in (1..self.height).map(|level| path.step(level)) {
             let mut parent = Node::load(draft, at, Geometry::INNER)?;
             draft.ensure(parent.len > index.max(1), at, "a heap node has a wrong size")?;
             if node.len < node.geometry.capacity / 2 {

@@ -35,6 +35,19 @@ impl Geometry {
     }
 }
 
+/// Puts an item before the others in `items`, whose last place is unused.
+pub(super) fn insert_first(items: &mut [u8], item: &[u8]) {
+    items.copy_within(..items.len() - item.len(), item.len());
+    items[..item.len()].copy_from_slice(item);
+}
+
+/// Drops the first of some items, and returns the last place, which is then unused.
+pub(super) fn remove_first(items: &mut [u8], item_bytes: usize) -> &mut [u8] {
+    items.copy_within(item_bytes.., 0);
+    let last = items.len() - item_bytes;
+    &mut items[last..]
+}
+
 /// A copy of a node, to change and store.
 pub(super) struct Node {
     pub at: Offset,
@@ -94,20 +107,22 @@ impl Node {
 
     /// The node must have room.
     pub fn insert(&mut self, index: usize, key: u32, payload: &[u8]) {
-        let (start, end) = (self.geometry.payload_at(index), self.geometry.payload_at(self.len));
-        self.bytes.copy_within(4 * index..4 * self.len, 4 * index + 4);
-        self.bytes.copy_within(start..end, start + payload.len());
-        self.set_key(index, key);
-        self.bytes[start..][..payload.len()].copy_from_slice(payload);
-        (self.len, self.changed_from) = (self.len + 1, self.changed_from.min(index));
+        self.len += 1;
+        insert_first(&mut self.bytes[4 * index..4 * self.len], &key.to_le_bytes());
+        insert_first(self.payloads_from(index), payload);
     }
 
     pub fn remove(&mut self, index: usize) {
-        let (start, end) = (self.geometry.payload_at(index), self.geometry.payload_at(self.len));
-        self.bytes.copy_within(4 * index + 4..4 * self.len, 4 * index);
-        self.bytes.copy_within(start + self.geometry.payload_bytes..end, start);
-        (self.len, self.changed_from) = (self.len - 1, self.changed_from.min(index));
+        remove_first(&mut self.bytes[4 * index..4 * self.len], 4);
+        let payload_bytes = self.geometry.payload_bytes;
+        remove_first(self.payloads_from(index), payload_bytes);
+        self.len -= 1;
         self.set_key(self.len, NO_KEY);
+    }
+
+    fn payloads_from(&mut self, index: usize) -> &mut [u8] {
+        self.changed_from = self.changed_from.min(index);
+        &mut self.bytes[self.geometry.payload_at(index)..self.geometry.payload_at(self.len)]
     }
 
     /// Moves entries between this node and the one after it, until this one has `len`.

@@ -1,7 +1,7 @@
 //! Goes through a whole dictionary: to list its entries or its blocks, or to check it.
 
 use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key, keys_of_bin};
-use super::bin::{Shape, read_entry, signature_of, summary_bit};
+use super::bin::{Bin, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
 use crate::alloc::{Block, SegmentedArray};
 use crate::bytes::set_bits;
@@ -139,7 +139,7 @@ impl Dictionary {
                 space.ensure(belongs, at, "an entry is in the wrong bin")?;
                 check(at, signature)
             };
-            for (slot, signature) in bin.signatures(space)? {
+            for (slot, signature) in Bin::<S>::signatures(bin.bytes(space)?) {
                 check(bin.entry_at(slot), signature)?;
                 in_bins += 1;
             }

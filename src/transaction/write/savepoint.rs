@@ -41,10 +41,7 @@ impl WriteTransaction {
     /// each table that the transaction has used. While one is held, each write also keeps the bytes
     /// that it overwrites, within the memory budget or in the scratch file.
     ///
-    /// ```
-    /// # use sheafdb::{Database, MultimapDef};
-    /// # let folder = tempfile::tempdir().unwrap();
-    /// # let db = Database::create(folder.path().join("db"))?;
+    #[doc = example!(db)]
     /// const TAGS: MultimapDef<&str, u64> = MultimapDef::new("tags");
     /// let too_long = "x".repeat(100_000);
     ///
@@ -59,8 +56,7 @@ impl WriteTransaction {
     /// }
     /// assert_eq!(txn.open_multimap(TAGS)?.len(), 2);
     /// txn.commit()?;
-    /// # Ok::<(), sheafdb::Error>(())
-    /// ```
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -85,10 +81,7 @@ impl WriteTransaction {
     /// ones. That includes tables that were created or deleted, and an operation that failed half
     /// way: the transaction can then be used, and committed, again.
     ///
-    /// ```
-    /// # use sheafdb::{Database, MapDef};
-    /// # let folder = tempfile::tempdir().unwrap();
-    /// # let db = Database::create(folder.path().join("db"))?;
+    #[doc = example!(db)]
     /// const AGES: MapDef<&str, u8> = MapDef::new("ages");
     /// let mut txn = db.begin_write()?;
     /// txn.open_map(AGES)?.insert("cat", 3)?;
@@ -96,8 +89,7 @@ impl WriteTransaction {
     /// txn.delete_table("ages")?;
     /// txn.rollback_to(savepoint)?;
     /// assert_eq!(txn.open_map(AGES)?.get("cat")?, Some(3));
-    /// # Ok::<(), sheafdb::Error>(())
-    /// ```
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
@@ -121,10 +113,7 @@ impl WriteTransaction {
     /// Keeps everything since the savepoint, and ends it and all later ones. An earlier savepoint can
     /// still undo those changes.
     ///
-    /// ```
-    /// # use sheafdb::{Database, MapDef};
-    /// # let folder = tempfile::tempdir().unwrap();
-    /// # let db = Database::create(folder.path().join("db"))?;
+    #[doc = example!(db)]
     /// let mut txn = db.begin_write()?;
     /// let outer = txn.savepoint()?;
     /// let inner = txn.savepoint()?;
@@ -132,8 +121,7 @@ impl WriteTransaction {
     /// txn.release(outer)?;
     /// assert!(txn.rollback_to(inner).is_err());
     /// txn.commit()?;
-    /// # Ok::<(), sheafdb::Error>(())
-    /// ```
+    #[doc = example!(end)]
     ///
     /// # Errors
     ///
