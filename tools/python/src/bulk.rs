@@ -1,23 +1,27 @@
 //! Taking many pairs from iterables and NumPy arrays, a batch at a time.
 
 use numpy::prelude::*;
-use numpy::{Element, PyArray1, PyUntypedArray};
 use pyo3::exceptions::PyValueError;
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyIterator, PyList, PySlice, PyString, PyTuple};
+use sheafdb::Strings;
 
-use crate::acceptance::Acceptance;
-use crate::codec::{Codec, Field, Integer, wrong_type};
+use crate::codec::wrong_type;
+use crate::column::{Column, as_array};
 use crate::error::Result;
-use crate::packed::Packed;
 use crate::session::Session;
 use crate::table::Table;
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// How many numbers are converted at a time, so that an array is never copied whole.
-const SLICE_LEN: usize = 1 << 14;
+/// A batch is worth releasing the GIL for, and still fits in the cache.
+pub const BATCH_ITEMS: usize = 1 << 15;
+pub const BATCH_BYTES: usize = 1 << 20;
+
+/// Whether working through so much takes long enough to let other threads run.
+pub fn is_long(items: usize, bytes: usize) -> bool {
+    items >= BATCH_ITEMS / 32 || bytes >= BATCH_BYTES / 32
+}
 
 /// The two items of a tuple, or of another sequence that is not text.
 #[inline(always)]
@@ -45,88 +49,6 @@ pub fn each_of<'py>(items: &Object<'py>, what: &str) -> Result<Bound<'py, PyIter
     Ok(items.try_iter()?)
 }
 
-fn as_array<'a, 'py>(object: &'a Object<'py>) -> PyResult<Option<&'a Bound<'py, PyUntypedArray>>> {
-    // Testing the type imports NumPy, which a program without arrays should not wait for.
-    let is_plausible = object.hasattr(intern!(object.py(), "__array_interface__"))?;
-    Ok(is_plausible.then(|| object.cast().ok()).flatten())
-}
-
-/// An array of integers, read a slice at a time.
-struct Numbers<'py> {
-    array: Object<'py>,
-    is_signed: bool,
-    integer: Integer,
-    unread: std::ops::Range<usize>,
-    slice: std::vec::IntoIter<i128>,
-}
-
-impl Numbers<'_> {
-    fn read_slice<T: Element + Copy + Into<i128>>(&mut self) -> PyResult<()> {
-        let py = self.array.py();
-        let (start, end) = (self.unread.start, self.unread.end.min(self.unread.start + SLICE_LEN));
-        self.unread.start = end;
-        let slice = self.array.get_item(PySlice::new(py, start as isize, end as isize, 1))?;
-        // The copy is contiguous, aligned, in native byte order, and out of other threads' reach.
-        let copy = slice.call_method1(intern!(py, "astype"), (numpy::dtype::<T>(py),))?;
-        let copy = copy.cast::<PyArray1<T>>()?.try_readonly()?;
-        self.slice = Vec::from_iter(copy.as_slice()?.iter().map(|&n| n.into())).into_iter();
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn next(&mut self) -> PyResult<Option<i128>> {
-        if self.slice.len() == 0 && !self.unread.is_empty() {
-            if self.is_signed { self.read_slice::<i64>() } else { self.read_slice::<u64>() }?;
-        }
-        Ok(self.slice.next())
-    }
-}
-
-enum Column<'py> {
-    Numbers(Numbers<'py>),
-    Objects(Bound<'py, PyIterator>),
-}
-
-impl<'py> Column<'py> {
-    fn new(items: &Object<'py>, field: Field, what: &str) -> Result<Self> {
-        if let (Some(array), Codec::Int(integer)) = (as_array(items)?, field.codec)
-            && let (&[len], kind @ (b'i' | b'u')) = (array.shape(), array.dtype().kind())
-            // The numbers under a mask are not data.
-            && !items.hasattr(intern!(items.py(), "mask"))?
-        {
-            let (array, slice) = (items.clone(), Default::default());
-            let is_signed = kind == b'i';
-            return Ok(Self::Numbers(Numbers { array, is_signed, integer, unread: 0..len, slice }));
-        }
-        each_of(items, what).map(Self::Objects)
-    }
-
-    /// Moves one item to the batch, and says whether there was one.
-    #[inline(always)]
-    fn advance(&mut self, field: Field, batch: &mut Packed) -> Result<bool> {
-        match self {
-            Self::Numbers(numbers) => match numbers.next()? {
-                Some(number) => batch.push(&field.encode_integer(numbers.integer, number)?)?,
-                None => return Ok(false),
-            },
-            Self::Objects(objects) => match objects.next() {
-                Some(object) => batch.push(&field.encode(&object?)?)?,
-                None => return Ok(false),
-            },
-        }
-        Ok(true)
-    }
-}
-
-/// Why a batch ends where it does.
-#[derive(Clone, Copy, PartialEq)]
-pub enum BatchEnd {
-    Full,
-    /// The table may refuse its last pair, so no more has been taken from the caller's iterator.
-    Doubtful,
-    Last,
-}
-
 /// Where pairs come from, or keys alone.
 pub struct Source<'py>(Shape<'py>);
 
@@ -147,8 +69,8 @@ impl<'py> Source<'py> {
             }
             return Ok(Self(Shape::Rows(each_of(first, "the pairs")?)));
         };
-        let key_column = Column::new(first, table.key, "the keys")?;
-        let value_column = Column::new(values, table.value, "the values")?;
+        let key_column = Column::new(first, &table.key, "the keys")?;
+        let value_column = Column::new(values, &table.value, "the values")?;
         if let (Ok(keys), Ok(values)) = (first.len(), values.len())
             && keys != values
         {
@@ -159,92 +81,115 @@ impl<'py> Source<'py> {
 
     pub fn one_key(table: &Table, key: &Object<'py>, values: &Object<'py>) -> Result<Self> {
         let key = table.key.encode(key)?.to_vec();
-        Ok(Self(Shape::OneKey(key, Column::new(values, table.value, "the values")?)))
+        Ok(Self(Shape::OneKey(key, Column::new(values, &table.value, "the values")?)))
     }
 
     pub fn keys(table: &Table, keys: &Object<'py>) -> Result<Self> {
-        Ok(Self(Shape::Keys(Column::new(keys, table.key, "the keys")?)))
+        Ok(Self(Shape::Keys(Column::new(keys, &table.key, "the keys")?)))
     }
 
-    /// Fills the batch. A key can be left without its value.
-    fn fill(
+    /// Hands one pair to `take`, and says whether there was one. A key alone has an empty value.
+    #[inline(always)]
+    pub fn next_pair(
         &mut self,
         table: &Table,
-        accepted: Option<&Acceptance>,
-        batch: &mut Packed,
-    ) -> Result<BatchEnd> {
-        while !batch.is_full() {
-            let has_pair = match &mut self.0 {
-                Shape::Rows(rows) => {
-                    let Some(row) = rows.next() else { return Ok(BatchEnd::Last) };
-                    let (key, value) = unpack(&row?, "a pair")?;
-                    batch.push(&table.key.encode(&key)?)?;
-                    batch.push(&table.value.encode(&value)?)?;
-                    true
-                }
-                Shape::Columns(keys, values) => {
-                    let has_key = keys.advance(table.key, batch)?;
-                    let value_to = if has_key { &mut *batch } else { &mut Packed::default() };
-                    if values.advance(table.value, value_to)? != has_key {
-                        let message = "the keys and the values differ in number";
-                        return Err(PyValueError::new_err(message).into());
+        take: impl FnOnce(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<bool> {
+        match &mut self.0 {
+            Shape::Rows(rows) => {
+                let Some(row) = rows.next() else { return Ok(false) };
+                let (key, value) = unpack(&row?, "a pair")?;
+                take(&table.key.encode(&key)?, &table.value.encode(&value)?)
+            }
+            Shape::Columns(keys, values) => {
+                match (keys.next(&table.key)?, values.next(&table.value)?) {
+                    (Some(key), Some(value)) => take(&key, &value),
+                    (None, None) => return Ok(false),
+                    _ => {
+                        Err(PyValueError::new_err("the keys and the values differ in number")
+                            .into())
                     }
-                    has_key
                 }
-                Shape::OneKey(key, values) => {
-                    batch.push(key)?;
-                    values.advance(table.value, batch)?
-                }
-                Shape::Keys(keys) => match keys.advance(table.key, batch)? {
-                    true => continue,
-                    false => false,
-                },
-            };
-            if !has_pair {
-                return Ok(BatchEnd::Last);
             }
-            let (key, value) = (batch.get(batch.len() - 2), batch.get(batch.len() - 1));
-            if accepted.is_some_and(|accepted| !accepted.is_sure_of(key, value)) {
-                return Ok(BatchEnd::Doubtful);
-            }
+            Shape::OneKey(key, values) => match values.next(&table.value)? {
+                Some(value) => take(key, &value),
+                None => return Ok(false),
+            },
+            Shape::Keys(keys) => match keys.next(&table.key)? {
+                Some(key) => take(&key, &[]),
+                None => return Ok(false),
+            },
         }
-        Ok(BatchEnd::Full)
+        .map(|()| true)
     }
 
-    /// Gives every pair before the first bad one to `work`, in batches, and sums what that
-    /// returns. It is told why each batch ends.
+    /// Some pairs that need no Python object, if the next are such.
+    pub fn next_numbers(
+        &mut self,
+        table: &Table,
+    ) -> Result<Option<impl ExactSizeIterator<Item = (&[u8], &[u8])> + Send>> {
+        // A key's place moves on by `step`, which is zero if all have the same.
+        let (keys, key_width, step, values, value_width) = match &mut self.0 {
+            Shape::Columns(Column::Numbers(keys), Column::Numbers(values)) => {
+                let (key_width, width) = (keys.width, values.width);
+                let count = keys.ready(&table.key)?.len() / key_width;
+                let count = count.min(values.ready(&table.value)?.len() / width);
+                (keys.take(count), key_width, key_width, values.take(count), width)
+            }
+            Shape::OneKey(key, Column::Numbers(values)) => {
+                let width = values.width;
+                let count = values.ready(&table.value)?.len() / width;
+                (&key[..], key.len(), 0, values.take(count), width)
+            }
+            _ => return Ok(None),
+        };
+        let pairs = values.chunks_exact(value_width).enumerate();
+        let pairs = pairs.map(move |(place, value)| (&keys[place * step..][..key_width], value));
+        Ok((!values.is_empty()).then_some(pairs))
+    }
+
+    /// Fills the batch with keys and values in turn, and says whether there may be more.
+    fn fill(&mut self, table: &Table, batch: &mut Strings) -> Result<bool> {
+        let has_values = !matches!(self.0, Shape::Keys(_));
+        while batch.len() < BATCH_ITEMS && batch.bytes() < BATCH_BYTES {
+            let push = |key: &[u8], value: &[u8]| {
+                batch.try_push(key)?;
+                if has_values {
+                    batch.try_push(value)?;
+                }
+                Ok(())
+            };
+            if !self.next_pair(table, push)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Gives every pair or key before the first bad one to `work`, in batches, and sums what that returns.
     pub fn drain(
         mut self,
         py: Python<'_>,
         table: &Table,
         writes: bool,
-        mut work: impl FnMut(&mut Session, &Packed, BatchEnd) -> Result<u64> + Send,
+        mut work: impl FnMut(&mut Session, &Strings) -> Result<u64> + Send,
     ) -> Result<u64> {
         // Misuse is reported before any of the caller's iterator is used up.
-        let mut session = table.session.lock(py)?;
-        let accepted = match writes {
-            true => Some(
-                session
-                    .table_mut(table.id)
-                    .map(drop)
-                    .map(|()| Acceptance::of(session.info(table.id)))?,
-            ),
-            false => None,
-        };
+        let session = table.session.lock(py)?;
+        if writes {
+            session.writable(table.id)?;
+        }
         drop(session);
-        let (mut batch, mut total, mut is_long) = (Packed::default(), 0, false);
+        let mut batch = Strings::default();
+        let mut total = 0;
         loop {
-            let filled = self.fill(table, accepted.as_ref(), &mut batch);
-            let end = filled.as_ref().copied().unwrap_or(BatchEnd::Last);
-            // A signal's exception ends the call, so all that waits must be written first.
-            let signalled = py.check_signals();
-            let end = if signalled.is_err() { BatchEnd::Last } else { end };
-            is_long |= batch.is_long();
-            total += table.session.run(py, is_long, |session| work(session, &batch, end))?;
-            signalled?;
-            if filled? == BatchEnd::Last {
+            let has_more = self.fill(table, &mut batch);
+            let is_long = is_long(batch.len(), batch.bytes());
+            total += table.session.run(py, is_long, |session| work(session, &batch))?;
+            if !has_more? {
                 return Ok(total);
             }
+            py.check_signals()?;
             batch.clear();
         }
     }

@@ -1,14 +1,13 @@
-//! Copying keys or values out of a table: integers into a NumPy array, and the rest into a list.
+//! Copying keys or values out of a table: numbers into a NumPy array, and the rest into a list.
 
 use numpy::{Element, PyArray1};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyList;
-use sheafdb::Chunk;
+use sheafdb::{Chunk, DataType, Storable, Strings};
 
-use crate::codec::{Codec, Field, Integer};
+use crate::codec::Field;
 use crate::error::Result;
-use crate::packed::Packed;
 use crate::session::Session;
 use crate::table::Table;
 
@@ -39,12 +38,12 @@ pub trait Sink: Send {
 }
 
 #[derive(Default)]
-struct Strings {
-    packed: Packed,
+struct Listed {
+    items: Strings,
     is_reversed: bool,
 }
 
-impl Sink for Strings {
+impl Sink for Listed {
     fn reverse(&mut self) {
         self.is_reversed = true;
     }
@@ -55,7 +54,7 @@ impl Sink for Strings {
 
     fn take(&mut self, bytes: &[u8], len: usize) -> Result<()> {
         let width = bytes.len() / len;
-        Ok((0..len).try_for_each(|place| self.packed.push(&bytes[place * width..][..width]))?)
+        Ok((0..len).try_for_each(|place| self.items.try_push(&bytes[place * width..][..width]))?)
     }
 }
 
@@ -91,11 +90,17 @@ pub fn numpy_module(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
 pub fn collect<'py>(
     py: Python<'py>,
     table: &Table,
-    field: Field,
+    field: &Field,
     items: &impl Items,
 ) -> Result<Object<'py>> {
-    let Codec::Int(Integer { width, is_signed, .. }) = field.codec else {
-        return list(py, table, field, items);
+    fn float<T: for<'a> Storable<Output<'a> = T> + Default, const N: usize>(bytes: [u8; N]) -> T {
+        T::decode_copied(&bytes).unwrap_or_default()
+    }
+    let (width, is_signed) = match field.of {
+        DataType::Integer { width, is_signed, .. } => (width, is_signed),
+        DataType::F32 => return array(py, table, items, float::<f32, 4>),
+        DataType::F64 => return array(py, table, items, float::<f64, 8>),
+        _ => return list(py, table, field, items),
     };
     match (width, is_signed) {
         (1, false) => array(py, table, items, u8::from_le_bytes),
@@ -138,13 +143,13 @@ fn array<'py, T: Element, const WIDTH: usize>(
 fn list<'py>(
     py: Python<'py>,
     table: &Table,
-    field: Field,
+    field: &Field,
     items: &impl Items,
 ) -> Result<Object<'py>> {
-    let mut sink = Strings::default();
+    let mut sink = Listed::default();
     fill(py, table, items, &mut sink)?;
     let list = PyList::empty(py);
-    for item in sink.packed.iter() {
+    for item in sink.items.iter() {
         list.append(field.decode(py, item)?)?;
     }
     if sink.is_reversed {

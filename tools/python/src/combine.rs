@@ -1,13 +1,12 @@
 //! The intersection, union or difference of several keys' values.
 
 use pyo3::prelude::*;
-use sheafdb::{Combination, Transaction};
+use sheafdb::{Combination, Strings, Transaction};
 
 use crate::bulk::each_of;
 use crate::collect::{Items, Sink};
 use crate::error::Result;
-use crate::packed::Packed;
-use crate::session::{RawMultimap, Session, TableId, read};
+use crate::session::{Readable, Session, TableId, read};
 use crate::table::Table;
 
 #[derive(Clone, Copy)]
@@ -20,7 +19,7 @@ pub enum Operation {
 pub struct Combined {
     table: TableId,
     operation: Operation,
-    keys: Packed,
+    keys: Strings,
 }
 
 impl Combined {
@@ -31,9 +30,9 @@ impl Combined {
         first: Option<&Bound<'_, PyAny>>,
         others: &Bound<'_, PyAny>,
     ) -> Result<Self> {
-        let mut keys = Packed::default();
+        let mut keys = Strings::default();
         for key in first.cloned().map(Ok).into_iter().chain(each_of(others, "the keys")?) {
-            keys.push(&table.key.encode(&key?)?)?;
+            keys.try_push(&table.key.encode(&key?)?)?;
         }
         Ok(Self { table: table.id, operation, keys })
     }
@@ -41,7 +40,7 @@ impl Combined {
     /// `None` if the keys have more than `most_work` values that it must read.
     fn start<'a, T: Transaction>(
         &self,
-        table: &'a RawMultimap<'_, T>,
+        table: &'a Readable<'_, T>,
         most_work: u64,
     ) -> sheafdb::Result<Option<Combination<'a, &'static [u8], T>>> {
         let keys = self.keys.iter();
@@ -55,7 +54,7 @@ impl Combined {
         }))
     }
 
-    fn work<T: Transaction>(&self, table: &RawMultimap<'_, T>) -> sheafdb::Result<u64> {
+    fn work<T: Transaction>(&self, table: &Readable<'_, T>) -> sheafdb::Result<u64> {
         let counts = self.keys.iter().map(|key| table.count(key));
         let counts = counts.collect::<sheafdb::Result<Vec<_>>>()?;
         Ok(match self.operation {
@@ -69,7 +68,7 @@ impl Combined {
 
     pub fn count(&self, py: Python<'_>, table: &Table) -> Result<u64> {
         table.read_briefly_or_detached(py, |session, most_work| {
-            read!(session, self.table, Multimap(table) => {
+            read!(session, self.table, table in place => {
                 Ok(self.start(table, most_work)?.map(Combination::count_values).transpose()?)
             })
         })
@@ -78,7 +77,7 @@ impl Combined {
 
 impl Items for Combined {
     fn read(&self, session: &Session, most_work: u64, sink: &mut impl Sink) -> Result<bool> {
-        read!(session, self.table, Multimap(table) => {
+        read!(session, self.table, table in place => {
             let Some(mut values) = self.start(table, most_work)? else { return Ok(false) };
             std::iter::from_fn(|| values.next_chunk()).try_for_each(|chunk| sink.take_chunk(chunk))?;
             Ok(true)

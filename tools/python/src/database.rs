@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
-use sheafdb::{ErrorKind, Options, WriteTransaction};
+use pyo3::types::{PyDict, PyTuple};
+use sheafdb::{ErrorKind, Options};
 
-use crate::error::Result;
+use crate::error::{LockedError, Result};
 use crate::file_object::FileObject;
 use crate::gate::{Gate, SIGNAL_INTERVAL, Turn};
 use crate::handle::{End, Handle};
@@ -24,20 +25,31 @@ use crate::transaction::{Transaction, table_info};
 ///
 /// With `take_turns`, the writer's lock lasts one transaction, so that several processes can each
 /// hold a handle: `begin_write` waits for the others, and opening never does.
+///
+/// A read-only handle can be pickled, and works in a forked child: it opens its path again there.
 #[pyclass(frozen, module = "sheafdb")]
 pub struct Database {
     pub handle: Arc<Handle<sheafdb::Database>>,
     gate: Arc<Gate>,
-    takes_turns: bool,
+    memory_budget: Option<u64>,
+    /// Whether it was opened with `read_only`.
+    #[pyo3(get)]
+    is_read_only: bool,
     /// The file's absolute path.
     #[pyo3(get)]
     path: PathBuf,
 }
 
 impl Database {
-    pub fn of(database: sheafdb::Database) -> Self {
-        let path = database.path().to_owned();
-        Self { handle: Handle::new(database), gate: Arc::default(), takes_turns: false, path }
+    /// For a database that was opened with `options`, which a forked child uses again if it only reads.
+    pub fn of(database: sheafdb::Database, options: Options, is_read_only: bool) -> Self {
+        let (path, reopened) = (database.path().to_owned(), database.path().to_owned());
+        let handle = match is_read_only {
+            true => Handle::renewable(database, move || Ok(options.open(&reopened)?)),
+            false => Handle::new(database),
+        };
+        let gate = Arc::default();
+        Self { handle, gate, memory_budget: None, is_read_only, path }
     }
 
     /// Works on the database without the GIL, and without keeping other threads from it.
@@ -50,36 +62,57 @@ impl Database {
         py.detach(|| work(database))
     }
 
-    /// For a call that begins its own write transaction. If another process gets in just before
-    /// that, the call waits for it in the engine.
-    pub fn wait_for_turn(&self, py: Python<'_>, timeout: Option<f64>) -> Result<Turn> {
-        if self.takes_turns {
-            let (txn, turn) = self.begin(py, timeout)?;
-            py.detach(|| drop(txn));
-            return Ok(turn);
-        }
-        self.handle.check(py)?;
-        self.gate.enter(py, timeout)
+    /// For a call that begins write transactions of its own. If another process gets in just before
+    /// one of them, the call waits for it in the engine.
+    pub fn wait_for_turn(&self, py: Python<'_>) -> Result<Turn> {
+        Ok(self.write(py, None, |database, step| database.begin_write_timeout(step).map(drop))?.1)
     }
 
-    /// Waits for other threads, and then for other processes, in steps so that Ctrl-C works.
-    fn begin(&self, py: Python<'_>, timeout: Option<f64>) -> Result<(WriteTransaction, Turn)> {
+    /// Waits for other threads, and then for other processes, in steps so that Ctrl-C works. `attempt`
+    /// waits for the right to write as long as it is told, and gives `None` if that was too short.
+    pub fn in_turn<R>(
+        &self,
+        py: Python<'_>,
+        timeout: Option<f64>,
+        attempt: impl Fn(Duration) -> Result<Option<R>>,
+    ) -> Result<(R, Turn)> {
         self.handle.check(py)?;
         let start = Instant::now();
         let turn = self.gate.enter(py, timeout)?;
         let limit = timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         loop {
             let left = limit.map_or(Duration::MAX, |limit| limit.saturating_sub(start.elapsed()));
-            let step = left.min(SIGNAL_INTERVAL);
-            match self.run(py, |database| Ok(database.begin_write_timeout(step)))? {
-                Err(error) if is_locked(&error) && step < left => py.check_signals()?,
-                begun => return Ok((begun?, turn)),
+            match attempt(left.min(SIGNAL_INTERVAL))? {
+                Some(done) => return Ok((done, turn)),
+                None if left > SIGNAL_INTERVAL => py.check_signals()?,
+                None => {
+                    let message = format!(
+                        "{} is locked by another writer; wait for it to finish",
+                        self.path.display()
+                    );
+                    return Err(LockedError::new_err(message).into());
+                }
             }
         }
     }
+
+    /// As [`Self::in_turn`], for a call of the database's own.
+    fn write<R: Send>(
+        &self,
+        py: Python<'_>,
+        timeout: Option<f64>,
+        call: fn(&sheafdb::Database, Duration) -> sheafdb::Result<R>,
+    ) -> Result<(R, Turn)> {
+        self.in_turn(py, timeout, |step| {
+            self.run(py, |database| match call(&database, step) {
+                Err(error) if is_locked(&error) => Ok(None),
+                done => Ok(Some(done?)),
+            })
+        })
+    }
 }
 
-fn is_locked(error: &sheafdb::Error) -> bool {
+pub fn is_locked(error: &sheafdb::Error) -> bool {
     matches!(error.kind(), ErrorKind::Locked { .. })
 }
 
@@ -120,7 +153,16 @@ impl Database {
                 opened => break opened?,
             }
         };
-        Ok(Self { takes_turns: take_turns, ..Self::of(database) })
+        Ok(Self { memory_budget, ..Self::of(database, options, read_only) })
+    }
+
+    /// Make an empty database in this process's memory, as for a test. It is gone when it is closed,
+    /// unless `backup` or `freeze` has saved it.
+    #[staticmethod]
+    #[pyo3(signature = (*, memory_budget = None))]
+    fn in_memory(py: Python<'_>, memory_budget: Option<u64>) -> Result<Self> {
+        let options = options_with_budget(memory_budget);
+        Ok(Self::of(py.detach(|| options.open_in_memory())?, options, false))
     }
 
     /// Take a snapshot of the latest commit. It never waits for the writer.
@@ -140,7 +182,7 @@ impl Database {
         relaxed: bool,
         timeout: Option<f64>,
     ) -> Result<Transaction> {
-        let (txn, turn) = self.begin(py, timeout)?;
+        let (txn, turn) = self.write(py, timeout, sheafdb::Database::begin_write_timeout)?;
         let session = Session::writing(txn, turn);
         Ok(Transaction { session: self.handle.adopt(py, session)?, is_relaxed: relaxed })
     }
@@ -171,9 +213,9 @@ impl Database {
     ///
     /// It counts as a write transaction, and returns false if a reader of an older commit keeps the
     /// log in use. An idle database does much the same by itself after a few seconds.
-    fn checkpoint(&self, py: Python<'_>) -> Result<bool> {
-        let _turn = self.wait_for_turn(py, None)?;
-        self.run(py, |database| Ok(database.checkpoint()?))
+    #[pyo3(signature = (*, timeout = None))]
+    fn checkpoint(&self, py: Python<'_>, timeout: Option<f64>) -> Result<bool> {
+        self.write(py, timeout, sheafdb::Database::checkpoint_timeout).map(|(done, _turn)| done)
     }
 
     /// Whether the path no longer leads to this file, as when a rebuilt one was renamed over it.
@@ -184,10 +226,11 @@ impl Database {
         self.run(py, |database| Ok(database.is_replaced()?))
     }
 
-    /// Give free space back to the file system. It counts as a write transaction.
-    fn compact(&self, py: Python<'_>) -> Result<()> {
-        let _turn = self.wait_for_turn(py, None)?;
-        self.run(py, |database| Ok(database.compact()?))
+    /// Give free space back to the file system. It counts as a write transaction, and waits for
+    /// its turn as `begin_write` does.
+    #[pyo3(signature = (*, timeout = None))]
+    fn compact(&self, py: Python<'_>, timeout: Option<f64>) -> Result<()> {
+        self.write(py, timeout, sheafdb::Database::compact_timeout).map(|(done, _turn)| done)
     }
 
     /// Copy the latest commit to a new database, while writes go on.
@@ -233,6 +276,21 @@ impl Database {
     #[pyo3(signature = (*_exception))]
     fn __exit__(&self, py: Python<'_>, _exception: &Bound<'_, PyTuple>) -> Result<()> {
         self.close(py)
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> Result<(Bound<'py, PyAny>, (PathBuf,))> {
+        let (py, database) = (this.py(), this.get());
+        if !database.is_read_only {
+            let message = "only a database that was opened with read_only=True can be pickled";
+            return Err(PyTypeError::new_err(message).into());
+        }
+        database.handle.check(py)?;
+        let keywords = PyDict::new(py);
+        keywords.set_item("read_only", true)?;
+        keywords.set_item("memory_budget", database.memory_budget)?;
+        let open =
+            py.import("functools")?.call_method("partial", (this.get_type(),), Some(&keywords))?;
+        Ok((open, (database.path.clone(),)))
     }
 
     fn __repr__(&self) -> String {

@@ -16,8 +16,8 @@ exceptions! {
     AlreadyExistsError ClosedError DamagedError Error ForkError InputError LockedError
     MissingLogError NotADatabaseError NotAnIndexError NotFoundError NotSortedError OutOfMemoryError
     PoisonedError QueryError ReadOnlyError ReplacedError SettingsError ShardError StorageError
-    TableNotFoundError TooLargeError TransactionFailedError TransactionFinishedError
-    TypeMismatchError UnsupportedFormatError
+    TableExistsError TableNotFoundError TooLargeError TransactionFailedError TransactionFinishedError
+    TypeMismatchError UnsupportedFormatError WrongTokenError
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -90,6 +90,8 @@ impl From<sheafdb::Error> for Failure {
             ErrorKind::Poisoned { .. } => PoisonedError::new_err(message),
             ErrorKind::TransactionFailed { .. } => TransactionFailedError::new_err(message),
             ErrorKind::TableNotFound { .. } => TableNotFoundError::new_err(message),
+            ErrorKind::TableExists { .. } => TableExistsError::new_err(message),
+            ErrorKind::WrongToken { .. } => WrongTokenError::new_err(message),
             ErrorKind::TypeMismatch { .. } => TypeMismatchError::new_err(message),
             ErrorKind::TooLarge { .. } => TooLargeError::new_err(message),
             ErrorKind::NotSorted { name, what, .. } => return not_sorted(name, what),

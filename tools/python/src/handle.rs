@@ -4,8 +4,8 @@
 //! it, so closing a database releases its files whatever objects the program still holds.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, MutexGuard, Weak};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::{Arc, MutexGuard, OnceLock, Weak};
 
 use pyo3::prelude::*;
 
@@ -75,6 +75,17 @@ pub struct Handle<T: Send> {
     slot: Lock<Slot<T>>,
     /// Keeps the tree connected when Python drops an object in its middle.
     _parent: Option<Arc<dyn Node>>,
+    renewal: Option<Renewal<T>>,
+}
+
+type Reopen<T> = Arc<dyn Fn() -> Result<T> + Send + Sync>;
+
+/// How a resource that only reads goes on in a forked child: it is opened again on first use.
+struct Renewal<T: Send> {
+    reopen: Reopen<T>,
+    /// A child cannot look into the slot, whose lock a thread that was left behind may hold.
+    has_ended: AtomicBool,
+    successor: OnceLock<Arc<Handle<T>>>,
 }
 
 impl<T: Send> Handle<T> {
@@ -85,30 +96,55 @@ impl<T: Send> Handle<T> {
 
 impl<T: Send + 'static> Handle<T> {
     pub fn new(resource: T) -> Arc<Self> {
-        Self::below(None, resource)
+        Self::below(None, resource, None)
     }
 
-    fn below(parent: Option<Arc<dyn Node>>, resource: T) -> Arc<Self> {
+    /// A handle that calls `reopen` in a forked child, in place of refusing to work there.
+    pub fn renewable(
+        resource: T,
+        reopen: impl Fn() -> Result<T> + Send + Sync + 'static,
+    ) -> Arc<Self> {
+        Self::below(None, resource, Some(Arc::new(reopen)))
+    }
+
+    fn below(parent: Option<Arc<dyn Node>>, resource: T, reopen: Option<Reopen<T>>) -> Arc<Self> {
         let slot = Lock::new(Slot { resource: Ok(resource), children: Vec::new() });
-        Arc::new(Self { forks: FORKS.load(Ordering::Relaxed), slot, _parent: parent })
+        let renewal = reopen.map(|reopen| Renewal {
+            reopen,
+            has_ended: AtomicBool::new(false),
+            successor: OnceLock::new(),
+        });
+        Arc::new(Self { forks: FORKS.load(Ordering::Relaxed), slot, _parent: parent, renewal })
     }
 
-    /// This comes before locking, since a thread that the fork left behind may hold the lock.
+    /// The handle that works in this process. This comes before locking, since a thread that the
+    /// fork left behind may hold the lock.
     #[inline(always)]
-    fn check_process(&self) -> Result<()> {
-        if self.is_inherited() {
+    fn current(&self, py: Python<'_>) -> Result<&Self> {
+        if self.is_inherited() { self.renewed(py) } else { Ok(self) }
+    }
+
+    #[cold]
+    fn renewed(&self, py: Python<'_>) -> Result<&Self> {
+        let Some(Renewal { reopen, has_ended, successor }) = &self.renewal else {
             let message =
                 "this object was made before a fork; open the database again in the child";
             return Err(ForkError::new_err(message).into());
+        };
+        if successor.get().is_none() {
+            if has_ended.load(Ordering::Relaxed) {
+                return Err(End::Closed("database").into());
+            }
+            // If another thread was quicker, this one's is dropped.
+            let _ = successor.set(Self::below(None, py.detach(|| reopen())?, Some(reopen.clone())));
         }
-        Ok(())
+        successor.get().expect("it was set").current(py)
     }
 
     /// The resource. No Python code may run until the guard is dropped.
     #[inline(always)]
     pub fn lock(&self, py: Python<'_>) -> Result<Guard<'_, T>> {
-        self.check_process()?;
-        let slot = self.slot.lock_attached(py);
+        let slot = self.current(py)?.slot.lock_attached(py);
         match slot.resource {
             Ok(_) => Ok(Guard(slot)),
             Err(end) => Err(end.into()),
@@ -132,8 +168,8 @@ impl<T: Send + 'static> Handle<T> {
         if !is_long {
             return work(&mut *self.lock(py)?);
         }
-        self.check_process()?;
-        py.detach(|| work(self.slot.lock_detached().resource.as_mut().map_err(|end| *end)?))
+        let slot = &self.current(py)?.slot;
+        py.detach(|| work(slot.lock_detached().resource.as_mut().map_err(|end| *end)?))
     }
 
     /// A handle that ends when this one does.
@@ -142,7 +178,7 @@ impl<T: Send + 'static> Handle<T> {
         py: Python<'_>,
         resource: C,
     ) -> Result<Arc<Handle<C>>> {
-        let child = Handle::below(Some(self.clone()), resource);
+        let child = Handle::below(Some(self.clone()), resource, None);
         let children = &mut self.lock(py)?.0.children;
         if children.len() == children.capacity() {
             children.retain(|child| child.strong_count() > 0);
@@ -160,7 +196,8 @@ impl<T: Send + 'static> Handle<T> {
         finish: impl FnOnce(T) -> Result<R> + Send,
     ) -> Result<R> {
         self.check(py)?;
-        py.detach(|| finish(self.take(end)?))
+        let current = self.current(py)?;
+        py.detach(|| finish(current.take(end)?))
     }
 
     /// As [`end`](Self::end), but does nothing if the handle has ended or belongs to the parent.
@@ -170,8 +207,12 @@ impl<T: Send + 'static> Handle<T> {
         end: End,
         finish: impl FnOnce(T) -> Result<()> + Send,
     ) -> Result<()> {
+        if let Some(renewal) = &self.renewal {
+            renewal.has_ended.store(true, Ordering::Relaxed);
+        }
         if self.is_inherited() {
-            return Ok(());
+            let successor = self.renewal.as_ref().and_then(|renewal| renewal.successor.get());
+            return successor.map_or(Ok(()), |successor| successor.close(py, end, finish));
         }
         py.detach(|| self.take(end).map_or(Ok(()), finish))
     }

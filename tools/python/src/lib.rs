@@ -4,11 +4,13 @@
 //! runs while a `Handle` is locked: arguments are converted before, and containers, whose
 //! allocation can start the garbage collector, are built after.
 
-mod acceptance;
+mod adding;
 mod bulk;
 mod codec;
 mod collect;
+mod column;
 mod combine;
+mod csr;
 mod database;
 mod error;
 mod file_object;
@@ -19,7 +21,6 @@ mod lock;
 mod many;
 mod map;
 mod multimap;
-mod packed;
 mod salvage;
 mod selection;
 mod session;
@@ -42,6 +43,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         database::{Database, default_memory_budget},
+        iter::TableIterator,
         map::Map,
         multimap::Multimap,
         salvage::salvage,

@@ -1,89 +1,36 @@
-//! The calls for many keys or pairs, of multimaps and maps.
+//! Looking up or removing many keys or pairs, of multimaps and maps.
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
+use sheafdb::Strings;
 
-use crate::bulk::{BatchEnd, Source};
+use crate::bulk::Source;
 use crate::collect::{Items, Sink, collect, numpy_module};
 use crate::error::Result;
-use crate::packed::Packed;
-use crate::session::{RawTable, Session, TableId, read, write_to};
+use crate::iter::copy_of;
+use crate::session::{Session, TableId, read};
 use crate::table::Table;
 
 type Object<'py> = Bound<'py, PyAny>;
-type Bulk = sheafdb::Bulk<&'static [u8], &'static [u8]>;
-
-/// Copying items of this size once more would cost more than grouping them saves.
-const LARGE_ITEM_BYTES: usize = 16 << 10;
-
-/// Evaluates `$body` with `$raw` bound to the table, whichever kind it is.
-macro_rules! with_either {
-    ($table:expr, $raw:ident => $body:expr) => {
-        match $table {
-            RawTable::Multimap($raw) => $body,
-            RawTable::Map($raw) => $body,
-        }
-    };
-}
-
-/// Says how many pairs were new or, in a map, how many keys.
-pub fn add(py: Python<'_>, table: &Table, source: Source<'_>) -> Result<u64> {
-    let mut waiting = None;
-    source.drain(py, table, true, |session, batch, end| {
-        let open = session.table_mut(table.id)?;
-        Ok(open.with_dependent_mut(|_, raw| add_batch(raw, &mut waiting, batch, end))?)
-    })
-}
-
-fn add_batch(
-    table: &mut RawTable<'_, sheafdb::WriteTransaction>,
-    waiting: &mut Option<Bulk>,
-    batch: &Packed,
-    end: BatchEnd,
-) -> sheafdb::Result<u64> {
-    let is_last = end == BatchEnd::Last;
-    let mut refusal = Ok(());
-    let is_direct =
-        (is_last && waiting.is_none()) || batch.bytes() > batch.len() * LARGE_ITEM_BYTES;
-    if !is_direct {
-        let bulk = match &mut *waiting {
-            Some(bulk) => bulk,
-            none => none.insert(with_either!(&*table, raw => raw.bulk())?),
-        };
-        refusal = batch.pairs().try_for_each(|(key, value)| bulk.push(key, value));
-    }
-    let mut added = 0;
-    if let Some(bulk) = waiting.take_if(|_| is_last || is_direct || refusal.is_err()) {
-        let extended = with_either!(&mut *table, raw => raw.extend_from(bulk));
-        added = refusal.and(extended)?;
-    }
-    if is_direct {
-        added += with_either!(table, raw => raw.extend(batch.pairs()))?;
-    }
-    Ok(added)
-}
 
 pub fn remove(py: Python<'_>, table: &Table, source: Source<'_>) -> Result<u64> {
-    source.drain(py, table, true, |session, batch, _| {
-        write_to!(session, table.id, Multimap(raw) => raw.remove_many(batch.pairs()))
+    source.drain(py, table, true, |session, batch| {
+        Ok(session.writable(table.id)?.remove_many(batch.pairs())?)
     })
 }
 
 pub fn remove_keys(table: &Table, keys: &Object<'_>) -> Result<u64> {
-    Source::keys(table, keys)?.drain(keys.py(), table, true, |session, batch, _| {
-        let open = session.table_mut(table.id)?;
-        Ok(open
-            .with_dependent_mut(|_, raw| with_either!(raw, raw => raw.remove_keys(batch.iter())))?)
+    Source::keys(table, keys)?.drain(keys.py(), table, true, |session, batch| {
+        Ok(session.writable(table.id)?.remove_keys(batch.iter())?)
     })
 }
 
 pub fn contains<'py>(py: Python<'py>, table: &Table, source: Source<'_>) -> Result<Object<'py>> {
     let mut answers = Vec::new();
-    source.drain(py, table, false, |session, batch, _| {
+    source.drain(py, table, false, |session, batch| {
         answers.try_reserve(batch.len() / 2)?;
-        answers
-            .extend(read!(session, table.id, Multimap(raw) => raw.contains_many(batch.pairs()))?);
+        answers.extend(read!(session, table.id, raw => raw.contains_many(batch.pairs()))?);
         Ok(0)
     })?;
     numpy_module(py)?;
@@ -92,9 +39,9 @@ pub fn contains<'py>(py: Python<'py>, table: &Table, source: Source<'_>) -> Resu
 
 pub fn count<'py>(table: &Table, keys: &Object<'py>) -> Result<Object<'py>> {
     let (py, mut counts) = (keys.py(), Vec::new());
-    Source::keys(table, keys)?.drain(py, table, false, |session, batch, _| {
+    Source::keys(table, keys)?.drain(py, table, false, |session, batch| {
         counts.try_reserve(batch.len())?;
-        let found = read!(session, table.id, Multimap(raw) => raw.count_many(batch.iter()))?;
+        let found = read!(session, table.id, raw in place => raw.count_many(batch.iter()))?;
         // NumPy's own counts and indexes are signed, and it turns a mix of the two into floats.
         counts.extend(found.into_iter().map(|count| count as i64));
         Ok(0)
@@ -106,7 +53,7 @@ pub fn count<'py>(table: &Table, keys: &Object<'py>) -> Result<Object<'py>> {
 /// The values of many keys, one key's behind the other's.
 struct ManyValues {
     table: TableId,
-    keys: Packed,
+    keys: Strings,
     /// Where each key's values start, and where the last one's end.
     offsets: std::sync::OnceLock<Vec<i64>>,
 }
@@ -119,7 +66,7 @@ impl Items for ManyValues {
         }
         let mut offsets = vec![0];
         offsets.try_reserve_exact(self.keys.len())?;
-        read!(session, self.table, Multimap(table) => {
+        read!(session, self.table, table in place => {
             for values in table.get_all_many(self.keys.iter()) {
                 let values = values?;
                 offsets.push(offsets[offsets.len() - 1] + values.len() as i64);
@@ -131,13 +78,13 @@ impl Items for ManyValues {
 }
 
 pub fn get_all<'py>(table: &Table, keys: &Object<'py>) -> Result<(Object<'py>, Object<'py>)> {
-    let (py, mut all) = (keys.py(), Packed::default());
-    Source::keys(table, keys)?.drain(py, table, false, |_, batch, _| {
-        batch.iter().try_for_each(|key| all.push(key))?;
+    let (py, mut all) = (keys.py(), Strings::default());
+    Source::keys(table, keys)?.drain(py, table, false, |_, batch| {
+        batch.iter().try_for_each(|key| all.try_push(key))?;
         Ok(0)
     })?;
     let many = ManyValues { table: table.id, keys: all, offsets: Default::default() };
-    let values = collect(py, table, table.value, &many)?;
+    let values = collect(py, table, &table.value, &many)?;
     numpy_module(py)?;
     Ok((PyArray1::from_vec(py, many.offsets.into_inner().unwrap_or_default()).into_any(), values))
 }
@@ -147,13 +94,13 @@ pub fn get<'py>(
     keys: &Object<'py>,
     default: Option<Object<'py>>,
 ) -> Result<Object<'py>> {
-    let (py, mut found, mut are_there) = (keys.py(), Packed::default(), Vec::new());
-    Source::keys(table, keys)?.drain(py, table, false, |session, batch, _| {
-        read!(session, table.id, Map(raw) => {
-            for value in raw.get_many(batch.iter()) {
-                let value = value?;
+    let (py, mut found, mut are_there) = (keys.py(), Strings::default(), Vec::new());
+    Source::keys(table, keys)?.drain(py, table, false, |session, batch| {
+        read!(session, table.id, raw in place => {
+            for values in raw.get_all_many(batch.iter()) {
+                let value = values?.next().transpose()?;
                 are_there.push(value.is_some());
-                found.push(&value.unwrap_or_default())?;
+                found.try_push(&value.unwrap_or_default())?;
             }
         });
         Ok(0)
@@ -163,4 +110,21 @@ pub fn get<'py>(
         list.append(if is_there { Some(table.value.decode(py, value)?) } else { default.clone() })?;
     }
     Ok(list.into_any())
+}
+
+/// Removes the pairs for which `keep(key, value)` is false. Nothing changes if it raises.
+pub fn retain(table: &Table, keep: &Object<'_>) -> Result<u64> {
+    let py = keep.py();
+    let pairs =
+        table.session.run(py, true, |session| copy_of(session.writable(table.id)?.iter()))?;
+    let mut are_kept = Vec::new();
+    are_kept.try_reserve_exact(pairs.len() / 2)?;
+    for (key, value) in pairs.pairs() {
+        let pair = (table.key.decode(py, key)?, table.value.decode(py, value)?);
+        are_kept.push(keep.call1(pair)?.is_truthy()?);
+        py.check_signals()?;
+    }
+    let unwanted =
+        pairs.pairs().zip(are_kept).filter(|(_, is_kept)| !is_kept).map(|(pair, _)| pair);
+    table.session.run(py, true, |session| Ok(session.writable(table.id)?.remove_many(unwanted)?))
 }

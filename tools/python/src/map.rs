@@ -8,10 +8,10 @@ use crate::bulk::Source;
 use crate::collect::collect;
 use crate::error::{Failure, Result};
 use crate::iter::{Part, TableIterator};
-use crate::many;
 use crate::selection::{KeyRange, Selection};
-use crate::session::{read, write_to};
+use crate::session::read;
 use crate::table::{LONG_BYTES, Table};
+use crate::{adding, many};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -31,11 +31,9 @@ impl Map {
     #[pyo3(signature = (key, value, /))]
     fn insert(&self, py: Python<'_>, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
         let (key, value) = (self.0.key.encode(key)?, self.0.value.encode(value)?);
-        self.0.session.run(
-            py,
-            value.len() > LONG_BYTES,
-            |session| write_to!(session, self.0.id, Map(table) => table.insert(&key, &value)),
-        )
+        self.0.session.run(py, value.len() > LONG_BYTES, |session| {
+            Ok(session.writable(self.0.id)?.insert(&key, &value)?)
+        })
     }
 
     /// Set many values, and say how many keys were new.
@@ -48,16 +46,25 @@ impl Map {
             Some(items) if values.is_none() => Source::new(&self.0, &items.call0()?, None)?,
             _ => Source::new(&self.0, pairs, values)?,
         };
-        many::add(py, &self.0, source)
+        adding::add(py, &self.0, source)
+    }
+
+    /// Remove the pairs for which `keep(key, value)` is false, and say how many those were.
+    ///
+    /// It works on a copy of the table in memory, and nothing has changed if `keep` raises.
+    #[pyo3(signature = (keep, /))]
+    fn retain(&self, keep: &Object<'_>) -> Result<u64> {
+        many::retain(&self.0, keep)
+    }
+
+    /// Remove all pairs, and say how many there were. The table keeps its types and order.
+    fn clear(&self, py: Python<'_>) -> Result<u64> {
+        self.0.clear(py)
     }
 
     /// Make room for so many more keys. It is never needed, and spares growing later.
     fn reserve(&self, py: Python<'_>, keys: u64) -> Result<()> {
-        self.0.session.run(
-            py,
-            true,
-            |session| write_to!(session, self.0.id, Map(table) => table.reserve(keys)),
-        )
+        self.0.session.run(py, true, |session| Ok(session.writable(self.0.id)?.reserve(keys, 0)?))
     }
 
     /// Remove many keys, and say how many were there.
@@ -84,19 +91,17 @@ impl Map {
         default: Option<Object<'py>>,
     ) -> Result<Option<Object<'py>>> {
         let (py, key) = (key.py(), self.0.key.encode(key)?);
-        let session = self.0.session.lock(py)?;
-        let found = read!(session, self.0.id, Map(table) => table.get(&key))?;
-        Ok(found
-            .map(|value| self.0.value.decode(py, &value))
-            .transpose()?
-            .or_else(|| default.clone()))
+        let found = read!(self.0.session.lock(py)?, self.0.id, table in place => {
+            table.get_all(&key)?.next().map(|value| self.0.value.take(py, &value?)).transpose()?
+        });
+        Ok(found.map(|value| value.finish(py)).transpose()?.or(default))
     }
 
     /// Remove the key, and say whether it was there.
     #[pyo3(signature = (key, /))]
     fn remove(&self, py: Python<'_>, key: &Object<'_>) -> Result<bool> {
         let key = self.0.key.encode(key)?;
-        write_to!(self.0.session.lock(py)?, self.0.id, Map(table) => table.remove(&key))
+        Ok(self.0.session.lock(py)?.writable(self.0.id)?.remove_all(&key)? > 0)
     }
 
     /// Iterate over the keys.
@@ -127,8 +132,8 @@ impl Map {
         skip: i64,
         limit: Option<i64>,
     ) -> Result<Object<'py>> {
-        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
-        collect(py, &self.0, self.0.key, &KeyRange { table: self.0.id, chosen })
+        let chosen = Selection::new(&self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        collect(py, &self.0, &self.0.key, &KeyRange { table: self.0.id, chosen })
     }
 
     /// Iterate over the keys that `key_range` gives, each in a tuple with its value.
@@ -144,7 +149,7 @@ impl Map {
         skip: i64,
         limit: Option<i64>,
     ) -> Result<TableIterator> {
-        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        let chosen = Selection::new(&self.0.key, [start, stop, prefix], reverse, skip, limit)?;
         TableIterator::of_range(py, &self.0, Part::Pairs, &chosen)
     }
 
@@ -162,7 +167,7 @@ impl Map {
 
     fn __contains__(&self, py: Python<'_>, key: &Object<'_>) -> Result<bool> {
         let key = self.0.key.encode(key)?;
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Map(table) => table.contains_key(&key))?)
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.contains_key(&key))?)
     }
 
     fn __iter__(&self, py: Python<'_>) -> Result<TableIterator> {
@@ -170,7 +175,7 @@ impl Map {
     }
 
     fn __len__(&self, py: Python<'_>) -> Result<usize> {
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Map(table) => table.len() as usize))
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.len() as usize))
     }
 
     fn __repr__(&self) -> String {

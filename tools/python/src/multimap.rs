@@ -7,10 +7,10 @@ use crate::collect::{Items, Sink, collect};
 use crate::combine::{Combined, Operation};
 use crate::error::Result;
 use crate::iter::{Part, TableIterator};
-use crate::many;
 use crate::selection::{KeyRange, Selection, ValueRange};
-use crate::session::{Session, TableId, read, write_to};
+use crate::session::{Session, TableId, read};
 use crate::table::{LONG_BYTES, Table};
+use crate::{adding, csr, many};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -27,7 +27,7 @@ struct AllValues<'a> {
 impl Items for AllValues<'_> {
     #[inline(always)]
     fn read(&self, session: &Session, most_work: u64, sink: &mut impl Sink) -> Result<bool> {
-        read!(session, self.table, Multimap(table) => {
+        read!(session, self.table, table in place => {
             let values = table.get_all(self.key)?;
             if values.len() > most_work {
                 return Ok(false);
@@ -40,7 +40,7 @@ impl Items for AllValues<'_> {
 
 impl Multimap {
     fn combine<'py>(&self, py: Python<'py>, combined: Result<Combined>) -> Result<Object<'py>> {
-        collect(py, &self.0, self.0.value, &combined?)
+        collect(py, &self.0, &self.0.value, &combined?)
     }
 
     /// Calls `work` with the bytes of a pair.
@@ -62,7 +62,7 @@ impl Multimap {
     #[pyo3(signature = (key, value, /))]
     fn add(&self, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
         self.with_pair((key, value), |session, key, value| {
-            write_to!(session, self.0.id, Multimap(table) => table.add(key, value))
+            Ok(session.writable(self.0.id)?.insert(key, value)?)
         })
     }
 
@@ -72,20 +72,20 @@ impl Multimap {
     /// iterables or arrays. If an item is refused, the pairs before it have been added.
     #[pyo3(signature = (pairs, values = None, /))]
     fn extend(&self, pairs: &Object<'_>, values: Option<&Object<'_>>) -> Result<u64> {
-        many::add(pairs.py(), &self.0, Source::new(&self.0, pairs, values)?)
+        adding::add(pairs.py(), &self.0, Source::new(&self.0, pairs, values)?)
     }
 
     /// Add an iterable or an array of values to one key, and say how many were new.
     #[pyo3(signature = (key, values, /))]
     fn add_all(&self, key: &Object<'_>, values: &Object<'_>) -> Result<u64> {
-        many::add(key.py(), &self.0, Source::one_key(&self.0, key, values)?)
+        adding::add(key.py(), &self.0, Source::one_key(&self.0, key, values)?)
     }
 
     /// Remove a pair, and say whether it was there.
     #[pyo3(signature = (key, value, /))]
     fn remove(&self, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
         self.with_pair((key, value), |session, key, value| {
-            write_to!(session, self.0.id, Multimap(table) => table.remove(key, value))
+            Ok(session.writable(self.0.id)?.remove(key, value)?)
         })
     }
 
@@ -93,7 +93,7 @@ impl Multimap {
     #[pyo3(signature = (key, /))]
     fn remove_all(&self, py: Python<'_>, key: &Object<'_>) -> Result<u64> {
         let key = self.0.key.encode(key)?;
-        write_to!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.remove_all(&key))
+        Ok(self.0.session.lock(py)?.writable(self.0.id)?.remove_all(&key)?)
     }
 
     /// Remove many pairs, passed as to `extend`, and say how many were there.
@@ -131,21 +131,49 @@ impl Multimap {
         many::get_all(&self.0, keys)
     }
 
-    /// Make room for so many more keys and pairs. It is never needed, and spares growing later.
-    fn reserve(&self, py: Python<'_>, keys: u64, pairs: u64) -> Result<()> {
-        self.0.session.run(
-            py,
-            true,
-            |session| write_to!(session, self.0.id, Multimap(table) => table.reserve(keys, pairs)),
-        )
+    /// A table of integers as the arrays `(data, indices, indptr)` that `scipy.sparse.csr_array` takes.
+    ///
+    /// Keys are rows, values are columns, and the data are ones. There are `rows` rows, by default
+    /// just enough for the greatest key.
+    #[pyo3(signature = (rows = None))]
+    fn to_csr<'py>(this: &Bound<'py, Self>, rows: Option<usize>) -> Result<Object<'py>> {
+        csr::to_csr(this, rows)
     }
 
-    /// A copy of the key's values, in order if they are sorted: a NumPy array of integers, or else a
+    /// Add a pair of row and column for each stored entry of a matrix, and say how many were new.
+    ///
+    /// Pass one of SciPy's sparse matrices, or arrays as `to_csr` gives them. The data are not read.
+    #[pyo3(signature = (matrix, /))]
+    fn extend_csr<'py>(this: &Bound<'py, Self>, matrix: &Object<'py>) -> Result<u64> {
+        csr::extend_csr(this, matrix)
+    }
+
+    /// Remove the pairs for which `keep(key, value)` is false, and say how many those were.
+    ///
+    /// It works on a copy of the table in memory, and nothing has changed if `keep` raises.
+    #[pyo3(signature = (keep, /))]
+    fn retain(&self, keep: &Object<'_>) -> Result<u64> {
+        many::retain(&self.0, keep)
+    }
+
+    /// Remove all pairs, and say how many there were. The table keeps its types and order.
+    fn clear(&self, py: Python<'_>) -> Result<u64> {
+        self.0.clear(py)
+    }
+
+    /// Make room for so many more keys and pairs. It is never needed, and spares growing later.
+    fn reserve(&self, py: Python<'_>, keys: u64, pairs: u64) -> Result<()> {
+        self.0
+            .session
+            .run(py, true, |session| Ok(session.writable(self.0.id)?.reserve(keys, pairs)?))
+    }
+
+    /// A copy of the key's values, in order if they are sorted: a NumPy array of numbers, or else a
     /// list.
     #[pyo3(signature = (key, /))]
     fn get_all<'py>(&self, py: Python<'py>, key: &Object<'py>) -> Result<Object<'py>> {
         let key = &*self.0.key.encode(key)?;
-        collect(py, &self.0, self.0.value, &AllValues { table: self.0.id, key })
+        collect(py, &self.0, &self.0.value, &AllValues { table: self.0.id, key })
     }
 
     /// Some of the key's sorted values, as `get_all` returns them.
@@ -164,9 +192,9 @@ impl Multimap {
         skip: i64,
         limit: Option<i64>,
     ) -> Result<Object<'py>> {
-        let chosen = Selection::new(self.0.value, [start, stop, prefix], reverse, skip, limit)?;
+        let chosen = Selection::new(&self.0.value, [start, stop, prefix], reverse, skip, limit)?;
         let values = ValueRange { table: self.0.id, key: &self.0.key.encode(key)?, chosen };
-        collect(key.py(), &self.0, self.0.value, &values)
+        collect(key.py(), &self.0, &self.0.value, &values)
     }
 
     /// The least of the key's sorted values, or None.
@@ -187,15 +215,16 @@ impl Multimap {
     fn nth<'py>(&self, key: &Object<'py>, position: i64) -> Result<Option<Object<'py>>> {
         let py = key.py();
         let key = self.0.key.encode(key)?;
-        let session = self.0.session.lock(py)?;
-        read!(session, self.0.id, Multimap(table) => {
+        let found = read!(self.0.session.lock(py)?, self.0.id, table => {
             let mut values = table.range(&key, ..)?;
-            let found = match usize::try_from(position) {
+            match usize::try_from(position) {
                 Ok(position) => values.nth(position),
                 Err(_) => values.nth_back(position.unsigned_abs() as usize - 1),
-            };
-            found.map(|value| self.0.value.decode(py, &value?)).transpose()
-        })
+            }
+            .transpose()?
+            .map(|value| value.into_owned())
+        });
+        found.map(|value| self.0.value.decode(py, &value)).transpose()
     }
 
     /// How many of the key's sorted values are less than this one, whether or not it is there.
@@ -203,7 +232,7 @@ impl Multimap {
     fn rank(&self, py: Python<'_>, key: &Object<'_>, value: &Object<'_>) -> Result<u64> {
         let key = self.0.key.encode(key)?;
         let value = self.0.value.encode(value)?;
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.rank(&key, &value))?)
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.rank(&key, &value))?)
     }
 
     /// A copy of some of the sorted keys, chosen and returned as by `Multimap.range`.
@@ -219,8 +248,8 @@ impl Multimap {
         skip: i64,
         limit: Option<i64>,
     ) -> Result<Object<'py>> {
-        let chosen = Selection::new(self.0.key, [start, stop, prefix], reverse, skip, limit)?;
-        collect(py, &self.0, self.0.key, &KeyRange { table: self.0.id, chosen })
+        let chosen = Selection::new(&self.0.key, [start, stop, prefix], reverse, skip, limit)?;
+        collect(py, &self.0, &self.0.key, &KeyRange { table: self.0.id, chosen })
     }
 
     /// Iterate over the keys that `key_range` gives, each in a tuple with its `get_all`.
@@ -237,7 +266,7 @@ impl Multimap {
     ) -> Result<Object<'py>> {
         let py = this.py();
         let table = &this.get().0;
-        let chosen = Selection::new(table.key, [start, stop, prefix], reverse, skip, limit)?;
+        let chosen = Selection::new(&table.key, [start, stop, prefix], reverse, skip, limit)?;
         let keys = TableIterator::of_range(py, table, Part::Keys, &chosen)?;
         let with_values = py.import("sheafdb._groups")?.getattr("with_values")?;
         Ok(with_values.call1((this, keys))?)
@@ -294,7 +323,7 @@ impl Multimap {
     #[pyo3(signature = (key, value, /))]
     fn contains(&self, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
         self.with_pair((key, value), |session, key, value| {
-            Ok(read!(session, self.0.id, Multimap(table) => table.contains(key, value))?)
+            Ok(read!(session, self.0.id, table => table.contains(key, value))?)
         })
     }
 
@@ -308,12 +337,12 @@ impl Multimap {
     #[pyo3(signature = (key, /))]
     fn count(&self, py: Python<'_>, key: &Object<'_>) -> Result<u64> {
         let key = self.0.key.encode(key)?;
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.count(&key))?)
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.count(&key))?)
     }
 
     /// How many keys there are.
     fn key_count(&self, py: Python<'_>) -> Result<u64> {
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.key_count()))
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.key_count()))
     }
 
     /// Iterate over the keys. A write transaction copies them first, so you may change the table.
@@ -326,7 +355,7 @@ impl Multimap {
     }
 
     fn __len__(&self, py: Python<'_>) -> Result<usize> {
-        Ok(read!(self.0.session.lock(py)?, self.0.id, Multimap(table) => table.len() as usize))
+        Ok(read!(self.0.session.lock(py)?, self.0.id, table => table.len() as usize))
     }
 
     fn __contains__(&self, pair: &Object<'_>) -> Result<bool> {

@@ -6,10 +6,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sheafdb::{Sorted, Transaction};
 
-use crate::codec::{Codec, Field};
+use crate::codec::Field;
 use crate::collect::{Items, Sink};
 use crate::error::Result;
-use crate::session::{OpenTable, RawTable, Session, TableId, deleted, read};
+use crate::session::{Session, TableId, read};
 
 type Argument<'a, 'py> = Option<&'a pyo3::Bound<'py, PyAny>>;
 type RawSorted<'t, T> = Sorted<'t, &'static [u8], T>;
@@ -19,7 +19,7 @@ pub struct Selection {
     start: Option<Vec<u8>>,
     stop: Option<Vec<u8>>,
     prefix: Option<Vec<u8>>,
-    reverse: bool,
+    pub reverse: bool,
     skip: usize,
     limit: usize,
 }
@@ -32,29 +32,26 @@ pub fn count(name: &str, count: i64) -> Result<usize> {
 
 impl Selection {
     pub fn new(
-        field: Field,
+        field: &Field,
         [start, stop, prefix]: [Argument; 3],
         reverse: bool,
         skip: i64,
         limit: Option<i64>,
     ) -> Result<Self> {
-        if prefix.is_some() && matches!(field.codec, Codec::Int(_)) {
-            return Err(PyValueError::new_err("numbers have no prefix; pass start and stop").into());
-        }
         let encode = |item: Argument| {
             item.map(|item| field.encode(item).map(|bytes| bytes.to_vec())).transpose()
         };
         Ok(Self {
             start: encode(start)?,
             stop: encode(stop)?,
-            prefix: encode(prefix)?,
+            prefix: prefix.map(|prefix| field.encode_prefix(prefix)).transpose()?,
             reverse,
             skip: count("skip", skip)?,
             limit: limit.map_or(Ok(usize::MAX), |limit| count("limit", limit))?,
         })
     }
 
-    fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
+    pub fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
         (
             self.start.as_deref().map_or(Unbounded, Included),
             self.stop.as_deref().map_or(Unbounded, Excluded),
@@ -62,7 +59,10 @@ impl Selection {
     }
 
     /// Leaves exactly the chosen ones of those within the bounds.
-    fn narrow<'t, T: Transaction>(&self, mut items: RawSorted<'t, T>) -> Result<RawSorted<'t, T>> {
+    pub fn narrow<'t, T: Transaction>(
+        &self,
+        mut items: RawSorted<'t, T>,
+    ) -> Result<RawSorted<'t, T>> {
         if let Some(prefix) = &self.prefix {
             items = items.with_prefix(prefix)?;
         }
@@ -75,24 +75,6 @@ impl Selection {
             items.nth_back(last).transpose()?;
         }
         Ok(items)
-    }
-
-    fn keys_of<'t, T: Transaction>(&self, table: &'t RawTable<'t, T>) -> Result<RawSorted<'t, T>> {
-        self.narrow(match table {
-            RawTable::Multimap(table) => table.key_range(self.bounds())?,
-            RawTable::Map(table) => table.key_range(self.bounds())?,
-        })
-    }
-
-    /// The chosen keys, one at a time.
-    pub fn each_key<'t, T: Transaction>(
-        &self,
-        table: &'t RawTable<'t, T>,
-    ) -> Result<impl Iterator<Item = sheafdb::Result<std::borrow::Cow<'t, [u8]>>> + use<'t, T>>
-    {
-        let mut keys = self.keys_of(table)?;
-        let reverse = self.reverse;
-        Ok(std::iter::from_fn(move || if reverse { keys.next_back() } else { keys.next() }))
     }
 
     fn pour<T: Transaction>(
@@ -122,7 +104,7 @@ pub struct ValueRange<'a> {
 impl Items for ValueRange<'_> {
     fn read(&self, session: &Session, most_work: u64, sink: &mut impl Sink) -> Result<bool> {
         let chosen = &self.chosen;
-        read!(session, self.table, Multimap(table) => {
+        read!(session, self.table, table in place => {
             chosen.pour(chosen.narrow(table.range(self.key, chosen.bounds())?)?, most_work, sink)
         })
     }
@@ -136,14 +118,8 @@ pub struct KeyRange {
 impl Items for KeyRange {
     fn read(&self, session: &Session, most_work: u64, sink: &mut impl Sink) -> Result<bool> {
         let chosen = &self.chosen;
-        match session.table(self.table) {
-            OpenTable::Read(table) => {
-                chosen.pour(chosen.keys_of(table.borrow_dependent())?, most_work, sink)
-            }
-            OpenTable::Write(table) => {
-                chosen.pour(chosen.keys_of(table.borrow_dependent())?, most_work, sink)
-            }
-            OpenTable::Deleted(name) => Err(deleted(name)),
-        }
+        read!(session, self.table, table in place => {
+            chosen.pour(chosen.narrow(table.key_range(chosen.bounds())?)?, most_work, sink)
+        })
     }
 }

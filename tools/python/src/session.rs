@@ -1,113 +1,73 @@
-//! A transaction together with the tables that are open in it, all in bytes.
+//! A transaction together with the tables that Python has opened in it, all in bytes.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
-use std::sync::Arc;
 
-use self_cell::self_cell;
-use sheafdb::{Layout, ReadTransaction, TableInfo, TableKind, Transaction, WriteTransaction};
+use sheafdb::{Owned, RawTable, ReadTransaction, TableInfo, WriteTransaction};
 
 use crate::error::{Failure, ReadOnlyError, Result, TableNotFoundError};
 use crate::gate::Turn;
 
-type Bytes = &'static [u8];
-pub type RawMultimap<'t, T = WriteTransaction> = sheafdb::Multimap<'t, Bytes, Bytes, T>;
-pub type RawMap<'t, T = WriteTransaction> = sheafdb::Map<'t, Bytes, Bytes, T>;
+pub type Bytes = &'static [u8];
 
-pub enum RawTable<'t, T: Transaction> {
-    Multimap(RawMultimap<'t, T>),
-    Map(RawMap<'t, T>),
-}
+/// Either kind of table, for reading.
+pub type Readable<'t, T> = sheafdb::Multimap<'t, Bytes, Bytes, T>;
 
-impl<'t, T: Transaction> RawTable<'t, T> {
-    fn open(txn: &'t T, name: &str, kind: TableKind) -> sheafdb::Result<Self> {
-        match kind {
-            TableKind::Map => txn.open_raw_map(name).map(Self::Map),
-            _ => txn.open_raw_multimap(name).map(Self::Multimap),
-        }
-    }
-}
-
-type BorrowedForReading<'t> = RawTable<'t, ReadTransaction>;
-type BorrowedForWriting<'t> = RawTable<'t, WriteTransaction>;
-
-self_cell! {
-    pub struct ReadTable {
-        owner: Arc<ReadTransaction>,
-        #[covariant]
-        dependent: BorrowedForReading,
-    }
-}
-
-self_cell! {
-    pub struct WriteTable {
-        owner: Rc<WriteTransaction>,
-        #[covariant]
-        dependent: BorrowedForWriting,
-    }
-}
-
-pub enum OpenTable {
-    Read(Arc<ReadTable>),
-    Write(WriteTable),
-    Deleted(String),
-}
-
+#[allow(clippy::large_enum_variant, reason = "it lies in a handle, and is not moved about")]
 enum Txn {
-    Read(Arc<ReadTransaction>),
-    Write(Rc<WriteTransaction>, Turn),
+    Read(ReadTransaction),
+    Write(WriteTransaction, Turn),
 }
 
 /// A table's place among those that a session has opened.
 #[derive(Clone, Copy)]
 pub struct TableId(usize);
 
+struct Opened {
+    /// As it was opened. The layout may have been converted since.
+    info: TableInfo,
+    /// A write transaction opens the table anew for each call, since a handle would borrow it.
+    kept: Option<RawTable<'static, Owned>>,
+    is_gone: bool,
+}
+
+/// How to get at a table.
+pub enum Access<'s> {
+    Read(&'s RawTable<'static, Owned>),
+    Write(RawTable<'s, WriteTransaction>),
+}
+
 pub struct Session {
-    tables: Vec<OpenTable>,
-    /// One for each of `tables`.
-    infos: Vec<TableInfo>,
+    tables: Vec<Opened>,
     by_name: BTreeMap<String, TableId>,
     txn: Txn,
 }
 
-// SAFETY: a write transaction is `Send`. The `Rc`s of it and the references to it, which are not,
-// all live in the session, and no caller clones one. So they change threads together.
-#[allow(unsafe_code)]
-unsafe impl Send for Session {}
-
-/// Evaluates `$body` with `$raw` bound to a table of the given kind, in either kind of transaction.
+/// Evaluates `$body` with `$table` bound to a [`Readable`], in either kind of transaction. With
+/// `in place`, it reads keys and values without copying them, which takes longer to set up.
 macro_rules! read {
-    ($session:expr, $id:expr, $Kind:ident($raw:ident) => $body:expr) => {{
-        use $crate::session::{OpenTable, RawTable, deleted};
-        match $session.table($id) {
-            OpenTable::Read(table) => match table.borrow_dependent() {
-                RawTable::$Kind($raw) => $body,
-                _ => unreachable!("the kind was checked on opening"),
-            },
-            OpenTable::Write(table) => match table.borrow_dependent() {
-                RawTable::$Kind($raw) => $body,
-                _ => unreachable!("the kind was checked on opening"),
-            },
-            OpenTable::Deleted(name) => return Err(deleted(name)),
+    ($session:expr, $id:expr, $table:ident in place => $body:expr) => {
+        match $session.access($id)? {
+            $crate::session::Access::Read(owned) => {
+                let $table = &owned.as_borrowed();
+                $body
+            }
+            $crate::session::Access::Write(ref $table) => $body,
         }
-    }};
-}
-
-/// Evaluates `$body` with `$raw` bound to a table of the given kind, for writing.
-macro_rules! write_to {
-    ($session:expr, $id:expr, $Kind:ident($raw:ident) => $body:expr) => {
-        $session.table_mut($id)?.with_dependent_mut(|_, table| match table {
-            $crate::session::RawTable::$Kind($raw) => Ok($body?),
-            _ => unreachable!("the kind was checked on opening"),
-        })
+    };
+    ($session:expr, $id:expr, $table:ident => $body:expr) => {
+        match $session.access($id)? {
+            $crate::session::Access::Read($table) => $body,
+            $crate::session::Access::Write(ref $table) => $body,
+        }
     };
 }
 
-pub(crate) use {read, write_to};
+pub(crate) use read;
 
 #[cold]
-pub fn deleted(name: &str) -> Failure {
-    TableNotFoundError::new_err(format!("table {name:?} was deleted; open it again")).into()
+fn gone(name: &str) -> Failure {
+    TableNotFoundError::new_err(format!("table {name:?} was deleted or renamed; open it again"))
+        .into()
 }
 
 #[cold]
@@ -117,23 +77,14 @@ fn read_only() -> Failure {
 
 impl Session {
     pub fn reading(txn: ReadTransaction) -> Self {
-        Self {
-            tables: Vec::new(),
-            infos: Vec::new(),
-            by_name: BTreeMap::new(),
-            txn: Txn::Read(Arc::new(txn)),
-        }
+        Self { tables: Vec::new(), by_name: BTreeMap::new(), txn: Txn::Read(txn) }
     }
 
     pub fn writing(txn: WriteTransaction, turn: Turn) -> Self {
-        Self {
-            tables: Vec::new(),
-            infos: Vec::new(),
-            by_name: BTreeMap::new(),
-            txn: Txn::Write(Rc::new(txn), turn),
-        }
+        Self { tables: Vec::new(), by_name: BTreeMap::new(), txn: Txn::Write(txn, turn) }
     }
 
+    #[inline(always)]
     pub fn writer(&self) -> Result<&WriteTransaction> {
         match &self.txn {
             Txn::Read(_) => Err(read_only()),
@@ -155,78 +106,47 @@ impl Session {
         }
     }
 
-    /// Opens a table as the kind that it has. The engine allows one handle to a table in a write
-    /// transaction, so every Python object for that table shares it.
-    pub fn open(&mut self, name: &str) -> Result<Option<TableId>> {
-        if let Some(&known) = self.by_name.get(name) {
-            return Ok(Some(known));
+    /// All Python objects for one table get the same id.
+    pub fn open(&mut self, info: &TableInfo) -> Result<TableId> {
+        if let Some(&known) = self.by_name.get(&info.name) {
+            return Ok(known);
         }
-        let Some(info) = self.find(name)? else { return Ok(None) };
-        let id = TableId(self.tables.len());
-        self.tables.push(self.open_raw(&info)?);
-        self.infos.push(info);
-        self.by_name.insert(name.to_owned(), id);
-        Ok(Some(id))
-    }
-
-    fn open_raw(&self, TableInfo { name, kind, .. }: &TableInfo) -> sheafdb::Result<OpenTable> {
-        match &self.txn {
-            Txn::Read(txn) => {
-                ReadTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, *kind))
-                    .map(|table| OpenTable::Read(Arc::new(table)))
-            }
-            Txn::Write(txn, _) => {
-                WriteTable::try_new(txn.clone(), |txn| RawTable::open(&**txn, name, *kind))
-                    .map(OpenTable::Write)
-            }
-        }
-    }
-
-    pub fn info(&self, id: TableId) -> &TableInfo {
-        &self.infos[id.0]
-    }
-
-    /// The Python objects for the table stay usable.
-    pub fn convert(&mut self, name: &str, layout: Layout) -> Result<bool> {
-        self.writer()?;
-        let Some(&TableId(place)) = self.by_name.get(name) else {
-            return Ok(self.writer()?.convert_table(name, layout)?);
+        let kept = match &self.txn {
+            Txn::Read(txn) => Some(txn.open_raw_table(&info.name)?.into_owned()),
+            Txn::Write(..) => None,
         };
-        // The engine converts only a table that is closed.
-        self.tables[place] = OpenTable::Deleted(name.to_owned());
-        let converted = self.writer()?.convert_table(name, layout);
-        let reopened = self.open_raw(&self.infos[place]).map(|table| self.tables[place] = table);
-        let changed = converted?;
-        self.infos[place].layout = layout;
-        Ok(reopened.map(|()| changed)?)
+        let id = TableId(self.tables.len());
+        self.tables.push(Opened { info: info.clone(), kept, is_gone: false });
+        self.by_name.insert(info.name.clone(), id);
+        Ok(id)
     }
 
-    pub fn delete(&mut self, name: &str) -> Result<bool> {
-        self.writer()?;
+    /// Ends the Python objects for a table, so that they never reach another that gets its name.
+    pub fn forget(&mut self, name: &str) {
         if let Some(TableId(place)) = self.by_name.remove(name) {
-            self.tables[place] = OpenTable::Deleted(name.to_owned());
+            self.tables[place].is_gone = true;
         }
-        Ok(self.writer()?.delete_table(name)?)
     }
 
     #[inline(always)]
-    pub fn table(&self, id: TableId) -> &OpenTable {
-        &self.tables[id.0]
+    pub fn access(&self, id: TableId) -> Result<Access<'_>> {
+        match &self.tables[id.0].kept {
+            Some(table) => Ok(Access::Read(table)),
+            None => self.writable(id).map(Access::Write),
+        }
     }
 
     #[inline(always)]
-    pub fn table_mut(&mut self, id: TableId) -> Result<&mut WriteTable> {
-        match &mut self.tables[id.0] {
-            OpenTable::Write(table) => Ok(table),
-            OpenTable::Read(_) => Err(read_only()),
-            OpenTable::Deleted(name) => Err(deleted(name)),
+    pub fn writable(&self, id: TableId) -> Result<RawTable<'_, WriteTransaction>> {
+        let Opened { info, is_gone, .. } = &self.tables[id.0];
+        if *is_gone {
+            return Err(gone(&info.name));
         }
+        Ok(self.writer()?.open_raw_table(&info.name)?)
     }
 
     pub fn commit(self, is_relaxed: bool) -> Result<()> {
-        drop(self.tables);
         let Txn::Write(txn, _turn) = self.txn else { return Ok(()) };
-        let txn = Rc::into_inner(txn).expect("only the tables shared the transaction");
         Ok(if is_relaxed { txn.commit_relaxed() } else { txn.commit() }?)
     }
 }

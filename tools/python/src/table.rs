@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use sheafdb::{Layout, TableInfo, TableKind};
+use sheafdb::{Layout, StoredType, TableInfo, TableKind};
 
 use crate::codec::{Field, Wanted};
 use crate::error::{Result, TableNotFoundError, TypeMismatchError, not_sorted};
@@ -16,6 +16,7 @@ pub const LONG_BYTES: usize = 1 << 18;
 /// Reading more items than this releases the GIL.
 const LONG_ITEMS: u64 = 1 << 13;
 
+#[derive(Clone)]
 pub struct Table {
     pub session: Arc<Handle<Session>>,
     pub id: TableId,
@@ -35,17 +36,18 @@ impl Table {
     ) -> Result<Self> {
         let (key, value) = (Wanted::parse(types[0])?, Wanted::parse(types[1])?);
         let (id, info) = session.run(py, false, |session| {
-            let mut opened = session.open(name)?;
+            let mut found = session.find(name)?;
             if let (None, Ok(txn), Some(key), Some(value)) =
-                (&opened, session.writer(), key.to_create(), value.to_create())
+                (&found, session.writer(), key.to_create(), value.to_create())
             {
+                let [key, value] = [&key, &value].map(StoredType::from);
                 txn.create_table_with_layout(name, kind, &key, &value, layout)?;
-                opened = session.open(name)?;
+                found = session.find(name)?;
             }
             let advice = "a write transaction creates it if you give both of its types";
             let missing = || format!("there is no table named {name:?}; {advice}");
-            let id = opened.ok_or_else(|| TableNotFoundError::new_err(missing()))?;
-            Ok((id, session.info(id).clone()))
+            let info = found.ok_or_else(|| TableNotFoundError::new_err(missing()))?;
+            Ok((session.open(&info)?, info))
         })?;
         if info.kind != kind {
             let message = format!("table {name:?} is a {0}; use open_{0}()", info.kind);
@@ -75,6 +77,10 @@ impl Table {
         }
         let done = self.session.run(py, true, |session| read(session, u64::MAX))?;
         Ok(done.expect("nothing is longer than that"))
+    }
+
+    pub fn clear(&self, py: Python<'_>) -> Result<u64> {
+        self.session.run(py, true, |session| Ok(session.writable(self.id)?.clear()?))
     }
 
     pub fn describe(&self, class: &str) -> String {

@@ -40,8 +40,9 @@ pub fn table_info<'py>(py: Python<'py>, info: &TableInfo) -> PyResult<Object<'py
 impl Transaction {
     /// Open a multimap. A write transaction creates it if both types are given.
     ///
-    /// A type is `str`, `bytes`, `int`, a width such as "u32", or "raw" for the stored bytes.
-    /// `int` creates "i64" and opens any width. Without a type, the stored one is used.
+    /// A type is `str`, `bytes`, `int`, `float`, `bool`, a name such as "u32", a tuple of such types,
+    /// or "raw" for the stored bytes. `int` creates "i64" and `float` "f64", and they open any width.
+    /// Without a type, the stored one is used; but tuples come as bytes unless you pass `tuple`.
     ///
     /// `sorted_keys` and `sorted_values` give a new table that order, and require it of an old one.
     #[pyo3(signature = (name, key_type = None, value_type = None, *, sorted_keys = false, sorted_values = false))]
@@ -101,13 +102,27 @@ impl Transaction {
             let mut layout = session.find(name)?.map(|info| info.layout).unwrap_or_default();
             layout.sorted_keys = sorted_keys.unwrap_or(layout.sorted_keys);
             layout.sorted_values = sorted_values.unwrap_or(layout.sorted_values);
-            session.convert(name, layout)
+            Ok(session.writer()?.convert_table(name, layout)?)
         })
     }
 
     /// Delete a table, in time that follows its size, and say whether there was one.
     fn delete_table(&self, py: Python<'_>, name: &str) -> Result<bool> {
-        self.session.run(py, true, |session| session.delete(name))
+        self.session.run(py, true, |session| {
+            let was_there = session.writer()?.delete_table(name)?;
+            session.forget(name);
+            Ok(was_there)
+        })
+    }
+
+    /// Give a table a name that no other has, in constant time. Then open it again, by that name.
+    fn rename_table(&self, py: Python<'_>, name: &str, new_name: &str) -> Result<()> {
+        let mut session = self.session.lock(py)?;
+        session.writer()?.rename_table(name, new_name)?;
+        if name != new_name {
+            session.forget(name);
+        }
+        Ok(())
     }
 
     /// Make the changes visible and, unless the transaction is relaxed, durable.

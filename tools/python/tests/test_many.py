@@ -64,8 +64,22 @@ def test_text_and_maps(txn):
     assert names.get_many([0], "none") == ["none"]
 
 
+def test_a_map_keeps_the_last_of_long_and_short_values(txn):
+    pairs = [(key % 7, bytes([key]) * [1, 20_000, 3][key % 3]) for key in range(100)]
+    table = txn.open_map("t", int, bytes)
+    assert table.update(pairs) == 7
+    assert dict(table.items()) == dict(pairs)
+
+
+def test_an_array_is_added_up_to_its_first_misfit(txn):
+    table = txn.open_multimap("t", "u8", "u16")
+    with pytest.raises(OverflowError, match="65536"):
+        table.extend(np.arange(70_000) % 256, np.arange(70_000))
+    assert set(table) == {(value % 256, value) for value in range(65_536)}
+
+
 def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path):
-    """Each pair of a sorted tuple ends a batch, and these iterators run no code that raises."""
+    """These iterators run no code that raises."""
     path = tmp_path / "tuples.sheaf"
     sheaf(
         "add", path, "--key-type=u32", "--value-type=(str, str)", "--sorted-values", 0, '["", ""]'
@@ -74,7 +88,6 @@ def test_an_interrupt_keeps_the_pairs_that_were_taken(sheaf, tmp_path):
         table = txn.open_multimap("main", "u32", "raw")
         keys = itertools.count(1)
         pairs = zip(keys, itertools.repeat(bytes(4), 10**8), strict=False)
-        # A thread could not send it, since these short batches keep the GIL.
         before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
         signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
         with pytest.raises(KeyboardInterrupt):

@@ -169,8 +169,8 @@ def test_tables_of_other_types(db):
         txn.open_map("t")
     with pytest.raises(errors.TableNotFoundError, match="both of its types"):
         txn.open_map("new", str)
-    with pytest.raises(TypeError, match="float"):
-        txn.open_map("new", str, float)
+    with pytest.raises(TypeError, match="complex"):
+        txn.open_map("new", str, complex)
     with pytest.raises(ValueError, match="u24"):
         txn.open_map("new", str, "u24")
     raw = txn.open_multimap("t", "raw", "raw")

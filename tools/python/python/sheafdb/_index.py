@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -45,11 +47,23 @@ class Index:
             raise ValueError("read_only applies to a path; open the Database with it")
         self._database = source
         try:
-            self._handle = IndexHandle(source, create and not read_only, stem, stop_words, schema)
+            handle = IndexHandle(source, create and not read_only, stem, stop_words, schema)
+            self._opened = os.getpid(), handle
         except BaseException:
             if self._owns_database:
                 source.close()
             raise
+
+    @property
+    def _handle(self) -> IndexHandle:
+        """A read-only database opens again in another process, and the index follows it."""
+        if self._opened[0] != os.getpid() and self._database.is_read_only:
+            self._opened = Index(self._database, create=False)._opened
+        return self._opened[1]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        reopen = functools.partial(type(self), create=False)
+        return reopen, (self._database,), {"_owns_database": self._owns_database}
 
     @property
     def database(self) -> Database:

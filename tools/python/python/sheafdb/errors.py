@@ -69,6 +69,14 @@ class TableNotFoundError(Error, LookupError):
     """No table has this name."""
 
 
+class TableExistsError(Error):
+    """Another table has this name."""
+
+
+class WrongTokenError(Error, ValueError):
+    """An iterator's token is of another commit, table or kind of iterator, or was altered."""
+
+
 class TypeMismatchError(Error, TypeError):
     """The table exists with another kind or other types."""
 

@@ -10,7 +10,7 @@ use super::options::{FileOptions, Notes};
 use super::record::SchemaParts;
 use super::searcher::Searcher;
 use super::writer::Writer;
-use crate::database::Database;
+use crate::database::{Database, is_locked};
 use crate::error::Result;
 use crate::handle::Handle;
 use crate::result_class;
@@ -54,7 +54,7 @@ impl IndexHandle {
         let (file, wanted) = (database.get(), parse_settings(stem, stop_words)?);
         let index = match file.run(py, |database| Ok(Index::open_in(database)))? {
             Err(Error::NotAnIndex { .. }) if create => {
-                let _turn = file.wait_for_turn(py, None)?;
+                let _turn = file.wait_for_turn(py)?;
                 file.run(py, |database| {
                     Ok(Index::create_with_schema_in(database, wanted, schema.clone())?)
                 })?
@@ -81,7 +81,7 @@ impl IndexHandle {
         read_only: bool,
     ) -> Result<Database> {
         let options = Index::database_options().create(create).read_only(read_only);
-        Ok(Database::of(py.detach(|| options.open(path))?))
+        Ok(Database::of(py.detach(|| options.open(path))?, options, read_only))
     }
 
     /// Fails on an unknown language or a bad schema, before any file is made.
@@ -119,14 +119,18 @@ impl IndexHandle {
     }
 
     fn writer(&self, py: Python<'_>, relaxed: bool, timeout: Option<f64>) -> Result<Writer> {
-        let turn = self.database.get().wait_for_turn(py, timeout)?;
-        let writer = self.run(py, |index| Ok(index.writer()?))?;
+        let (writer, turn) = self.database.get().in_turn(py, timeout, |step| {
+            self.run(py, |index| match index.writer_timeout(step) {
+                Err(Error::Database(error)) if is_locked(&error) => Ok(None),
+                begun => Ok(Some(begun?)),
+            })
+        })?;
         Ok(Writer { writer: self.index.adopt(py, (writer, turn))?, is_relaxed: relaxed })
     }
 
     fn searcher(&self, py: Python<'_>) -> Result<Searcher> {
         let searcher = self.run(py, |index| Ok(index.searcher()?))?;
-        Ok(Searcher(self.index.adopt(py, Arc::new(searcher))?))
+        Ok(Searcher(self.index.adopt(py, Arc::new(searcher))?, None))
     }
 
     fn update_from_files<'py>(
@@ -136,7 +140,7 @@ impl IndexHandle {
         options: FileOptions,
     ) -> Result<Bound<'py, PyAny>> {
         let (options, mut notes) = (options.parse()?, Notes::default());
-        let _turn = self.database.get().wait_for_turn(py, None)?;
+        let _turn = self.database.get().wait_for_turn(py)?;
         let report = self.run(py, |index| {
             notes.observe(|observer| index.update_from_files(&paths, &options, observer))
         })?;

@@ -15,13 +15,14 @@ use crate::result_class;
 
 /// An unchanging view of an index file, a frozen one, or a folder of shards.
 ///
-/// Searches release the GIL, and any number of threads can run them at once.
+/// Searches release the GIL, and any number of threads can run them at once. One that was opened
+/// by its path can be pickled, and works in a forked child: it takes a new view there.
 #[pyclass(frozen, module = "sheafdb")]
-pub struct Searcher(pub Arc<Handle<Arc<sheaf_index::Searcher>>>);
+pub struct Searcher(pub Arc<Handle<Arc<sheaf_index::Searcher>>>, pub Option<PathBuf>);
 
 impl Searcher {
     pub fn standalone(searcher: sheaf_index::Searcher) -> Self {
-        Self(Handle::new(Arc::new(searcher)))
+        Self(Handle::new(Arc::new(searcher)), None)
     }
 
     fn ask<R: Send>(
@@ -51,7 +52,21 @@ fn excerpt_to_python(py: Python<'_>, excerpt: Option<Excerpt>) -> Result<Option<
 impl Searcher {
     #[new]
     fn new(py: Python<'_>, path: PathBuf) -> Result<Self> {
-        Ok(Self::standalone(py.detach(|| sheaf_index::Searcher::open(path))?))
+        let searcher = py.detach(|| sheaf_index::Searcher::open(&path))?;
+        // A child may have another working folder.
+        let path = std::path::absolute(&path).map_err(crate::error::in_file(&path))?;
+        let reopened = path.clone();
+        let reopen = move || Ok(Arc::new(sheaf_index::Searcher::open(&reopened)?));
+        Ok(Self(Handle::renewable(Arc::new(searcher), reopen), Some(path)))
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> Result<(Bound<'py, PyAny>, (PathBuf,))> {
+        let Self(handle, Some(path)) = this.get() else {
+            let message = "a snapshot cannot be pickled; use Searcher(path), or a read-only Index";
+            return Err(pyo3::exceptions::PyTypeError::new_err(message).into());
+        };
+        handle.check(this.py())?;
+        Ok((this.get_type().into_any(), (path.clone(),)))
     }
 
     /// The `top` best matches by BM25, or all for None. Equal scores are in order of id.
