@@ -28,6 +28,9 @@ mod wear;
 #[cfg(windows)]
 mod windows;
 
+use std::path::Path;
+
+use sheafdb::internals::{FileSystem, OsFileSystem};
 use sheafdb::{Database, MultimapDef};
 
 const NUMBERS: MultimapDef<u64, u64> = MultimapDef::new("numbers");
@@ -43,12 +46,22 @@ fn len(db: &Database) -> u64 {
 }
 
 /// The names in a folder, in order.
-fn names(folder: &std::path::Path) -> Vec<String> {
+fn names(folder: &Path) -> Vec<String> {
     let entries = std::fs::read_dir(folder).unwrap();
     let mut names: Vec<_> =
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
+}
+
+/// Frees the name of an open file at once, which Wine and older Windows do not by themselves.
+fn remove(path: impl AsRef<Path>) -> std::io::Result<()> {
+    OsFileSystem.remove(path.as_ref())
+}
+
+/// Renames over an open file, which they refuse.
+fn replace(from: impl AsRef<Path>, to: impl AsRef<Path>) -> std::io::Result<()> {
+    OsFileSystem.rename(from.as_ref(), to.as_ref(), true)
 }
 
 /// Leaves so much free space that compaction makes a new file.

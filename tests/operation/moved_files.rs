@@ -6,7 +6,7 @@ use std::path::Path;
 use sheafdb::{Database, Result};
 
 use crate::support::scratch;
-use crate::{NUMBERS, add, assert_fails, len, make_sparse, names};
+use crate::{NUMBERS, add, assert_fails, len, make_sparse, names, remove, replace};
 
 const WRITES: [fn(Database) -> Result<()>; 6] = [
     |db| add(&db, [(7, 7)]),
@@ -24,7 +24,7 @@ const WRITES: [fn(Database) -> Result<()>; 6] = [
 fn rebuild(path: &Path, pairs: u64) {
     let rebuilt = path.with_extension("rebuilt");
     add(&Database::create(&rebuilt).unwrap(), (0..pairs).map(|value| (2, value))).unwrap();
-    fs::rename(rebuilt, path).unwrap();
+    replace(rebuilt, path).unwrap();
 }
 
 fn checked_len(path: &Path) -> u64 {
@@ -35,19 +35,16 @@ fn checked_len(path: &Path) -> u64 {
 
 fn contents(folder: &Path) -> Vec<(String, Vec<u8>)> {
     let read = |name: String| (name.clone(), fs::read(folder.join(name)).unwrap());
-    names(folder).into_iter().map(read).collect()
+    // On Windows, what was removed lingers under such a name until it is closed.
+    names(folder).into_iter().filter(|name| !name.contains("-sheaf-old-")).map(read).collect()
 }
 
 #[test]
 fn no_write_succeeds_or_touches_what_is_at_the_path_now() {
     let changes: [fn(&Path); 3] = [
-        |path| fs::remove_file(path).unwrap(),
+        |path| remove(path).unwrap(),
         |path| rebuild(path, 5),
-        |path| {
-            ["db", "db-log"]
-                .iter()
-                .for_each(|name| drop(fs::remove_file(path.with_file_name(name))))
-        },
+        |path| ["db", "db-log"].iter().for_each(|name| drop(remove(path.with_file_name(name)))),
     ];
     for (write, change) in WRITES.iter().flat_map(|write| changes.map(|change| (write, change))) {
         for has_log in [false, true] {
@@ -72,11 +69,11 @@ fn no_write_succeeds_or_touches_what_is_at_the_path_now() {
 fn commits_that_returned_end_up_in_the_data_file_wherever_it_is() {
     let changes: [fn(&Path) -> std::io::Result<&'static str>; 4] = [
         |folder| fs::rename(folder.join("db"), folder.join("moved")).map(|()| "moved"),
-        |folder| fs::remove_file(folder.join("db-log")).map(|()| "db"),
+        |folder| remove(folder.join("db-log")).map(|()| "db"),
         |folder| fs::rename(folder.join("db-log"), folder.join("rotated")).map(|()| "db"),
         |folder| {
             fs::copy(folder.join("db-log"), folder.join("copy"))?;
-            fs::rename(folder.join("copy"), folder.join("db-log")).map(|()| "db")
+            replace(folder.join("copy"), folder.join("db-log")).map(|()| "db")
         },
     ];
     for (write, change) in WRITES.iter().flat_map(|write| changes.map(|change| (write, change))) {
@@ -88,7 +85,9 @@ fn commits_that_returned_end_up_in_the_data_file_wherever_it_is() {
     }
 }
 
+/// Windows does not move a folder that has open files.
 #[test]
+#[cfg(unix)]
 fn a_handle_whose_folder_was_moved_still_reads_and_makes_a_backup() {
     let folder = tempfile::tempdir().unwrap();
     let [old, new, copy] = ["old", "new", "copy"].map(|name| folder.path().join(name));
@@ -136,11 +135,11 @@ fn readers_learn_that_the_path_leads_elsewhere() {
     let replaced = || readers.each_ref().map(|reader| reader.is_replaced().unwrap());
     assert_eq!(replaced(), [false, false]);
     rebuild(&path, 5);
-    fs::rename(next, frozen).unwrap();
+    replace(next, frozen).unwrap();
     assert_eq!(replaced(), [true, true]);
     assert_eq!(readers.each_ref().map(len), [5, 1]);
     assert_eq!(replaced(), [false, true]);
-    fs::remove_file(path).unwrap();
+    remove(path).unwrap();
     assert_eq!(readers.each_ref().map(len), [5, 1]);
     assert_eq!(replaced(), [true, true]);
 }

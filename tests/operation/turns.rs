@@ -9,7 +9,7 @@ use sheafdb::internals::{TestOptions, Tuning};
 use sheafdb::{Database, MapDef, Options, ReadTransaction};
 
 use crate::support::child::{self, Running};
-use crate::{NUMBERS, add, assert_fails, len, make_sparse, names};
+use crate::{NUMBERS, add, assert_fails, len, make_sparse, names, remove};
 
 const WRITERS: u64 = 4;
 const COMMITS: u64 = 1000;
@@ -161,7 +161,7 @@ fn a_replaced_file_or_a_lost_log_is_noticed_and_the_commits_of_all_are_saved() {
         }
         add(&second, [(1, 2)]).unwrap();
         if loses_log {
-            fs::remove_file(log).unwrap();
+            remove(log).unwrap();
         } else {
             fs::rename(&path, &moved).unwrap();
             fs::rename(&backup, &path).unwrap();

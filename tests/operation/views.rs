@@ -3,10 +3,10 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
-use sheafdb::{Database, MultimapDef, Options};
+use sheafdb::{Database, MultimapDef};
 
 use crate::support::scratch;
-use crate::{NUMBERS, add, len};
+use crate::{add, len};
 
 #[test]
 fn no_transaction_sees_less_than_one_that_came_before_it() {
@@ -72,6 +72,9 @@ fn more_tables_than_are_remembered_open_rightly() {
 #[allow(unsafe_code)]
 #[cfg(unix)]
 fn a_forked_child_cannot_write_over_the_pairs_that_wait_in_its_parent() {
+    use sheafdb::Options;
+
+    use crate::NUMBERS;
     use crate::support::child;
     child::alone(&[], |folder| {
         let db =

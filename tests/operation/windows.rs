@@ -5,6 +5,7 @@ use std::os::windows::fs::OpenOptionsExt;
 use std::path::Path;
 
 use sheafdb::Database;
+use sheafdb::internals::{FileSystem, OpenMode, OsFileSystem};
 
 use crate::support::scratch;
 use crate::{add, assert_fails, len, make_sparse, names};
@@ -61,12 +62,28 @@ fn a_program_that_forbids_renaming_fails_a_compaction_and_nothing_is_lost() {
 }
 
 #[test]
+fn a_lock_of_another_program_is_reported_and_not_waited_for() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("db");
+    make(&path, 1);
+    let other = fs::File::open(&path).unwrap();
+    other.lock_shared().unwrap();
+    assert_fails!(Database::open(&path), Locked { .. });
+    assert!(assert_fails!(Database::open_read_only(&path), Io { .. }).contains("another program"));
+    other.unlock().unwrap();
+    assert_eq!(len(&Database::open(&path).unwrap()), 1);
+}
+
+#[test]
 fn paths_may_be_long_and_have_any_letters_case_and_slashes() {
     let folder = tempfile::tempdir().unwrap();
-    let deep =
-        (0..6).fold(folder.path().to_owned(), |path, _| path.join("Größe 文 ".repeat(6) + "x"));
+    let short = OsFileSystem.resolve(folder.path()).unwrap();
+    assert!(!short.to_str().unwrap().starts_with(r"\\?\"), "{short:?}");
+    // The names of the database's other files then have more than 260 characters.
+    let padding = 235 - short.to_str().unwrap().chars().count();
+    let deep = short.join("Größe 文").join("x".repeat(padding - 9));
     fs::create_dir_all(&deep).unwrap();
-    for folder in [folder.path(), &deep] {
+    for folder in [short, deep] {
         let path = folder.join("Data.sheaf");
         let db = Database::create(&path).unwrap();
         make_sparse(&db);
@@ -75,7 +92,7 @@ fn paths_may_be_long_and_have_any_letters_case_and_slashes() {
         let other = format!("{}/DATA.SHEAF", folder.display()).replace('\\', "/");
         assert_fails!(Database::open(&other), Locked { .. });
         assert_eq!(len(&Database::open_read_only(&other).unwrap()), 1);
-        assert_eq!(db.path() == path, folder != deep, "{:?}", db.path());
+        assert_eq!(db.path(), path);
     }
 }
 
@@ -89,16 +106,17 @@ fn a_folder_and_a_device_are_no_databases() {
 
 #[test]
 fn the_log_and_copies_get_the_access_list() {
-    use sheafdb::internals::{FileSystem, OpenMode, OsFileSystem};
     let (folder, db) = scratch();
     add(&db, [(1, 1)]).unwrap();
     db.backup(folder.path().join("copy")).unwrap();
     let list = |name: &str, mode| {
         let file = OsFileSystem.open(&folder.path().join(name), mode).unwrap();
-        let text = format!("{:?}", file.access().unwrap()).replace("(A;;FA;;;OW)", "");
-        text.split_once('(').unwrap().1.to_owned()
+        let text = format!("{:?}", file.access().unwrap());
+        let entries = text.split(['(', ')']).filter(|entry| entry.starts_with("A;"));
+        entries.map(str::to_owned).collect::<std::collections::BTreeSet<_>>()
     };
     let [data, log, copy] = ["db", "db-log", "copy"].map(|name| list(name, OpenMode::Read));
-    assert!(data == log && data == copy, "{data} {log} {copy}");
-    assert_ne!(list("private", OpenMode::CreateNew), data);
+    let private = list("private", OpenMode::CreateNew);
+    assert!(!data.is_subset(&private), "{private:?}");
+    assert!(log == copy && log.is_superset(&data) && log.is_subset(&(&data | &private)), "{log:?}");
 }

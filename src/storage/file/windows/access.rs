@@ -6,20 +6,22 @@ use std::io;
 use std::os::windows::io::AsRawHandle;
 use std::ptr::null_mut;
 
-use windows_sys::Win32::Foundation::{ERROR_INVALID_FUNCTION, ERROR_NOT_SUPPORTED, LocalFree};
+use windows_sys::Win32::Foundation::{
+    ERROR_INVALID_FUNCTION, ERROR_NOT_SUPPORTED, HANDLE, LocalFree,
+};
 use windows_sys::Win32::Security::Authorization::{
-    ConvertSecurityDescriptorToStringSecurityDescriptorW as to_text,
+    ConvertSecurityDescriptorToStringSecurityDescriptorW as to_text, ConvertSidToStringSidW,
     ConvertStringSecurityDescriptorToSecurityDescriptorW as from_text, SDDL_REVISION_1,
 };
 use windows_sys::Win32::Security::{
-    DACL_SECURITY_INFORMATION as LIST, GetKernelObjectSecurity, SECURITY_ATTRIBUTES,
-    SetKernelObjectSecurity,
+    DACL_SECURITY_INFORMATION as LIST, GetKernelObjectSecurity, GetTokenInformation,
+    SECURITY_ATTRIBUTES, SetKernelObjectSecurity, TOKEN_USER, TokenUser,
 };
 
 use super::{check, has_code};
 
-/// The entry that lets a file's owner do everything, whoever that is.
-const OWNER_ENTRY: &str = "(A;;FA;;;OW)";
+/// Stands for the token that this thread acts with, and need not be closed.
+const EFFECTIVE_TOKEN: HANDLE = -6isize as HANDLE;
 /// How each entry that allows something starts. Those that deny come before them.
 const ALLOWS: &str = "(A;";
 /// An access list has at most 64 KiB, and a descriptor's header is short.
@@ -41,30 +43,55 @@ impl Access {
             Err(error) if lacks_lists(&error) => return Ok(Self(None)),
             result => result?,
         }
-        let mut text = null_mut();
-        // SAFETY: the descriptor has just been filled in. The call gives a string that ends with a
-        // zero, which is read that far and then freed.
-        unsafe {
-            check(to_text(descriptor, SDDL_REVISION_1, LIST, &raw mut text, null_mut()))?;
-            let len = (0..).take_while(|&at| *text.add(at) != 0).count();
-            let list = String::from_utf16_lossy(std::slice::from_raw_parts(text, len));
-            LocalFree(text.cast());
-            Ok(Self(Some(list)))
-        }
+        // SAFETY: the descriptor has just been filled in.
+        unsafe { text_of(descriptor) }.map(|list| Self(Some(list)))
     }
 
     /// As [`super::File::grant`].
     pub(super) fn grant(&self, file: &File) -> io::Result<()> {
         let Some(list) = self.0.as_deref().filter(|list| !list.is_empty()) else { return Ok(()) };
-        let descriptor = match list.contains(OWNER_ENTRY) {
+        let own = own_entry()?;
+        let descriptor = match list.contains(&own) {
             true => Descriptor::new(list)?,
-            false => Descriptor::new(&list.replacen(ALLOWS, &[OWNER_ENTRY, ALLOWS].concat(), 1))?,
+            false => Descriptor::new(&list.replacen(ALLOWS, &(own + ALLOWS), 1))?,
         };
         // SAFETY: the handle is open, and the descriptor lives on.
         match check(unsafe { SetKernelObjectSecurity(file.as_raw_handle(), LIST, descriptor.0) }) {
             Err(error) if lacks_lists(&error) => Ok(()),
             result => result,
         }
+    }
+}
+
+/// The entry that lets this thread's user do everything, as the system would spell it.
+fn own_entry() -> io::Result<String> {
+    // SAFETY: the descriptor lives on.
+    let list = unsafe { text_of(Descriptor::private()?.0) }?;
+    Ok(list[list.find(ALLOWS).unwrap_or(0)..].to_owned())
+}
+
+/// # Safety
+///
+/// The pointer must be to a valid descriptor.
+unsafe fn text_of(descriptor: *mut c_void) -> io::Result<String> {
+    let mut text = null_mut();
+    // SAFETY: the last pointer may be null, and a call that succeeds gives a string to be freed.
+    unsafe {
+        check(to_text(descriptor, SDDL_REVISION_1, LIST, &raw mut text, null_mut()))?;
+        Ok(take_string(text))
+    }
+}
+
+/// # Safety
+///
+/// The system must have allocated the string, which ends with a zero, for the caller to free.
+unsafe fn take_string(text: *mut u16) -> String {
+    // SAFETY: it is read as far as the zero, and not used again.
+    unsafe {
+        let len = (0..isize::MAX as usize).take_while(|&at| *text.add(at) != 0).count();
+        let string = String::from_utf16_lossy(std::slice::from_raw_parts(text, len));
+        LocalFree(text.cast());
+        string
     }
 }
 
@@ -76,9 +103,18 @@ fn lacks_lists(error: &io::Error) -> bool {
 pub(super) struct Descriptor(*mut c_void);
 
 impl Descriptor {
-    /// For the owner alone, with nothing from the folder.
+    /// For this thread's user alone, with nothing from the folder.
     pub fn private() -> io::Result<Self> {
-        Self::new(&format!("D:P{OWNER_ENTRY}"))
+        // The user's id, of at most 68 bytes, follows the structure that points to it.
+        let (mut words, mut text) = ([0u64; 16], null_mut());
+        let (size, user) = (size_of_val(&words) as u32, words.as_mut_ptr().cast::<TOKEN_USER>());
+        // SAFETY: the first call fills in `size` aligned bytes, and the second gives a string to be freed.
+        let id = unsafe {
+            check(GetTokenInformation(EFFECTIVE_TOKEN, TokenUser, user.cast(), size, &mut 0))?;
+            check(ConvertSidToStringSidW((*user).User.Sid, &raw mut text))?;
+            take_string(text)
+        };
+        Self::new(&format!("D:P(A;;FA;;;{id})"))
     }
 
     fn new(text: &str) -> io::Result<Self> {

@@ -51,17 +51,19 @@ impl Locks {
         if held.contains(&(range.clone(), kind)) {
             return Ok(true);
         }
-        let is_taken =
-            self.take(&range, lock)? || self.under_gate(&range, || self.take(&range, lock))?;
+        let is_taken = self.take(&range, lock)?
+            || self.under_gate(&range, || self.take(&range, lock))?.unwrap_or(false);
         held.extend(is_taken.then_some((range, kind)));
         Ok(is_taken)
     }
 
     /// What is to stay of a shared lock is taken again first. That always works, since no probe can
-    /// lie within a lock, and so others see the lock shrink in one step.
+    /// lie within a lock, and so others see the lock shrink in one step. Later locks go first,
+    /// so that a writer has stopped publishing before the next can start.
     fn release(&self, held: &mut Vec<(Range<u64>, Lock)>, range: &Range<u64>) -> io::Result<()> {
         let overlaps = |old: &Range<u64>| old.start < range.end && range.start < old.end;
-        while let Some(place) = held.iter().position(|(old, _)| overlaps(old)) {
+        held.sort_unstable_by_key(|(old, _)| old.start);
+        while let Some(place) = held.iter().rposition(|(old, _)| overlaps(old)) {
             let (old, kind) = held[place].clone();
             for rest in [old.start..range.start, range.end..old.end] {
                 if rest.is_empty() {
@@ -73,7 +75,7 @@ impl Locks {
                 held.push((rest, kind));
             }
             self.unlock(&old)?;
-            held.swap_remove(place);
+            held.remove(place);
         }
         Ok(())
     }
@@ -86,6 +88,8 @@ impl Locks {
             let found = self.search(&range, state.last_found, &mut probes);
             probes.iter().map(|probe| self.unlock(probe)).fold(Ok(()), Result::and).and(found)
         })?;
+        let found =
+            found.ok_or_else(|| io::Error::other("another program has locked all of it"))?;
         state.last_found = found.map_or(state.last_found, |found| found.max(state.last_found));
         Ok(found)
     }
@@ -122,16 +126,26 @@ impl Locks {
         Ok(None)
     }
 
+    /// None if another program has locked the whole file, and so the gate, for who knows how long.
     fn under_gate<T>(
         &self,
         range: &Range<u64>,
         work: impl FnOnce() -> io::Result<T>,
-    ) -> io::Result<T> {
-        let byte = GATES + (range.start >> STRETCH_SHIFT);
-        let gate = byte..byte + 1;
-        self.take(&gate, Lock::ExclusiveWait)?;
+    ) -> io::Result<Option<T>> {
+        let byte = |at: u64| at..at + 1;
+        let gate = byte(GATES + (range.start >> STRETCH_SHIFT));
+        if !self.take(&gate, Lock::Exclusive)? {
+            // No other handle of Sheaf's ever locks this one.
+            let handle = self.file.as_raw_handle().addr() as u64 % (1 << 24);
+            let own = byte(GATES - 1 - (u64::from(std::process::id()) << 24 | handle));
+            if !self.take(&own, Lock::Exclusive)? {
+                return Ok(None);
+            }
+            self.unlock(&own)?;
+            self.take(&gate, Lock::ExclusiveWait)?;
+        }
         let result = work();
-        self.unlock(&gate).and(result)
+        self.unlock(&gate).and(result).map(Some)
     }
 
     fn take(&self, range: &Range<u64>, lock: Lock) -> io::Result<bool> {

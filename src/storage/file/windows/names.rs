@@ -11,19 +11,22 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::os::windows::ffi::{OsStrExt, OsStringExt};
 use std::path::{Component, Path, PathBuf, Prefix};
-use std::{fs, iter};
+use std::time::Duration;
+use std::{fs, iter, thread};
 
-use windows_sys::Win32::Foundation::INVALID_HANDLE_VALUE;
+use windows_sys::Win32::Foundation::{ERROR_SHARING_VIOLATION, INVALID_HANDLE_VALUE};
 use windows_sys::Win32::Storage::FileSystem::{
     FindClose, FindFirstFileW, FindNextFileW, MoveFileExW, WIN32_FIND_DATAW,
 };
 
-use super::{check, sync_folder};
+use super::{check, has_code, sync_folder};
 
 const HEIR: &str = "-sheaf-new";
 /// A random number follows, in so many hexadecimal digits.
 const SET_ASIDE: &str = "-sheaf-old-";
 const DIGITS: usize = 16;
+/// A virus scanner, or another rename, keeps a file from being renamed for a moment.
+const PAUSES_MS: [u64; 6] = [1, 4, 15, 60, 200, 700];
 
 fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut path = path.to_owned().into_os_string();
@@ -47,8 +50,18 @@ pub(super) fn wide(path: &Path) -> io::Result<Vec<u16>> {
 /// Renames unless `to` exists.
 fn rename(from: &Path, to: &Path) -> io::Result<()> {
     let (from, to) = (wide(from)?, wide(to)?);
-    // SAFETY: both names end with a zero.
-    check(unsafe { MoveFileExW(from.as_ptr(), to.as_ptr(), 0) })
+    let mut pauses = PAUSES_MS.map(Duration::from_millis).into_iter();
+    loop {
+        // SAFETY: both names end with a zero.
+        match (check(unsafe { MoveFileExW(from.as_ptr(), to.as_ptr(), 0) }), pauses.next()) {
+            (Err(error), Some(pause)) if is_in_use(&error) => thread::sleep(pause),
+            (result, _) => return result,
+        }
+    }
+}
+
+fn is_in_use(error: &io::Error) -> bool {
+    has_code(error, ERROR_SHARING_VIOLATION)
 }
 
 fn is_missing<T>(result: &io::Result<T>) -> bool {
@@ -92,7 +105,7 @@ pub(super) fn give(from: &Path, to: &Path) -> io::Result<()> {
 /// The caller holds the writer's lock of both files.
 pub(super) fn replace(from: &Path, to: &Path) -> io::Result<()> {
     match fs::rename(from, to) {
-        Err(error) if error.kind() == ErrorKind::PermissionDenied => {}
+        Err(error) if error.kind() == ErrorKind::PermissionDenied || is_in_use(&error) => {}
         result => return result,
     }
     let (heir, folder) = (with_suffix(to, HEIR), to.parent().unwrap_or(to));
