@@ -7,7 +7,7 @@ mod new_database;
 mod output;
 mod pairs;
 mod selection;
-mod signals;
+mod system;
 mod table;
 mod table_args;
 
@@ -34,7 +34,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    signals::install();
+    system::handle_signals();
     let cli = Cli::parse();
     let mut out = Output::new(cli.json);
     let result = cli.command.run(&mut out);

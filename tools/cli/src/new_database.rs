@@ -1,19 +1,14 @@
 //! Removing the database that a command has made, if the command does not get as far as a commit.
 
-use std::ffi::CString;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering};
 
-use rustix::fs::{Stat, lstat, unlink};
 use sheafdb::Database;
 
+use crate::system::DatabaseFiles;
+
 /// The files of a database that had no tables when this process got its writer's lock.
-pub struct NewDatabase {
-    data: CString,
-    log: CString,
-    identity: Stat,
-}
+pub struct NewDatabase(DatabaseFiles);
 
 /// A process runs one command, and so makes one database at most.
 static MADE: OnceLock<NewDatabase> = OnceLock::new();
@@ -30,24 +25,13 @@ impl NewDatabase {
         if !db.begin_read().ok()?.tables().ok()?.is_empty() {
             return None;
         }
-        let path = db.path().as_os_str().as_bytes();
-        let data = CString::new(path).ok()?;
-        let log = CString::new([path, b"-log"].concat()).ok()?;
-        let identity = lstat(&data).ok()?;
-        Some(MADE.get_or_init(|| Self { data, log, identity }))
+        let files = DatabaseFiles::at(db.path())?;
+        Some(MADE.get_or_init(|| Self(files)))
     }
 
     /// The writer's lock must still be held. It is safe in a signal's handler.
     pub fn remove(&self) {
-        let is_same = |found: Stat| {
-            found.st_dev == self.identity.st_dev && found.st_ino == self.identity.st_ino
-        };
-        if lstat(self.data.as_c_str()).is_ok_and(is_same) {
-            // The log goes first: once the data file is gone, both names may be another's.
-            // Whatever led here matters more than a failure to tidy up.
-            let _ = unlink(self.log.as_c_str());
-            let _ = unlink(self.data.as_c_str());
-        }
+        self.0.remove();
     }
 
     /// Runs `work`, which must not commit. A signal that ends it removes the database.

@@ -38,7 +38,7 @@ impl Origin {
             next = cause.source();
             if let Some(error) = cause.downcast_ref::<io::Error>() {
                 if error.kind() == io::ErrorKind::OutOfMemory {
-                    return Self::System(rustix::io::Errno::NOMEM.raw_os_error());
+                    return Self::System(crate::memory::OUT_OF_MEMORY);
                 }
                 if let Some(code) = error.raw_os_error() {
                     return Self::System(code);

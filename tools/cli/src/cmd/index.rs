@@ -186,7 +186,8 @@ impl Args {
 fn update(index: &Index, args: &Args) -> Result<FileReport> {
     let style = ProgressStyle::with_template("{wide_bar} {bytes} of {total_bytes} in {elapsed}")?;
     let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-    Ok(index.update_from_files(&args.path, &args.file_options(), |event| {
+    let paths = crate::system::expand_wildcards(&args.path);
+    Ok(index.update_from_files(&paths, &args.file_options(), |event| {
         match event {
             Event::Progress { bytes, total_bytes, .. } => {
                 bar.set_length(total_bytes);

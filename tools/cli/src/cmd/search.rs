@@ -175,7 +175,8 @@ fn print_hit(
 fn print_excerpt(excerpt: &Excerpt, out: &mut Output) -> std::io::Result<()> {
     let plain = !out.is_terminal()
         || std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-        || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        || std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+        || !crate::system::enable_colors();
     let (on, off) = if plain { ("", "") } else { ("\x1b[1;31m", "\x1b[0m") };
     let text = excerpt.text.replace('\t', " ");
     let line = excerpt.line.map(|line| format!("{line}: "));

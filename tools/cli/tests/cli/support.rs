@@ -6,6 +6,11 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
+/// The command, or what `SHEAF_TEST_COMMAND` names: a script that runs it for another platform.
+pub fn program() -> String {
+    std::env::var("SHEAF_TEST_COMMAND").unwrap_or_else(|_| env!("CARGO_BIN_EXE_sheaf").into())
+}
+
 /// A scratch folder to run commands in.
 pub struct Folder(TempDir);
 
@@ -36,7 +41,7 @@ impl Folder {
     pub fn shell(&self, script: &str) -> String {
         let script = format!("set -e; exec 2>&1; sheaf() {{ \"$0\" \"$@\"; }}; {script}");
         let mut shell = Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
+        shell.args(["-c", &script, &program()]).current_dir(self.0.path());
         let ran = Self::finish(shell, b"");
         assert_eq!(ran.status, 0, "{script}: {ran:?}");
         ran.out
@@ -64,7 +69,7 @@ impl Folder {
 
     /// `sheaf` with arguments split as a shell would split them.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sheaf"));
+        let mut command = Command::new(program());
         command.current_dir(self.0.path()).args(shlex::split(arguments).expect("balanced quotes"));
         command
     }
@@ -73,7 +78,7 @@ impl Folder {
     pub fn command_after(&self, setup: &str, arguments: &str) -> Command {
         let script = format!("{setup}; exec \"$0\" {arguments}");
         let mut shell = Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
+        shell.args(["-c", &script, &program()]).current_dir(self.0.path());
         shell
     }
 

@@ -94,7 +94,7 @@ impl Lister<'_> {
             Ok(_) => {
                 let resolved = match self.way.last().filter(|_| !is_link) {
                     Some(above) => Ok(above.join(name)),
-                    None => location.canonicalize(),
+                    None => dunce::canonicalize(&location),
                 };
                 match resolved {
                     Ok(resolved) => self.add_folder(&path, resolved),

@@ -38,7 +38,7 @@ pub(super) struct Walk {
 pub(super) fn locate(path: &Path) -> io::Result<PathBuf> {
     let absolute = std::path::absolute(path)?;
     match (absolute.parent(), absolute.file_name()) {
-        (Some(folder), Some(name)) => Ok(folder.canonicalize()?.join(name)),
+        (Some(folder), Some(name)) => Ok(dunce::canonicalize(folder)?.join(name)),
         _ => Ok(absolute),
     }
 }
@@ -77,7 +77,7 @@ pub(super) fn walk(
     }
     let mut seen = HashSet::default();
     for suffix in ["", "-log", "-sheaf-tmp"] {
-        for own in [locate(database), database.canonicalize()].into_iter().flatten() {
+        for own in [locate(database), dunce::canonicalize(database)].into_iter().flatten() {
             let mut own = own.into_os_string();
             own.push(suffix);
             seen.insert(own);
@@ -106,7 +106,7 @@ impl Walk {
         options: &FileOptions,
         reporter: &mut Reporter,
     ) -> Result<()> {
-        let root_location = root.canonicalize().map_err(Error::io(root))?;
+        let root_location = dunce::canonicalize(root).map_err(Error::io(root))?;
         let listing = folder::list(&root_location, options);
         listing.faulty_rules.iter().for_each(|(path, fault)| reporter.warn(path, fault));
         listing.skipped.iter().for_each(|(path, reason)| reporter.skip(&root.join(path), reason));

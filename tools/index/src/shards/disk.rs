@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 /// Keeps other publishers out until it is dropped.
@@ -22,8 +21,28 @@ impl Drop for Lock {
     }
 }
 
+#[cfg(unix)]
 pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
     File::open(path)?.sync_all()
+}
+
+#[cfg(windows)]
+pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
+    use std::os::windows::fs::OpenOptionsExt;
+    // Only with this flag can a folder be opened.
+    const FILE_FLAG_BACKUP_SEMANTICS: u32 = 0x0200_0000;
+    File::options().write(true).custom_flags(FILE_FLAG_BACKUP_SEMANTICS).open(path)?.sync_all()
+}
+
+#[cfg(unix)]
+fn device_of(path: &Path) -> io::Result<u64> {
+    path.metadata().map(|metadata| std::os::unix::fs::MetadataExt::dev(&metadata))
+}
+
+/// A resolved path starts with its drive.
+#[cfg(windows)]
+fn device_of(path: &Path) -> io::Result<u64> {
+    path.metadata().map(|_| 0)
 }
 
 /// Makes the name of `folder` durable, and those of its parents.
@@ -37,8 +56,8 @@ pub(super) fn sync_folders_above(folder: &Path) -> io::Result<()> {
 
 /// The parents on the same file system. Whatever lies above that was there before it was mounted.
 fn folders_above(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let (folder, device) = (folder.canonicalize()?, folder.metadata()?.dev());
-    let is_on_device = |parent: &&Path| parent.metadata().is_ok_and(|found| found.dev() == device);
+    let (folder, device) = (folder.canonicalize()?, device_of(folder)?);
+    let is_on_device = |parent: &&Path| device_of(parent).is_ok_and(|found| found == device);
     Ok(folder.ancestors().skip(1).take_while(is_on_device).map(Path::to_owned).collect())
 }
 

@@ -1,10 +1,7 @@
 //! What an index remembers of the files that it has read. Records are in the postcard format.
 
-use std::ffi::OsStr;
 use std::fs::Metadata;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde::{Deserialize, Serialize};
@@ -25,16 +22,16 @@ pub(crate) struct Stamp {
 
 impl Stamp {
     pub fn of(metadata: &Metadata) -> Self {
-        let changed =
-            metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec()) as u64;
+        let changed = change_time(metadata);
         let modified =
             metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         Self { bytes: metadata.len(), modified: modified.unwrap_or_default(), changed }
     }
 
-    /// Whether this could be the same file after a copy that keeps times.
+    /// Whether this could be the same file after a copy that keeps times, as finely as Windows does.
     fn is_copy_of(self, original: Self) -> bool {
-        (self.bytes, self.modified) == (original.bytes, original.modified)
+        let kept = |stamp: Self| (stamp.bytes, stamp.modified.as_nanos() / 100);
+        kept(self) == kept(original)
     }
 
     /// How long to wait until a further write must give another stamp. File systems keep time in
@@ -44,6 +41,18 @@ impl Stamp {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         tick.saturating_sub(now.abs_diff(self.modified))
     }
+}
+
+#[cfg(unix)]
+fn change_time(metadata: &Metadata) -> u64 {
+    use std::os::unix::fs::MetadataExt;
+    metadata.ctime().wrapping_mul(1_000_000_000).wrapping_add(metadata.ctime_nsec()) as u64
+}
+
+/// The time of creation is the nearest that Windows gives along with the others.
+#[cfg(windows)]
+fn change_time(metadata: &Metadata) -> u64 {
+    std::os::windows::fs::MetadataExt::creation_time(metadata)
 }
 
 /// The way from the index's folder to a file, which still holds when the two are moved together.
@@ -156,11 +165,25 @@ pub(crate) fn home(database: &Database) -> &Path {
 }
 
 fn path_bytes(path: &Path) -> &[u8] {
-    path.as_os_str().as_bytes()
+    path.as_os_str().as_encoded_bytes()
 }
 
 fn path_from(bytes: &[u8]) -> PathBuf {
-    OsStr::from_bytes(bytes).into()
+    cfg_select! {
+        unix => <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into(),
+        _ => String::from_utf8_lossy(bytes).into_owned().into(),
+    }
+}
+
+/// A location from another system gets this one's separators, so that its route still holds.
+fn stored_location(bytes: &[u8]) -> PathBuf {
+    let foreign = match bytes {
+        [b'/', ..] if cfg!(windows) => b'/',
+        [_, b':', b'\\', ..] | [b'\\', b'\\', ..] if cfg!(unix) => b'\\',
+        _ => return path_from(bytes),
+    };
+    let own = |&byte| if byte == foreign { MAIN_SEPARATOR as u8 } else { byte };
+    path_from(&bytes.iter().map(own).collect::<Vec<_>>())
 }
 
 fn decode(bytes: &[u8]) -> Result<Source> {
@@ -176,7 +199,15 @@ fn decode(bytes: &[u8]) -> Result<Source> {
         options.pre = appendix.pre.map(path_from);
     }
     let name = path_from(&[name_head, tail].concat());
-    Ok(Source { location: path_from(location), route, name, options, stamp, current, contested })
+    Ok(Source {
+        location: stored_location(location),
+        route,
+        name,
+        options,
+        stamp,
+        current,
+        contested,
+    })
 }
 
 pub(crate) fn get(transaction: &impl Transaction, number: SourceNumber) -> Result<Option<Source>> {
@@ -242,6 +273,15 @@ pub(crate) fn remove(transaction: &WriteTransaction, number: SourceNumber) -> Re
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_location_from_any_system_has_its_parts() {
+        for stored in [r"C:\data\docs\a.txt", r"\\?\UNC\host\data\docs\a.txt", "/data/docs/a.txt"] {
+            let location = stored_location(stored.as_bytes());
+            let end = format!("docs{MAIN_SEPARATOR}a.txt");
+            assert!(location.to_string_lossy().ends_with(&end), "{location:?}");
+        }
+    }
 
     /// No search shows these fields, and misreading them would only make runs read files again.
     #[test]

@@ -1,9 +1,13 @@
-//! How the program ends when the system, and not a command, ends it.
+//! Linux and macOS: how the program ends when the system, and not a command, ends it.
 #![allow(unsafe_code)]
 
+use std::ffi::CString;
 use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
 use libc::c_int;
+use rustix::fs::{Stat, lstat, unlink};
 
 use crate::new_database;
 
@@ -11,7 +15,7 @@ const OUT_OF_MEMORY: &str =
     "sheaf: out of memory; raise the limit (ulimit -d, ulimit -v), or lower --memory-budget\n";
 
 /// Call it before any thread starts.
-pub fn install() {
+pub fn handle_signals() {
     // A write past `ulimit -f` then fails with an error, as it does on a full disk.
     set_action(libc::SIGXFSZ, libc::SIG_IGN);
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
@@ -50,4 +54,44 @@ extern "C" fn on_abort(signal: c_int) {
         libc::write(libc::STDERR_FILENO, OUT_OF_MEMORY.as_ptr().cast(), OUT_OF_MEMORY.len());
         libc::_exit(2);
     }
+}
+
+/// A database's files, in a form in which a signal's handler can remove them.
+pub struct DatabaseFiles {
+    data: CString,
+    log: CString,
+    identity: Stat,
+}
+
+impl DatabaseFiles {
+    pub fn at(path: &Path) -> Option<Self> {
+        let path = path.as_os_str().as_bytes();
+        let data = CString::new(path).ok()?;
+        let log = CString::new([path, b"-log"].concat()).ok()?;
+        let identity = lstat(&data).ok()?;
+        Some(Self { data, log, identity })
+    }
+
+    /// Does nothing if another file has the name by now.
+    pub fn remove(&self) {
+        let is_same = |found: Stat| {
+            found.st_dev == self.identity.st_dev && found.st_ino == self.identity.st_ino
+        };
+        if lstat(self.data.as_c_str()).is_ok_and(is_same) {
+            // The log goes first: once the data file is gone, both names may be another's.
+            // Whatever led here matters more than a failure to tidy up.
+            let _ = unlink(self.log.as_c_str());
+            let _ = unlink(self.data.as_c_str());
+        }
+    }
+}
+
+/// Whether the terminal acts on the codes for colours.
+pub fn enable_colors() -> bool {
+    true
+}
+
+/// The shell has done that.
+pub fn expand_wildcards(paths: &[PathBuf]) -> Vec<PathBuf> {
+    paths.to_vec()
 }
