@@ -12,17 +12,15 @@ mod support;
 
 use support::fuzzing::{self, EDIT_BYTES};
 
-/// `SHEAF_FUZZ_CASES` sets the number of cases for each file.
+/// `SHEAF_FUZZ_CASES` sets the number of cases for each target.
 #[test]
 fn forged_checksums_lead_to_no_panic_and_do_not_fool_verify() {
     let cases = support::size_from("SHEAF_FUZZ_CASES", 600);
-    for (name, target) in
-        [("data file", fuzzing::data_file as fn(&[u8]) -> bool), ("log", fuzzing::log)]
-    {
+    for (name, target) in fuzzing::TARGETS.into_iter().chain(fuzzing::THOROUGH_TARGETS) {
         assert!(target(&[]), "the sample itself is sound");
         let mut sound = 0;
         for seed in 0..cases {
-            let mut input = vec![0; EDIT_BYTES * (1 + seed as usize % 3)];
+            let mut input = vec![0; EDIT_BYTES * (1 + seed as usize % 3) + 1];
             fastrand::Rng::with_seed(seed).fill(&mut input);
             let outcome = std::panic::catch_unwind(|| target(&input));
             sound +=
@@ -33,4 +31,19 @@ fn forged_checksums_lead_to_no_panic_and_do_not_fool_verify() {
             "{sound} changes of the {name} were harmless"
         );
     }
+}
+
+#[test]
+fn the_small_samples_have_every_structure() {
+    let tables = |sample: &fuzzing::Sample| {
+        let disk = sample.closed.files.clone().on_simulated_disk();
+        disk.options().open(support::disk::DATA).unwrap().stats().unwrap().tables
+    };
+    let [fixed, _, varied] = &tables(&fuzzing::HASHED)[..] else { panic!("not three tables") };
+    assert!(fixed.copying_keys > 0 && fixed.stale_entries > 0, "{fixed:?}");
+    assert!(fixed.key_table.backyard_entries + fixed.pair_table.backyard_entries > 0, "{fixed:?}");
+    assert!(varied.pair_table.entries > 0, "{varied:?}");
+    let sorted = tables(&fuzzing::SORTED);
+    assert_eq!(sorted.iter().filter(|table| table.sorted_height >= 2).count(), 2, "{sorted:?}");
+    assert!(fuzzing::MIXED.killed.files.read().unwrap().records.len() > 1);
 }
