@@ -1,7 +1,8 @@
 """Times the same calls on sheafdb and on py-lmdb with dupsort, and checks that the answers agree.
 
 LMDB gets its fastest layout for 64-bit integers, and bytes that were encoded beforehand. Both
-commit durably, inside the timing. The two take turns, and each figure is the median of the rounds.
+commit durably, inside the timing. Sheaf runs with either layout. They take turns, and each
+figure is the median of the rounds.
 """
 
 import argparse
@@ -56,7 +57,7 @@ class Workload:
         return list(zip(self.keys.tolist(), self.values.tolist(), strict=True))
 
 
-def sheaf_steps(work: Workload, folder: Path) -> Steps:
+def sheaf_steps(work: Workload, folder: Path, sorted_values: bool) -> Steps:
     pairs = work.pairs()
 
     def add_each(table: sheafdb.Multimap[int, int]) -> None:
@@ -65,7 +66,7 @@ def sheaf_steps(work: Workload, folder: Path) -> Steps:
 
     def load(name: str, fill: Callable[[sheafdb.Multimap[int, int]], object]) -> int:
         with sheafdb.Database(folder / name) as db, db.begin_write() as txn:
-            table = txn.open_multimap("t", int, int)
+            table = txn.open_multimap("t", int, int, sorted_values=sorted_values)
             fill(table)
             return len(table)
 
@@ -115,13 +116,20 @@ def lmdb_steps(work: Workload, folder: Path) -> Steps:
         yield "get_all", lambda: sum([len(get([key], True, 8, True)) for key in probe_keys]) // 16
 
 
+ENGINES: dict[str, Callable[[Workload, Path], Steps]] = {
+    "default": partial(sheaf_steps, sorted_values=False),
+    "sorted values": partial(sheaf_steps, sorted_values=True),
+    "py-lmdb": lmdb_steps,
+}
+
+
 def compare(work: Workload, rounds: int) -> None:
-    seconds: dict[tuple[object, str], list[float]] = defaultdict(list)
+    seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
     answers: dict[str, int] = {}
     for _ in range(rounds):
-        for engine in (sheaf_steps, lmdb_steps):
+        for engine, steps in ENGINES.items():
             with tempfile.TemporaryDirectory() as folder:
-                for name, call in engine(work, Path(folder)):
+                for name, call in steps(work, Path(folder)):
                     start = time.perf_counter()
                     answer = call()
                     seconds[engine, name].append(time.perf_counter() - start)
@@ -129,11 +137,14 @@ def compare(work: Workload, rounds: int) -> None:
                         raise SystemExit(f"{name}: the answers {answers[name]} and {answer} differ")
     for name in answers:
         calls = len(work.keys) if name.startswith(("add", "extend")) else LOOKUPS
-        ours = statistics.median(seconds[sheaf_steps, name]) / calls * 1e9
         theirs = (
-            statistics.median(seconds[lmdb_steps, name.replace("arrays", "tuples")]) / calls * 1e9
+            statistics.median(seconds["py-lmdb", name.replace("arrays", "tuples")]) / calls * 1e9
         )
-        print(f"{name:16}{ours:8.0f} ns{theirs:8.0f} ns{theirs / ours:7.1f}x")
+        row = f"{name:16}{theirs:8.0f} ns"
+        for layout in "default", "sorted values":
+            ours = statistics.median(seconds[layout, name]) / calls * 1e9
+            row += f"{ours:8.0f} ns{theirs / ours:6.1f}x"
+        print(row)
 
 
 def main() -> None:
@@ -143,7 +154,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     gc.disable()
-    print(f"{arguments.shape:16}{'sheafdb':>11}{'py-lmdb':>11}")
+    print(f"{arguments.shape:16}{'py-lmdb':>11}{'default':>18}{'sorted values':>18}")
     compare(Workload.make(arguments.shape, arguments.pairs), arguments.rounds)
 
 

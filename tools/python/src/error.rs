@@ -15,9 +15,9 @@ macro_rules! exceptions {
 exceptions! {
     AlreadyExistsError ClosedError DamagedError Error ForkError InputError LockedError
     MissingLogError NotADatabaseError NotAnIndexError NotFoundError NotSortedError OutOfMemoryError
-    PoisonedError QueryError ReadOnlyError ReplacedError SettingsError ShardError StorageError
-    TableExistsError TableNotFoundError TooLargeError TransactionFailedError TransactionFinishedError
-    TypeMismatchError UnsupportedFormatError WrongTokenError
+    PoisonedError QueryError ReadOnlyError ReplacedError SavepointEndedError SettingsError ShardError
+    StorageError TableExistsError TableNotFoundError TooLargeError TransactionFailedError
+    TransactionFinishedError TypeMismatchError UnsupportedFormatError WrongTokenError
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -90,6 +90,7 @@ impl From<sheafdb::Error> for Failure {
             ErrorKind::Poisoned { .. } => PoisonedError::new_err(message),
             ErrorKind::TransactionFailed { .. } => TransactionFailedError::new_err(message),
             ErrorKind::TableNotFound { .. } => TableNotFoundError::new_err(message),
+            ErrorKind::SavepointEnded { .. } => SavepointEndedError::new_err(message),
             ErrorKind::TableExists { .. } => TableExistsError::new_err(message),
             ErrorKind::WrongToken { .. } => WrongTokenError::new_err(message),
             ErrorKind::TypeMismatch { .. } => TypeMismatchError::new_err(message),

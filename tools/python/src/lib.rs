@@ -22,6 +22,7 @@ mod many;
 mod map;
 mod multimap;
 mod salvage;
+mod savepoint;
 mod selection;
 mod session;
 mod table;
@@ -47,6 +48,7 @@ mod _native {
         map::Map,
         multimap::Multimap,
         salvage::salvage,
+        savepoint::Savepoint,
         text::index::{IndexHandle, read_topics},
         text::searcher::Searcher,
         text::shards::{Manifest, ShardFolder},

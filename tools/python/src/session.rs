@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sheafdb::{Owned, RawTable, ReadTransaction, TableInfo, WriteTransaction};
+use sheafdb::{Owned, RawTable, ReadTransaction, Savepoint, TableInfo, WriteTransaction};
 
 use crate::error::{Failure, ReadOnlyError, Result, TableNotFoundError};
 use crate::gate::Turn;
@@ -29,6 +29,9 @@ struct Opened {
     kept: Option<RawTable<'static, Owned>>,
     is_gone: bool,
 }
+
+/// A savepoint, and the tables that were open at it.
+pub struct Mark(Savepoint, BTreeMap<String, TableId>);
 
 /// How to get at a table.
 pub enum Access<'s> {
@@ -66,8 +69,10 @@ pub(crate) use read;
 
 #[cold]
 fn gone(name: &str) -> Failure {
-    TableNotFoundError::new_err(format!("table {name:?} was deleted or renamed; open it again"))
-        .into()
+    TableNotFoundError::new_err(format!(
+        "table {name:?} was deleted, renamed or rolled back; open it again"
+    ))
+    .into()
 }
 
 #[cold]
@@ -90,6 +95,41 @@ impl Session {
             Txn::Read(_) => Err(read_only()),
             Txn::Write(txn, _) => Ok(txn),
         }
+    }
+
+    fn writer_mut(&mut self) -> Result<&mut WriteTransaction> {
+        match &mut self.txn {
+            Txn::Read(_) => Err(read_only()),
+            Txn::Write(txn, _) => Ok(txn),
+        }
+    }
+
+    pub fn mark(&mut self) -> Result<Mark> {
+        Ok(Mark(self.writer_mut()?.savepoint()?, self.by_name.clone()))
+    }
+
+    pub fn release(&mut self, Mark(savepoint, _): Mark) -> Result<()> {
+        Ok(self.writer_mut()?.release(savepoint)?)
+    }
+
+    /// Tables that were open at the mark work again. Those opened since do if they are still there.
+    pub fn go_back_to(&mut self, Mark(savepoint, by_name): Mark) -> Result<()> {
+        self.writer_mut()?.rollback_to(savepoint)?;
+        let later = std::mem::replace(&mut self.by_name, by_name);
+        later.values().for_each(|id| self.tables[id.0].is_gone = true);
+        self.by_name.values().for_each(|id| self.tables[id.0].is_gone = false);
+        for (name, id) in later {
+            let then = &self.tables[id.0].info;
+            let is_alike = |now: TableInfo| {
+                (now.kind, &now.key_type, &now.value_type)
+                    == (then.kind, &then.key_type, &then.value_type)
+            };
+            if !self.by_name.contains_key(&name) && self.find(&name)?.is_some_and(is_alike) {
+                self.tables[id.0].is_gone = false;
+                self.by_name.insert(name, id);
+            }
+        }
+        Ok(())
     }
 
     pub fn list(&self) -> sheafdb::Result<Vec<TableInfo>> {

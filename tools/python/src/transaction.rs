@@ -10,6 +10,7 @@ use crate::handle::{End, Handle};
 use crate::map::Map;
 use crate::multimap::Multimap;
 use crate::result_class;
+use crate::savepoint::Savepoint;
 use crate::session::Session;
 use crate::table::Table;
 
@@ -123,6 +124,11 @@ impl Transaction {
             session.forget(name);
         }
         Ok(())
+    }
+
+    /// Mark the present state, so that what follows can be undone without losing the rest.
+    fn savepoint(&self, py: Python<'_>) -> Result<Savepoint> {
+        Savepoint::take(py, &self.session)
     }
 
     /// Make the changes visible and, unless the transaction is relaxed, durable.

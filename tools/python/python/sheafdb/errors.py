@@ -65,6 +65,10 @@ class TransactionFailedError(Error):
     """An operation stopped half way, so the transaction can only be rolled back."""
 
 
+class SavepointEndedError(Error):
+    """The savepoint, or an earlier one, has been rolled back to or released."""
+
+
 class TableNotFoundError(Error, LookupError):
     """No table has this name."""
 
