@@ -3,8 +3,8 @@
 //! A page in sequence costs a thirtieth of a scattered one. A few lookups should not pay for the
 //! whole file, and many should not wait for each page.
 
-use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -16,8 +16,10 @@ use crate::storage::{memory, threads};
 pub(super) const DISK_WAIT: Duration = Duration::from_micros(25);
 /// The file is read after so many waits, and one for every so many of its pages.
 const MIN_WAITS: u32 = 256;
-const PAGES_PER_WAIT: u64 = 64;
-/// The thread notices after so many bytes that the file has been closed.
+const PAGES_PER_WAIT: u64 = 256;
+/// Each waits for one huge page at a time, which alone would leave the disk idle.
+const THREADS: u64 = 4;
+/// A thread notices after so many bytes that the file has been closed.
 const STEP_BYTES: u64 = 4 * HUGE_PAGE_BYTES;
 
 #[derive(Default)]
@@ -35,16 +37,21 @@ impl Warming {
         let Ok(size) = file.size() else { return };
         let due = (size / PAGE_BYTES as u64 / PAGES_PER_WAIT).max(MIN_WAITS.into());
         if u64::from(waits) == due.next_power_of_two() && memory::can_cache(size) {
-            let file = Arc::downgrade(file);
-            // Without a thread, pages go on coming one by one.
-            threads::spawn("sheaf-read-ahead", move || read_all(&file, size));
+            let next = Arc::new(AtomicU64::new(0));
+            for _ in 0..THREADS {
+                let (file, next) = (Arc::downgrade(file), next.clone());
+                // Without a thread, pages go on coming one by one.
+                threads::spawn("sheaf-read-ahead", move || read_steps(&file, &next, size));
+            }
         }
     }
 }
 
-fn read_all(file: &Weak<Handle>, size: u64) {
-    for start in (0..size).step_by(STEP_BYTES as usize) {
-        let Some(file) = file.upgrade() else { return };
+fn read_steps(file: &Weak<Handle>, next: &AtomicU64, size: u64) {
+    while let Some(file) = file.upgrade()
+        && let start = next.fetch_add(STEP_BYTES, Relaxed)
+        && start < size
+    {
         file.read_ahead(start..size.min(start + STEP_BYTES));
     }
 }
