@@ -108,6 +108,14 @@ impl Strings {
         self.places.iter().map(|place| &self.bytes[place.clone()])
     }
 
+    /// The strings, if each has `N` bytes.
+    #[inline(always)]
+    pub(crate) fn as_arrays<const N: usize>(&self) -> Option<&[[u8; N]]> {
+        let are_alike =
+            self.places.iter().fold(true, |all, place| all & (place.end - place.start == N));
+        are_alike.then(|| self.bytes.as_chunks().0)
+    }
+
     /// The strings two by two, without an odd last one.
     #[inline(always)]
     pub fn pairs(&self) -> impl ExactSizeIterator<Item = (&[u8], &[u8])> + Clone {

@@ -89,18 +89,27 @@ impl Extent {
     /// The bin when nothing is pending.
     #[inline(always)]
     fn final_bin(&self, spread: u64) -> u64 {
-        let (draws, column) = (Draws::new(spread), ((spread & 0xffff) * self.columns) >> 16);
+        // A table that has only ever grown has one column, and is spared three multiplications.
+        if self.columns == 1 {
+            return self.row(spread, |group| group);
+        }
+        let column = ((spread & 0xffff) * self.columns) >> 16;
+        self.row(spread, |group| group * self.columns + column) * self.columns + column
+    }
+
+    /// `counted` numbers a group of the entry's column across the columns.
+    #[inline(always)]
+    fn row(&self, spread: u64, counted: impl Fn(u64) -> u64) -> u64 {
+        let draws = Draws::new(spread);
         let below = (1 << self.level) - 1;
         let start = draws.start(below);
         let group = start & below;
-        let added =
-            self.added_members + usize::from(group * self.columns + column < self.next_group);
+        let added = self.added_members + usize::from(counted(group) < self.next_group);
         let member = u64::from(LAST_STOP[added % 8][draws.stops(self.level) % 64]);
         std::hint::select_unpredictable(member == 0, start, member << self.level | group)
-            * self.columns
-            + column
     }
 
+    #[cold]
     #[inline(never)]
     fn bin_during_expansion(&self, spread: u64) -> u64 {
         let source = self.without_newest().final_bin(spread);
@@ -124,8 +133,8 @@ impl Extent {
     /// Tells which entries of the newest bin's sources belong in it, in half the steps of `bin`.
     pub fn goes_to_newest(&self) -> impl Fn(u64) -> bool + use<> {
         let Self { level, added_members, .. } = self.without_newest();
-        let (last_stop, newest) =
-            (&LAST_STOP[added_members + 1], MIN_ROWS as u8 + added_members as u8);
+        let last_stop = &LAST_STOP[added_members + 1];
+        let newest = MIN_ROWS as u8 + added_members as u8;
         move |spread| last_stop[Draws::new(spread).stops(level) % 64] == newest
     }
 

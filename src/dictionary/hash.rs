@@ -4,6 +4,8 @@ use std::hash::Hasher as _;
 
 use siphasher::sip::SipHasher13;
 
+use crate::simd::Recent;
+
 /// The first five to eight bytes of an entry: all that the dictionary knows of it. The low five
 /// place the entry. The lowest is the fingerprint, and is never zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +74,14 @@ impl Hasher {
         hash & self.mask
     }
 
+    #[inline(always)]
+    pub fn hash_both(&self, recent: Recent, words: [&[u8; 8]; 2]) -> [u64; 2] {
+        match recent.sip_hash_both(&self.keys, words) {
+            Some([first, second]) => [first & self.mask, second & self.mask],
+            None => [self.hash(words[0]), self.hash(words[1])],
+        }
+    }
+
     #[inline(never)]
     fn hash_any(&self, bytes: &[u8]) -> u64 {
         SipHasher13::new_with_keys(self.keys[0], self.keys[1]).hash(bytes)
@@ -81,6 +91,20 @@ impl Hasher {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn two_words_at_once_get_plain_siphash() {
+        let Some(recent) = Recent::detect() else { return };
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..1000 {
+            let seed = rng.u128(..).to_le_bytes();
+            let words = [rng.u64(..), rng.u64(..)].map(u64::to_le_bytes);
+            assert_eq!(
+                Hasher::new(&seed, u64::MAX).hash_both(recent, words.each_ref()),
+                words.map(|word| SipHasher13::new_with_key(&seed).hash(&word))
+            );
+        }
+    }
 
     #[test]
     fn every_length_gets_plain_siphash() {

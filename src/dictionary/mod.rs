@@ -24,6 +24,7 @@ pub(crate) use walk::{Cursor, Occupancy};
 use crate::alloc::SegmentedArray;
 use crate::bytes::{get_u64, set_bits, set_uint};
 use crate::error::Result;
+use crate::simd::prefetch;
 use crate::storage::{Draft, Offset, Space};
 
 /// A dictionary's fixed fields. Its owner stores them, and gives every call the same [`Shape`].
@@ -71,6 +72,11 @@ impl<S: Shape> Probe<S> {
     }
 
     #[inline(always)]
+    pub fn signature(&self) -> Signature {
+        self.signature
+    }
+
+    #[inline(always)]
     pub fn bin_at(&self) -> Offset {
         self.bin.at
     }
@@ -85,7 +91,21 @@ impl<S: Shape> Probe<S> {
     #[inline(always)]
     pub fn lines(&self) -> (Offset, [usize; 3]) {
         let home = Bin::<S>::entry_start(Bin::<S>::home_slot(self.spread)) + 1;
-        (self.bin.at, [0, home, (home + 64).min(S::BIN.bytes() as usize - 1)])
+        (self.bin.at, [0, home, (home + 64) % S::BIN.bytes() as usize])
+    }
+
+    /// Starts to load the first entry with the right fingerprint, and returns it.
+    #[inline(always)]
+    pub fn load_likely_entry<'a>(&self, space: &'a impl Space) -> Option<&'a [u8]> {
+        let bin = space.open_block(self.bin.at, S::BIN.bytes() as usize).ok()?;
+        let matching =
+            Lane::<S>::new(bin.part(0, LANE_BYTES)).matching(self.signature.fingerprint());
+        let entry = bin.part(Bin::<S>::entry_start(set_bits(matching).next()?), S::ENTRY_BYTES);
+        prefetch(&entry[1]);
+        if !S::STRIDE.is_power_of_two() {
+            prefetch(&entry[S::ENTRY_BYTES - 1]);
+        }
+        Some(entry)
     }
 
     /// Where the first entry with the right fingerprint is, for prefetching.

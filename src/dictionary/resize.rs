@@ -5,7 +5,7 @@ use super::backyard::{ITEM_BINS, ROOTS_ITEM};
 use super::bin::{Bin, Entry, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
 use crate::error::{Error, Result};
-use crate::simd::fastest_of;
+use crate::simd::Recent;
 use crate::storage::{Draft, MAX_SPACE_BYTES};
 
 /// Loads, in percent of the bins' slots. A growing table is uneven, so it is kept emptier than a
@@ -40,12 +40,14 @@ impl Dictionary {
         if self.extent.pending > 0 {
             let source = self.extent.next_source();
             self.extent.pending -= 1;
-            fastest_of(
-                &mut *draft,
-                #[inline(always)]
-                |draft| self.move_out::<S>(draft, source),
-                |draft| self.move_out::<S>(draft, source),
-            )?;
+            match Recent::detect() {
+                Some(recent) => recent.run(
+                    (&*self, &mut *draft, source, ()),
+                    #[inline(always)]
+                    |this, draft, source, ()| this.move_out::<S>(draft, source),
+                )?,
+                None => self.move_out::<S>(draft, source)?,
+            }
         } else if self.extent.can_grow() {
             self.push_bin::<S>(draft, self.extent.bins())?;
             self.extent.push();

@@ -42,7 +42,7 @@ impl Set {
 }
 
 #[inline(always)]
-pub(super) fn position_of(values: &[u8], value: &[u8]) -> Option<usize> {
+fn position_of(values: &[u8], value: &[u8]) -> Option<usize> {
     #[inline(always)]
     fn among<const WIDTH: usize>(values: &[u8], value: &[u8]) -> Option<usize> {
         let (values, value) = (values.as_chunks::<WIDTH>().0, array_at::<WIDTH>(value, 0));

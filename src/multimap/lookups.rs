@@ -77,6 +77,9 @@ impl Table {
         loads_values: bool,
         mut take: impl FnMut(Scan),
     ) -> Result<()> {
+        if let (Some(keys), Some(recent)) = (keys.as_arrays(), self.has_short_path()) {
+            return self.scan_words(recent, space, (keys, loads_values), take);
+        }
         let found = self.find_keys(space, keys.iter())?;
         if loads_values {
             self.load_starts(space, &found);
@@ -97,6 +100,12 @@ impl Table {
         (keys, values): (&Strings, &Strings),
         marks: &mut [bool],
     ) -> Result<()> {
+        if let (Some(keys), Some(values)) = (keys.as_arrays(), values.as_arrays())
+            && let Some(recent) = self.has_short_path()
+            && self.mark_words(recent, space, (keys, values), marks)?
+        {
+            return Ok(());
+        }
         let found = self.find_keys(space, keys.iter())?;
         let entries = found.iter().map(|(_, entry)| *entry);
         if self.packing == Packing::Sorted {

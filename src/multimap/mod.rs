@@ -36,7 +36,6 @@ pub(crate) use crate::dictionary::{Cursor, Occupancy};
 use crate::dictionary::{Dictionary, Hasher, Probe, Shape, Signature};
 use crate::error::Result;
 use crate::order::Order;
-use crate::simd::fastest_of;
 use crate::storage::{Draft, Offset, Space, are_cold};
 use crate::tuning::Tuning;
 use bulk::{Group, Links};
@@ -45,7 +44,6 @@ use owners::Owner;
 use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
 use set::Set;
 use sorted_keys::SortedKeys;
-use words::WORDS;
 
 /// How a key's values lie in its array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -180,17 +178,11 @@ impl Table {
         self.keys.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn contains(&self, space: &impl Space, key: &[u8], value: &[u8]) -> Result<bool> {
-        let plain = |()| self.contains_any(space, key, value);
-        match (key.as_array::<8>(), value.as_array::<8>(), self.packing) {
-            (Some(key), Some(value), WORDS) => fastest_of(
-                (),
-                #[inline(always)]
-                move |()| self.contains_word(space, key, value),
-                plain,
-            ),
-            _ => plain(()),
+        match (key.as_array(), value.as_array(), self.has_short_path()) {
+            (Some(key), Some(value), Some(recent)) => self.contains_word(recent, space, key, value),
+            _ => self.contains_any(space, key, value),
         }
     }
 
@@ -217,8 +209,7 @@ impl Table {
         S::contains(self, space, &self.decode_set(space, found.at, entry)?, &value)
     }
 
-    /// Seeks a value, and starts to load its bin and its key's. A prefetch holds up the instructions
-    /// behind it until its address is translated, so the two overlap only if nothing lies between.
+    /// Seeks a value, and starts to load its bin and its key's.
     #[inline(always)]
     fn seek_beside<'v, S: Shape>(
         &self,
@@ -228,14 +219,7 @@ impl Table {
         value: &'v [u8],
     ) -> Result<Sought<'v, S>> {
         let value = self.seek(space, Salt::of(signature), value)?;
-        if are_cold(1) {
-            space.ask_for(key.bin_at());
-            if let Some(probe) = value.probe() {
-                space.ask_for(probe.bin_at());
-            }
-        }
-        space.prefetch(key.lines());
-        value.prefetch(space);
+        load_bins(space, key, value.probe());
         Ok(value)
     }
 
@@ -248,5 +232,21 @@ impl Table {
         value: &'v [u8],
     ) -> Result<Sought<'v, S>> {
         self.pairs.seek(space, salt, value, self.context.hasher.hash(value))
+    }
+}
+
+/// Starts to load a key's bin and a pair's. A prefetch holds up the instructions behind it until its
+/// address is translated, so the two overlap only if nothing lies between.
+#[inline(always)]
+fn load_bins<S: Shape>(space: &impl Space, key: &Probe<KeyShape>, pair: Option<&Probe<S>>) {
+    if are_cold(1) {
+        space.ask_for(key.bin_at());
+        if let Some(pair) = pair {
+            space.ask_for(pair.bin_at());
+        }
+    }
+    space.prefetch(key.lines());
+    if let Some(pair) = pair {
+        space.prefetch(pair.lines());
     }
 }

@@ -63,6 +63,11 @@ impl<'v, S: Shape> Sought<'v, S> {
     }
 
     #[inline(always)]
+    pub fn probed(bytes: &'v [u8], probe: Probe<S>) -> Self {
+        Self { bytes, place: Placing(probe.signature(), Some(probe)) }
+    }
+
+    #[inline(always)]
     pub fn probe(&self) -> Option<&Probe<S>> {
         self.place.1.as_ref()
     }

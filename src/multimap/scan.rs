@@ -6,8 +6,8 @@ use super::keys::{FORM_AT, KeyShape, get_offset, read_key};
 use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, Set};
 use super::varied::Record;
 use super::{Cursor, Packing, Table, sorted_values};
-use crate::bytes::get_u32;
-use crate::dictionary::Entry;
+use crate::bytes::{array_at, get_u32};
+use crate::dictionary::{Entry, Shape};
 use crate::error::Result;
 use crate::order::{Order, Reader};
 use crate::sorted::SortedSet;
@@ -66,6 +66,15 @@ impl Scan {
         }
     }
 
+    /// All that is left, if that is one [chunk](Self::next_chunk) in a page at hand, as for most keys.
+    #[inline(always)]
+    pub(crate) fn take_rest<'a>(&mut self, space: &'a impl Space) -> Option<&'a [u8]> {
+        match self {
+            Self::Array(scan) => scan.take_rest(space),
+            Self::Sorted(_) => None,
+        }
+    }
+
     /// Some whole fixed-width values side by side, or else one value.
     #[inline(always)]
     pub(crate) fn next_chunk<'a>(
@@ -97,6 +106,25 @@ impl ArrayScan {
     /// The room that all of the key's values need in an array.
     pub(super) fn live_bytes(&self) -> u64 {
         self.live_bytes
+    }
+
+    /// Of `count` values that lie side by side from `at`.
+    #[inline(always)]
+    pub(super) fn of_run(at: Offset, count: u32, width: u32) -> Self {
+        let bytes = u64::from(count) * u64::from(width);
+        let spans = [(Offset::NONE, 0), (at, bytes)];
+        Self { spans, count: count.into(), live_bytes: bytes, packing: Packing::Fixed(width) }
+    }
+
+    #[inline(always)]
+    fn take_rest<'a>(&mut self, space: &'a impl Space) -> Option<&'a [u8]> {
+        let ([(_, 0), (at, len @ 1..)], Packing::Fixed(_)) = (self.spans, self.packing) else {
+            return None;
+        };
+        let rest = space.part_at_hand(at, len as usize)?;
+        self.spans[1].1 = 0;
+        self.count = 0;
+        Some(rest)
     }
 
     #[inline]
@@ -170,6 +198,14 @@ impl Table {
         at: Offset,
         entry: &Entry,
     ) -> Result<Scan> {
+        match self.word_array(space, at, entry) {
+            Some(array) => Ok(array.scan()),
+            None => self.scan_of_any_entry(space, at, entry),
+        }
+    }
+
+    #[inline(never)]
+    fn scan_of_any_entry(&self, space: &impl Space, at: Offset, entry: &Entry) -> Result<Scan> {
         Ok(match &self.value_order {
             Some(order) => {
                 self.scan_of_sorted(sorted_values::decode(space, order.domain(), at, entry)?)
@@ -187,8 +223,18 @@ impl Table {
     }
 
     /// A key's values; none if it is not there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn scan(&self, space: &impl Space, key: &[u8]) -> Result<Scan> {
+        if let (Some(key), Some(recent)) = (key.as_array(), self.has_short_path())
+            && let Some(array) = self.find_word_array(recent, space, key)?
+        {
+            return Ok(array.scan());
+        }
+        self.scan_any(space, key)
+    }
+
+    #[inline(never)]
+    fn scan_any(&self, space: &impl Space, key: &[u8]) -> Result<Scan> {
         if self.packing == Packing::Sorted {
             return Ok(self.scan_of_sorted(self.sorted_values(space, key)?));
         }
@@ -217,10 +263,10 @@ impl Table {
     /// Loads the start of the next keys' values together. It is called before each [`Self::next_key`].
     #[inline]
     pub(crate) fn load_upcoming(&self, space: &impl Space, cursor: &mut Cursor) -> Result<()> {
-        match self.keys.upcoming_entries::<KeyShape>(space, cursor)? {
-            [] => Ok(()),
-            entries => self.load_values(space, entries),
+        if !self.keys.upcoming_entries::<KeyShape>(space, cursor)?.is_empty() {
+            self.load_values(space, cursor);
         }
+        Ok(())
     }
 
     /// Where an entry leads and about how many bytes lie there, for much less than decoding it costs.
@@ -240,12 +286,12 @@ impl Table {
     }
 
     #[inline(never)]
-    fn load_values(&self, space: &impl Space, entries: &[Offset]) -> Result<()> {
-        let mut loads = Loads::new(entries.len());
-        for &at in entries {
-            let (at, len) = self.likely_bytes(space.block(at)?);
+    fn load_values(&self, space: &impl Space, cursor: &Cursor) {
+        // These are read only after the bin that comes now, and so have time to arrive.
+        let mut loads = Loads::new(KeyShape::SLOTS);
+        for entry in self.keys.entries_ahead::<KeyShape, _>(space, cursor) {
+            let (at, len) = self.likely_bytes(array_at(entry, 0));
             loads.add_start(space, at, len);
         }
-        Ok(())
     }
 }

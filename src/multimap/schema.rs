@@ -182,16 +182,31 @@ impl Schema {
 
     /// Fails unless the table `name`, which has this schema, is of `kind` and, unless it is opened
     /// raw, has the `requested` types and at least the requested order.
+    #[inline(always)]
     pub fn check_opens_as(
         &self,
         name: &str,
         kind: TableKind,
         requested: Option<&Self>,
     ) -> Result<()> {
+        // Inlined, the requested names are constants, which are compared without a call.
+        match self.kind == kind && requested.is_none_or(|other| other == self) {
+            true => Ok(()),
+            false => self.check_differences(name, kind, requested.cloned()),
+        }
+    }
+
+    #[inline(never)]
+    fn check_differences(
+        &self,
+        name: &str,
+        kind: TableKind,
+        requested: Option<Self>,
+    ) -> Result<()> {
         let with_widths = |schema: &Self| {
             format!("{schema} of widths {:?} and {:?}", schema.key.width, schema.value.width)
         };
-        let (stored, requested) = match requested {
+        let (stored, requested) = match &requested {
             None if self.kind == kind => return Ok(()),
             Some(other)
                 if (self.kind, &self.key, &self.value) == (kind, &other.key, &other.value) =>

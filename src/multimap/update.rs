@@ -4,11 +4,10 @@ use super::keys::KeyShape;
 use super::map::free_value;
 use super::pairs::{FixedShape, Sought, VariedShape};
 use super::set::Set;
-use super::{Packing, SetPacking, Table, WORDS};
+use super::{Packing, SetPacking, Table};
 use crate::alloc;
 use crate::dictionary::{Dictionary, Entry, Found, Probe};
 use crate::error::Result;
-use crate::simd::fastest_of;
 use crate::storage::{Draft, Space};
 
 /// A key that is being changed. The key table must not change meanwhile.
@@ -69,15 +68,10 @@ impl Table {
     }
 
     /// The caller has checked the lengths, here and in the other writes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, draft: &mut Draft, key: &[u8], value: &[u8]) -> Result<bool> {
-        match (key.as_array::<8>(), value.as_array::<8>(), self.packing) {
-            (Some(key), Some(value), WORDS) => fastest_of(
-                (self, draft),
-                #[inline(always)]
-                move |(table, draft)| table.add_word(draft, key, value),
-                |(table, draft)| table.add_any(draft, key, value),
-            ),
+        match (key.as_array(), value.as_array(), self.has_short_path()) {
+            (Some(key), Some(value), Some(recent)) => self.add_word(recent, draft, key, value),
             _ => self.add_any(draft, key, value),
         }
     }

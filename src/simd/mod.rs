@@ -6,7 +6,7 @@
 mod dispatch;
 mod numbers;
 
-pub(crate) use dispatch::fastest_of;
+pub(crate) use dispatch::Recent;
 pub(crate) use numbers::{MAX_UNALIGNED_WIDTH, mark_common, retain, unpack, word_at};
 
 cfg_select! {

@@ -17,6 +17,10 @@ impl Loads {
         Self { are_cold: cold::are_cold(lookups), asked: None }
     }
 
+    pub fn are_cold(&self) -> bool {
+        self.are_cold
+    }
+
     #[inline(always)]
     pub fn add(&mut self, space: &impl Space, at: Offset) {
         self.add_lines(space, (at, [0]));

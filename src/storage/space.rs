@@ -77,6 +77,9 @@ pub(crate) trait Pages {
     fn page_at_hand(&self, at: Offset) -> Option<&Page>;
     /// Has the system start to read a page that is not at hand.
     fn ask_for_unchecked(&self, page: PageNo);
+    /// Starts to load what a write at `at` is going to need beside the page.
+    #[inline(always)]
+    fn prefetch_for_write(&self, _at: Offset) {}
     fn page_count(&self) -> u32;
     fn path(&self) -> &std::path::Path;
 
@@ -106,6 +109,14 @@ pub(crate) trait Space: Pages {
         trace::read(at, len);
         let rest = &self.page_of(at)?[at.in_page()..];
         rest.get(..len).ok_or_else(|| self.damaged(at, "a block is not aligned"))
+    }
+
+    /// The `len` bytes from `at`, if they lie in one page and that need not be read or checked.
+    #[inline(always)]
+    fn part_at_hand(&self, at: Offset, len: usize) -> Option<&[u8]> {
+        let part = self.page_at_hand(at)?[at.in_page()..].get(..len)?;
+        trace::read(at, len);
+        Some(part)
     }
 
     /// As [`Self::part`], for a block of which only some bytes are going to be read.
@@ -162,6 +173,7 @@ pub(crate) trait Space: Pages {
                 .into_iter()
                 .for_each(|distance| crate::simd::prefetch(start.wrapping_add(distance)));
         }
+        self.prefetch_for_write(at);
     }
 
     /// Has the system start to read a place from the disk. It costs more than a warm read.

@@ -154,7 +154,7 @@ impl<'t, T: Source> Handle<'t, T> {
     }
 
     /// Without a schema, the table is opened raw.
-    #[inline]
+    #[inline(always)]
     fn new(
         txn: &'t T,
         name: &str,

@@ -59,6 +59,18 @@ impl ReadTransaction {
         Self(Either::Live(view))
     }
 
+    #[inline(never)]
+    fn next_of_any_chunks(
+        &self,
+        scan: &mut <Self as Source>::Scan,
+    ) -> Result<Option<Cow<'_, [u8]>>> {
+        match (&self.0, scan) {
+            (Either::Live(view), Either::Live(scan)) => scan.next_chunk(&view.snapshot),
+            (Either::Frozen(file), Either::Frozen(scan)) => scan.next_chunk(file),
+            _ => mismatch(),
+        }
+    }
+
     pub(crate) fn frozen(file: Arc<Frozen>) -> Self {
         Self(Either::Frozen(file))
     }
@@ -184,7 +196,7 @@ impl Source for ReadTransaction {
         Ok(schema.map(|schema| TableInfo::new(name.to_owned(), schema)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn open_table(
         &self,
         name: &str,
@@ -219,6 +231,7 @@ impl Source for ReadTransaction {
         }
     }
 
+    #[inline(always)]
     fn contains_pair(&self, table: &Self::Table, key: &[u8], value: &[u8]) -> Result<bool> {
         match (&self.0, table) {
             (Either::Live(view), Either::Live(table)) => table.contains(&view.snapshot, key, value),
@@ -264,6 +277,7 @@ impl Source for ReadTransaction {
         }
     }
 
+    #[inline(always)]
     fn scan(&self, table: &Self::Table, key: &[u8]) -> Result<Self::Scan> {
         match (&self.0, table) {
             (Either::Live(view), Either::Live(table)) => {
@@ -315,13 +329,14 @@ impl Source for ReadTransaction {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_chunk(&self, scan: &mut Self::Scan) -> Result<Option<Cow<'_, [u8]>>> {
-        match (&self.0, scan) {
-            (Either::Live(view), Either::Live(scan)) => scan.next_chunk(&view.snapshot),
-            (Either::Frozen(file), Either::Frozen(scan)) => scan.next_chunk(file),
-            _ => mismatch(),
+        if let (Either::Live(view), Either::Live(scan)) = (&self.0, &mut *scan)
+            && let Some(rest) = scan.take_rest(&view.snapshot)
+        {
+            return Ok(Some(Cow::Borrowed(rest)));
         }
+        self.next_of_any_chunks(scan)
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Goes through a whole dictionary: to list its entries or its blocks, or to check it.
 
 use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key, keys_of_bin};
-use super::bin::{Bin, Shape, read_entry, signature_of, summary_bit};
+use super::bin::{Bin, Lane, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
 use crate::alloc::{Block, SegmentedArray};
 use crate::bytes::set_bits;
@@ -77,6 +77,25 @@ impl Dictionary {
         }
         cursor.listed = cursor.entries.len();
         Ok(&cursor.entries)
+    }
+
+    /// The entries in the bin after the cursor's, if that can be read, for prefetching. It starts
+    /// to load the bin after that.
+    #[inline(always)]
+    pub fn entries_ahead<'a, S: Shape, P: Space>(
+        &self,
+        space: &'a P,
+        cursor: &Cursor,
+    ) -> impl Iterator<Item = &'a [u8]> + use<'a, S, P> {
+        let bin_at =
+            |index| (index < self.bin_count()).then(|| self.bin::<S>(space, index).ok())?;
+        if let Some(later) = bin_at(cursor.next_bin + 1) {
+            later.prefetch(space);
+        }
+        let bytes = bin_at(cursor.next_bin).and_then(|bin| bin.bytes(space).ok());
+        let slots = set_bits(bytes.map_or(0, |bytes| Lane::<S>::new(bytes).occupied()));
+        let bytes = bytes.unwrap_or_default();
+        slots.map(|slot| &bytes[Bin::<S>::entry_start(slot)..][..S::ENTRY_BYTES])
     }
 
     /// Adds those of a bin's entries that can be found, and fails if there may be others.

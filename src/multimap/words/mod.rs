@@ -1,79 +1,174 @@
-//! The shortest way for the commonest table, whose keys and values are *words* of eight bytes.
+//! The *short path*, for the commonest table: one whose keys and values are *words* of eight bytes.
 //!
 //! It deals only with a key whose whole record lies in its entry, and leaves every other case, and
 //! all that looks damaged, to the general code.
 
-use super::fixed::position_of;
-use super::keys::{FORM_AT, KEY_AT, get_offset};
+mod many;
+
+use super::keys::{FORM_AT, KEY_AT, KeyShape, body_start, get_offset};
 use super::owners::Owner;
-use super::pairs::{self, FixedShape};
+use super::pairs::{self, FixedShape, Salt, Sought, signature_of};
+use super::scan::ArrayScan;
 use super::set::{INLINE, LOW_BITS, OWNED_ARRAY, OWNER_AT, PLACE_AT, SIZES_AT, SPILLED};
-use super::{Packing, SetPacking, Table};
+use super::{Packing, Scan, SetPacking, Table, load_bins};
 use crate::bytes::{get_u32, set_uint};
-use crate::dictionary::{Entry, Probe};
+use crate::dictionary::{Entry, Probe, Shape, Signature};
 use crate::error::Result;
+use crate::simd::Recent;
 use crate::storage::{Draft, Offset, Space};
 
-pub(super) type Word = [u8; WORD_BYTES];
-pub(super) const WORDS: Packing = Packing::Fixed(WORD_BYTES as u32);
+type Word = [u8; WORD_BYTES];
+type Probes = (Probe<KeyShape>, Probe<FixedShape>);
+
 const WORD_BYTES: usize = 8;
+const WORDS: Packing = Packing::Fixed(WORD_BYTES as u32);
+/// Where the values start in the entry of a key that is a word.
+const BODY_AT: usize = KEY_AT + WORD_BYTES;
+/// So many values are scanned, outside tests.
+const USUAL_SCAN: usize = 32;
 
 /// A key's array, as its entry has it.
 #[derive(Clone, Copy)]
 pub(super) struct Array {
-    pub at: Offset,
-    pub count: u32,
-    /// The room for values; none in the entry itself, where each write changes the form.
-    capacity: u64,
-    pub owner: Owner,
+    at: Offset,
+    count: u32,
+    owner: Owner,
 }
 
 impl Array {
+    const EMPTY: Self = Self { at: Offset::NONE, count: 0, owner: Owner::NONE };
+
+    /// Of an entry whose key ends at `body_at`. It also gives the room for values, which is none
+    /// within the entry, since each write there changes the form.
     #[inline(always)]
-    pub fn of(at: Offset, entry: &Entry) -> Option<Self> {
-        let form = entry[FORM_AT] & !LOW_BITS;
-        let low_bits = entry[FORM_AT] & LOW_BITS;
-        if form == INLINE {
-            let count = u32::from(low_bits) / WORD_BYTES as u32;
-            let at = at + (KEY_AT + WORD_BYTES) as u64;
-            return (count <= 2).then_some(Self { at, count, capacity: 0, owner: Owner::NONE });
+    fn of(at: Offset, entry: &Entry, body_at: usize) -> Option<(Self, u64)> {
+        let form = entry[FORM_AT];
+        if form & !LOW_BITS == INLINE {
+            let count = u32::from(form) / WORD_BYTES as u32;
+            let array = Self { at: at + body_at as u64, count, owner: Owner::NONE };
+            return (body_at + usize::from(form) <= entry.len()).then_some((array, 0));
         }
         let array = Self {
             at: get_offset(entry, PLACE_AT),
             count: get_u32(entry, SIZES_AT),
-            capacity: (1 << low_bits) / WORD_BYTES as u64,
-            owner: Owner(if form == OWNED_ARRAY { get_u32(entry, OWNER_AT) } else { 0 }),
+            owner: Owner(if form >= OWNED_ARRAY { get_u32(entry, OWNER_AT) } else { 0 }),
         };
-        (form != SPILLED && u64::from(array.count) <= array.capacity).then_some(array)
+        let capacity = (1 << (form & LOW_BITS)) / WORD_BYTES as u64;
+        (form < SPILLED && u64::from(array.count) <= capacity).then_some((array, capacity))
+    }
+
+    /// The same for a reader who is told the count, and may set that much memory aside.
+    #[inline(always)]
+    fn to_scan(space: &impl Space, at: Offset, entry: &Entry, body_at: usize) -> Option<Self> {
+        let (array, _) = Self::of(at, entry, body_at)?;
+        (array.bytes() <= space.size()).then_some(array)
     }
 
     #[inline(always)]
-    pub fn value_at(self, ordinal: u32) -> Offset {
+    fn bytes(self) -> u64 {
+        u64::from(self.count) * WORD_BYTES as u64
+    }
+
+    #[inline(always)]
+    fn value_at(self, ordinal: u32) -> Offset {
         self.at + u64::from(ordinal) * WORD_BYTES as u64
+    }
+
+    #[inline(always)]
+    pub fn scan(self) -> Scan {
+        Scan::Array(ArrayScan::of_run(self.at, self.count, WORD_BYTES as u32))
     }
 }
 
 impl Table {
+    /// Whether keys that are words take the short path.
+    #[inline(always)]
+    pub(super) fn has_short_path(&self) -> Option<Recent> {
+        if self.packing == WORDS { Recent::detect() } else { None }
+    }
+
+    /// The array of an entry with any key, if the values are words.
+    #[inline(always)]
+    pub(super) fn word_array(
+        &self,
+        space: &impl Space,
+        at: Offset,
+        entry: &Entry,
+    ) -> Option<Array> {
+        (self.packing == WORDS).then(|| Array::to_scan(space, at, entry, body_start(entry)))?
+    }
+
+    /// A key's array, which is empty if it is not there.
+    #[inline(always)]
+    pub(super) fn find_word_array(
+        &self,
+        recent: Recent,
+        space: &impl Space,
+        key: &Word,
+    ) -> Result<Option<Array>> {
+        recent.run(
+            (self, space, key, ()),
+            #[inline(always)]
+            |table, space, key, ()| {
+                if let Some(probe) = table.probe_key(space, table.key_signature(key))?
+                    && let Some((found, entry)) = table.find_key(space, &probe, key)?
+                {
+                    return Ok(Array::to_scan(space, found.at, entry, BODY_AT));
+                }
+                Ok(Some(Array::EMPTY))
+            },
+        )
+    }
+
+    /// None unless both dictionaries have bins.
+    #[inline(always)]
+    fn probe_both(
+        &self,
+        recent: Recent,
+        space: &impl Space,
+        pair: [&Word; 2],
+    ) -> Result<Option<Probes>> {
+        if self.keys.bin_count() == 0 || self.pairs.entries.bin_count() == 0 {
+            return Ok(None);
+        }
+        let [key_hash, value_hash] = self.context.hasher.hash_both(recent, pair);
+        let signature = Signature::new(key_hash, KeyShape::SIGNATURE_BYTES);
+        let key = self.keys.probe(space, signature)?;
+        let pair =
+            self.pairs.entries.probe(space, signature_of(Salt::of(signature), value_hash))?;
+        Ok(key.zip(pair))
+    }
+
     #[inline(always)]
     pub(super) fn contains_word(
         &self,
+        recent: Recent,
         space: &impl Space,
         key: &Word,
         value: &Word,
     ) -> Result<bool> {
-        let signature = self.key_signature(key);
-        let Some(probe) = self.keys.probe(space, signature)? else { return Ok(false) };
-        let sought = self.seek_beside::<FixedShape>(space, &probe, signature, value)?;
-        let Some((found, entry)) = self.find_key(space, &probe, key)? else { return Ok(false) };
-        match Array::of(found.at, entry) {
-            Some(array) => self.has_word(space, array, sought.probe().copied(), value),
-            None => self.entry_has(space, found.at, entry, value),
-        }
+        recent.run(
+            (self, space, key, value),
+            #[inline(always)]
+            move |table, space, key, value| {
+                let Some((probe, pair)) = table.probe_both(recent, space, [key, value])? else {
+                    return table.contains_any(space, key, value);
+                };
+                load_bins(space, &probe, Some(&pair));
+                let Some((found, entry)) = table.find_key(space, &probe, key)? else {
+                    return Ok(false);
+                };
+                match Array::of(found.at, entry, BODY_AT) {
+                    Some((array, _)) => table.has_word(space, array, pair, value),
+                    None => table.entry_has(space, found.at, entry, value),
+                }
+            },
+        )
     }
 
     #[cold]
     #[inline(never)]
-    pub(super) fn entry_has(
+    fn entry_has(
         &self,
         space: &impl Space,
         at: Offset,
@@ -84,16 +179,15 @@ impl Table {
         FixedShape::contains(self, space, &set, &self.seek(space, set.salt, value)?)
     }
 
-    /// `probe` is the value's, unless the array has no owner or the pair table no bins.
     #[inline(always)]
-    pub(super) fn has_word(
+    fn has_word(
         &self,
         space: &impl Space,
         array: Array,
-        probe: Option<Probe<FixedShape>>,
+        probe: Probe<FixedShape>,
         value: &Word,
     ) -> Result<bool> {
-        if let Some(probe) = probe.filter(|_| array.owner != Owner::NONE) {
+        if array.owner != Owner::NONE {
             let found = self.pairs.entries.find(
                 space,
                 &probe.extended(array.owner.row()),
@@ -108,26 +202,41 @@ impl Table {
                 return Ok(true);
             }
         }
-        let scanned = space.part(array.at, array.count.min(self.scanned) as usize * WORD_BYTES)?;
-        Ok(position_of(scanned, value).is_some())
+        let count = array.count.min(self.scanned) as usize;
+        let scanned: &[Word] = space.part(array.at, count * WORD_BYTES)?.as_chunks().0;
+        Ok(match scanned.as_array::<USUAL_SCAN>() {
+            // A loop of known length and without an exit compiles to a few vector comparisons.
+            Some(all) => all.iter().fold(false, |is_there, other| is_there | (other == value)),
+            None => scanned.iter().any(|other| other == value),
+        })
     }
 
     #[inline(always)]
-    pub(super) fn add_word(&mut self, draft: &mut Draft, key: &Word, value: &Word) -> Result<bool> {
-        let signature = self.key_signature(key);
-        let Some(probe) = self.keys.probe(draft, signature)? else {
-            return self.add_any(draft, key, value);
-        };
-        let sought = self.seek_beside::<FixedShape>(draft, &probe, signature, value)?;
-        if let Some((found, entry)) = self.find_key(draft, &probe, key)?
-            && let Some(array) = Array::of(found.at, entry)
-            && u64::from(array.count) < array.capacity.min(u32::MAX.into())
-            && (array.count < self.scanned
-                || array.owner != Owner::NONE && sought.probe().is_some())
-        {
-            return self.append_word(draft, (found.at, array), sought.probe().copied(), value);
-        }
-        self.add_sought(draft, probe, key, &sought)
+    pub(super) fn add_word(
+        &mut self,
+        recent: Recent,
+        draft: &mut Draft,
+        key: &Word,
+        value: &Word,
+    ) -> Result<bool> {
+        recent.run(
+            (self, draft, key, value),
+            #[inline(always)]
+            move |table, draft, key, value| {
+                let Some((probe, pair)) = table.probe_both(recent, draft, [key, value])? else {
+                    return table.add_any(draft, key, value);
+                };
+                load_bins(draft, &probe, Some(&pair));
+                if let Some((found, entry)) = table.find_key(draft, &probe, key)?
+                    && let Some((array, capacity)) = Array::of(found.at, entry, BODY_AT)
+                    && u64::from(array.count) < capacity.min(u32::MAX.into())
+                    && (array.count < table.scanned || array.owner != Owner::NONE)
+                {
+                    return table.append_word(draft, (found.at, array), pair, value);
+                }
+                table.add_sought(draft, probe, key, &Sought::probed(value, pair))
+            },
+        )
     }
 
     /// Adds a value to an array that has room, and an owner if the value needs one.
@@ -136,7 +245,7 @@ impl Table {
         &mut self,
         draft: &mut Draft,
         (entry_at, array): (Offset, Array),
-        probe: Option<Probe<FixedShape>>,
+        probe: Probe<FixedShape>,
         value: &Word,
     ) -> Result<bool> {
         let end = array.value_at(array.count);
@@ -145,14 +254,14 @@ impl Table {
             return Ok(false);
         }
         draft.put(entry_at + SIZES_AT as u64, (array.count + 1).to_le_bytes())?;
-        if let Some(probe) = probe.filter(|_| array.count >= self.scanned) {
+        if array.count >= self.scanned {
             let mut entry = Entry::default();
             set_uint::<4>(&mut entry, pairs::PLACE_AT, array.count);
             self.pairs.entries.insert(draft, &probe.extended(array.owner.row()), entry)?;
         }
         draft.put(end, *value)?;
         self.len += 1;
-        self.keys.rebalance::<super::KeyShape>(draft)?;
+        self.keys.rebalance::<KeyShape>(draft)?;
         self.pairs.tidy::<FixedShape>(draft).map(|()| true)
     }
 }

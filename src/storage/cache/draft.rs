@@ -203,6 +203,11 @@ impl Pages for Draft {
         self.versions.page_at_hand(at)
     }
 
+    #[inline(always)]
+    fn prefetch_for_write(&self, at: Offset) {
+        self.versions.prefetch_slip(at);
+    }
+
     fn ask_for_unchecked(&self, page: PageNo) {
         self.cache().read_ahead(page, page);
     }

@@ -10,6 +10,7 @@ use super::pool::Pool;
 use super::shortcuts::is_outgrown;
 use super::slips::{LARGE_BYTES, LARGE_CELLS, SMALL_BYTES, SMALL_CELLS, Slip, Slips};
 use super::sync::{AtomicU64, CheckedArc, Site};
+use crate::simd::prefetch;
 use crate::storage::cells::{CELL_BYTES, CellMask, STRIP_BYTES, strip_cells};
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
 use crate::storage::space::Offset;
@@ -77,6 +78,22 @@ impl InPlace {
         (slip.count() > 0).then_some(slip)
     }
 
+    /// Starts to load the slip of the page that holds `at`: its mask, and the room for its next cell.
+    #[inline(always)]
+    pub fn prefetch(&self, at: Offset) {
+        if let Some(word) = self.words.get(at.page_index()) {
+            let slip = Slip(word.load(Relaxed));
+            // A null address would cost a walk through the page tables.
+            let start = if slip.0 < SMALL_BYTES as u64 {
+                ptr::from_ref(word).cast()
+            } else {
+                slip.start().cast_const()
+            };
+            prefetch(start);
+            prefetch(start.wrapping_add(slip.len_bytes() + CELL_BYTES));
+        }
+    }
+
     /// Saves the cells of `len` bytes from `at`, within one strip, and says whether they may be
     /// overwritten. A page that gets its slip is added to `changed`.
     ///
@@ -131,10 +148,9 @@ impl InPlace {
         }
         let mut left = missing;
         while left != 0 {
-            if slip.count() >= SMALL_CELLS {
-                std::hint::cold_path();
-                let Some(roomier) = self.with_room(slip, left) else { return false };
-                slip = roomier;
+            if slip.count() == SMALL_CELLS || slip.count() == LARGE_CELLS {
+                let Some(larger) = self.enlarged(slip, left) else { return false };
+                slip = larger;
             }
             let cell = strip * (STRIP_BYTES / CELL_BYTES) + left.trailing_zeros() as usize;
             // SAFETY: the slip has room.
@@ -159,14 +175,12 @@ impl InPlace {
         true
     }
 
-    /// The slip, or a larger copy, unless even that has no room for `cells` more.
+    /// A large copy of a slip that is full, unless even that has no room for `cells` more.
+    #[cold]
     #[inline(never)]
-    fn with_room(&mut self, slip: Slip, cells: u64) -> Option<Slip> {
+    fn enlarged(&mut self, slip: Slip, cells: u64) -> Option<Slip> {
         if slip.count() + cells.count_ones() as usize > LARGE_CELLS {
             return None;
-        }
-        if slip.count() > SMALL_CELLS {
-            return Some(slip);
         }
         let start = self.allocate(LARGE_BYTES)?;
         // SAFETY: the room is new, and only the writer changes a slip.
@@ -182,8 +196,8 @@ impl InPlace {
         let start = ptr::with_exposed_provenance_mut::<u8>(self.room.start);
         self.room.start += bytes;
         // Counting a cell waits for its store.
-        crate::simd::prefetch(start.wrapping_add(bytes));
-        crate::simd::prefetch(start.wrapping_add(bytes + 64));
+        prefetch(start.wrapping_add(bytes));
+        prefetch(start.wrapping_add(bytes + 64));
         Some(start)
     }
 

@@ -130,8 +130,8 @@ impl Versions {
     pub fn log_changes<L: ChangeLog>(&mut self, open: impl Fn() -> L + Sync) -> Result<()> {
         self.note_writes();
         let old_count = self.committed.page_count;
-        if self.changed.len() >= self.shared_commit_pages {
-            // The states and the page table are then read in order.
+        if self.changed.len() >= self.shared_commit_pages && !self.in_place.is_on() {
+            // The states and the page table are then read in order. Slips are in order as it is.
             self.changed.sort_unstable();
         }
         let sharing = (self.shared_commit_pages, self.cache.has_spilled());

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::pins::Pin;
+use super::shortcuts::SharedShortcuts;
 use super::table::LEAF_PAGES;
 use crate::error::Result;
 use crate::storage::cache::Cache;
@@ -37,9 +38,9 @@ impl Reader {
     /// The page that holds `at`.
     #[inline(always)]
     pub fn page(&self, at: Offset) -> Result<&Page> {
-        let address = match self.pin.shortcuts.get(at, self.shortcut_floor) {
-            Ok(address) => address,
-            Err(_) => self.look_up(at)?,
+        let address = match self.pin.shortcuts.word(at) {
+            Some(word) if word >= self.shortcut_floor => SharedShortcuts::address(word),
+            _ => self.look_up(at)?,
         };
         // SAFETY: the pin keeps the cache, and so the frame or mapping, alive. By the rules nobody
         // writes or reuses what a pinned snapshot sees.
@@ -49,12 +50,15 @@ impl Reader {
     /// The same, unless it has yet to be checked.
     #[inline(always)]
     pub fn page_at_hand(&self, at: Offset) -> Option<&Page> {
-        let address = match self.pin.shortcuts.get(at, self.shortcut_floor) {
-            Ok(address) => address,
-            Err(_) => self.ready_page(at).ok()??,
+        let address = match self.pin.shortcuts.word(at) {
+            Some(word) if word >= self.shortcut_floor => SharedShortcuts::address(word),
+            _ => self.ready_page(at).ok()??,
         };
-        // SAFETY: as in `page`.
-        Some(unsafe { &*address })
+        // SAFETY: as in `page`. The hint spares the caller a test.
+        Some(unsafe {
+            std::hint::assert_unchecked(!address.is_null());
+            &*address
+        })
     }
 
     /// Where the page is, if it is in a frame or has been checked.
@@ -81,10 +85,10 @@ impl Reader {
     #[cold]
     #[inline(never)]
     fn look_up(&self, at: Offset) -> Result<*const Page> {
-        let seen = match self.pin.shortcuts.get(at, self.shortcut_floor) {
-            Ok(address) => return Ok(address),
-            Err(seen) => seen,
-        };
+        let seen = self.pin.shortcuts.word(at).unwrap_or(0);
+        if seen >= self.shortcut_floor {
+            return Ok(SharedShortcuts::address(seen));
+        }
         let page = at.page();
         let address = match self.ready_page(at)? {
             Some(address) => address,

@@ -77,16 +77,16 @@ impl SharedShortcuts {
         floor_at(self.age(txn))
     }
 
-    /// The address of the page that holds `at` or, failing that, the word to give to [`Self::learn`].
+    /// The word of the page that holds `at`, if there is one. From a snapshot's floor on, it leads
+    /// to the page.
     #[inline(always)]
-    pub fn get(&self, at: Offset, floor: u64) -> Result<*const Page, u64> {
-        let word = self.words.get(at.page_index()).map_or(0, |word| word.load(Acquire));
-        if word < floor {
-            std::hint::cold_path();
-            return Err(word);
-        }
-        let pages = word & ((1 << ADDRESS_BITS) - 1);
-        Ok(ptr::with_exposed_provenance(pages as usize * PAGE_BYTES))
+    pub fn word(&self, at: Offset) -> Option<u64> {
+        self.words.get(at.page_index()).map(|word| word.load(Acquire))
+    }
+
+    #[inline(always)]
+    pub fn address(word: u64) -> *const Page {
+        ptr::with_exposed_provenance((word % (1 << ADDRESS_BITS)) as usize * PAGE_BYTES)
     }
 
     /// Notes where a snapshot of `txn` found the page, unless a newer version has come before or since.
@@ -212,7 +212,10 @@ mod tests {
         assert!(
             shortcuts.can_serve(commit(last), 10) && !shortcuts.can_serve(commit(last + 1), 10)
         );
-        let get = |page, txn| shortcuts.get(PageNo(page).start(), shortcuts.floor(TxnId(txn)));
+        let get = |page, txn| match shortcuts.word(PageNo(page).start()).unwrap_or(0) {
+            word if word >= shortcuts.floor(TxnId(txn)) => Ok(SharedShortcuts::address(word)),
+            word => Err(word),
+        };
         assert_eq!([0, 99, u32::MAX].map(|page| get(page, last)), [Err(0); 3]);
 
         let address = ptr::without_provenance(7 * PAGE_BYTES);

@@ -52,15 +52,20 @@ impl Versions {
         const PAGE_STRIPS: u64 = (PAGE_BYTES / STRIP_BYTES) as u64;
         let strips = &self.unnoted.strips[..std::mem::take(&mut self.unnoted.len)];
         let page_of = |strip| PageNo((strip / PAGE_STRIPS) as u32);
-        // The loads of this loop overlap, so that the next one finds the states at hand.
-        strips.iter().for_each(|&(strip, _)| self.states.prefetch(page_of(strip)));
-        for &(strip, cells) in strips {
+        let mut were_ready = [false; MAX_UNNOTED_STRIPS];
+        // No branch or address in this loop waits for a state.
+        for (&(strip, cells), was_ready) in strips.iter().zip(&mut were_ready) {
             let state = self.states.known(page_of(strip));
             state.cells.0[(strip % PAGE_STRIPS) as usize] |= cells;
-            if std::mem::replace(&mut state.phase, Phase::Changed) == Phase::Ready {
-                self.changed.push(page_of(strip));
-            }
+            *was_ready = std::mem::replace(&mut state.phase, Phase::Changed) == Phase::Ready;
         }
+        let mut newly_changed = [PageNo(0); MAX_UNNOTED_STRIPS];
+        let mut len = 0;
+        for (&(strip, _), was_ready) in strips.iter().zip(were_ready) {
+            newly_changed[len % MAX_UNNOTED_STRIPS] = page_of(strip);
+            len += usize::from(was_ready);
+        }
+        self.changed.extend_from_slice(&newly_changed[..len]);
     }
 
     /// The twin to write the page in. The page is checked first if `checks`.

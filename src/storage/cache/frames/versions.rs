@@ -134,6 +134,11 @@ impl Versions {
         self.states.prefetch(page);
     }
 
+    #[inline(always)]
+    pub fn prefetch_slip(&self, at: Offset) {
+        self.in_place.prefetch(at);
+    }
+
     /// The `len` bytes from `at`, for writing; none unless there are some, within one strip.
     #[inline(always)]
     pub fn bytes_mut(&mut self, at: Offset, len: usize) -> Result<Option<&mut [u8]>> {
