@@ -137,6 +137,8 @@ impl WriteBack {
         };
         let copies = copies.as_chunks_mut().0;
         pages.iter().zip(&mut *copies).try_for_each(|(&page, copy)| window.copy(page, copy))?;
+        // The log could not mend a page that was overwritten with what a lost write left.
+        self.cache.check_scratch()?;
         let pages: Vec<_> = pages.iter().copied().zip(&*copies).collect();
         page_io::write_pages(&self.data, self.header.file_id, &pages)?;
         self.written = end;
@@ -151,7 +153,6 @@ impl WriteBack {
     }
 
     fn finish(&mut self) -> Result<Step> {
-        self.cache.check_scratch()?;
         self.data.sync(SyncSite::WriteBack)?;
         (self.header.checkpoint, self.header.log) = (self.checkpoint, self.link);
         self.header.commit(&self.data, SyncSite::HeaderAfterWriteBack)?;

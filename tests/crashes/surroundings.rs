@@ -76,6 +76,21 @@ fn no_copy_gets_its_name_after_a_scratch_file_lost_a_write() {
 }
 
 #[test]
+fn no_page_is_written_back_after_a_scratch_file_lost_a_write() {
+    const HEADER_BYTES: usize = 8192;
+    for is_lost in [false, true] {
+        let disk = Disk::new(0);
+        let db = spilled(&disk);
+        let before = disk.get(DATA).unwrap();
+        if is_lost {
+            disk.lose_scratch_write("/simulated");
+        }
+        assert_eq!(db.checkpoint().is_err(), is_lost);
+        assert_eq!(disk.get(DATA).unwrap()[HEADER_BYTES..] == before[HEADER_BYTES..], is_lost);
+    }
+}
+
+#[test]
 fn a_reader_whose_scratch_file_lost_a_write_makes_no_copy_from_then_on() {
     let disk = Disk::new(0);
     let _writer = spilled(&disk);
