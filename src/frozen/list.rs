@@ -24,6 +24,13 @@ pub(super) struct List {
 }
 
 impl List {
+    /// Whether the file has room for so many blocks, and they for so many values.
+    pub fn fits_in(&self, body: &Body) -> bool {
+        u64::from(self.count) <= u64::from(self.blocks) * BLOCK_VALUES as u64
+            && self.blocks.saturating_sub(1) as usize * DIRECTORY_ENTRY_BYTES <= self.size
+            && self.size <= body.whole_file().len()
+    }
+
     #[cold]
     pub fn malformed(&self, body: &Body) -> Error {
         body.damaged(self.start, "a key's values are malformed")

@@ -33,6 +33,11 @@ impl Frozen {
                     continue;
                 }
             };
+            // Each value that a forged count invents would be looked for.
+            if !list.fits_in(&self.body) {
+                out.mark_damaged(key);
+                continue;
+            }
             let taken_before = out.taken;
             match &table.value_order {
                 Some(order) => {

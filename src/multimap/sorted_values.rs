@@ -40,7 +40,8 @@ pub(super) fn decode(
             (Home::Bare, at + body_start(entry) as u64, count.into(), 0)
         }
         (ARRAY, 0) => (Home::Extent, place, sizes >> COUNT_SHIFT, sizes as u16),
-        (SPILLED, 0) => (Home::Tree, place, sizes, 0),
+        // No leaf has more values than bytes.
+        (SPILLED, 0) if u64::from(sizes) <= space.size() => (Home::Tree, place, sizes, 0),
         _ => return Err(impossible()),
     };
     Ok(SortedSet { domain, home, count, at, size })

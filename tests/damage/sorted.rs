@@ -53,6 +53,9 @@ fn a_directory_leads_to_every_block_and_counts_its_values() {
     for table in [NUMBERS, TEXTS] {
         reports("record is impossible", |space| space.set(space.record(table) + 4, 1, 0));
         reports("record is impossible", |space| space.add(space.record(table) + 17, 4, 1000));
+        reports("record is impossible", |space| {
+            space.set(space.entry(table, "large") + 23, 4, 1 << 30)
+        });
         reports("leads past its array", |space| space.set(space.root_link(table, 1), 4, 1000));
         reports("block is malformed", |space| space.add(space.child(table, 1), 1, 1));
         reports("block is malformed", |space| space.set(space.root(table) + 2, 2, 1));
