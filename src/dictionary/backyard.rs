@@ -48,6 +48,7 @@ impl Dictionary {
             let at = heap.payload_at(path);
             if signature_of::<S>(space.part(at, S::ENTRY_BYTES)?) == signature {
                 places.push(at);
+                space.ensure(places.len() as u64 <= self.len, at, "a heap has too many entries")?;
             }
             Ok(false)
         })?;

@@ -136,6 +136,18 @@ fn heaps_are_ordered_and_balanced() {
 }
 
 #[test]
+fn an_array_of_words_that_is_larger_than_the_file_is_not_read() {
+    let sound = Files { data: include_bytes!("../formats/v1-closed.sheaf").to_vec(), log: None };
+    let mut space = sound.read().unwrap().space;
+    let form_at = space.entry("fixed", "large") + 6;
+    space.set(form_at, 1, space.get(form_at, 1) & !63 | 40);
+    let db = sound.with_space(&space).on_simulated_disk().options().open(DATA).unwrap();
+    let txn = db.begin_read().unwrap();
+    let count = txn.open_raw_multimap("fixed").unwrap().count(b"large");
+    assert!(assert_fails!(count, Damaged { .. }).contains("record is impossible"));
+}
+
+#[test]
 fn keys_and_their_records_agree() {
     reports("does not match its hash", |space| space.add(space.entry("fixed", "large") + 7, 1, 1));
     reports("a key is stored twice", |space| {

@@ -59,7 +59,8 @@ pub fn widths() -> impl Strategy<Value = Widths> {
         Some(300),
         Some(1100),
     ]);
-    (keys, values)
+    // Keys and values of eight bytes take a path of their own.
+    prop_oneof![5 => (keys, values), 1 => Just((Some(8), Some(8)))]
 }
 
 fn range(longest: u16) -> impl Strategy<Value = Range<u16>> {

@@ -46,7 +46,7 @@ impl Table {
                         take(Array::EMPTY.scan());
                         continue;
                     };
-                    let Some(array) = Array::to_scan(space, found.at, entry, BODY_AT) else {
+                    let Some((array, _)) = Array::of(space, found.at, entry, BODY_AT) else {
                         take(table.scan_of_entry(space, found.at, entry)?);
                         continue;
                     };
@@ -95,7 +95,7 @@ impl Table {
                     let Some((found, entry)) = table.find_key(space, probe, &keys[index])? else {
                         continue;
                     };
-                    let Some((its_array, _)) = Array::of(found.at, entry, BODY_AT) else {
+                    let Some((its_array, _)) = Array::of(space, found.at, entry, BODY_AT) else {
                         marks[index] |= table.entry_has(space, found.at, entry, &values[index])?;
                         continue;
                     };

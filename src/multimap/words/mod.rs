@@ -41,7 +41,7 @@ impl Array {
     /// Of an entry whose key ends at `body_at`. It also gives the room for values, which is none
     /// within the entry, since each write there changes the form.
     #[inline(always)]
-    fn of(at: Offset, entry: &Entry, body_at: usize) -> Option<(Self, u64)> {
+    fn of(space: &impl Space, at: Offset, entry: &Entry, body_at: usize) -> Option<(Self, u64)> {
         let form = entry[FORM_AT];
         if form & !LOW_BITS == INLINE {
             let count = u32::from(form) / WORD_BYTES as u32;
@@ -53,15 +53,9 @@ impl Array {
             count: get_u32(entry, SIZES_AT),
             owner: Owner(if form >= OWNED_ARRAY { get_u32(entry, OWNER_AT) } else { 0 }),
         };
-        let capacity = (1 << (form & LOW_BITS)) / WORD_BYTES as u64;
-        (form < SPILLED && u64::from(array.count) <= capacity).then_some((array, capacity))
-    }
-
-    /// The same for a reader who is told the count, and may set that much memory aside.
-    #[inline(always)]
-    fn to_scan(space: &impl Space, at: Offset, entry: &Entry, body_at: usize) -> Option<Self> {
-        let (array, _) = Self::of(at, entry, body_at)?;
-        (array.bytes() <= space.size()).then_some(array)
+        let room_bytes = 1 << (form & LOW_BITS);
+        let is_plain = form < SPILLED && array.bytes() <= room_bytes && room_bytes <= space.size();
+        is_plain.then_some((array, room_bytes / WORD_BYTES as u64))
     }
 
     #[inline(always)]
@@ -95,7 +89,9 @@ impl Table {
         at: Offset,
         entry: &Entry,
     ) -> Option<Array> {
-        (self.packing == WORDS).then(|| Array::to_scan(space, at, entry, body_start(entry)))?
+        (self.packing == WORDS)
+            .then(|| Array::of(space, at, entry, body_start(entry)))?
+            .map(|(array, _)| array)
     }
 
     /// A key's array, which is empty if it is not there.
@@ -113,7 +109,7 @@ impl Table {
                 if let Some(probe) = table.probe_key(space, table.key_signature(key))?
                     && let Some((found, entry)) = table.find_key(space, &probe, key)?
                 {
-                    return Ok(Array::to_scan(space, found.at, entry, BODY_AT));
+                    return Ok(Array::of(space, found.at, entry, BODY_AT).map(|(array, _)| array));
                 }
                 Ok(Some(Array::EMPTY))
             },
@@ -158,7 +154,7 @@ impl Table {
                 let Some((found, entry)) = table.find_key(space, &probe, key)? else {
                     return Ok(false);
                 };
-                match Array::of(found.at, entry, BODY_AT) {
+                match Array::of(space, found.at, entry, BODY_AT) {
                     Some((array, _)) => table.has_word(space, array, pair, value),
                     None => table.entry_has(space, found.at, entry, value),
                 }
@@ -228,7 +224,7 @@ impl Table {
                 };
                 load_bins(draft, &probe, Some(&pair));
                 if let Some((found, entry)) = table.find_key(draft, &probe, key)?
-                    && let Some((array, capacity)) = Array::of(found.at, entry, BODY_AT)
+                    && let Some((array, capacity)) = Array::of(draft, found.at, entry, BODY_AT)
                     && u64::from(array.count) < capacity.min(u32::MAX.into())
                     && (array.count < table.scanned || array.owner != Owner::NONE)
                 {

@@ -30,6 +30,9 @@ pub(super) struct Budget {
     supply: Option<Supply>,
     folder: Folder,
     scratch_file: Option<Arc<Mutex<ScratchFile>>>,
+    /// Stands for a full disk.
+    #[cfg(test)]
+    pub is_spent: bool,
 }
 
 impl Budget {
@@ -42,6 +45,8 @@ impl Budget {
             supply: None,
             folder,
             scratch_file: None,
+            #[cfg(test)]
+            is_spent: false,
         }
     }
 
@@ -54,6 +59,14 @@ impl Budget {
     }
 
     pub fn next_chunk(&mut self) -> Result<Chunk> {
+        #[cfg(test)]
+        if self.is_spent {
+            return Err(Error::io(
+                self.folder.directory(),
+                "spill pages into",
+                system::out_of_memory(),
+            ));
+        }
         if let Some(chunk) = self.take_memory() {
             self.memory_frames += chunk.len() / PAGE_BYTES;
             return Ok(Chunk::Memory(chunk));

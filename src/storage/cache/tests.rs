@@ -88,6 +88,19 @@ fn every_version_equals_a_copy_of_the_bytes() {
 }
 
 #[test]
+fn a_snapshot_rebuilds_a_page_though_the_pool_has_no_frame_left() {
+    let mut draft = scratch_for_tests();
+    let mut bytes = Vec::new();
+    fill_new_pages(&mut draft, &mut bytes, 1);
+    commit(&mut draft);
+    draft.put_word(Offset(0), 1).unwrap();
+    let pool = draft.cache().frames.pool();
+    pool.with_budget(|budget| budget.is_spent = true);
+    let _taken: Vec<_> = std::iter::from_fn(|| pool.take().ok()).collect();
+    assert_holds(&draft.cache().snapshot().unwrap(), &bytes);
+}
+
+#[test]
 fn scattered_writes_need_a_second_frame_only_beside_a_reader() {
     const PAGES: usize = 500;
     let mut draft = scratch_for_tests();

@@ -54,9 +54,6 @@ use crate::storage::layout::{Commit, PageNo};
 use shortcuts::SharedShortcuts;
 use sync::{AtomicU64, Mutex};
 
-/// Frames that hold something in place of a page, until they are all given up.
-type PageCopies = Mutex<foldhash::HashMap<PageNo, Frame>>;
-
 /// What the writer and the readers of one cache share.
 pub(super) struct Shared {
     pool: Arc<Pool>,
@@ -66,7 +63,7 @@ pub(super) struct Shared {
     /// The latest commit, for a look without the lock. No commit, once another cache has taken over.
     latest_txn: AtomicU64,
     /// Pages of the data file with their changes from the backlog, which is locked first.
-    patched: PageCopies,
+    patched: Mutex<foldhash::HashMap<PageNo, Frame>>,
     has_versions: AtomicBool,
 }
 

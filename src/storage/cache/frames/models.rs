@@ -219,7 +219,7 @@ fn a_snapshot_write_back_and_a_commit_all_run_at_once() {
         commit(&mut draft, true);
         let reader = reader(&draft);
         let cache = draft.cache().clone();
-        let write_back = spawn(move || drop(write_back(&cache, &file)));
+        let write_back = spawn(move || _ = write_back(&cache, &file));
         commit(&mut draft, true);
         [reader, write_back].into_iter().for_each(|thread| thread.join().unwrap());
     });

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::pins::Pin;
 use super::shortcuts::SharedShortcuts;
 use super::table::LEAF_PAGES;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::storage::cache::Cache;
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::Offset;
@@ -74,8 +74,13 @@ impl Reader {
         Ok(match (leaf.frame_at(page, self.pin.commit.txn), &self.pin.slips) {
             (Some(frame), None) => Some(frame.page()),
             (Some(frame), Some(slips)) => {
+                // A forked child must leave the pool and its locks alone.
+                self.pin.cache.folder.check_process()?;
                 // SAFETY: they are this pin's slips, and the table has just given the frame.
-                Some(unsafe { slips.committed(page, frame, &shared.pool) }?.page())
+                let committed = unsafe { slips.committed(page, frame, &shared.pool) };
+                let no_room =
+                    |error| Error::io(self.pin.cache.path(), "find memory to read", error);
+                Some(committed.map_err(no_room)?.page())
             }
             (None, _) => leaf.checked_page(page),
         })

@@ -9,13 +9,13 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::PageCopies;
+use memmap2::MmapMut;
+
 use super::pool::{Address, Frame, Pool, cell_at, copy_cell};
 use super::shortcuts::{SharedShortcuts, zeroed_words};
 use super::sync::{AtomicU64, Mutex, Site};
-use crate::error::Result;
 use crate::storage::cells::{CELL_BYTES, CellMask};
-use crate::storage::layout::{Commit, Page, PageNo};
+use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo};
 
 /// A slip is a mask of its cells, which only the writer uses, and then each cell with its number.
 const ITEMS_AT: usize = size_of::<CellMask>();
@@ -122,13 +122,31 @@ impl Slip {
 
 const _: () = assert!(LARGE_CELLS as u64 <= Slip::COUNT && Slip::BORROWED < SMALL_BYTES as u64);
 
+#[derive(Default)]
+struct Rebuilt {
+    pages: foldhash::HashMap<PageNo, Address>,
+    frames: Vec<Frame>,
+    /// Memory beyond the budget, so that a full disk stops no reader.
+    extra: Vec<MmapMut>,
+}
+
+impl Rebuilt {
+    fn new_page(&mut self, pool: &Arc<Pool>) -> std::io::Result<&mut Page> {
+        Ok(match pool.take() {
+            Ok(frame) => self.frames.push_mut(frame),
+            Err(_) => &mut self.extra.push_mut(MmapMut::map_anon(PAGE_BYTES)?).as_chunks_mut().0[0],
+        })
+    }
+}
+
 /// One transaction's slips.
 pub(super) struct Slips {
     /// A page past their end is never changed in place.
     pub words: Arc<[AtomicU64]>,
     /// Where the slips lie.
     pub frames: Mutex<Vec<Frame>>,
-    rebuilt: PageCopies,
+    /// Where snapshots read the pages that have slips.
+    rebuilt: Mutex<Rebuilt>,
     /// The usual ones would lead these snapshots past the words.
     shortcuts: Mutex<Option<SharedShortcuts>>,
 }
@@ -163,21 +181,21 @@ impl Slips {
         page: PageNo,
         frame: Address,
         pool: &Arc<Pool>,
-    ) -> Result<Address> {
+    ) -> std::io::Result<Address> {
         let slip = self.mark(page, Slip::SEALED);
         if slip.count() == 0 {
             return Ok(frame);
         }
         let mut rebuilt = self.rebuilt.lock();
-        if let Some(copy) = rebuilt.get(&page) {
-            return Ok(copy.address());
+        if let Some(&copy) = rebuilt.pages.get(&page) {
+            return Ok(copy);
         }
-        let mut copy = pool.take()?;
+        let copy = rebuilt.new_page(pool)?;
         // SAFETY: the word is marked, and the caller promises the rest.
-        unsafe { slip.rebuild(frame, &mut copy) };
-        let address = copy.address();
-        rebuilt.insert(page, copy);
-        Ok(address)
+        unsafe { slip.rebuild(frame, copy) };
+        let copy = Address(copy.into());
+        rebuilt.pages.insert(page, copy);
+        Ok(copy)
     }
 
     /// Copies the page as it was committed. Afterwards the writer may go on in place.
