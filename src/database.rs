@@ -1,7 +1,7 @@
 //! The handle to a database.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -111,6 +111,11 @@ impl Database {
     /// The data file's absolute path, with links followed.
     pub fn path(&self) -> &Path {
         self.place().0.data_path()
+    }
+
+    /// Where the log lies whenever there is one. Move, copy or remove it together with the data file.
+    pub fn log_path(&self) -> PathBuf {
+        self.place().0.log_path()
     }
 
     /// Whether the path no longer leads to the file that this handle reads: it was deleted or

@@ -23,6 +23,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! `docs/guide.md` in the repository teaches the rest.
+//!
 //! # Errors
 //!
 //! Every failure is an [`Error`], and the docs name its [`ErrorKind`]. Beside those that a method

@@ -1,4 +1,5 @@
-//! What tables, iterators and copies ask of a transaction, in bytes. Users cannot name these traits.
+//! What tables, iterators and copies ask of a transaction, in bytes. Users cannot name these traits,
+//! so the docs of `Transaction` say what they are.
 
 use std::borrow::Cow;
 

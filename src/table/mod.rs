@@ -86,6 +86,13 @@ macro_rules! definition {
 
 definition! {
     /// A multimap's name and types, usually kept in a constant.
+    ///
+    /// ```
+    /// use sheafdb::MultimapDef;
+    ///
+    /// const VISITS: MultimapDef<&str, u64> = MultimapDef::new("visits").sorted_keys().sorted_values();
+    /// assert_eq!(VISITS.name(), "visits");
+    /// ```
     MultimapDef
 }
 
@@ -100,6 +107,11 @@ impl<K: Storable, V: Storable> MultimapDef<'_, K, V> {
 
 definition! {
     /// A map's name and types, usually kept in a constant.
+    ///
+    /// ```
+    /// const TITLES: sheafdb::MapDef<u64, &str> = sheafdb::MapDef::new("titles").sorted_keys();
+    /// assert_eq!(TITLES.name(), "titles");
+    /// ```
     MapDef
 }
 

@@ -41,6 +41,11 @@ use crate::table::{Map, MapDef, Multimap, MultimapDef, RawTable};
 ///   transaction it borrows the table, which so cannot be changed under it.
 pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     /// As [`ReadTransaction::open_multimap`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert_eq!(Transaction::open_multimap(&txn, TAGS)?.count("cat")?, 2);
+    #[doc = example!(end)]
     fn open_multimap<K: Storable, V: Storable>(
         &self,
         table: MultimapDef<'_, K, V>,
@@ -49,6 +54,11 @@ pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     }
 
     /// As [`ReadTransaction::open_map`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert_eq!(Transaction::open_map(&txn, AGES)?.get("ada")?, Some(36));
+    #[doc = example!(end)]
     fn open_map<K: Storable, V: Storable>(
         &self,
         table: MapDef<'_, K, V>,
@@ -57,6 +67,11 @@ pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     }
 
     /// As [`ReadTransaction::open_raw_multimap`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert_eq!(Transaction::open_raw_multimap(&txn, "tags")?.count(b"cat")?, 2);
+    #[doc = example!(end)]
     fn open_raw_multimap(
         &self,
         name: &str,
@@ -65,21 +80,41 @@ pub trait Transaction: Source + for<'a> Lends<'a, 'a> {
     }
 
     /// As [`ReadTransaction::open_raw_map`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert!(Transaction::open_raw_map(&txn, "ages")?.contains_key(b"ada")?);
+    #[doc = example!(end)]
     fn open_raw_map(&self, name: &str) -> Result<Map<'_, &'static [u8], &'static [u8], Self>> {
         Map::open_raw(self, name)
     }
 
     /// As [`ReadTransaction::open_raw_table`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert_eq!(Transaction::open_raw_table(&txn, "ages")?.len(), 1);
+    #[doc = example!(end)]
     fn open_raw_table(&self, name: &str) -> Result<RawTable<'_, Self>> {
         RawTable::open(self, name)
     }
 
     /// As [`ReadTransaction::tables`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert_eq!(Transaction::tables(&txn)?.len(), 2);
+    #[doc = example!(end)]
     fn tables(&self) -> Result<Vec<TableInfo>> {
         self.list_tables()
     }
 
     /// As [`ReadTransaction::table_info`].
+    ///
+    #[doc = example!(snapshot)]
+    /// # use sheafdb::Transaction;
+    /// assert!(Transaction::table_info(&txn, "tags")?.is_some());
+    #[doc = example!(end)]
     fn table_info(&self, name: &str) -> Result<Option<TableInfo>> {
         self.describe_table(name)
     }

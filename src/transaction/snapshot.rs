@@ -4,7 +4,8 @@ use super::read::{Either, KeyCursor, ReadTable};
 use super::{Owned, ReadTransaction, Transaction};
 
 /// A [`ReadTransaction`] or [`Owned`]: what a table cannot change in. Iterators over such a table can
-/// be [split](crate::Pairs::split) and [resumed](crate::Pairs::resume). It is sealed.
+/// be [split](crate::Pairs::split) and [resumed](crate::Pairs::resume). It is sealed, and
+/// `KeyCursor` belongs to the [hidden trait](Transaction#hidden-traits) `Source`.
 pub trait Snapshot: Transaction<Cursor = KeyCursor> {
     #[doc(hidden)]
     fn behind<'a>(&'a self, table: &'a Self::Table) -> (&'a ReadTransaction, &'a ReadTable);

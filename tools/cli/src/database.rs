@@ -31,6 +31,10 @@ impl OpenArgs {
         Self { is_for_index: true, ..*self }
     }
 
+    pub fn budget_bytes(&self) -> usize {
+        self.memory_budget.unwrap_or_else(|| Options::default_memory_budget() as usize)
+    }
+
     pub fn open(&self, path: &Path, create: bool) -> Result<Database> {
         let options = match self.memory_budget {
             None if self.is_for_index => sheaf_index::Index::database_options(),

@@ -25,7 +25,7 @@ impl NewDatabase {
         if !db.begin_read().ok()?.tables().ok()?.is_empty() {
             return None;
         }
-        let files = DatabaseFiles::at(db.path())?;
+        let files = DatabaseFiles::at(db.path(), &db.log_path())?;
         Some(MADE.get_or_init(|| Self(files)))
     }
 

@@ -149,7 +149,7 @@ impl Table<'_, WriteTransaction> {
         let new_keys = self.raw.extend_from(bulk)?;
         let mut changes = given;
         if new_keys < given {
-            let mut latest = HashMap::with_capacity(were_there.len());
+            let mut latest = HashMap::new();
             for ((key, value), was_there) in pairs.zip(were_there) {
                 let is_same = latest.insert(key, value).map_or(was_there, |last| last == value);
                 changes -= u64::from(is_same);

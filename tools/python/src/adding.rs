@@ -4,11 +4,8 @@ use pyo3::prelude::*;
 
 use crate::bulk::{BATCH_BYTES, BATCH_ITEMS, Source, is_long};
 use crate::error::Result;
-use crate::session::Bytes;
+use crate::session::{Bytes, Session};
 use crate::table::{LONG_BYTES, Table};
-
-/// A longer pair is written at once. Copying it twice would cost more than grouping saves.
-const WAITING_PAIR_BYTES: usize = 16 << 10;
 
 struct Adder<'t> {
     table: &'t Table,
@@ -69,7 +66,8 @@ impl Adder<'_> {
 
     #[inline(always)]
     fn take(&mut self, py: Python<'_>, key: &[u8], value: &[u8]) -> Result<()> {
-        if key.len() + value.len() > WAITING_PAIR_BYTES {
+        // Copying a long pair twice would cost more than grouping saves.
+        if is_long(1, key.len() + value.len()) {
             return self.write_one(py, key, value);
         }
         self.waiting_bytes += key.len() + value.len();
@@ -79,9 +77,7 @@ impl Adder<'_> {
     fn write_one(&mut self, py: Python<'_>, key: &[u8], value: &[u8]) -> Result<()> {
         self.write(py)?;
         let Table { session, id, .. } = self.table;
-        let insert = |session: &mut crate::session::Session| {
-            Ok(session.writable(*id)?.insert(key, value)?)
-        };
+        let insert = |session: &mut Session| Ok(session.writable(*id)?.insert(key, value)?);
         self.added += u64::from(session.run(py, value.len() > LONG_BYTES, insert)?);
         Ok(())
     }

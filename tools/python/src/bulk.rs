@@ -19,6 +19,7 @@ pub const BATCH_ITEMS: usize = 1 << 15;
 pub const BATCH_BYTES: usize = 1 << 20;
 
 /// Whether working through so much takes long enough to let other threads run.
+#[inline(always)]
 pub fn is_long(items: usize, bytes: usize) -> bool {
     items >= BATCH_ITEMS / 32 || bytes >= BATCH_BYTES / 32
 }

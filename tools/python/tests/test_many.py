@@ -65,7 +65,7 @@ def test_text_and_maps(txn):
 
 
 def test_a_map_keeps_the_last_of_long_and_short_values(txn):
-    pairs = [(key % 7, bytes([key]) * [1, 20_000, 3][key % 3]) for key in range(100)]
+    pairs = [(key % 7, bytes([key]) * [1, 40_000, 3][key % 3]) for key in range(100)]
     table = txn.open_map("t", int, bytes)
     assert table.update(pairs) == 7
     assert dict(table.items()) == dict(pairs)

@@ -62,6 +62,7 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
             table: None,
             bulk: None,
             batch: Batch::default(),
+            map_batch_bytes: args.write.open.budget_bytes() / 16,
             added: Added::default(),
             removed: 0,
             progress: ProgressBar::no_length()
@@ -95,6 +96,8 @@ struct Loader<'a> {
     /// Where the pairs wait, if they are added.
     bulk: Option<Bulk>,
     batch: Batch,
+    /// How much of the memory a map's pairs may take, which are kept to count what they replace.
+    map_batch_bytes: usize,
     added: Added,
     removed: u64,
     progress: ProgressBar,
@@ -142,21 +145,23 @@ impl Sink for Loader<'_> {
             self.progress.set_position(self.added.given);
         }
         self.added.given += 1;
-        if !self.args.remove
-            && let Some((key, value)) = self.batch.last()
-        {
-            // Each pair is handed on at once, so that a refusal names its own line.
-            let bulk = match &mut self.bulk {
-                Some(bulk) => bulk,
-                none => none.insert(table.raw.bulk()?),
-            };
-            bulk.push(key, value)?;
-            // A multimap's pairs all wait until the end.
-            if !table.is_map() {
-                self.batch.clear();
-            }
+        if self.args.remove {
+            return if self.batch.is_full() { self.flush() } else { Ok(()) };
         }
-        if self.batch.is_full() { self.flush() } else { Ok(()) }
+        let bulk = match &mut self.bulk {
+            Some(bulk) => bulk,
+            none => none.insert(table.raw.bulk()?),
+        };
+        // Each pair is handed on at once, so that a refusal names its own line.
+        if let Some((key, value)) = self.batch.last() {
+            bulk.push(key, value)?;
+        }
+        if !table.is_map() {
+            self.batch.clear();
+        } else if self.batch.weight_bytes() > self.map_batch_bytes {
+            self.flush()?;
+        }
+        Ok(())
     }
 
     fn takes_tuples(&self) -> bool {

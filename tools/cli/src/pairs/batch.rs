@@ -39,6 +39,11 @@ impl Batch {
         Some((&self.bytes[key], &self.bytes[value]))
     }
 
+    /// About how much memory it takes, together with a hash table of its pairs.
+    pub fn weight_bytes(&self) -> usize {
+        self.bytes.len() + 3 * size_of_val(&*self.places)
+    }
+
     pub fn is_full(&self) -> bool {
         self.places.len() >= MAX_PAIRS || self.bytes.len() >= MAX_BYTES
     }

@@ -64,10 +64,9 @@ pub struct DatabaseFiles {
 }
 
 impl DatabaseFiles {
-    pub fn at(path: &Path) -> Option<Self> {
-        let path = path.as_os_str().as_bytes();
-        let data = CString::new(path).ok()?;
-        let log = CString::new([path, b"-log"].concat()).ok()?;
+    pub fn at(data: &Path, log: &Path) -> Option<Self> {
+        let data = CString::new(data.as_os_str().as_bytes()).ok()?;
+        let log = CString::new(log.as_os_str().as_bytes()).ok()?;
         let identity = lstat(&data).ok()?;
         Some(Self { data, log, identity })
     }

@@ -24,21 +24,21 @@ extern "system" fn on_interrupt(_event: u32) -> i32 {
 /// A database's files.
 pub struct DatabaseFiles {
     data: PathBuf,
+    log: PathBuf,
     identity: Handle,
 }
 
 impl DatabaseFiles {
-    pub fn at(path: &Path) -> Option<Self> {
-        Some(Self { data: path.to_owned(), identity: Handle::from_path(path).ok()? })
+    pub fn at(data: &Path, log: &Path) -> Option<Self> {
+        let identity = Handle::from_path(data).ok()?;
+        Some(Self { data: data.to_owned(), log: log.to_owned(), identity })
     }
 
     /// Does nothing if another file has the name by now.
     pub fn remove(&self) {
         if Handle::from_path(&self.data).is_ok_and(|found| found == self.identity) {
-            let mut log = self.data.clone().into_os_string();
-            log.push("-log");
             // The log goes first: once the data file is gone, both names may be another's.
-            let _ = fs::remove_file(log);
+            let _ = fs::remove_file(&self.log);
             let _ = fs::remove_file(&self.data);
         }
     }

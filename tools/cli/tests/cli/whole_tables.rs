@@ -43,7 +43,7 @@ fn a_load_into_a_map_counts_as_if_it_went_pair_by_pair() {
             replaced += u32::from(old.is_some_and(|old| old != value));
         }
         let report: serde_json::Value =
-            folder.run("load db pairs.tsv --map --json").out.parse().unwrap();
+            folder.run("load db pairs.tsv --map --json --memory-budget 8M").out.parse().unwrap();
         let expected = serde_json::json!({ "added": added, "replaced": replaced, "already_present": 20_000 - added });
         assert_eq!(report, expected);
         let mut lines = Vec::from_iter(model.iter().map(|(key, value)| format!("{key}\t{value}")));
