@@ -247,7 +247,7 @@ impl Table {
     }
 
     /// The next key in the order of the key table, and its values.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_key<'a>(
         &self,
         space: &'a impl Space,
@@ -292,6 +292,9 @@ impl Table {
         for entry in self.keys.entries_ahead::<KeyShape, _>(space, cursor) {
             let (at, len) = self.likely_bytes(array_at(entry, 0));
             loads.add_start(space, at, len);
+            if len > 256 {
+                space.prefetch((at, (256..len.min(1024) as usize).step_by(64)));
+            }
         }
     }
 }

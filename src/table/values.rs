@@ -103,7 +103,10 @@ impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
                 && let Some(bytes) = self.plain.get(range.clone())
             {
                 self.returned = range.end;
-                prefetch(bytes.as_ptr().wrapping_add(LOOKAHEAD_BYTES));
+                // What lies behind a small set is of no use, and would take a place among the loads.
+                if let Some(later) = self.plain.get(range.start + LOOKAHEAD_BYTES) {
+                    prefetch(later);
+                }
                 return Some(decoded::<V, _>(match self.plain {
                     Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
                     Cow::Owned(_) => V::decode_copied(bytes),

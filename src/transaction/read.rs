@@ -339,7 +339,7 @@ impl Source for ReadTransaction {
         self.next_of_any_chunks(scan)
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_key(
         &self,
         table: &Self::Table,

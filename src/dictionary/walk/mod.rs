@@ -52,6 +52,7 @@ impl Dictionary {
     /// Where the next entry starts. As with [`super::Found`], the first byte there is arbitrary.
     ///
     /// After an error, the next call goes on behind the damaged bin or node.
+    #[inline(always)]
     pub fn next_entry<S: Shape>(
         &self,
         space: &impl Space,
@@ -99,6 +100,7 @@ impl Dictionary {
     }
 
     /// Adds those of a bin's entries that can be found, and fails if there may be others.
+    #[inline(never)]
     fn list_bin<S: Shape>(
         &self,
         space: &impl Space,
