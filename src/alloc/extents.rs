@@ -2,7 +2,7 @@
 //!
 //! Free extents are listed by size, in eight lists for each doubling, and a bitmap says which lists
 //! have any. A free extent starts with a tag and ends with its size, so that its neighbours find
-//! it. A call therefore merges at most twice, and never walks a list.
+//! it. A call therefore merges at most twice, and looks at only the first few of a list.
 
 use siphasher::sip::SipHasher13;
 
@@ -21,6 +21,8 @@ const STEPS: u32 = 3;
 const LISTS_CLASS: SizeClass = SizeClass::fitting(4096);
 const BITMAP_WORDS: usize = 5;
 const HEADS_AT: u64 = 64;
+/// So many of a list's extents are tried before the next list.
+const TRIES: usize = 4;
 /// Where a free extent has its size, behind its links and its tag.
 const SIZE_AT: u64 = 24;
 
@@ -129,14 +131,21 @@ impl Lists {
         }))
     }
 
-    /// A free extent of at least `bytes`: the first of their own list if it fits, else of a later one.
-    fn fitting(self, space: &impl Space, bytes: u64) -> Result<Option<Extent>> {
+    /// A free extent with room for `bytes` at a multiple of `alignment`, from the earliest list that
+    /// has one among its first few. Those of the lists past `bytes + alignment` all fit.
+    fn fitting(self, space: &impl Space, bytes: u64, alignment: u64) -> Result<Option<Extent>> {
         let mut least = list_of(bytes);
         while let Some(list) = self.first_occupied(space, least)? {
-            let at = Offset(space.word(self.head(list))?);
-            let extent = Extent { at, bytes: space.word(at + SIZE_AT)? }.checked(space)?;
-            if extent.bytes >= bytes {
-                return Ok(Some(extent));
+            let mut at = Offset(space.word(self.head(list))?);
+            for _ in 0..TRIES {
+                let extent = Extent { at, bytes: space.word(at + SIZE_AT)? }.checked(space)?;
+                if at.0.next_multiple_of(alignment) + bytes <= extent.end().0 {
+                    return Ok(Some(extent));
+                }
+                at = Links::read(space, at)?.next;
+                if at == Offset::NONE {
+                    break;
+                }
             }
             least = list + 1;
         }
@@ -183,9 +192,7 @@ impl Lists {
     }
 
     fn take(self, draft: &mut Draft, bytes: u64, alignment: u64) -> Result<Option<Extent>> {
-        let Some(found) = self.fitting(draft, bytes + alignment - UNIT_BYTES)? else {
-            return Ok(None);
-        };
+        let Some(found) = self.fitting(draft, bytes, alignment)? else { return Ok(None) };
         let was_free = self.unlink(draft, found)?;
         draft.ensure(was_free, found.at, "a block in a free list is not marked free")?;
         let taken = Extent { at: Offset(found.at.0.next_multiple_of(alignment)), bytes };

@@ -135,3 +135,12 @@ fn freed_extents_serve_their_own_size_larger_ones_and_blocks() {
     allocate(&mut draft, SizeClass::fitting(512 << 10)).unwrap();
     assert_eq!(draft.size(), size);
 }
+
+#[test]
+fn a_freed_aligned_extent_serves_its_own_size() {
+    let mut draft = scratch_for_tests();
+    let alignment = SizeClass::fitting(512);
+    let extents = [(); 3].map(|()| allocate_aligned(&mut draft, 1536, alignment).unwrap());
+    free_extent(&mut draft, extents[1]).unwrap();
+    assert_eq!(allocate_aligned(&mut draft, 1536, alignment).unwrap(), extents[1]);
+}

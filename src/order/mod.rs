@@ -63,6 +63,9 @@ impl Order {
         }
         Some(match (&self.shape, self.domain()) {
             (Shape::Unsigned, _) if stored.len() == 8 => SortForm::Number(get_u64(stored, 0)),
+            (Shape::Unsigned, _) if stored.len() == 4 => {
+                SortForm::Number(get_u32(stored, 0).into())
+            }
             (_, Domain::Numbers) => SortForm::Number(self.number(stored)),
             (Shape::Bytes, _) => SortForm::String(stored),
             _ => {

@@ -1,5 +1,8 @@
 //! A dense array of a tree's blocks. It moves to larger or smaller room a few blocks at a time:
 //! those below the *crossover* are still in the old room, and the others in the new.
+//!
+//! Moving a loaded array for the sake of a few more blocks would leave a hole as large as itself. So
+//! the first room that it outgrows stays, as its *base*, and only the blocks after those move.
 
 use crate::alloc::{self, Extent, SizeClass};
 use crate::bytes::{get_u32, get_uint, set_uint};
@@ -19,6 +22,10 @@ const PACE: u32 = 4;
 const LOADED_PACE: u32 = 16;
 const MAX_BLOCKS: u32 = i32::MAX as u32;
 
+/// The record has two bytes for a base's size, and only in the array of small blocks.
+const MAX_BASE_BLOCKS: u32 = u16::MAX as u32;
+const BASE_CAPACITY_AT: usize = 5;
+
 const AT: usize = 0;
 const CAPACITY_AT: usize = 5;
 const LEN_AT: usize = 9;
@@ -36,18 +43,22 @@ struct Room {
 pub(super) struct BlockArray {
     block_bytes: u64,
     pub len: u32,
+    /// It is full, or has no room at all.
+    base: Room,
     new: Room,
     old: Room,
-    /// Zero unless a copy is under way.
+    /// Counted from the end of the base. Zero unless a copy is under way.
     crossover: u32,
 }
 
 impl BlockArray {
     pub const BYTES: usize = 26;
+    pub const BASE_BYTES: usize = 7;
 
     pub fn empty(block_bytes: usize) -> Self {
-        let (new, old) = Default::default();
-        Self { block_bytes: block_bytes as u64, len: 0, new, old, crossover: 0 }
+        let none = Room::default();
+        let block_bytes = block_bytes as u64;
+        Self { block_bytes, len: 0, base: none, new: none, old: none, crossover: 0 }
     }
 
     #[inline(always)]
@@ -59,10 +70,22 @@ impl BlockArray {
         Self {
             block_bytes: block_bytes as u64,
             len: get_u32(bytes, LEN_AT),
+            base: Room::default(),
             new: room(AT, CAPACITY_AT),
             old: room(OLD_AT, OLD_CAPACITY_AT),
             crossover: get_u32(bytes, CROSSOVER_AT),
         }
+    }
+
+    #[inline(always)]
+    pub fn with_base(self, bytes: &[u8; Self::BASE_BYTES]) -> Self {
+        let at = Offset(get_uint::<5>(bytes, AT) * ALIGNMENT.bytes());
+        Self { base: Room { at, capacity: get_uint::<2>(bytes, BASE_CAPACITY_AT) as u32 }, ..self }
+    }
+
+    pub fn encode_base(&self, bytes: &mut [u8]) {
+        set_uint::<5>(bytes, AT, self.base.at.0 / ALIGNMENT.bytes());
+        set_uint::<2>(bytes, BASE_CAPACITY_AT, self.base.capacity);
     }
 
     pub fn encode(&self, bytes: &mut [u8]) {
@@ -78,9 +101,17 @@ impl BlockArray {
 
     #[inline(always)]
     pub fn is_sane(&self, space: &impl Space) -> bool {
-        self.len <= self.new.capacity.min(MAX_BLOCKS)
+        self.len <= MAX_BLOCKS
+            && (self.base.capacity == 0 || self.base.capacity < self.len)
+            && self.movable() <= self.new.capacity
             && self.extent(self.new).bytes <= space.size()
-            && self.crossover <= self.len.min(self.old.capacity)
+            && self.crossover <= self.movable().min(self.old.capacity)
+    }
+
+    /// How many blocks there are after the base.
+    #[inline(always)]
+    fn movable(&self) -> u32 {
+        self.len.saturating_sub(self.base.capacity)
     }
 
     pub fn is_copying(&self) -> bool {
@@ -93,41 +124,63 @@ impl BlockArray {
     }
 
     pub fn rooms(&self) -> impl Iterator<Item = Extent> + use<> {
-        [self.new, self.old].map(|room| self.extent(room)).into_iter().filter(|room| room.bytes > 0)
+        let rooms = [self.base, self.new, self.old].map(|room| self.extent(room));
+        rooms.into_iter().filter(|room| room.bytes > 0)
     }
 
     #[inline(always)]
     pub fn block_at(&self, ordinal: u32) -> Offset {
-        let room = if ordinal < self.crossover { self.old } else { self.new };
-        room.at + u64::from(ordinal) * self.block_bytes
+        let (room, place) = match ordinal.checked_sub(self.base.capacity) {
+            None => (self.base.at, ordinal),
+            Some(place) => (if place < self.crossover { self.old.at } else { self.new.at }, place),
+        };
+        room + u64::from(place) * self.block_bytes
     }
 
     /// Adds `count` blocks with arbitrary contents, and returns the first one's ordinal. If the array
     /// has to grow, it also makes room for those that are `expected` next.
     pub fn push(&mut self, draft: &mut Draft, count: u32, expected: u32) -> Result<u32> {
-        let (first, len) = (self.len, self.len + count);
+        let first = self.len;
+        let len = first + count;
         Error::check_limit("a sorted set's number of blocks", len.into(), MAX_BLOCKS.into())?;
-        if len > self.new.capacity {
+        let movable = len - self.base.capacity;
+        if movable > self.new.capacity {
             let spare = len / LOADED_PACE;
-            let bytes = u64::from(len + spare) * self.block_bytes;
+            let bytes = u64::from(movable + spare) * self.block_bytes;
             if self.new.capacity > 0 && alloc::lengthen_last(draft, self.extent(self.new), bytes)? {
-                self.new.capacity = len + spare;
+                self.new.capacity = movable + spare;
             } else {
                 // At most `PACE * count` blocks are left, since the earlier pushes paid for the rest.
                 self.copy(draft, u32::MAX)?;
-                self.start_copy(draft, count + expected + spare)?;
+                if self.can_keep_room() {
+                    self.base = std::mem::take(&mut self.new);
+                }
+                let lacking = len - self.base.capacity - self.movable();
+                self.start_copy(draft, lacking + expected + spare)?;
             }
         }
         self.len = len;
         self.copy(draft, count.saturating_mul(PACE)).map(|()| first)
     }
 
+    fn can_keep_room(&self) -> bool {
+        self.base.capacity == 0
+            && self.block_bytes == SMALL_BYTES as u64
+            && self.new.capacity <= MAX_BASE_BLOCKS
+    }
+
     /// Drops the last block.
     pub fn pop(&mut self, draft: &mut Draft) -> Result<()> {
         self.len -= 1;
-        self.crossover = self.crossover.min(self.len);
+        self.crossover = self.crossover.min(self.movable());
         self.copy(draft, PACE)?;
-        if !self.is_copying() && 2 * self.len < self.new.capacity {
+        if self.base.capacity > 0 && self.movable() == 0 {
+            alloc::free_extent(draft, self.extent(self.new))?;
+            self.new = std::mem::take(&mut self.base);
+        }
+        // What a push leaves to spare for the base's sake must not start a copy back.
+        let wanted = self.movable() + self.base.capacity / LOADED_PACE;
+        if !self.is_copying() && 2 * wanted < self.new.capacity {
             self.start_copy(draft, 0)?;
             self.copy(draft, PACE)?;
         }
@@ -135,12 +188,13 @@ impl BlockArray {
     }
 
     fn start_copy(&mut self, draft: &mut Draft, spare: u32) -> Result<()> {
-        let mut room = Room { at: Offset::NONE, capacity: self.len + spare.max(self.len / PACE) };
+        let movable = self.movable();
+        let mut room = Room { at: Offset::NONE, capacity: movable + spare.max(movable / PACE) };
         if room.capacity > 0 {
             room.at = alloc::allocate_aligned(draft, self.extent(room).bytes, ALIGNMENT)?.at;
         }
         self.old = std::mem::replace(&mut self.new, room);
-        self.crossover = self.len;
+        self.crossover = movable;
         Ok(())
     }
 

@@ -17,7 +17,9 @@ const FIELDS_BYTES: usize = 64;
 pub(super) const ROOT_ROOM_BYTES: usize = SMALL_BYTES - FIELDS_BYTES;
 const ROOT_AT: usize = 0;
 const HEIGHT_AT: usize = 4;
-const ARRAYS_AT: [usize; 2] = [8, 8 + BlockArray::BYTES];
+const BASE_AT: usize = 5;
+const SMALL_AT: usize = BASE_AT + BlockArray::BASE_BYTES;
+const ARRAYS_AT: [usize; 2] = [SMALL_AT, SMALL_AT + BlockArray::BYTES];
 const BLOCK_BYTES: [usize; 2] = [SMALL_BYTES, LARGE_BYTES];
 
 /// A node has at least two children, and a set fewer than `2^32` values.
@@ -90,7 +92,7 @@ impl Tree {
             record: set.at,
             root: BlockId(get_u32(bytes, ROOT_AT)),
             height: bytes[HEIGHT_AT].into(),
-            arrays: [array(0), array(1)],
+            arrays: [array(0).with_base(array_at(bytes, BASE_AT)), array(1)],
         };
         let [small, large] = &tree.arrays;
         let is_sane = (1..=MAX_HEIGHT).contains(&tree.height)
@@ -105,6 +107,7 @@ impl Tree {
         let mut bytes = [0; FIELDS_BYTES];
         set_uint::<4>(&mut bytes, ROOT_AT, self.root.0);
         bytes[HEIGHT_AT] = self.height as u8;
+        self.arrays[0].encode_base(&mut bytes[BASE_AT..]);
         self.arrays.iter().zip(ARRAYS_AT).for_each(|(array, at)| array.encode(&mut bytes[at..]));
         draft.update(self.record, &bytes)
     }

@@ -27,7 +27,11 @@ impl Space {
         if id == 0x7fff_ffff {
             return record + 64;
         }
-        let (array, ordinal) = (record + 8 + 26 * (id >> 31), id % (1 << 31));
+        let in_base = if id >> 31 == 0 { self.get(record + 10, 2) } else { 0 };
+        let Some(ordinal) = (id % (1 << 31)).checked_sub(in_base) else {
+            return 512 * (self.get(record + 5, 5) + id);
+        };
+        let array = record + 12 + 26 * (id >> 31);
         let room = if ordinal < self.get(array + 22, 4) { array + 13 } else { array };
         512 * self.get(room, 5) + ordinal * [512, 4096][id >> 31]
     }
