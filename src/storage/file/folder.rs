@@ -58,16 +58,19 @@ impl Folder {
         Ok(Self { scratch_files, ..Self::resolve(fs, path, true)? })
     }
 
+    pub const LOG_SUFFIX: &str = "-log";
+    pub const TEMPORARY_SUFFIX: &str = "-sheaf-tmp";
+
     pub fn data_path(&self) -> &Path {
         &self.path
     }
 
     pub fn log_path(&self) -> PathBuf {
-        self.with_suffix("-log")
+        self.with_suffix(Self::LOG_SUFFIX)
     }
 
     pub fn temporary_path(&self) -> PathBuf {
-        self.with_suffix("-sheaf-tmp")
+        self.with_suffix(Self::TEMPORARY_SUFFIX)
     }
 
     fn with_suffix(&self, suffix: &str) -> PathBuf {

@@ -50,7 +50,8 @@ pub(super) fn walk(
     reporter: &mut Reporter,
 ) -> Result<Walk> {
     options.read.check()?;
-    let (mut walk, pre_globs) = (Walk::default(), pre_globs(options)?);
+    let mut walk = Walk::default();
+    let pre_globs = pre_globs(options)?;
     for &path in paths {
         let stream = Found {
             name: path.into(),
@@ -76,7 +77,7 @@ pub(super) fn walk(
         }
     }
     let mut seen = HashSet::default();
-    for suffix in ["", "-log", "-sheaf-tmp"] {
+    for suffix in [""].into_iter().chain(sheafdb::Database::SIDE_FILE_SUFFIXES) {
         for own in [locate(database), dunce::canonicalize(database)].into_iter().flatten() {
             let mut own = own.into_os_string();
             own.push(suffix);
