@@ -126,7 +126,9 @@ fn is_utf16(head: &[u8], unit_of: fn([u8; 2]) -> u16) -> bool {
         return false;
     }
     let pairs = head.as_chunks::<2>().0;
-    let (mut ascii, mut swapped, mut two_letters) = (0, 0, 0);
+    let mut ascii = 0;
+    let mut swapped = 0;
+    let mut two_letters = 0;
     for &pair in pairs {
         match unit_of(pair).to_be_bytes() {
             [0, low] if is_alien(low) => return false,
@@ -149,7 +151,8 @@ fn is_utf16(head: &[u8], unit_of: fn([u8; 2]) -> u16) -> bool {
 
 /// Chooses between UTF-8, perhaps with stray bytes, and a legacy code page.
 pub(crate) fn guess(bytes: &[u8]) -> Charset {
-    let (mut good, mut bad) = (0, 0);
+    let mut good = 0;
+    let mut bad = 0;
     for chunk in bytes.utf8_chunks() {
         good += chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
         bad += usize::from(!chunk.invalid().is_empty());

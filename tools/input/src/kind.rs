@@ -93,7 +93,8 @@ fn markup(mut text: &str) -> Option<Kind> {
 fn table_with_ids(text: &str) -> Option<Kind> {
     const NAME_BYTES: usize = 40;
     let mut lines = text.split(['\n', '\r']).filter(|line| !line.is_empty());
-    let (header, row) = (lines.next()?, lines.next()?);
+    let header = lines.next()?;
+    let row = lines.next()?;
     let separator = ['\t', ',', ';'].into_iter().find(|&separator| header.contains(separator))?;
     let names = || header.split(separator).map(|name| name.trim_matches([' ', '"']));
     let is_name = |name: &str| {

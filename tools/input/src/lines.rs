@@ -123,7 +123,8 @@ impl<'a> Lines<'a> {
             }
         }
         let start = text[..text.floor_char_boundary(START_BYTES)].to_owned();
-        (self.piece, self.offset) = (text, 0);
+        self.piece = text;
+        self.offset = 0;
         Ok(Start { text: start, is_whole })
     }
 

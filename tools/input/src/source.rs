@@ -23,7 +23,8 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     /// Opens `path`, where `-` is standard input. Fails if it cannot be opened or read.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, name) = (path.as_ref(), Self::name_of(path.as_ref()));
+        let name = Self::name_of(path.as_ref());
+        let path = path.as_ref();
         if path == Path::new("-") {
             return Self::from_reader(name, io::stdin());
         }
@@ -45,7 +46,8 @@ impl<'a> Source<'a> {
 
     /// Wraps `reader`, which errors call `name`. Fails if its first bytes cannot be read.
     pub fn from_reader(name: impl Into<String>, reader: impl Read + 'a) -> Result<Self> {
-        let (name, mut reader) = (name.into(), Ahead::new(reader));
+        let name = name.into();
+        let mut reader = Ahead::new(reader);
         for _ in 0..=MOST_PACKINGS {
             let head =
                 reader.peek(HEAD_BYTES).map_err(|cause| Error::reading(&name, None, cause))?;

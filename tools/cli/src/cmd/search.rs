@@ -184,8 +184,8 @@ fn print_excerpt(excerpt: &Excerpt, out: &mut Output) -> std::io::Result<()> {
     write!(out, "    {}{}", line.unwrap_or_default(), field.unwrap_or_default())?;
     let mut shown = 0;
     for place in &excerpt.highlights {
-        let (before, word) =
-            (printable(&text[shown..place.start]), printable(&text[place.clone()]));
+        let before = printable(&text[shown..place.start]);
+        let word = printable(&text[place.clone()]);
         write!(out, "{before}{on}{word}{off}")?;
         shown = place.end;
     }
@@ -196,8 +196,10 @@ fn print_excerpt(excerpt: &Excerpt, out: &mut Output) -> std::io::Result<()> {
 fn point_at(error: Error, query: &str) -> anyhow::Error {
     let Error::Syntax { position, .. } = error else { return error.into() };
     let part = |from: usize, count| query.chars().skip(from).take(count).collect::<String>();
-    let (before, after) = (part(position.saturating_sub(40), position.min(40)), part(position, 30));
-    let (before, after) = (printable(&before), printable(&after));
+    let before = part(position.saturating_sub(40), position.min(40));
+    let after = part(position, 30);
+    let before = printable(&before);
+    let after = printable(&after);
     anyhow!(
         "{error}; --any takes a query as plain words\n  {before}{after}\n  {}^",
         " ".repeat(before.width())

@@ -75,7 +75,8 @@ impl Lister<'_> {
     }
 
     fn add_entry(&mut self, path: PathBuf, is_link: bool) {
-        let (location, name) = (self.root.join(&path), path.file_name().unwrap_or_default());
+        let location = self.root.join(&path);
+        let name = path.file_name().unwrap_or_default();
         let metadata = location.metadata();
         let is_folder = metadata.as_ref().is_ok_and(fs::Metadata::is_dir);
         let verdict = self.rules.matched(&location, is_folder);
@@ -111,7 +112,8 @@ impl Lister<'_> {
 
     /// The files below a folder that is left out. It follows no link, and looks at no file.
     fn count(&self, folder: &Path) -> u64 {
-        let (mut files, mut folders) = (0, vec![folder.to_owned()]);
+        let mut files = 0;
+        let mut folders = vec![folder.to_owned()];
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
                 match entry.file_type().is_ok_and(|kind| kind.is_dir()) {

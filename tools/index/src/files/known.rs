@@ -110,7 +110,8 @@ pub(super) fn is_missing_from(walk: &Walk, known: &Known) -> bool {
 pub(super) fn gone_folders<'a>(
     known: impl Iterator<Item = &'a Known>,
 ) -> BTreeMap<&'a Path, Vec<SourceNumber>> {
-    let (mut gone, mut looked_up) = (BTreeMap::<_, Vec<_>>::new(), HashMap::default());
+    let mut gone = BTreeMap::<_, Vec<_>>::new();
+    let mut looked_up = HashMap::default();
     for known in known {
         let mut is_gone = |folder: &&'a Path| {
             *looked_up.entry(folder.as_os_str()).or_insert_with(|| is_missing(folder))

@@ -167,7 +167,8 @@ fn report_changed_options(
     reporter: &mut Reporter,
 ) {
     let mut changed = files.iter().zip(matched).filter_map(|(file, known)| {
-        let (source, mut now) = (&known.as_ref()?.source, options_for(file.takes_pre, options));
+        let source = &known.as_ref()?.source;
+        let mut now = options_for(file.takes_pre, options);
         // Version 1 did not keep whether a format was given, and it detected all but this one.
         if source.route.is_none()
             && now.format == Format::Auto

@@ -82,7 +82,8 @@ fn produce<'a>(
     progress: &Arc<AtomicU64>,
     submit: &mut dyn FnMut(Vec<Item<'a>>) -> Result<()>,
 ) -> Result<()> {
-    let (mut job, mut job_bytes) = (Vec::new(), 0);
+    let mut job = Vec::new();
+    let mut job_bytes = 0;
     let mut push = |item, bytes: u64| {
         job.push(item);
         job_bytes += bytes;
@@ -101,7 +102,8 @@ fn produce<'a>(
             continue;
         }
         let input = Input::open(&file.location, &file.name, &task.options, Some(progress.clone()))?;
-        let (file_id, mut made_ids) = (task.options.id_of_file(&file.name), Vec::new());
+        let file_id = task.options.id_of_file(&file.name);
+        let mut made_ids = Vec::new();
         let remarks = input.read(&mut |document| {
             if file.stamp.is_none() && made_ids.len() < MOST_MADE_IDS {
                 let is_made = |rest: &str| rest.is_empty() || rest.starts_with(':');
@@ -148,8 +150,10 @@ fn prepare<'a>(
 
 /// Adds all of a file's documents, or none.
 fn add_file<'a>(task: &'a Task, builder: &mut BatchBuilder) -> Result<Finished<'a>> {
-    let (file, mut has_records) = (&task.file, false);
-    let (mut documents, mut bytes) = (Vec::new(), 0);
+    let file = &task.file;
+    let mut has_records = false;
+    let mut documents = Vec::new();
+    let mut bytes = 0;
     let opened = Input::open(&file.location, &file.name, &task.options, None);
     let read = opened.and_then(|input| {
         has_records = !input.is_one_document();
@@ -177,7 +181,8 @@ fn add_file<'a>(task: &'a Task, builder: &mut BatchBuilder) -> Result<Finished<'
 }
 
 fn too_many_records(task: &Task) -> Error {
-    let (name, limit) = (&task.file.name, limits::DOCUMENT_BYTES);
+    let name = &task.file.name;
+    let limit = limits::DOCUMENT_BYTES;
     let message = format!(
         "{}: more than {limit} bytes of records come of it; to stream them, set the format option",
         shown(&id_of(name))
@@ -203,7 +208,8 @@ fn finish(file: Finished, writer: &mut Writer, reporter: &mut Reporter) -> Resul
             remarks.warnings.into_iter().for_each(|warning| reporter.tell(Event::Warning(warning)));
             if task.source != NO_SOURCE {
                 source::amend(writer.transaction(), task.source, |source| {
-                    (source.stamp, source.current) = (task.file.stamp, !task.unsettled);
+                    source.stamp = task.file.stamp;
+                    source.current = !task.unsettled;
                 })?;
             }
         }

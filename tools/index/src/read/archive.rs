@@ -20,7 +20,8 @@ pub(super) fn read(
     sink: &mut dyn FnMut(Document) -> crate::Result<()>,
 ) -> Result<Remarks> {
     let archive_name = archive.name().to_owned();
-    let (mut remarks, mut has_read_any) = (Remarks::default(), false);
+    let mut remarks = Remarks::default();
+    let mut has_read_any = false;
     archive.for_each_member::<Fault>(|member| {
         if member.path.iter().any(|part| part == ".git") {
             return Ok(());
@@ -55,7 +56,8 @@ fn read_member(
     options: &ReadOptions,
     sink: &mut dyn FnMut(Document) -> crate::Result<()>,
 ) -> Result<Result<Vec<Notice>, String>> {
-    let (mut held, mut bytes) = (Vec::new(), 0);
+    let mut held = Vec::new();
+    let mut bytes = 0;
     let read = || {
         let source = Source::from_reader(id_of(name), content)?;
         if source.is_archive() {

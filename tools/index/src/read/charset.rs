@@ -4,7 +4,7 @@ use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, Tokenizer};
 use sheaf_input::Encoding;
 
-use super::trec::find;
+use super::markup::find;
 
 /// A browser scans 1 KiB beforehand, and starts again if it meets a declaration later.
 const SCANNED_BYTES: usize = 256 << 10;
@@ -44,7 +44,8 @@ impl Meta {
 }
 
 fn in_meta(start: &[u8]) -> Option<Encoding> {
-    let (mut meta, mut attribute) = (None::<Meta>, Vec::new());
+    let mut meta = None::<Meta>;
+    let mut attribute = Vec::new();
     let mut emitter = CallbackEmitter::new(|event: CallbackEvent<'_>, _: Span<()>| {
         match event {
             CallbackEvent::OpenStartTag { name } => meta = (name == b"meta").then(Meta::default),

@@ -3,19 +3,10 @@
 use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, State, Tokenizer};
 
-/// Elements that can start or end in the middle of a word.
-const INLINE: &str = "a abbr acronym b bdi bdo big cite code data del dfn em font i ins kbd mark \
-    nobr q rb rp rt rtc ruby s samp small span strike strong sub time tt u var wbr";
+use super::markup::{is_among, is_inline};
+
 /// Elements whose content is not shown. The tokenizer reports no tags inside them.
 const HIDDEN: &str = "iframe noembed noscript script style";
-
-pub(super) fn is_among(names: &str, name: &[u8]) -> bool {
-    names.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == name)
-}
-
-pub(super) fn is_inline(name: &[u8]) -> bool {
-    is_among(INLINE, name)
-}
 
 /// Which part of a ruby annotation the text belongs to.
 #[derive(Default, PartialEq)]

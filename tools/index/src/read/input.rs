@@ -64,7 +64,8 @@ impl<'a> Input<'a> {
         mut source: Source<'a>,
         options: &'a ReadOptions,
     ) -> Result<Self> {
-        let (mut format, mut doubt) = (None, None);
+        let mut format = None;
+        let mut doubt = None;
         if !source.is_archive() {
             let start = source.start(options.parsed_encoding()?)?;
             let settled = match options.format {
@@ -94,7 +95,8 @@ impl<'a> Input<'a> {
     pub fn read(self, sink: &mut dyn FnMut(Document) -> crate::Result<()>) -> Result<Remarks> {
         let Self { format, name, source, options, doubt } = self;
         let Some(format) = format else { return archive::read(source, &name, options, sink) };
-        let (file, id) = (source.name().to_owned(), options.id_of_file(&name));
+        let file = source.name().to_owned();
+        let id = options.id_of_file(&name);
         let checked: Sink = &mut |document| {
             limits::check_document(&document.id, document.contents().bytes()).map_err(|cause| {
                 match document.line {
@@ -138,7 +140,8 @@ impl Format {
 
 /// Notes and source code have tabs and brackets too, so their names spare them the warning.
 fn doubt_about_text(name: &Path, start: &Start) -> Option<&'static str> {
-    let (text, is_piped) = (start.text(), name == "-");
+    let text = start.text();
+    let is_piped = name == "-";
     let lines = || text.split(['\n', '\r']).filter(|line| !line.is_empty());
     if is_piped && lines().take(2).filter(|line| line.trim().contains('\t')).count() == 2 {
         return Some("read as one document; if each line is one, set the format to tsv or lines");

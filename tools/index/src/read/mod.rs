@@ -5,6 +5,7 @@ mod charset;
 mod fault;
 mod html;
 mod input;
+mod markup;
 mod named;
 mod options;
 mod records;

@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::html::is_among;
-use super::trec::find;
+use super::markup::{find, is_among};
 
 /// HTML's attributes that are written without a value. In `a<b and c>d` there are none such.
 const BARE_ATTRIBUTES: &str = "allowfullscreen async autofocus autoplay border checked compact \
@@ -28,7 +27,8 @@ pub(super) fn escape_less_than(markup: &str) -> Cow<'_, str> {
     let last_comment_end = markup.rfind("-->");
     // Each search goes on from where the last ended, which keeps the time linear.
     let mut raw_ends = [Some(0); RAW_TEXT.len()];
-    let (mut escaped, mut copied) = (String::new(), 0);
+    let mut escaped = String::new();
+    let mut copied = 0;
     for at in memchr::memchr_iter(b'<', markup.as_bytes()) {
         let rest = &markup[at + 1..];
         let opens_tag = match tag_name(rest) {

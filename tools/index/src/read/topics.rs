@@ -101,7 +101,8 @@ fn read(path: &Path, parts: &[TopicPart]) -> Result<Vec<Topic>> {
 }
 
 fn read_records(lines: Lines, parts: &[TopicPart]) -> Result<Vec<Topic>> {
-    let (mut records, mut topics) = (JsonRecords::new(lines, false)?, Vec::new());
+    let mut records = JsonRecords::new(lines, false)?;
+    let mut topics = Vec::new();
     while let Some(record) = records.next_record()? {
         let lacking = |record: &JsonRecord, names: &[&str]| {
             record.error(format!("a topic needs one of the fields {}", names.join(", ")))

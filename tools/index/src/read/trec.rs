@@ -6,20 +6,13 @@ use foldhash::HashSet;
 use sheaf_input::{Line, Lines, memory};
 
 use super::fault::Result;
+use super::markup::{find, is_inline};
 use super::named::Named;
 use super::{Document, ReadOptions, Sink, html, sgml};
 use crate::{Error, FIELD_SEPARATOR, limits};
 
 /// Elements about a document rather than of it.
 const METADATA: [&str; 4] = ["docno", "docid", "docoldno", "dochdr"];
-
-/// Where `wanted`, which is ASCII, first occurs in any letter case.
-pub(super) fn find(text: &str, wanted: &str) -> Option<usize> {
-    let (text, wanted) = (text.as_bytes(), wanted.as_bytes());
-    let first = wanted.first()?;
-    memchr::memchr2_iter(first.to_ascii_lowercase(), first.to_ascii_uppercase(), text)
-        .find(|&at| text.get(at..at + wanted.len()).is_some_and(|s| s.eq_ignore_ascii_case(wanted)))
-}
 
 /// The place of the first start tag of this name, attributes included.
 pub(super) fn start_tag(text: &str, name: &str) -> Option<Range<usize>> {
@@ -58,8 +51,11 @@ pub(super) fn for_each_element(
     mut visit: impl FnMut(&str, u64) -> Result<()>,
 ) -> Result<()> {
     let closing = format!("</{name}>");
-    let (mut line, mut content) = (Line::default(), String::new());
-    let (mut opened_on, mut stray_text_on, mut found_any) = (None, None, false);
+    let mut line = Line::default();
+    let mut content = String::new();
+    let mut opened_on = None;
+    let mut stray_text_on = None;
+    let mut found_any = false;
     let unclosed = |lines: &Lines, on| lines.error(on, format!("this <{name}> has no {closing}"));
     while lines.read(&mut line)? {
         let mut rest = line.text.as_str();
@@ -70,7 +66,8 @@ pub(super) fn for_each_element(
                         stray_text_on.or((!rest.trim().is_empty()).then_some(line.number));
                     break;
                 };
-                (opened_on, rest) = (Some(line.number), &rest[tag.end..]);
+                opened_on = Some(line.number);
+                rest = &rest[tag.end..];
                 continue;
             };
             let end = find(rest, &closing);
@@ -88,7 +85,9 @@ pub(super) fn for_each_element(
             memory::check_room(3 * content.len()).map_err(lines.out_of_memory(first_line))?;
             visit(&content, first_line)?;
             content.clear();
-            (opened_on, found_any, rest) = (None, true, &rest[end + closing.len()..]);
+            opened_on = None;
+            found_any = true;
+            rest = &rest[end + closing.len()..];
         }
     }
     match (opened_on, stray_text_on.filter(|_| !found_any)) {
@@ -106,7 +105,7 @@ fn separate_fields(content: &str) -> String {
         name.unwrap_or_default().to_ascii_lowercase()
     };
     let closed = content.split("</").skip(1).map(name_at);
-    let fields: HashSet<_> = closed.filter(|name| !html::is_inline(name.as_bytes())).collect();
+    let fields: HashSet<_> = closed.filter(|name| !is_inline(name.as_bytes())).collect();
     let mut pieces = content.split('<');
     let mut separated = String::from(pieces.next().unwrap_or_default());
     let mut open = None;
@@ -135,7 +134,8 @@ pub(super) fn read(mut lines: Lines, options: &ReadOptions, sink: Sink) -> Resul
             let cause = format!("this <DOC> has no <{id_field}>");
             return Err(sheaf_input::Error::at(&file, line, cause).into());
         };
-        let (content, mut markup) = (&*sgml::escape_less_than(content), String::new());
+        let content = &*sgml::escape_less_than(content);
+        let mut markup = String::new();
         for (index, field) in options.text_fields.iter().enumerate() {
             for inner in elements(content, field) {
                 markup.push_str(inner);

@@ -31,7 +31,8 @@ pub(super) struct Nesting {
 impl Nesting {
     /// Takes the next text of an object or array, and returns where in it that ends.
     pub fn find_end(&mut self, text: &str) -> Option<usize> {
-        let (bytes, mut at) = (text.as_bytes(), 0);
+        let bytes = text.as_bytes();
+        let mut at = 0;
         loop {
             if self.in_string && !self.is_escaped {
                 at += memchr::memchr2(b'"', b'\\', &bytes[at..])?;

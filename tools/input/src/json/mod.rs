@@ -88,7 +88,8 @@ impl<'a> JsonRecords<'a> {
         loop {
             let text = self.lines.next_text()?;
             let rest = text.trim_start_matches(is_space);
-            let (spaces, next) = (text.len() - rest.len(), rest.bytes().next());
+            let spaces = text.len() - rest.len();
+            let next = rest.bytes().next();
             if spaces > 0 {
                 self.lines.consume(spaces);
                 continue;
@@ -117,15 +118,18 @@ impl<'a> JsonRecords<'a> {
     }
 
     fn read_to_its_end(&mut self) -> Result<bool> {
-        let (line, limit) = (self.lines.current_line(), self.lines.limit_bytes());
-        let (mut nesting, record) = (Nesting::default(), &mut self.record.text);
+        let line = self.lines.current_line();
+        let limit = self.lines.limit_bytes();
+        let mut nesting = Nesting::default();
+        let record = &mut self.record.text;
         self.record.number = line;
         record.clear();
         loop {
             let text = self.lines.next_text()?;
             let end = nesting.find_end(text);
             let part = &text[..end.unwrap_or(text.len())];
-            let (bytes, pushed) = (part.len(), memory::try_push(record, part));
+            let bytes = part.len();
+            let pushed = memory::try_push(record, part);
             pushed.map_err(self.lines.out_of_memory(line))?;
             self.lines.consume(bytes);
             if record.len() > limit {

@@ -43,8 +43,11 @@ impl<'a> Fields<'a> {
 /// `text` with a number of the same length for each `NaN` and `Infinity`, if it has any. The parser
 /// takes that, and all that it finds has the same place in `text`.
 pub(super) fn with_finite_numbers(text: &str) -> Option<String> {
-    let (mut strict, mut copied) = (String::new(), 0);
-    let (mut in_string, mut is_escaped, mut may_be_value) = (false, false, false);
+    let mut strict = String::new();
+    let mut copied = 0;
+    let mut in_string = false;
+    let mut is_escaped = false;
+    let mut may_be_value = false;
     for (at, byte) in text.bytes().enumerate() {
         if in_string {
             in_string = is_escaped || byte != b'"';

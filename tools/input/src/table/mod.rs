@@ -100,7 +100,8 @@ impl<'a> Table<'a> {
         let separator = separator::choose(&mut lines, &options)?;
         let last_sampled = lines.sample()?.last().map_or(0, |line| line.number);
         let mut splitter = Splitter::new(lines, &separator, options.verbatim);
-        let (mut sample, mut row) = (VecDeque::new(), Row::default());
+        let mut sample = VecDeque::new();
+        let mut row = Row::default();
         while row.line() < last_sampled && splitter.read(&mut row)? {
             sample.push_back(row.clone());
         }
@@ -173,7 +174,8 @@ impl<'a> Table<'a> {
             }
         }
         if self.row.iter().skip(self.width).any(|field| !field.is_empty()) {
-            let (found, width) = (self.row.len(), self.width);
+            let found = self.row.len();
+            let width = self.width;
             let cause = format!(
                 "{found} fields where the first row has {width}; quote a field that holds the \
                  separator, or remove a title above the table"

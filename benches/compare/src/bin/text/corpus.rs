@@ -59,7 +59,8 @@ pub fn gcide(folder: &Path) -> Result<Documents> {
     let number =
         |text: &str| text.chars().try_fold(0, |sum, digit| Some(sum * 64 + DIGITS.find(digit)?));
     let read = |name| sheaf_input::Source::open(folder.join(name))?.read_all(usize::MAX);
-    let (text, index) = (read("gcide.dict.dz")?, read("gcide.index")?);
+    let text = read("gcide.dict.dz")?;
+    let index = read("gcide.index")?;
     let mut places = BTreeSet::new();
     for line in String::from_utf8_lossy(&index).lines() {
         let mut fields = line.split('\t').skip(1).map(number);

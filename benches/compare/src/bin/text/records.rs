@@ -153,7 +153,8 @@ pub fn compare(documents: &Documents, per_row: usize, random: &mut Rng) -> Resul
         Ok(Both(format!("title:{word}"), exact(term("title", &word)?)))
     })?;
     let filtered = |random: &mut Rng| {
-        let (word, lang) = (draw_word(documents, "body", 1, random)?, language(random));
+        let word = draw_word(documents, "body", 1, random)?;
+        let lang = language(random);
         let parts = vec![exact(term("body", &word)?), exact(term("lang", &lang)?)];
         Ok(Both(format!("body:{word} lang:{lang}"), Box::new(BooleanQuery::intersection(parts))))
     };

@@ -24,8 +24,8 @@ struct Tantivy {
 
 pub fn build(folder: &Path, documents: &Documents) -> Result<Box<dyn Engine>> {
     let mut schema = Schema::builder();
-    let (id, body) =
-        (schema.add_u64_field("id", INDEXED | FAST), schema.add_text_field("body", TEXT));
+    let id = schema.add_u64_field("id", INDEXED | FAST);
+    let body = schema.add_text_field("body", TEXT);
     let mut writer = tantivy::Index::create_in_dir(folder, schema.build())?.writer(WRITER_BYTES)?;
     for (number, (_, text)) in documents.iter().enumerate() {
         writer.add_document(doc!(id => number as u64, body => text.as_str()))?;
