@@ -187,6 +187,14 @@ pub enum Error {
         what: String,
     },
 
+    /// A file of a [`Spool`](crate::shards::Spool) is not as it was written.
+    #[error("{} is damaged; start again", path.display())]
+    #[non_exhaustive]
+    SpoolDamaged {
+        /// The file.
+        path: PathBuf,
+    },
+
     /// A folder of shards is incomplete, or was used wrongly.
     #[error("{}: {problem}", folder.display())]
     #[non_exhaustive]

@@ -8,14 +8,20 @@ pub(crate) const MOST_EDITS: u8 = 2;
 
 /// Cells further from the table's diagonal are always too far.
 const BAND: usize = 2 * MOST_EDITS as usize + 1;
-const FAR: u8 = MOST_EDITS + 1;
+/// So many places before the word's first character are padding, and as many after its last.
+const PADDING: usize = BAND;
+/// No character is equal to it.
+const NO_CHARACTER: u32 = u32::MAX;
 
-/// For some characters of a term, their distances from the word's first `depth - MOST_EDITS` and on.
-type Row = [u8; BAND];
+/// A row of the table, for the first `depth` characters of a term. Item `e` has a bit for each cell
+/// that is within `e` edits. Cell `c` stands for the word's first `depth + c - MOST_EDITS` characters.
+type Row = [u8; MOST_EDITS as usize + 1];
 
 /// The strings within so many edits of a word.
 pub(crate) struct Nearby {
-    word: Vec<char>,
+    /// The word's characters, with padding.
+    padded: Vec<u32>,
+    len: usize,
     edits: u8,
 }
 
@@ -33,22 +39,23 @@ pub(crate) struct Walk<'a> {
     nearby: &'a Nearby,
     /// A start that a near string can have.
     path: Vec<char>,
-    /// One for each length of the path, from zero.
-    rows: Vec<Row>,
+    /// One for each length of the path, from zero, with the cells whose last character is the path's.
+    rows: Vec<(Row, u8)>,
     target: String,
 }
 
 impl Nearby {
     pub fn new(word: &str, edits: u8) -> Self {
-        Self { word: word.chars().collect(), edits: edits.min(MOST_EDITS) }
+        let padding = [NO_CHARACTER; PADDING];
+        let padded = padding.into_iter().chain(word.chars().map(u32::from)).chain(padding);
+        let padded: Vec<_> = padded.collect();
+        Self { len: padded.len() - 2 * PADDING, padded, edits: edits.min(MOST_EDITS) }
     }
 
     pub fn walk(&self) -> Walk<'_> {
-        let first = std::array::from_fn(|cell| match self.length_at(0, cell) {
-            Some(length) => length as u8,
-            None => FAR,
-        });
-        Walk { nearby: self, path: Vec::new(), rows: vec![first], target: String::new() }
+        let first =
+            std::array::from_fn(|edits| ((2 << edits) - 1) << MOST_EDITS & self.cells_at(0));
+        Walk { nearby: self, path: Vec::new(), rows: vec![(first, 0)], target: String::new() }
     }
 
     /// How many edits away `term` is, if it is near.
@@ -57,10 +64,19 @@ impl Nearby {
         term.chars().all(|character| walk.push(character)).then(|| walk.distance())?
     }
 
-    /// How many of the word's characters a cell stands for.
+    /// The cells of a row that do not lie past the word's end.
     #[inline]
-    fn length_at(&self, depth: usize, cell: usize) -> Option<usize> {
-        (depth + cell).checked_sub(MOST_EDITS.into()).filter(|&length| length <= self.word.len())
+    fn cells_at(&self, depth: usize) -> u8 {
+        let cells = (self.len + usize::from(MOST_EDITS) + 1).saturating_sub(depth);
+        (1 << cells.min(BAND)) - 1
+    }
+
+    /// The word's last character in each cell of a row.
+    #[inline]
+    fn ends_at(&self, depth: usize) -> [u32; BAND] {
+        let start = PADDING + depth - usize::from(MOST_EDITS) - 1;
+        let ends = self.padded.get(start..).and_then(<[u32]>::first_chunk);
+        ends.copied().unwrap_or([NO_CHARACTER; BAND])
     }
 }
 
@@ -81,59 +97,68 @@ impl Walk<'_> {
     /// Lengthens the path, if a near string can start so.
     #[inline]
     fn push(&mut self, character: char) -> bool {
-        let Nearby { word, edits } = self.nearby;
         let depth = self.path.len() + 1;
-        let above = self.rows[depth - 1];
-        let mut row = [FAR; BAND];
-        for cell in 0..BAND {
-            let Some(length) = self.nearby.length_at(depth, cell) else { continue };
-            let mut distance = above.get(cell + 1).map_or(FAR, |longer| longer + 1);
-            if length > 0 {
-                distance = distance.min(above[cell] + u8::from(word[length - 1] != character));
-                distance = distance.min(if cell > 0 { row[cell - 1] + 1 } else { FAR });
-            }
-            if length > 1
-                && word[length - 2] == character
-                && self.path.last() == Some(&word[length - 1])
-            {
-                distance = distance.min(self.rows[depth - 2][cell] + 1);
-            }
-            row[cell] = distance.min(FAR);
+        let ends = self.nearby.ends_at(depth);
+        let same =
+            ends.iter().rfold(0, |bits, &end| bits << 1 | u8::from(end == u32::from(character)));
+        let (above, same_above) = self.rows[depth - 1];
+        let swapped = same << 1 & same_above >> 1;
+        let two_above = self.rows[depth.saturating_sub(2)].0;
+        let cells = self.nearby.cells_at(depth);
+        let mut row = above.map(|within| within & same);
+        for edits in 1..row.len() {
+            let fewer = edits - 1;
+            let edited =
+                above[fewer] | above[fewer] >> 1 | row[fewer] << 1 | two_above[fewer] & swapped;
+            row[edits] |= edited & cells;
         }
-        let is_near = row.iter().any(|distance| distance <= edits);
+        let is_near = row[usize::from(self.nearby.edits)] != 0;
         if is_near {
             self.path.push(character);
-            self.rows.push(row);
+            self.rows.push((row, same));
         }
         is_near
     }
 
+    fn last_row(&self) -> Row {
+        self.rows[self.path.len()].0
+    }
+
     /// The distance of the path itself.
     fn distance(&self) -> Option<u8> {
-        let cell =
-            (self.nearby.word.len() + usize::from(MOST_EDITS)).checked_sub(self.path.len())?;
-        self.rows[self.path.len()].get(cell).copied().filter(|&found| found <= self.nearby.edits)
+        let cell = (self.nearby.len + usize::from(MOST_EDITS)).checked_sub(self.path.len())?;
+        let is_within =
+            |&edits: &u8| self.last_row()[usize::from(edits)] >> cell.min(BAND) & 1 == 1;
+        (0..=self.nearby.edits).find(is_within)
     }
 
     fn has_edit_left(&self) -> bool {
-        self.rows[self.path.len()].iter().any(|&distance| distance < self.nearby.edits)
+        self.nearby
+            .edits
+            .checked_sub(1)
+            .is_some_and(|fewer| self.last_row()[usize::from(fewer)] != 0)
     }
 
     /// Lengthens the path by the least character after `passed` with which it stays near.
-    fn push_after(&mut self, mut passed: char) -> bool {
+    fn push_after(&mut self, passed: char) -> bool {
         if self.has_edit_left() {
             return (passed..=char::MAX).nth(1).is_some_and(|next| self.push(next));
         }
-        // Only the word's own characters can follow.
-        let start = self.path.len().saturating_sub(usize::from(MOST_EDITS) + 1);
-        loop {
-            let around = self.nearby.word.iter().skip(start).take(BAND + 1);
-            let Some(&next) = around.filter(|&&each| each > passed).min() else { return false };
-            if self.push(next) {
-                return true;
-            }
-            passed = next;
-        }
+        // Only the word's next character in a near cell can follow, or the one that completes a swap.
+        let depth = self.path.len();
+        let edits = usize::from(self.nearby.edits);
+        let (row, same) = self.rows[depth];
+        let before = self.rows[depth.saturating_sub(1)].0;
+        let swapping = edits.checked_sub(1).map_or(0, |fewer| (before[fewer] & same >> 1) >> 1);
+        let cells = row[edits] | swapping;
+        let ends = (0..).zip(self.nearby.ends_at(depth + 1));
+        let following =
+            ends.filter(|&(cell, end)| cells >> cell & 1 == 1 && end > u32::from(passed));
+        following
+            .map(|(_, end)| end)
+            .min()
+            .and_then(char::from_u32)
+            .is_some_and(|next| self.push(next))
     }
 
     /// No near string starts with the path and then `passed`.

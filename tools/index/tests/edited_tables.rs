@@ -74,7 +74,8 @@ fn spoiled_values_give_errors() {
         let mut random = Rng::with_seed(seed);
         let (_folder, index) = new_index(Settings::default());
         let mut writer = index.writer().unwrap();
-        for number in 0..400 {
+        // Only the larger ones have terms with bounds.
+        for number in 0..if seed % 6 == 0 { 4800 } else { 400 } {
             let most_words = if number % 40 == 0 { 900 } else { 40 };
             writer.add(&number.to_string(), &random_text(&mut random, most_words)).unwrap();
         }

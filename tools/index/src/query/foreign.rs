@@ -2,7 +2,7 @@
 
 use super::lexer::{Token, edits_of, field_of, next_token, slop_of};
 use crate::analysis::{Analyzer, Rules};
-use crate::schema::Scope;
+use crate::schema::{NAME_END, Scope};
 
 const OPERATORS: &str = "the operators are AND, OR and NOT, in capitals";
 const NEGATION: &str = "to leave a word out, write -word";
@@ -12,6 +12,7 @@ const FUZZY: &str = "write word~ or word~2 for one edit or two, and \"red fox\"~
 const OLD_RULES: &str = "near and fuzzy matches need the new term rules; build the index again";
 const WILDCARD: &str = "the only wildcard is * at the end of a word";
 const FIELD: &str = "the index has no field of that name";
+const FIELD_FORM: &str = "write field:word without a space, and -field:word to leave a word out";
 const RANGE: &str = "there is no search by range";
 
 /// One hint for each kind, which quotes its first case. Text in quotes is meant literally.
@@ -27,6 +28,7 @@ pub(super) fn hints(query: &str, analyzer: &Analyzer) -> Vec<String> {
         }
         tokens.push((token, rest));
     }
+    let is_field = |name: &str| analyzer.schema.scope_in_query(name).is_some();
     let mut given = Vec::new();
     let mut hints = Vec::new();
     for (at, &(token, rest)) in tokens.iter().enumerate() {
@@ -34,7 +36,9 @@ pub(super) fn hints(query: &str, analyzer: &Analyzer) -> Vec<String> {
         let modifier = |run| modifier(edits_of(run, rules).map_or(run, |(words, _)| words), rest);
         let advice = match field_of(text, rest, &analyzer.schema) {
             Some((Scope::Keyword(_), _)) => None,
+            Some((_, value)) if value.starts_with('-') => Some(FIELD_FORM),
             Some((_, value)) => modifier(value),
+            None if text.strip_suffix(NAME_END).is_some_and(is_field) => Some(FIELD_FORM),
             None => operator(text, at > 0, at + 1 < tokens.len()).or_else(|| modifier(text)),
         };
         let advice = match advice {

@@ -134,7 +134,8 @@ impl Query {
 
     /// What the query means to an index.
     pub(crate) fn clause(&self, analyzer: &Analyzer) -> Cow<'_, Clause> {
-        let (rules, schema) = (analyzer.rules(), &analyzer.schema);
+        let rules = analyzer.rules();
+        let schema = &analyzer.schema;
         let may_name_field = schema.names().next().is_some() && self.text.contains(NAME_END);
         match self.has_operators {
             _ if rules == Rules::LATEST && !may_name_field => Cow::Borrowed(&self.clause),

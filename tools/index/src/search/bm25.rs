@@ -4,7 +4,7 @@
 //! field's weight to the count and to the length.
 
 use crate::query::Bm25;
-use crate::store::champions::Champions;
+use crate::store::spread::Offset;
 
 /// Stands in for a damping of zero, which would make a count of zero score 0 / 0.
 const LEAST_DAMPING: f64 = 1e-30;
@@ -75,10 +75,18 @@ impl Weight {
         self.limit + GRID - GRID
     }
 
-    /// No document scores more than this, but for the champions.
-    pub fn ceiling_beyond(self, champions: &Champions) -> f64 {
+    /// For a spread with this offset, what no posting scores more than unless it has a lesser one.
+    pub fn ceiling_by_spread(self, offset: Offset) -> impl Fn(f64) -> f64 {
         // The damping of any length is at least this factor times the length plus the offset.
-        let factor = self.per_word.min(self.damping / f64::from(champions.offset));
-        self.limit / (1.0 + factor * champions.cut()) + MARGIN + GRID - GRID
+        let factor = self.per_word.min(self.damping / offset.words());
+        move |spread| self.limit / (1.0 + factor * spread) + MARGIN + GRID - GRID
+    }
+
+    /// Whether a posting may score `needed`. It spares the division.
+    #[inline(always)]
+    pub fn may_reach(self, count: u32, length: u32, needed: f64) -> bool {
+        let count = f64::from(count);
+        let damping = self.damping + self.per_word * f64::from(length);
+        self.limit * count >= (needed - MARGIN) * (count + damping)
     }
 }

@@ -76,7 +76,8 @@ impl<'a> Evaluator<'a> {
         let start = matches.len();
         matches.resize(start + postings.len(), Match { document: 0, score: 0.0 });
         let list = &self.lists[leaf];
-        let (mut counter, measurer) = (list.counter(), list.measurer(postings.len())?);
+        let mut counter = list.counter();
+        let measurer = list.measurer(postings.len())?;
         for (each, (document, rough)) in matches[start..].iter_mut().zip(postings) {
             let score = weight.score(counter.exact(document, rough)?, measurer.length(document)?);
             *each = Match { document, score };
@@ -88,7 +89,8 @@ impl<'a> Evaluator<'a> {
     pub fn add_scores(&self, leaf: usize, counts: &[u8], matches: &mut [Match]) -> Result<()> {
         let Some(&weight) = self.weights.get(leaf) else { return Ok(()) };
         let list = &self.lists[leaf];
-        let (mut counter, measurer) = (list.counter(), list.measurer(matches.len())?);
+        let mut counter = list.counter();
+        let measurer = list.measurer(matches.len())?;
         for (counts, matches) in counts.chunks(join::GROUP).zip(matches.chunks_mut(join::GROUP)) {
             for place in join::places_where(counts, |count| count > 0) {
                 let each = &mut matches[place];

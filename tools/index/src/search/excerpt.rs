@@ -141,8 +141,10 @@ impl Searcher {
     /// Ranks a line by how many of the leaves it has, then by how many follow each other in it as
     /// they do in the query.
     fn find_words(&self, wanted: &[&Leaf], line: &str) -> ((usize, usize), Vec<Range<usize>>) {
-        let (mut found, mut highlights) = (Vec::new(), Vec::new());
-        let (mut in_order, mut previous) = (0, None);
+        let mut found = Vec::new();
+        let mut highlights = Vec::new();
+        let mut in_order = 0;
+        let mut previous = None;
         analysis::for_each_word(line, self.analyzer.rules(), |place, word| {
             let Some(word) = word.normal() else { return };
             let Some(term) = self.analyzer.term(word) else { return };

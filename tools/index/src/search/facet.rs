@@ -8,11 +8,13 @@ use super::evaluate::Evaluator;
 use super::plan::Plan;
 use super::{Searcher, Shard};
 use crate::schema::without_name;
+use crate::store::columns::ABSENT;
+use crate::store::keywords::{self, SEVERAL};
 use crate::store::rows::RowTable;
-use crate::store::{NAMES, TermNumber, bad, keywords};
+use crate::store::{NAMES, TermNumber, bad};
 use crate::{Error, Query, Result};
 
-/// So many documents' rows are fetched at a time.
+/// So many documents' values are fetched before the first is counted, so that they load side by side.
 const GROUP_DOCUMENTS: usize = 256;
 
 impl Searcher {
@@ -43,19 +45,33 @@ impl Searcher {
 }
 
 fn count_values(shard: &Shard, plan: &Plan, wanted: u32) -> Result<HashMap<TermNumber, u64>> {
+    let column = shard.keyword(wanted as usize);
     let mut counts = HashMap::default();
+    let mut values = Vec::with_capacity(GROUP_DOCUMENTS);
+    let mut with_several = Vec::new();
     let mut rows = Vec::new();
     Evaluator::new(shard, plan)?.scan(&plan.root, |documents| {
         for group in documents.chunks(GROUP_DOCUMENTS) {
-            rows.clear();
-            shard.view().keywords(group, &mut rows)?;
-            for (keyword, number) in rows.iter().flat_map(|row| keywords::decode(&row.bytes)) {
-                if keyword == wanted {
-                    *counts.entry(number).or_default() += 1;
+            for &document in group {
+                values.push(column.get(shard.snapshot(), document)?);
+            }
+            for (&document, value) in group.iter().zip(values.drain(..)) {
+                match value {
+                    SEVERAL => with_several.push(document),
+                    only => *counts.entry(only).or_default() += 1,
                 }
             }
+            shard.view().keywords(&with_several, &mut rows)?;
+            for (keyword, value) in rows.iter().flat_map(|row| keywords::decode(&row.bytes)) {
+                if keyword == wanted {
+                    *counts.entry(value).or_default() += 1;
+                }
+            }
+            with_several.clear();
+            rows.clear();
         }
         Ok(())
     })?;
+    counts.remove(&ABSENT);
     Ok(counts)
 }

@@ -33,6 +33,13 @@ impl Candidate for Packed {
     }
 }
 
+impl Candidate for DocumentNumber {
+    #[inline(always)]
+    fn document(self) -> DocumentNumber {
+        self
+    }
+}
+
 impl Candidate for Match {
     #[inline(always)]
     fn document(self) -> DocumentNumber {
@@ -67,6 +74,21 @@ fn count_below(items: &[impl Candidate], document: DocumentNumber) -> usize {
     items.partition_point(|each| each.document() < document)
 }
 
+/// How many of the postings come before a document. It is quick if they are few.
+#[inline(always)]
+pub(super) fn gallop(postings: &[Packed], document: DocumentNumber) -> usize {
+    let Some(near) = postings.first_chunk::<32>() else { return count_below(postings, document) };
+    if near[near.len() - 1].document() >= document {
+        return near.iter().fold(0, |sum, each| sum + u32::from(each.document() < document))
+            as usize;
+    }
+    let mut reach = 128;
+    while postings.get(reach).is_some_and(|each| each.document() < document) {
+        reach *= 4;
+    }
+    count_below(&postings[..reach.min(postings.len())], document)
+}
+
 fn search(postings: &[Packed], candidates: &[impl Candidate], counts: &mut [u8]) {
     for (candidate, count) in candidates.iter().zip(counts) {
         let place = count_below(postings, candidate.document()).min(postings.len() - 1);
@@ -96,8 +118,14 @@ fn pass_through(
         for (candidate, count) in near.iter().zip(&mut *counts) {
             *count = window[place(candidate.document())];
         }
-        if within.len() > WINDOW / 32 {
-            window.fill(0);
+        let used = place(start)..=place(near[len - 1].document());
+        let span = near[len - 1].document().wrapping_sub(start) as usize;
+        if within.len() > span.min(WINDOW) / 32 {
+            // The documents may wrap around the window's end.
+            match window.get_mut(used).filter(|used| used.len() > span) {
+                Some(used) => used.fill(0),
+                None => window.fill(0),
+            }
         } else {
             within.iter().for_each(|each| window[place(each.document())] = 0);
         }
@@ -109,10 +137,10 @@ fn pass_through(
 
 /// The places in a group of up to [`GROUP`] items of those that are wanted.
 #[inline(always)]
-pub(super) fn places_where<T: Copy>(
+pub(super) fn places_where<T: Copy, F: Fn(T) -> bool>(
     group: &[T],
-    is_wanted: impl Fn(T) -> bool,
-) -> impl Iterator<Item = usize> {
+    is_wanted: F,
+) -> impl Iterator<Item = usize> + use<T, F> {
     let mut flags = [0u8; GROUP];
     for (flag, &item) in flags.iter_mut().zip(group) {
         *flag = u8::from(is_wanted(item));

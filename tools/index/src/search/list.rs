@@ -4,6 +4,8 @@ use std::cell::OnceCell;
 
 use sheafdb::ReadTransaction;
 
+use super::bm25::Weight;
+use super::ceilings::Ceilings;
 use super::join::{self, Candidate};
 use super::shard::Shard;
 use crate::Result;
@@ -11,7 +13,7 @@ use crate::schema::Scope;
 use crate::store::champions::{self, Champions};
 use crate::store::lengths::{EXACT_GRADES, Lengths};
 use crate::store::posting::{self, HIGH_COUNT, Packed, Posting};
-use crate::store::{DocumentNumber, TermNumber};
+use crate::store::{DocumentNumber, TermNumber, bounds};
 
 /// Looking for one document costs about as much as going through so many postings.
 const PROBE_POSTINGS: u64 = 40;
@@ -62,17 +64,15 @@ impl<'a> List<'a> {
         Self::new(shard, scope, Kind::Term(term), len)
     }
 
-    /// `postings` are in order, one for each document.
+    /// Both are in order. `postings` has one for each document, and `high` those with high counts.
     pub fn merged(
         shard: &'a Shard,
         scope: Scope,
         terms: MergedTerms,
-        mut postings: Vec<Posting>,
+        (postings, high): (Vec<Packed>, Vec<Posting>),
     ) -> Result<Self> {
-        let held: Vec<_> = postings.iter().map(|each| each.packed().to_le_bytes()).collect();
-        postings.retain(|each| each.is_high());
-        let empty = Self::new(shard, scope, Kind::Merged(terms), held.len() as u64)?;
-        Ok(Self { held: held.into(), high: postings.into(), ..empty })
+        let empty = Self::new(shard, scope, Kind::Merged(terms), postings.len() as u64)?;
+        Ok(Self { held: postings.into(), high: high.into(), ..empty })
     }
 
     fn new(shard: &'a Shard, scope: Scope, kind: Kind<'a>, len: u64) -> Result<Self> {
@@ -124,6 +124,34 @@ impl<'a> List<'a> {
         };
         let mut chunks = self.shard.view().postings().get_all(term)?.chunks();
         chunks.try_for_each(|chunk| visit(chunk?.as_bytes().as_chunks().0))
+    }
+
+    /// Like [`scan`](Self::scan), but `visit` says from which document on it wants more. What lies
+    /// before that may be skipped.
+    #[inline]
+    pub fn scan_skipping(
+        &self,
+        mut visit: impl FnMut(&[Packed]) -> Result<DocumentNumber>,
+    ) -> Result<()> {
+        let Some(term) = self.stored_term().filter(|_| self.len > HELD_POSTINGS) else {
+            return self.scan(|chunk| visit(chunk).map(drop));
+        };
+        let numbers = self.shard.totals.document_numbers() as u64;
+        let mut postings = self.shard.view().postings().range(term, ..)?;
+        while let Some(chunk) = postings.next_chunk() {
+            let chunk = chunk?;
+            let chunk = chunk.as_bytes().as_chunks().0;
+            let wanted = visit(chunk)?;
+            if u64::from(wanted) >= numbers {
+                break;
+            }
+            let reached = chunk.last().map_or(0, |&latest| posting::unpack(latest).0);
+            // The postings are taken to be spread evenly.
+            if u64::from(wanted.saturating_sub(reached)) * self.len > SEEK_POSTINGS * numbers {
+                postings.seek(posting::pack(wanted, 0))?;
+            }
+        }
+        Ok(())
     }
 
     /// For each of the ascending candidates, its rough count, or zero. It skips what lies between
@@ -200,13 +228,28 @@ impl<'a> List<'a> {
         Counter { list: self, high: None }
     }
 
+    /// The postings with high counts, in order.
     #[inline(never)]
-    fn high(&self) -> Result<&[Posting]> {
+    pub fn high(&self) -> Result<&[Posting]> {
         let postings = filled(&self.high, || match self.kind {
             Kind::Term(term) => self.shard.view().high_counts(term),
             Kind::Merged(_) => Ok(Vec::new()),
         });
         Ok(postings?)
+    }
+
+    /// What it scores at most in each stretch, if it has bounds. None is higher than `most`.
+    pub fn ceilings(&self, weight: Weight, most: f64) -> Result<Option<Ceilings>> {
+        let (Kind::Term(term), bounds::LEAST_DOCUMENTS..) = (&self.kind, self.len) else {
+            return Ok(None);
+        };
+        let Some(&Champions { offset, stretches: Some(stretches), .. }) = self.champions()? else {
+            return Ok(None);
+        };
+        let count = stretches.count(self.shard.totals.document_numbers());
+        let bounds = self.shard.view().bounds(term, count)?;
+        let ceiling_of = weight.ceiling_by_spread(offset);
+        Ok(Some(Ceilings::new(stretches, bounds, |spread| ceiling_of(spread).min(most))))
     }
 
     pub fn champions(&self) -> Result<Option<&Champions>> {

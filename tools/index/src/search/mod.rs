@@ -2,6 +2,7 @@
 
 mod best;
 mod bm25;
+mod ceilings;
 mod count;
 mod evaluate;
 mod excerpt;
@@ -15,7 +16,9 @@ mod several;
 mod shard;
 mod sieve;
 mod suggest;
+mod sums;
 mod top;
+mod top_any;
 
 use std::borrow::Cow;
 use std::fmt;

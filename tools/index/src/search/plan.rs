@@ -133,7 +133,7 @@ impl Planner<'_> {
             Clause::Not(clause) => Some(Node::Not(Box::new(self.node(clause)?))),
             Clause::All(clauses) | Clause::Any(clauses) => {
                 let all = matches!(clause, Clause::All(_));
-                let mut nodes = Vec::new();
+                let mut nodes = Vec::with_capacity(clauses.len());
                 for node in clauses.iter().filter_map(|clause| self.node(clause)) {
                     match (node, all) {
                         (Node::All(inner), true) | (Node::Any(inner), false) => nodes.extend(inner),
@@ -151,6 +151,9 @@ impl Planner<'_> {
 
     fn words(&mut self, clause: &Words) -> Option<Node> {
         let &Words { ref words, scope, last, slop, keeps_edges } = clause;
+        if let [word] = &words[..] {
+            return self.terms(word, scope, last).map(|terms| Node::Leaf(self.leaf(scope, terms)));
+        }
         let mut phrase = Vec::new();
         for (index, word) in words.iter().enumerate() {
             let spelling = if index + 1 == words.len() { last } else { Spelling::Exact };

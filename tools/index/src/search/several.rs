@@ -5,13 +5,11 @@ use std::collections::BTreeMap;
 use super::list::{List, MergedTerms};
 use super::plan::{Several, Shape};
 use super::shard::Shard;
+use super::sums;
 use crate::Result;
 use crate::schema::{Scope, without_name};
-use crate::store::posting::{self, Posting};
+use crate::store::posting::Posting;
 use crate::store::{DocumentNumber, bad, forms};
-
-/// Going over so many documents costs about as much as sorting one posting.
-const DOCUMENTS_PER_POSTING: usize = 16;
 
 pub(super) fn merge<'a>(shard: &'a Shard, scope: Scope, several: &Several) -> Result<List<'a>> {
     let view = shard.view();
@@ -22,20 +20,26 @@ pub(super) fn merge<'a>(shard: &'a Shard, scope: Scope, several: &Several) -> Re
     if let Some(stem) = &several.stem {
         terms.extend(view.term_number(stem)?.map(|number| (stem.clone(), number)));
     }
-    let mut sums = Sums { shard, scope, loose: Vec::new(), by_document: Vec::new() };
-    let mut numbers = Vec::with_capacity(terms.len());
-    for (mut key, number) in terms {
+    let mut lists = Vec::with_capacity(terms.len());
+    let mut everywhere = Vec::with_capacity(terms.len());
+    for (key, number) in &mut terms {
         key.insert_str(0, &several.name);
-        sums.add_term(&key, |_| true)?;
-        numbers.push(number);
+        lists.push(List::of_term(shard, scope, key)?);
+        everywhere.push(*number);
     }
+    everywhere.sort_unstable();
     let mut by_form = Vec::new();
+    let mut loose = Vec::new();
     for (key, having) in found_by_form(shard, several)? {
-        sums.add_term(&key, |document| having.binary_search(&document).is_ok())?;
+        let list = List::of_term(shard, scope, &key)?;
+        let mut counter = list.counter();
+        for (&document, rough) in having.iter().zip(list.look_up(&having)?) {
+            loose.push(Posting::new(document, counter.exact(document, rough.into())?));
+        }
         by_form.push((view.term_number(without_name(&key))?.ok_or(bad::LEXICON)?, having));
     }
-    numbers.sort_unstable();
-    List::merged(shard, scope, MergedTerms { everywhere: numbers, by_form }, sums.into_postings())
+    let postings = sums::sum(lists, &loose, shard.totals.document_numbers())?;
+    List::merged(shard, scope, MergedTerms { everywhere, by_form }, postings)
 }
 
 /// The keys of the other terms that have forms which fit, each with those forms' documents in order.
@@ -43,7 +47,8 @@ fn found_by_form(
     shard: &Shard,
     several: &Several,
 ) -> Result<BTreeMap<String, Vec<DocumentNumber>>> {
-    let (snapshot, name) = (shard.snapshot(), &several.name);
+    let snapshot = shard.snapshot();
+    let name = &several.name;
     let fitting = match &several.shape {
         _ if !several.by_form => Vec::new(),
         Shape::Prefix(prefix) => forms::starting_with(snapshot, &format!("{name}{prefix}"))?,
@@ -54,53 +59,9 @@ fn found_by_form(
         let documents = forms::documents_with(snapshot, &form)?;
         by_key.entry(form.1).or_default().extend(documents);
     }
-    by_key.values_mut().for_each(|having| having.sort_unstable());
+    for having in by_key.values_mut() {
+        having.sort_unstable();
+        having.dedup();
+    }
     Ok(by_key)
-}
-
-/// Each document's count over several terms.
-struct Sums<'a> {
-    shard: &'a Shard,
-    scope: Scope,
-    /// The postings so far, while they are few.
-    loose: Vec<Posting>,
-    /// Takes their place once they are many.
-    by_document: Vec<u32>,
-}
-
-impl Sums<'_> {
-    fn add_term(&mut self, term: &str, is_wanted: impl Fn(DocumentNumber) -> bool) -> Result<()> {
-        let list = List::of_term(self.shard, self.scope, term)?;
-        let mut counter = list.counter();
-        let numbers = self.shard.totals.document_numbers();
-        list.scan(|chunk| {
-            for (document, rough) in chunk.iter().copied().map(posting::unpack) {
-                if is_wanted(document) {
-                    self.loose.push(Posting::new(document, counter.exact(document, rough)?));
-                }
-            }
-            if self.loose.len() * DOCUMENTS_PER_POSTING >= numbers || !self.by_document.is_empty() {
-                self.by_document.resize(numbers, 0);
-                for posting in self.loose.drain(..) {
-                    let sum = self.by_document.get_mut(posting.document() as usize);
-                    let Some(sum) = sum else { return Err(bad::POSTINGS) };
-                    *sum = sum.saturating_add(posting.count());
-                }
-            }
-            Ok(())
-        })
-    }
-
-    fn into_postings(mut self) -> Vec<Posting> {
-        if !self.by_document.is_empty() {
-            let counted = (0..).zip(self.by_document).filter(|&(_, count)| count > 0);
-            return counted.map(|(document, count)| Posting::new(document, count)).collect();
-        }
-        self.loose.sort_unstable();
-        let sum = |same: &[Posting]| {
-            let count = same.iter().fold(0, |sum, each| each.count().saturating_add(sum));
-            Posting::new(same[0].document(), count)
-        };
-        self.loose.chunk_by(|a, b| a.document() == b.document()).map(sum).collect()
-    }
 }

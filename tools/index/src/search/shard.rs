@@ -1,14 +1,17 @@
 //! A snapshot of one database's index.
 
+use std::sync::OnceLock;
+
 use sheafdb::collections::Filter;
 use sheafdb::{Database, ReadTransaction};
 
-use crate::Result;
 use crate::schema::Scope;
+use crate::store::columns::{ABSENT, Column};
 use crate::store::header::Totals;
-use crate::store::lengths::{ABSENT, Lengths, column_of};
+use crate::store::lengths::{Lengths, column_of};
 use crate::store::view::{self, View};
-use crate::store::{DocumentNumber, bad};
+use crate::store::{DocumentNumber, KEYWORDS, bad};
+use crate::{Result, limits};
 
 type AnyView<'t> = Box<dyn View + 't>;
 
@@ -27,6 +30,8 @@ pub(crate) struct Shard {
     pub(super) totals: Totals,
     /// For each column.
     lengths: Vec<Lengths>,
+    /// For each keyword that there can be. Only a facet needs one.
+    keywords: Box<[OnceLock<Column>; limits::FIELDS]>,
     term_filter: Option<Filter>,
 }
 
@@ -39,6 +44,7 @@ impl Shard {
             database: database.clone(),
             opened: Opened::try_new(snapshot, |snapshot| view::open(snapshot, &totals))?,
             lengths: (0..=totals.field_words.len()).map(lengths).collect(),
+            keywords: Box::new([const { OnceLock::new() }; _]),
             totals,
             term_filter,
         })
@@ -80,6 +86,11 @@ impl Shard {
 
     pub(super) fn lengths(&self, scope: Scope) -> Result<&Lengths> {
         self.lengths.get(column_of(scope)).ok_or(bad::TOTALS)
+    }
+
+    pub(super) fn keyword(&self, keyword: usize) -> &Column {
+        let column = || Column::new(KEYWORDS, keyword, self.totals.document_numbers());
+        self.keywords[keyword].get_or_init(column)
     }
 
     pub(super) fn may_have(&self, term: &str) -> bool {

@@ -1,21 +1,28 @@
 //! Finding the best matches without scoring or checking all of them.
 
 use super::best::{Best, keep_best};
+use super::ceilings::Ceilings;
 use super::evaluate::Evaluator;
 use super::phrase::Pattern;
 use super::plan::{Node, Phrase};
-use super::sieve::Sieve;
+use super::sieve::{Others, Sieve};
 use super::{Match, join};
 use crate::Result;
 use crate::store::DocumentNumber;
+use crate::store::champions::{Champion, Champions};
 use crate::store::posting::Packed;
+use crate::store::spread;
 
 /// Candidates are gathered in rounds. The first is small, to find a threshold soon; later ones
 /// grow, since each costs a lookup in every other list.
 const FIRST_ROUND: usize = 64;
-const MOST_ROUND: usize = 4096;
+const MOST_ROUND: usize = 512;
 /// A shorter list is gone through sooner than champions are looked up.
-const SEEDED_POSTINGS: u64 = 2048;
+const SEEDED_POSTINGS: u64 = 512;
+/// And sooner than other lists' bounds are.
+const BOUNDED_POSTINGS: u64 = 256;
+/// A longer one is gone through twice, the first time for a few stretches alone.
+const SCOUTED_POSTINGS: u64 = 1 << 13;
 
 /// An AND whose rarest part is a leaf: the *leader*, which gives the candidates.
 struct Conjunction<'a> {
@@ -56,7 +63,7 @@ impl Conjunction<'_> {
 }
 
 impl Evaluator<'_> {
-    /// Matches of `node`, in no order, that include its `top` best and all that tie with those.
+    /// Matches of `node`, in no order, that include its `top` best by score and then by id.
     /// `top` is not zero.
     pub fn best(&self, node: &Node, top: usize) -> Result<Vec<Match>> {
         match node {
@@ -74,16 +81,47 @@ impl Evaluator<'_> {
     }
 
     /// The leaf's champions in order, and what no other document scores more than.
-    fn champions(&self, leaf: usize) -> Result<(Vec<Match>, f64)> {
+    pub fn champions(&self, leaf: usize) -> Result<(Vec<Match>, f64)> {
         let weight = self.weights[leaf];
         let Some(champions) = self.lists[leaf].champions()? else {
             return Ok((Vec::new(), weight.ceiling()));
         };
         let scored = champions.members.iter().map(|each| Match {
             document: each.document,
-            score: weight.score(each.count, each.length),
+            score: weight.score(each.density.count, each.density.length),
         });
-        Ok((scored.collect(), weight.ceiling_beyond(champions)))
+        let (beyond_cut, tied) = self.ceilings_beyond(leaf, champions);
+        Ok((scored.collect(), beyond_cut.max(tied)))
+    }
+
+    /// What the postings that are not champions score at most: those beyond the cut, and the tied.
+    fn ceilings_beyond(&self, leaf: usize, champions: &Champions) -> (f64, f64) {
+        let weight = self.weights[leaf];
+        let beyond_cut =
+            weight.ceiling_by_spread(champions.offset)(spread::in_words(champions.cut));
+        (beyond_cut, champions.tie.map_or(0.0, |tie| weight.score(tie.count, tie.length)))
+    }
+
+    /// Whether the leaf's `top` best are all champions, given the score that so many of them reach.
+    fn are_champions_enough(&self, leaf: usize, top: usize, threshold: f64) -> Result<bool> {
+        let Some(champions) = self.lists[leaf].champions()? else { return Ok(false) };
+        let (beyond_cut, tied) = self.ceilings_beyond(leaf, champions);
+        // Those in the tie have lesser ids than the postings that were left out of it.
+        let is_ahead = |each: &&Champion| {
+            Some(each.density) == champions.tie
+                || self.weights[leaf].score(each.density.count, each.density.length) > tied
+        };
+        Ok(threshold > beyond_cut
+            && (threshold > tied || champions.members.iter().filter(is_ahead).count() >= top))
+    }
+
+    /// The ceilings of a leaf that scores `most` at most, if they are worth reading in order to sift
+    /// so many postings.
+    pub fn ceilings(&self, leaf: usize, most: f64, postings: u64) -> Result<Option<Ceilings>> {
+        if postings < BOUNDED_POSTINGS {
+            return Ok(None);
+        }
+        self.lists[leaf].ceilings(self.weights[leaf], most)
     }
 
     /// No document scores more than this for `node`.
@@ -101,12 +139,12 @@ impl Evaluator<'_> {
     }
 
     fn best_of_term(&self, leaf: usize, top: usize) -> Result<Vec<Match>> {
-        let (mut champions, rest) = self.champions(leaf)?;
+        let (mut champions, _) = self.champions(leaf)?;
         let threshold = keep_best(&mut champions, top, |each| each.score);
-        if threshold > rest {
+        if self.are_champions_enough(leaf, top, threshold)? {
             return Ok(champions);
         }
-        self.rank(Conjunction::new(leaf, top, threshold))
+        self.rank(Conjunction::new(leaf, top, threshold), f64::INFINITY)
     }
 
     /// The rarest of `nodes` is a leaf.
@@ -147,35 +185,64 @@ impl Evaluator<'_> {
         all.seeds = seeded;
         match all.best.threshold > leader_ceiling + all.to_come(0) {
             true => Ok(all.best.matches),
-            false => self.rank(all),
+            false => self.rank(all, leader_ceiling),
         }
     }
 
     /// Only those of the leader's postings become candidates that the others could lift among the
-    /// best so far.
-    fn rank<'a>(&'a self, mut all: Conjunction<'a>) -> Result<Vec<Match>> {
-        let weight = self.weights[all.leader];
-        let to_come = all.to_come(0);
+    /// best so far. Outside the seeds, it scores `most` at most.
+    fn rank<'a>(&'a self, mut all: Conjunction<'a>, most: f64) -> Result<Vec<Match>> {
         let list = &self.lists[all.leader];
-        let mut sieve = Sieve::new(list, weight, all.best.threshold - to_come)?;
-        let mut round = Vec::new();
+        let required = |leaf, most| -> Result<_> {
+            Ok(self.ceilings(leaf, most, list.len())?.map(Ceilings::required))
+        };
+        let own = required(all.leader, most)?;
+        let mut ceilings = Vec::with_capacity(all.others.len());
+        for &(node, most) in &all.others {
+            ceilings.push(node.as_leaf().map_or(Ok(None), |leaf| required(leaf, most))?);
+        }
+        let mut others = Others::default();
+        for (&(_, most), ceilings) in all.others.iter().zip(&ceilings) {
+            others.add(most, ceilings.as_ref());
+        }
+        let mut sieve = Sieve::new(list, self.weights[all.leader], own, others);
+        sieve.raise(all.best.threshold)?;
+        // The most promising stretches go first, since a high threshold rules out more of the others.
+        if list.len() >= SCOUTED_POSTINGS
+            && let Some(high) = sieve.high_reach().filter(|&high| high > all.best.threshold)
+        {
+            sieve.rewind(high..f64::INFINITY);
+            self.go_through(&mut all, &mut sieve)?;
+            if all.best.threshold >= high {
+                return Ok(all.best.matches);
+            }
+            sieve.rewind(0.0..high);
+        }
+        self.go_through(&mut all, &mut sieve)?;
+        Ok(all.best.matches)
+    }
+
+    /// Takes the leader's postings that pass the sieve.
+    fn go_through<'a>(&'a self, all: &mut Conjunction<'a>, sieve: &mut Sieve) -> Result<()> {
+        let list = &self.lists[all.leader];
         let mut round_size = FIRST_ROUND.max(all.top);
-        list.scan(|mut chunk| {
+        let mut round = Vec::with_capacity(list.len().min(4 * round_size as u64) as usize);
+        list.scan_skipping(|mut chunk| {
             while !chunk.is_empty() {
                 let (some, rest) = chunk.split_at(round_size.min(chunk.len()));
                 chunk = rest;
                 sieve.sift(some, &mut round);
                 if round.len() >= round_size {
-                    self.finish_round(&mut all, &mut round)?;
+                    self.finish_round(all, &mut round)?;
                     all.is_rare = all.best.threshold == 0.0;
-                    sieve = Sieve::new(list, weight, all.best.threshold - to_come)?;
+                    sieve.raise(all.best.threshold)?;
                     round_size = round_size.max(MOST_ROUND.min(round_size * 2));
                 }
             }
-            Ok(())
+            Ok(sieve.wanted_from())
         })?;
-        self.finish_round(&mut all, &mut round)?;
-        Ok(all.best.matches)
+        self.finish_round(all, &mut round)?;
+        sieve.raise(all.best.threshold)
     }
 
     fn finish_round<'a>(
@@ -252,55 +319,8 @@ impl Evaluator<'_> {
             wanted = wanted.saturating_mul(4);
         }
     }
-
-    /// MaxScore (Turtle and Flood): takes the rarest terms first. Once the others together cannot
-    /// lift a new document among the best, they are only looked up for the candidates so far.
-    fn best_of_any(&self, leaves: Vec<usize>, top: usize) -> Result<Vec<Match>> {
-        let mut threshold: f64 = 0.0;
-        let mut terms = Vec::with_capacity(leaves.len());
-        for leaf in leaves.into_iter().filter(|&leaf| self.lists[leaf].len() > 0) {
-            let (mut champions, rest) = self.champions(leaf)?;
-            let ceiling = highest(&champions, rest);
-            if ceiling > threshold {
-                threshold = threshold.max(keep_best(&mut champions, top, |each| each.score));
-            }
-            terms.push((leaf, ceiling));
-        }
-        terms.sort_by_key(|&(leaf, _)| self.lists[leaf].len());
-        let mut to_come: f64 = terms.iter().map(|&(_, ceiling)| ceiling).sum();
-        let mut candidates: Vec<Match> = Vec::new();
-        for (leaf, ceiling) in terms {
-            let list = &self.lists[leaf];
-            threshold = Best::threshold_of(&candidates, top, threshold);
-            join::compact(&mut candidates, |_, each| each.score + to_come >= threshold);
-            self.add_scores(leaf, &list.look_up(&candidates)?, &mut candidates)?;
-            to_come -= ceiling;
-            if ceiling + to_come >= threshold {
-                threshold = Best::threshold_of(&candidates, top, threshold);
-                let new = self.scoring_at_least(leaf, threshold - to_come)?;
-                candidates = join::merge(candidates, new, |summed, _| summed);
-            }
-        }
-        Ok(candidates)
-    }
-
-    fn scoring_at_least(&self, leaf: usize, needed: f64) -> Result<Vec<Match>> {
-        let (mut matches, rest) = self.champions(leaf)?;
-        if needed <= rest {
-            let sieve = Sieve::new(&self.lists[leaf], self.weights[leaf], needed)?;
-            let mut postings = Vec::new();
-            self.lists[leaf].scan(|chunk| {
-                sieve.sift(chunk, &mut postings);
-                Ok(())
-            })?;
-            matches.clear();
-            self.score_postings(leaf, &postings, &mut matches)?;
-        }
-        join::compact(&mut matches, |_, each| each.score >= needed);
-        Ok(matches)
-    }
 }
 
-fn highest(matches: &[Match], least: f64) -> f64 {
+pub(super) fn highest(matches: &[Match], least: f64) -> f64 {
     matches.iter().fold(least, |most, each| most.max(each.score))
 }

@@ -1,13 +1,12 @@
 //! Making a shard's files from a live index, and a live index from them.
 
-use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::path::Path;
 
 use sheafdb::collections::Filter;
 use sheafdb::{Database, Multimap};
 
-use super::{Manifest, PREFIX, ShardFile, ShardFolder, shard_of};
+use super::{Manifest, PREFIX, ShardFile, ShardFolder, random_name, shard_of};
 use crate::search::Shard;
 use crate::{Error, Index, Result, limits};
 
@@ -26,8 +25,7 @@ impl ShardFolder {
             return Err(self.error(format!("there can be no shard {shard} of {shard_count}")));
         }
         std::fs::create_dir_all(&self.path).map_err(Error::io(&self.path))?;
-        let stem =
-            format!("{PREFIX}{shard:05}-{:016x}", RandomState::new().hash_one(std::process::id()));
+        let stem = format!("{PREFIX}{shard:05}-{}", random_name());
         let file = format!("{stem}.sheaf");
         let term_filter = self.term_filters.then(|| format!("{stem}.terms"));
         let mut staged = ShardFile { shard, shard_count, file, term_filter, documents: 0 };
@@ -54,8 +52,8 @@ impl ShardFolder {
             }
         }
         if let Some(name) = &staged.term_filter {
-            let (path, bytes) =
-                (self.path.join(name), self.filter_of(copy.view().postings())?.to_bytes());
+            let path = self.path.join(name);
+            let bytes = self.filter_of(copy.view().postings())?.to_bytes();
             let written = std::fs::File::create_new(&path)
                 .and_then(|mut file| file.write_all(&bytes).and_then(|()| file.sync_all()));
             written.map_err(Error::io(&path))?;

@@ -36,9 +36,11 @@
 mod copy;
 mod disk;
 mod manifest;
+mod spool;
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
@@ -49,6 +51,7 @@ pub use crate::store::documents::shard_of;
 use crate::{Error, Index, Result, Searcher};
 use disk::{Lock, sync_folder, sync_folders_above};
 pub use manifest::{Manifest, ShardFile};
+pub use spool::{Spool, Spooled};
 
 const MANIFEST: &str = "manifest.json";
 const NEXT_MANIFEST: &str = "manifest.json.new";
@@ -69,6 +72,11 @@ impl Searcher {
             Index::open_read_only(path)?.searcher()
         }
     }
+}
+
+/// Sixteen hexadecimal digits that no other call, in any process, is likely to give.
+fn random_name() -> String {
+    format!("{:016x}", RandomState::new().hash_one(std::process::id()))
 }
 
 /// Whether `stage` could have made this name, which keeps a manifest from pointing elsewhere and a

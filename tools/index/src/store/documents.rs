@@ -120,6 +120,11 @@ impl<'t> DocumentTables<'t> {
         }
     }
 
+    /// The id of a document that exists.
+    pub fn id(&self, number: DocumentNumber) -> Result<Vec<u8>> {
+        Ok(parse(&self.rows.get(number)?)?.1.to_vec())
+    }
+
     pub fn add(&mut self, id: Id, number: DocumentNumber, source: SourceNumber) -> Result<()> {
         let key = id.least_key | u64::from(number);
         self.new_keys.0.insert_unique(NewKeys::hash(&key), key, NewKeys::hash);

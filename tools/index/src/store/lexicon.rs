@@ -16,21 +16,21 @@ use crate::schema::NAME_END;
 const TERM_END: u8 = 0;
 /// No UTF-8 has it.
 const KEYWORD_START: u8 = 0xff;
+/// A seek takes longer than passing over so many entries.
+const SEEK_ENTRIES: usize = 4;
 
 /// How the entries start of the terms that start with `text`.
 fn start_of(text: &str) -> Cow<'_, [u8]> {
-    match text.contains(NAME_END) {
+    match text.bytes().any(|byte| char::from(byte) == NAME_END) {
         true => [&[KEYWORD_START], text.as_bytes()].concat().into(),
         false => text.as_bytes().into(),
     }
 }
 
-fn entry(term: &str, number: TermNumber) -> Vec<u8> {
-    let mut entry = Vec::with_capacity(term.len() + 2 + varint::MOST_BYTES);
-    entry.extend_from_slice(&start_of(term));
-    entry.push(TERM_END);
-    varint::push(&mut entry, number);
-    entry
+fn push_entry(bytes: &mut Vec<u8>, term: &str, number: TermNumber) {
+    bytes.extend_from_slice(&start_of(term));
+    bytes.push(TERM_END);
+    varint::push(bytes, number);
 }
 
 fn parse(entry: &[u8]) -> Option<(&str, TermNumber)> {
@@ -73,13 +73,28 @@ pub(crate) fn near<T: Transaction>(
     let mut entries = table.range(ONLY_KEY, ..&[KEYWORD_START][..])?;
     let mut walk = word.walk();
     let mut terms = Vec::new();
-    while let Some(entry) = entries.next() {
-        let entry = entry?;
+    let mut next = entries.next().transpose()?;
+    while let Some(entry) = next {
         let (term, number) = parse(&entry).ok_or(bad::LEXICON)?;
-        match walk.visit(term) {
+        let step = walk.visit(term);
+        next = entries.next().transpose()?;
+        match step {
             Step::Take => terms.push((term.to_owned(), number)),
             Step::Pass => {}
-            Step::SkipTo(next) => entries.seek(next.as_bytes())?,
+            Step::SkipTo(target) => {
+                let is_short = |entry: &Option<Cow<[u8]>>| {
+                    entry.as_ref().is_some_and(|entry| entry.iter().lt(target.as_bytes()))
+                };
+                for _ in 0..SEEK_ENTRIES {
+                    if is_short(&next) {
+                        next = entries.next().transpose()?;
+                    }
+                }
+                if is_short(&next) {
+                    entries.seek(target.as_bytes())?;
+                    next = entries.next().transpose()?;
+                }
+            }
             Step::End => break,
         }
     }
@@ -90,15 +105,20 @@ pub(crate) fn add(
     table: &mut MultimapMut<'_, u8, &[u8]>,
     terms: Vec<(&str, TermNumber)>,
 ) -> Result<()> {
-    // In order, they fill the table's blocks completely.
-    let (mut keywords, mut terms): (Vec<_>, Vec<_>) =
-        terms.into_iter().partition(|(term, _)| term.contains(NAME_END));
-    terms.sort_unstable();
-    keywords.sort_unstable();
-    terms.append(&mut keywords);
-    for some in terms.chunks(1 << 14) {
-        let entries: Vec<_> = some.iter().map(|&(term, number)| entry(term, number)).collect();
-        table.extend(entries.iter().map(|entry| (ONLY_KEY, &entry[..])))?;
+    let mut bytes = Vec::new();
+    let mut entries = Vec::with_capacity(terms.len());
+    for (term, number) in terms {
+        let start = bytes.len();
+        push_entry(&mut bytes, term, number);
+        let head = bytes[start..].iter().chain(&[0; 8]).take(8);
+        entries.push((head.fold(0, |head, &byte| head << 8 | u64::from(byte)), start..bytes.len()));
+    }
+    // In order, they fill the table's blocks completely. Their first bytes settle most comparisons.
+    entries.sort_unstable_by(|(left_head, left), (right_head, right)| {
+        left_head.cmp(right_head).then_with(|| bytes[left.clone()].cmp(&bytes[right.clone()]))
+    });
+    for some in entries.chunks(1 << 14) {
+        table.extend(some.iter().map(|(_, place)| (ONLY_KEY, &bytes[place.clone()])))?;
     }
     Ok(())
 }
@@ -108,6 +128,8 @@ pub(crate) fn remove(
     term: &str,
     number: TermNumber,
 ) -> Result<()> {
-    table.remove(ONLY_KEY, &entry(term, number))?;
+    let mut entry = Vec::new();
+    push_entry(&mut entry, term, number);
+    table.remove(ONLY_KEY, &entry)?;
     Ok(())
 }

@@ -1,6 +1,8 @@
-//! What an index keeps in its database. `docs/search.md` describes each table.
+//! What an index keeps in its database. `docs/search-internals.md` describes each table.
 
+pub(crate) mod bounds;
 pub(crate) mod champions;
+pub(crate) mod columns;
 pub(crate) mod documents;
 pub(crate) mod first;
 pub(crate) mod forms;
@@ -13,7 +15,9 @@ pub(crate) mod posting;
 pub(crate) mod rows;
 pub(crate) mod sequence;
 pub(crate) mod source;
+pub(crate) mod spread;
 pub(crate) mod stored;
+pub(crate) mod summaries;
 pub(crate) mod varint;
 pub(crate) mod view;
 
@@ -61,6 +65,7 @@ tables! {
     POSTINGS: MultimapDef<&str, u32> = "postings".sorted_values(), open_multimap;
     HIGH_COUNTS: MultimapDef<&str, u64> = "index_counts".sorted_values(), open_multimap;
     CHAMPIONS: MapDef<&str, &[u8]> = "index_champions", open_map;
+    BOUNDS: MapDef<bounds::Key, &[u8]> = "index_bounds", open_map;
     LEXICON: MultimapDef<u8, &[u8]> = "index_term_numbers".sorted_values(), open_multimap;
     NAMES: MapDef<u32, &[u8]> = "index_term_names", open_map;
     IDS: MultimapDef<u8, u64> = "index_document_numbers".sorted_values(), open_multimap;
@@ -68,6 +73,7 @@ tables! {
     SEQUENCES: MapDef<u32, &[u8]> = "index_words", open_map;
     LENGTHS: MapDef<u32, &[u8]> = "index_lengths", open_map;
     KEYWORDS: MapDef<u32, &[u8]> = "index_keywords", open_map;
+    KEYWORD_LISTS: MapDef<u32, &[u8]> = "index_keyword_lists", open_map;
     STORED: MapDef<u32, &[u8]> = "index_stored", open_map;
     SOURCES: MapDef<SourceNumber, &[u8]> = "index_sources", open_map;
     MEMBERS: MultimapDef<SourceNumber, DocumentNumber> = "index_source_documents".sorted_values(), open_multimap;

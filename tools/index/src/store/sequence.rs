@@ -38,7 +38,7 @@ pub(crate) fn fields(sequence: &[u8]) -> impl Iterator<Item = &[u8]> {
 pub(crate) fn count_terms(sequence: &[u8]) -> Vec<(TermNumber, u32)> {
     let mut terms: Vec<_> = numbers(sequence).filter(|&number| number >= FIRST_TERM).collect();
     terms.sort_unstable();
-    terms.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as u32)).collect()
+    terms.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u32)).collect()
 }
 
 /// Words in a row, to look for in sequences.
@@ -72,7 +72,7 @@ impl<'a> InRow<'a> {
         let mut needle = Vec::new();
         let is_same_block = |a: &Row, b: &Row| std::ptr::eq(a.swaps.as_bytes(), b.swaps.as_bytes());
         for rows in sequences.chunk_by(is_same_block) {
-            let swaps = rows[0].swaps;
+            let swaps = rows[0].swaps.trimmed();
             needle.clear();
             let mut swapped_at = None;
             for &term in &self.head {

@@ -9,7 +9,7 @@ use super::documents::{self, Found, Id};
 use super::header::{Totals, Version};
 use super::posting::{self, Posting};
 use super::rows::{Row, RowReader};
-use super::{DocumentNumber, TermNumber, first, lexicon};
+use super::{DocumentNumber, TermNumber, bounds, first, lexicon};
 use crate::fuzzy::Nearby;
 use crate::{Result, store};
 
@@ -19,6 +19,8 @@ pub(crate) trait View: Send + Sync {
     /// The term's postings that have high counts, in order.
     fn high_counts(&self, term: &str) -> Result<Vec<Posting>>;
     fn champions(&self, term: &str) -> Result<Option<Champions>>;
+    /// The term's bounds, of which its champions say that there are so many.
+    fn bounds(&self, term: &str, stretches: usize) -> Result<Vec<u8>>;
     fn term_number(&self, term: &str) -> Result<Option<TermNumber>>;
     /// Every term that starts with `prefix`, with its number.
     fn terms_starting_with(&self, prefix: &str) -> Result<Vec<(String, TermNumber)>>;
@@ -33,7 +35,7 @@ pub(crate) trait View: Send + Sync {
         documents: &[DocumentNumber],
         sequences: &mut Vec<Row<'a>>,
     ) -> Result<()>;
-    /// Appends the documents' rows of keywords.
+    /// Appends the rows of documents that have several values of a keyword.
     fn keywords<'a>(&'a self, documents: &[DocumentNumber], rows: &mut Vec<Row<'a>>) -> Result<()>;
 }
 
@@ -48,11 +50,12 @@ pub(crate) fn open<'t>(
         postings: snapshot.open_multimap(store::POSTINGS)?,
         high_counts: snapshot.open_multimap(store::HIGH_COUNTS)?,
         champions: snapshot.open_map(store::CHAMPIONS)?,
+        bounds: snapshot.open_map(store::BOUNDS)?,
         lexicon: snapshot.open_multimap(store::LEXICON)?,
         keys: snapshot.open_multimap(store::IDS)?,
         documents: RowReader::open(snapshot, store::DOCUMENTS, totals.document_numbers())?,
         sequences: RowReader::open(snapshot, store::SEQUENCES, totals.document_numbers())?,
-        keywords: RowReader::open(snapshot, store::KEYWORDS, totals.document_numbers())?,
+        keywords: RowReader::open(snapshot, store::KEYWORD_LISTS, totals.document_numbers())?,
     }))
 }
 
@@ -60,6 +63,7 @@ struct LatestView<'t> {
     postings: Multimap<'t, &'static str, u32>,
     high_counts: Multimap<'t, &'static str, u64>,
     champions: Map<'t, &'static str, &'static [u8]>,
+    bounds: Map<'t, bounds::Key<'static>, &'static [u8]>,
     lexicon: Multimap<'t, u8, &'static [u8]>,
     keys: Multimap<'t, u8, u64>,
     documents: RowReader<'t>,
@@ -78,6 +82,10 @@ impl View for LatestView<'_> {
 
     fn champions(&self, term: &str) -> Result<Option<Champions>> {
         self.champions.get(term)?.map(|bytes| Champions::decode(&bytes)).transpose()
+    }
+
+    fn bounds(&self, term: &str, stretches: usize) -> Result<Vec<u8>> {
+        bounds::read(&self.bounds, term, stretches)
     }
 
     fn term_number(&self, term: &str) -> Result<Option<TermNumber>> {

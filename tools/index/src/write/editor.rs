@@ -10,15 +10,19 @@ use super::vocabulary::{Slot, TermTables};
 use super::{Ledger, forms};
 use crate::analysis::Analyzer;
 use crate::schema::Scope;
+use crate::store::columns::{ABSENT, ColumnTable};
 use crate::store::documents::{DocumentTables, Id, NewKeys};
 use crate::store::forms::FormTables;
 use crate::store::header::Numbered;
-use crate::store::lengths::{ABSENT, LengthTable};
+use crate::store::keywords::{KeywordTables, KeywordValue};
+use crate::store::lengths::column_of;
 use crate::store::lists::ListTables;
 use crate::store::rows::RowWriter;
 use crate::store::sequence::{self, FIELD_END_BYTES, FIRST_TERM};
+use crate::store::spread::Density;
+use crate::store::summaries::{Facts, SummaryTables};
 use crate::store::varint::{self, Code};
-use crate::store::{self, DocumentNumber, NO_SOURCE, SourceNumber, bad, keywords};
+use crate::store::{self, DocumentNumber, NO_SOURCE, SourceNumber, bad};
 use crate::{Result, Schema};
 
 /// The tables, open for one round of changes.
@@ -26,13 +30,14 @@ pub(super) struct Editor<'t> {
     ledger: &'t mut Ledger,
     schema: &'t Schema,
     lists: ListTables<'t>,
+    summaries: SummaryTables<'t>,
     terms: TermTables<'t>,
     documents: DocumentTables<'t>,
     sequences: RowWriter<'t>,
     /// These two are open only if the schema needs them.
-    keywords: Option<RowWriter<'t>>,
+    keywords: Option<KeywordTables<'t>>,
     stored: Option<RowWriter<'t>>,
-    lengths: LengthTable<'t>,
+    lengths: ColumnTable<'t>,
     members: MultimapMut<'t, SourceNumber, DocumentNumber>,
     /// The sources that documents of the current batch have joined.
     new_members: Vec<(SourceNumber, DocumentNumber)>,
@@ -43,7 +48,7 @@ pub(super) struct Editor<'t> {
 #[derive(Clone, Copy)]
 struct Rows<'a> {
     sequence: &'a [u8],
-    keywords: &'a [u8],
+    keywords: &'a [KeywordValue],
 }
 
 impl<'t> Editor<'t> {
@@ -55,19 +60,23 @@ impl<'t> Editor<'t> {
     ) -> Result<Self> {
         let schema = &analyzer.schema;
         let keeps_forms = analyzer.settings.keeps_forms();
-        let rows_if = |is_needed: bool, table| {
-            is_needed.then(|| RowWriter::open(transaction, table)).transpose()
-        };
+        let keywords = schema.keywords().len();
         Ok(Self {
             ledger,
             schema,
-            keywords: rows_if(schema.keywords().len() > 0, store::KEYWORDS)?,
-            stored: rows_if(schema.stores(), store::STORED)?,
+            keywords: (keywords > 0)
+                .then(|| KeywordTables::open(transaction, keywords))
+                .transpose()?,
+            stored: schema
+                .stores()
+                .then(|| RowWriter::open(transaction, store::STORED))
+                .transpose()?,
             lists: ListTables::open(transaction)?,
+            summaries: SummaryTables::open(transaction)?,
             terms: TermTables::open(transaction)?,
             documents: DocumentTables::open(transaction, new_keys)?,
             sequences: RowWriter::open(transaction, store::SEQUENCES)?,
-            lengths: LengthTable::open(transaction)?,
+            lengths: ColumnTable::open(transaction, store::LENGTHS)?,
             members: transaction.open_multimap(store::MEMBERS)?,
             new_members: Vec::new(),
             forms: keeps_forms.then(|| FormTables::open(transaction)).transpose()?,
@@ -81,7 +90,8 @@ impl<'t> Editor<'t> {
         self.terms.close()?;
         self.documents.close()?;
         self.sequences.close()?;
-        self.keywords.into_iter().chain(self.stored).try_for_each(RowWriter::close)?;
+        self.keywords.map_or(Ok(()), KeywordTables::close)?;
+        self.stored.map_or(Ok(()), RowWriter::close)?;
         self.lengths.save()
     }
 
@@ -101,14 +111,21 @@ impl<'t> Editor<'t> {
     fn change_lists(&mut self) -> Result<()> {
         let Ledger { pending, vocabulary, totals, .. } = &mut *self.ledger;
         self.lists.expect_terms(vocabulary.len())?;
-        pending.drain(|slot, change| {
+        pending.drain(|slot, change| -> Result<()> {
             let was_used = vocabulary.term(slot).is_used;
             let key = vocabulary.text(slot);
-            let term = (key, self.schema.scope_of(key), was_used);
-            let is_used = self.lists.change(term, change, &mut self.lengths, totals)?;
-            vocabulary.term(slot).is_used = is_used;
+            let list = self.lists.change(key, was_used, change)?;
+            let mut facts = Facts {
+                lists: &self.lists,
+                lengths: &mut self.lengths,
+                id_of: &|document| self.documents.id(document),
+                totals,
+            };
+            self.summaries.follow((key, self.schema.scope_of(key)), change, list, &mut facts)?;
+            vocabulary.term(slot).is_used = list.after > 0;
             Ok(())
-        })
+        })?;
+        self.lists.finish()
     }
 
     /// Adds or replaces the documents of `batch`.
@@ -142,7 +159,9 @@ impl<'t> Editor<'t> {
             };
             let values = document.keywords.iter();
             let values = values.map(|&(keyword, token)| (keyword, numbers[token as usize]));
-            let rows = Rows { sequence, keywords: &keywords::encode(values.collect()) };
+            let mut keywords: Vec<_> = values.collect();
+            keywords.sort_unstable();
+            let rows = Rows { sequence, keywords: &keywords };
             changed.push(self.write_document(batch, document, rows)?);
         }
         self.members.extend(self.new_members.drain(..))?;
@@ -201,7 +220,7 @@ impl<'t> Editor<'t> {
             }
         };
         self.sequences.set(number, rows.sequence)?;
-        set_row(&mut self.keywords, number, rows.keywords)?;
+        self.set_keywords(number, rows.keywords)?;
         self.set_length(Scope::Whole, number, document.length)?;
         for (field, &(_, length)) in document.fields.iter().enumerate() {
             self.set_length(Scope::Field(field), number, length)?;
@@ -232,7 +251,7 @@ impl<'t> Editor<'t> {
         forms: &HashSet<&str>,
     ) -> Result<bool> {
         let has_same_rows = *self.sequences.get(number)? == *rows.sequence
-            && has_row(&self.keywords, number, rows.keywords)?;
+            && self.keywords_of(number)? == rows.keywords;
         if has_same_rows && self.forms.is_none() {
             return Ok(false);
         }
@@ -272,7 +291,7 @@ impl<'t> Editor<'t> {
         self.retain_forms(number, &terms, &HashSet::default())?;
         self.remove_postings(number, &terms)?;
         self.sequences.set(number, &[])?;
-        set_row(&mut self.keywords, number, &[])?;
+        self.set_keywords(number, &[])?;
         set_row(&mut self.stored, number, &[])?;
         let fields = (0..self.schema.separate_fields()).map(Scope::Field);
         fields
@@ -283,38 +302,41 @@ impl<'t> Editor<'t> {
         Numbered::Document.release(&mut self.terms.free, number)
     }
 
-    /// The keys under which a document has postings, each with its count.
-    fn terms_of(&mut self, document: DocumentNumber) -> Result<Vec<(Slot, u32)>> {
+    /// The keys under which a document has postings, each with its density.
+    fn terms_of(&mut self, document: DocumentNumber) -> Result<Vec<(Slot, Density)>> {
+        let values = self.keywords_of(document)?;
+        let length = self.lengths.get(column_of(Scope::Whole), document)?;
         let vocabulary = &mut self.ledger.vocabulary;
         let shares = self.schema.shares();
         let mut terms = Vec::new();
-        let mut length = 0;
+        let mut counted = 0;
         let sequence = self.sequences.get(document)?;
         for (field, words) in sequence::fields(&sequence).take(shares.len().max(1)).enumerate() {
-            for (number, count) in sequence::count_terms(words) {
+            let counts = sequence::count_terms(words);
+            let field_length = counts.iter().map(|&(_, count)| count).sum();
+            for (number, count) in counts {
                 let slot = vocabulary.slot_of(&self.terms, number)?;
                 let weighted = count.saturating_mul(shares.get(field).copied().unwrap_or(1));
-                terms.push((slot, weighted));
-                length += u64::from(weighted);
+                terms.push((slot, Density { count: weighted, length }));
+                counted += u64::from(weighted);
                 if !shares.is_empty() {
-                    terms.push((vocabulary.slot_in_field(self.schema, field, slot), count));
+                    let slot = vocabulary.slot_in_field(self.schema, field, slot);
+                    terms.push((slot, Density { count, length: field_length }));
                 }
             }
         }
         // Otherwise some of its postings would outlive it.
-        if length != u64::from(self.lengths.get(Scope::Whole, document)?) {
+        if counted != u64::from(length) {
             return Err(bad::SEQUENCES);
         }
-        if let Some(rows) = &self.keywords {
-            for (_, number) in keywords::decode(&rows.get(document)?) {
-                terms.push((vocabulary.slot_of(&self.terms, number)?, 1));
-            }
+        for (_, number) in values {
+            terms.push((vocabulary.slot_of(&self.terms, number)?, Density { count: 1, length }));
         }
         // A word that is in several fields has one posting for the whole document.
-        terms.sort_unstable();
+        terms.sort_unstable_by_key(|&(slot, _)| slot);
         terms.dedup_by(|later, first| {
             let is_same = later.0 == first.0;
-            first.1 += if is_same { later.1 } else { 0 };
+            first.1.count += if is_same { later.1.count } else { 0 };
             is_same
         });
         Ok(terms)
@@ -324,7 +346,7 @@ impl<'t> Editor<'t> {
     fn retain_forms(
         &mut self,
         document: DocumentNumber,
-        terms: &[(Slot, u32)],
+        terms: &[(Slot, Density)],
         kept: &HashSet<&str>,
     ) -> Result<bool> {
         let Some(tables) = &mut self.forms else { return Ok(true) };
@@ -332,9 +354,13 @@ impl<'t> Editor<'t> {
         forms::retain(tables, document, terms, kept)
     }
 
-    fn remove_postings(&mut self, document: DocumentNumber, terms: &[(Slot, u32)]) -> Result<()> {
-        for &(slot, count) in terms {
-            self.ledger.pending.remove(slot, document, count);
+    fn remove_postings(
+        &mut self,
+        document: DocumentNumber,
+        terms: &[(Slot, Density)],
+    ) -> Result<()> {
+        for &(slot, density) in terms {
+            self.ledger.pending.remove(slot, document, density);
         }
         // One round can remove any number of postings. Its terms must keep their slots, though.
         if self.ledger.pending.held_bytes() > self.ledger.most_held_bytes {
@@ -343,9 +369,17 @@ impl<'t> Editor<'t> {
         Ok(())
     }
 
+    fn keywords_of(&mut self, number: DocumentNumber) -> Result<Vec<KeywordValue>> {
+        self.keywords.as_mut().map_or(Ok(Vec::new()), |tables| tables.get(number))
+    }
+
+    fn set_keywords(&mut self, number: DocumentNumber, values: &[KeywordValue]) -> Result<()> {
+        self.keywords.as_mut().map_or(Ok(()), |tables| tables.set(number, values))
+    }
+
     fn set_length(&mut self, scope: Scope, number: DocumentNumber, length: u32) -> Result<()> {
         let totals = &mut self.ledger.totals;
-        let old_length = self.lengths.replace(scope, number, length)?;
+        let old_length = self.lengths.replace(column_of(scope), number, length)?;
         if scope == Scope::Whole {
             let documents = totals.documents + u64::from(length != ABSENT);
             totals.documents =

@@ -94,7 +94,7 @@ impl Writer {
         self.add_contents(id, Contents::of_record(record))
     }
 
-    fn add_contents(&mut self, id: &str, contents: Contents) -> Result<()> {
+    pub(crate) fn add_contents(&mut self, id: &str, contents: Contents) -> Result<()> {
         self.pending.add(id, contents, NO_SOURCE)?;
         if self.pending.bytes() >= self.sizes.batch_bytes || self.failed {
             self.flush()?;
@@ -152,7 +152,8 @@ impl Writer {
         pipeline::run(
             sizes.workers(),
             |submit| {
-                let (mut job, mut bytes) = (Vec::new(), 0);
+                let mut job = Vec::new();
+                let mut bytes = 0;
                 for (id, text) in documents {
                     bytes += batch_bytes(id.as_ref(), contents_of(&text));
                     job.push((id, text));

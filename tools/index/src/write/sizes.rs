@@ -1,11 +1,16 @@
 //! How much a writer holds in memory before it passes it on to the database.
 
+use std::sync::LazyLock;
 use std::thread;
 
 use sheaf_input::memory;
+use sheafdb::Options;
 
 /// One writer cannot keep up with more workers than this.
 const MOST_WORKERS: usize = 8;
+
+/// The engine's share of the machine's memory, or of the control group's. Asking reads several files.
+static BUDGET_BYTES: LazyLock<u64> = LazyLock::new(Options::default_memory_budget);
 
 /// Under a limit on memory, all of these shrink.
 #[derive(Clone, Copy)]
@@ -24,7 +29,7 @@ impl Sizes {
         let divisor = memory::buffer_divisor();
         Self {
             batch_bytes: (2 << 20) / divisor,
-            held_bytes: (208 << 20) / divisor,
+            held_bytes: (*BUDGET_BYTES / 4 * 3).min((208 << 20) / divisor as u64) as usize,
             // Each thread has a stack and an arena, so in little memory there are none.
             most_workers: MOST_WORKERS / divisor,
         }

@@ -9,10 +9,17 @@ use foldhash::HashMap;
 pub(super) struct ShortWord([u64; 2]);
 
 impl ShortWord {
+    #[inline]
     fn new(word: &str) -> Option<Self> {
-        let mut bytes = [0; 16];
-        bytes.get_mut(..word.len())?.copy_from_slice(word.as_bytes());
-        Some(Self::from_bits(u128::from_le_bytes(bytes)))
+        // A copy of varying length would have to reach the cache before it could be read back.
+        let bytes = word.as_bytes();
+        let number = |bytes: &[u8]| bytes.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        match bytes.split_first_chunk() {
+            None => Some(Self([number(bytes), 0])),
+            Some((first, rest)) => {
+                (rest.len() <= 8).then(|| Self([u64::from_le_bytes(*first), number(rest)]))
+            }
+        }
     }
 
     /// The normal form of a span, if it is short, ASCII and not at the very end of the text.
@@ -63,6 +70,7 @@ impl WordMap {
         self.short.get(&word).copied()
     }
 
+    #[inline]
     pub fn get(&self, word: &str) -> Option<u32> {
         match ShortWord::new(word) {
             Some(short) => self.get_short(short),

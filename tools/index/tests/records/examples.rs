@@ -147,4 +147,8 @@ fn syntax_that_an_index_lacks_is_plain_text_and_draws_a_hint() {
     let (_folder, books) = books();
     assert!(hints(&books, "title:fox~ body:\"a b\"~2 title:(a OR b) lang:a^2").is_empty());
     assert_eq!(hints(&books, "author:fox title:f*x fox~3").len(), 3);
+    for query in ["title: fox", "lang: de", "title:-fox"] {
+        assert!(hints(&books, query)[0].contains("write field:word"), "{query}");
+    }
+    assert!(hints(&books, "note: fox lang:-1").is_empty());
 }

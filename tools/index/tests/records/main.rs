@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod bounds;
 mod examples;
 mod scan;
 #[path = "../support/mod.rs"]
@@ -106,7 +107,7 @@ fn equals_a_scan(seed: u64, settings: Settings, fields: &[(&str, f64)]) {
     let tables = index.database().stats().unwrap().tables;
     let in_use: Vec<_> =
         tables.iter().filter(|table| table.pairs > 0).map(|table| &table.info.name).collect();
-    assert_eq!(in_use, ["index_free", "index_lengths", "index_settings", "index_totals"]);
+    assert_eq!(in_use, ["index_free", "index_settings", "index_totals"]);
 }
 
 #[test]

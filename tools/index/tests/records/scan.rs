@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use sheaf_index::{Query, Record, Schema, Searcher, Settings};
 
+use crate::support::check_hits;
+
 pub const KEYWORDS: [&str; 2] = ["lang", "tag"];
 const VALUES: [&str; 7] = ["de", "De", "de-AT", "en", "a b", "-1", "x:y"];
 
@@ -259,31 +261,12 @@ impl Scan {
         scores
     }
 
-    /// Checks the hits, their scores and order, the count, several tops and the facets. Returns the count.
+    /// Checks a query as [`check_hits`] does, and its facets. Returns the count.
     pub fn check(&self, searcher: &Searcher, tree: &Tree, (k1, b): (f64, f64)) -> usize {
         let text = format!("{} with k1 {k1} and b {b}", tree.text());
         let query = Query::parse(&tree.text()).unwrap().with_bm25(k1, b).unwrap();
         let scored = self.records.keys().zip(self.scores(tree, None, (k1, b)));
-        let expected: BTreeMap<_, _> =
-            scored.filter_map(|(id, score)| Some((id, score?))).collect();
-        let hits = searcher.search(&query, usize::MAX).unwrap();
-        let found: BTreeMap<_, _> = hits.iter().map(|hit| (&hit.id, hit.score)).collect();
-        assert!(found.keys().eq(expected.keys()) && hits.len() == found.len(), "{text}");
-        for (id, score) in found {
-            assert!(
-                (score - expected[id]).abs() < 1e-7,
-                "{text}: {id}: {score} for {}",
-                expected[id]
-            );
-        }
-        assert_eq!(searcher.count(&query).unwrap(), hits.len() as u64, "{text}");
-        for top in [1, 3, 10] {
-            assert_eq!(
-                searcher.search(&query, top).unwrap(),
-                hits[..top.min(hits.len())],
-                "{text}"
-            );
-        }
+        let hits = check_hits(searcher, &query, scored, &text);
         for keyword in KEYWORDS {
             let mut counts = BTreeMap::<String, u64>::new();
             for hit in &hits {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use fastrand::Rng;
-use sheaf_index::{Index, Query, Searcher, Settings};
+use sheaf_index::{Hit, Index, Query, Searcher, Settings};
 use tempfile::TempDir;
 
 /// In the order of `Language::all`.
@@ -167,32 +167,38 @@ impl Model {
         scores
     }
 
-    /// Checks the hits, their scores and order, the count and several tops. Returns the count.
+    /// Checks a query as [`check_hits`] does. Returns the count.
     pub fn check(&self, searcher: &Searcher, tree: &Tree) -> usize {
         let text = tree.text();
         let query = Query::parse(&text).unwrap();
-        let scored = self.0.keys().zip(self.scores(tree));
-        let expected: BTreeMap<_, _> =
-            scored.filter_map(|(id, score)| Some((id, score?))).collect();
-        let hits = searcher.search(&query, usize::MAX).unwrap();
-        let found: BTreeMap<_, _> = hits.iter().map(|hit| (&hit.id, hit.score)).collect();
-        assert!(found.keys().eq(expected.keys()) && hits.len() == found.len(), "{text}");
-        for (id, score) in found {
-            assert!(
-                (score - expected[id]).abs() < 1e-7,
-                "{text}: {id}: {score} for {}",
-                expected[id]
-            );
-        }
-        assert!(hits.is_sorted_by(|a, b| (b.score, &a.id) < (a.score, &b.id)), "{text}");
-        assert_eq!(searcher.count(&query).unwrap(), hits.len() as u64, "{text}");
-        for top in [1, 3, 10] {
-            assert_eq!(
-                searcher.search(&query, top).unwrap(),
-                hits[..top.min(hits.len())],
-                "{text}"
-            );
-        }
-        hits.len()
+        check_hits(searcher, &query, self.0.keys().zip(self.scores(tree)), &text).len()
+    }
+}
+
+/// Given each id with its score if it matches, checks the hits, their scores and order, the count
+/// and several tops. Returns the hits.
+pub fn check_hits<'a>(
+    searcher: &Searcher,
+    query: &Query,
+    scores: impl Iterator<Item = (&'a String, Option<f64>)>,
+    label: &str,
+) -> Vec<Hit> {
+    let expected: BTreeMap<_, _> = scores.filter_map(|(id, score)| Some((id, score?))).collect();
+    let hits = searcher.search(query, usize::MAX).unwrap();
+    let found: BTreeMap<_, _> = hits.iter().map(|hit| (&hit.id, hit.score)).collect();
+    assert!(found.keys().eq(expected.keys()) && hits.len() == found.len(), "{label}");
+    for (id, score) in found {
+        assert!((score - expected[id]).abs() < 1e-7, "{label}: {id}: {score} for {}", expected[id]);
+    }
+    assert!(hits.is_sorted_by(|a, b| (b.score, &a.id) < (a.score, &b.id)), "{label}");
+    assert_eq!(searcher.count(query).unwrap(), hits.len() as u64, "{label}");
+    check_tops(searcher, query, &hits, label);
+    hits
+}
+
+/// Checks that the best few are the first of all `hits`.
+pub fn check_tops(searcher: &Searcher, query: &Query, hits: &[Hit], label: &str) {
+    for top in [1, 3, 10, 22] {
+        assert_eq!(searcher.search(query, top).unwrap(), hits[..top.min(hits.len())], "{label}");
     }
 }

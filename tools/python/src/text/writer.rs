@@ -6,9 +6,10 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 use sheaf_index::Changes;
+use sheaf_index::shards::Spool;
 
 use super::record::record_of;
-use super::{in_batches, spool};
+use super::in_batches;
 use crate::error::Result;
 use crate::gate::Turn;
 use crate::handle::{End, Handle};
@@ -66,9 +67,9 @@ impl Writer {
         self.writer.run(py, true, |(writer, _)| Ok(writer.forget_gone_files(&paths)?.iter().sum()))
     }
 
-    /// Applies one shard's part of a spool's run, on this thread alone.
+    /// Applies one shard's part of a spool's file, on this thread alone.
     fn _replay(&self, py: Python<'_>, run: PathBuf, shard: usize) -> Result<()> {
-        self.writer.run(py, true, |(writer, _)| spool::replay(&run, shard, writer))
+        self.writer.run(py, true, |(writer, _)| Ok(Spool::replay(&run, shard, writer)?))
     }
 
     /// Make the changes visible and, unless the writer is relaxed, durable. Returns their counts.

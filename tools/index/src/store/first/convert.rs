@@ -5,11 +5,12 @@ use sheafdb::{Layout, WriteTransaction};
 
 use super::{BAD_DOCUMENTS, BAD_SEQUENCES, BLOCK_TERMS, high_postings};
 use crate::Result;
+use crate::store::columns::ColumnTable;
 use crate::store::documents::{DocumentTables, Id, NewKeys};
 use crate::store::header::{Totals, Version};
-use crate::store::lengths::LengthTable;
 use crate::store::lists::ListTables;
 use crate::store::rows::RowWriter;
+use crate::store::summaries::{Facts, SummaryTables};
 use crate::store::{self, DocumentNumber, lexicon};
 
 /// So many bytes of new keys, or blocks of terms, are held in memory at a time.
@@ -33,9 +34,19 @@ pub(crate) fn convert(transaction: &WriteTransaction, totals: &Totals) -> Result
     convert_terms(transaction)?;
     convert_documents(transaction, totals)?;
     convert_high_counts(transaction)?;
-    let mut lengths = LengthTable::open(transaction)?;
-    ListTables::open(transaction)?.choose_all_champions(&mut lengths, totals)?;
+    make_summaries(transaction, totals)?;
     Version::write_latest(transaction)
+}
+
+fn make_summaries(transaction: &WriteTransaction, totals: &Totals) -> Result<()> {
+    let mut new_keys = NewKeys::default();
+    let documents = DocumentTables::open(transaction, &mut new_keys)?;
+    SummaryTables::open(transaction)?.make_all(&mut Facts {
+        lists: &ListTables::open(transaction)?,
+        lengths: &mut ColumnTable::open(transaction, store::LENGTHS)?,
+        id_of: &|document| documents.id(document),
+        totals,
+    })
 }
 
 fn convert_terms(transaction: &WriteTransaction) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The first version of the tables, which is searched as it is and converted by its first write.
 //!
-//! Nothing in it is sorted, each document has keys of its own, and there are no champions.
+//! Nothing in it is sorted, each document has keys of its own, and terms have no summaries.
 
 mod convert;
 mod lexicon;
@@ -77,6 +77,10 @@ impl View for FirstView<'_> {
 
     fn champions(&self, _: &str) -> Result<Option<Champions>> {
         Ok(None)
+    }
+
+    fn bounds(&self, _: &str, _: usize) -> Result<Vec<u8>> {
+        Ok(Vec::new())
     }
 
     fn term_number(&self, term: &str) -> Result<Option<TermNumber>> {

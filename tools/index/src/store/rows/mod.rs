@@ -3,8 +3,8 @@
 //! A map holds them in blocks of [`BLOCK_ROWS`], under their number divided by that. A block starts
 //! with a `u16` for each row, which says where it ends, and the rows follow end to end. A long row
 //! lies *apart*, under a key of its own, so that a change to its neighbours does not copy it.
-//! A row that was never set is empty, and a block of empty rows is left out. A block of
-//! sequences ends with its [swaps].
+//! A row that was never set is empty, and a block of empty rows is left out. A block of sequences
+//! goes on with its [swaps]. Any block may end with zeros, as padding.
 
 mod reader;
 mod swaps;

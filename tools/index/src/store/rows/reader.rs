@@ -31,7 +31,7 @@ impl<'a> Row<'a> {
     /// As it was set.
     pub fn plain(&self) -> Vec<u8> {
         let mut plain = Vec::with_capacity(self.bytes.len());
-        self.swaps.undo(&self.bytes, &mut plain);
+        self.swaps.originals().restore(&self.bytes, &mut plain);
         plain
     }
 }

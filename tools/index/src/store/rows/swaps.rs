@@ -30,24 +30,49 @@ impl<'a> Swaps<'a> {
         self.0.as_flattened()
     }
 
+    /// The same without the block's padding, which swaps nothing but takes time.
+    #[inline]
+    pub fn trimmed(self) -> Self {
+        let is_swap = |swap: &[u8; SWAP_BYTES]| *swap != [0; SWAP_BYTES];
+        match self.0.last() {
+            Some(last) if !is_swap(last) => Self(&self.0[..self.0.partition_point(is_swap)]),
+            _ => self,
+        }
+    }
+
     /// What the block has for a number, or what a number in the block stands for.
     #[inline]
     pub fn apply(self, number: TermNumber) -> TermNumber {
         let difference = |&swap| {
             let swap = u32::from_le_bytes(swap);
-            let (long, short) = (swap >> SHORT_BITS, swap % SHORT_NUMBERS as u32);
+            let long = swap >> SHORT_BITS;
+            let short = swap % SHORT_NUMBERS as u32;
             if (number == long) | (number == short) { long ^ short } else { 0 }
         };
         number ^ self.0.iter().map(difference).fold(0, |all, each| all | each)
     }
 
+    pub(super) fn originals(self) -> Originals {
+        let swaps = self.trimmed().0;
+        Originals((!swaps.is_empty()).then(|| {
+            let mut numbers = std::array::from_fn(|short| short as TermNumber);
+            for swap in swaps.iter().copied().map(u32::from_le_bytes) {
+                numbers[swap as usize % SHORT_NUMBERS] = swap >> SHORT_BITS;
+            }
+            numbers
+        }))
+    }
+}
+
+/// What each short number in a block stands for, if the block has swaps.
+pub(super) struct Originals(Option<[TermNumber; SHORT_NUMBERS]>);
+
+impl Originals {
     /// Appends a row of the block as it was before the swaps.
-    pub(super) fn undo(self, mut row: &[u8], plain: &mut Vec<u8>) {
-        if self.0.is_empty() {
-            return plain.extend_from_slice(row);
-        }
+    pub fn restore(&self, mut row: &[u8], plain: &mut Vec<u8>) {
+        let Some(originals) = &self.0 else { return plain.extend_from_slice(row) };
         while let Some(number) = varint::take(&mut row) {
-            varint::push(plain, self.apply(number));
+            varint::push(plain, originals.get(number as usize).copied().unwrap_or(number));
         }
     }
 }

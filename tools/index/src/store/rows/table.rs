@@ -10,6 +10,8 @@ use super::{
 use crate::store::{STORED, varint};
 use crate::{Error, Result};
 
+/// A block that has changed is padded to one of so many.
+const SIZES_PER_DOUBLING: usize = 8;
 /// LZ4 never shrinks anything more.
 const MOST_RATIO: usize = 256;
 
@@ -64,11 +66,21 @@ impl<'t, T: Transaction> RowTable<'t, T> {
 }
 
 impl RowTable<'_, WriteTransaction> {
-    pub(super) fn insert(&mut self, key: u32, bytes: &[u8]) -> Result<()> {
-        match self.is_compressed {
-            true => self.map.insert(key, &compress(bytes))?,
-            false => self.map.insert(key, bytes)?,
-        };
+    /// A block that changes is padded to one of a few sizes. It then moves less often, and the room that
+    /// it leaves fits another exactly, where any size would leave ever more slivers in the file.
+    pub(super) fn insert_block(&mut self, index: u32, block: Vec<u8>, is_new: bool) -> Result<()> {
+        let mut bytes = if self.is_compressed { compress(&block) } else { block };
+        if !is_new {
+            let step = (bytes.len().next_power_of_two() / (2 * SIZES_PER_DOUBLING)).max(1);
+            bytes.resize(bytes.len().next_multiple_of(step), 0);
+        }
+        self.map.insert(index, &bytes)?;
+        Ok(())
+    }
+
+    pub(super) fn insert_apart(&mut self, number: u32, row: &[u8]) -> Result<()> {
+        let bytes: Cow<_> = if self.is_compressed { compress(row).into() } else { row.into() };
+        self.map.insert(APART_KEY | number, &bytes)?;
         Ok(())
     }
 
@@ -78,16 +90,20 @@ impl RowTable<'_, WriteTransaction> {
     }
 }
 
-/// The length in [LEB128](varint), then a block of LZ4.
+/// The lengths before and after in [LEB128](varint), then a block of LZ4.
 fn compress(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     varint::push(&mut packed, bytes.len() as u32);
-    packed.extend(lz4_flex::block::compress(bytes));
+    let block = lz4_flex::block::compress(bytes);
+    varint::push(&mut packed, block.len() as u32);
+    packed.extend(block);
     packed
 }
 
 fn decompress(mut packed: &[u8]) -> Option<Vec<u8>> {
     let length = varint::take(&mut packed)? as usize;
+    let packed_length = varint::take(&mut packed)? as usize;
+    let packed = packed.get(..packed_length)?;
     let is_possible = length <= packed.len() * MOST_RATIO;
     let bytes = is_possible.then(|| lz4_flex::block::decompress(packed, length).ok())??;
     (bytes.len() == length).then_some(bytes)

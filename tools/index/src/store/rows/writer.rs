@@ -11,7 +11,7 @@ use super::{
 use crate::Result;
 use crate::store::SEQUENCES;
 
-/// It keeps the latest block open, so that a run of numbers writes each block once.
+/// It keeps the latest block open, so that a series of numbers writes each block once.
 pub(crate) struct RowWriter<'t> {
     table: RowTable<'t, WriteTransaction>,
     open: Option<OpenBlock>,
@@ -21,6 +21,7 @@ pub(crate) struct RowWriter<'t> {
 
 struct OpenBlock {
     index: u32,
+    is_new: bool,
     /// The rows that it had, and then each row that has been set.
     bytes: Vec<u8>,
     places: Vec<Place>,
@@ -57,7 +58,7 @@ impl<'t> RowWriter<'t> {
         let place = &mut open.places[number as usize % BLOCK_ROWS];
         if row.len() > self.table.most_row_bytes() {
             *place = Place::Apart;
-            self.table.insert(APART_KEY | number, row)?;
+            self.table.insert_apart(number, row)?;
             return Ok(());
         }
         if matches!(place, Place::Apart) {
@@ -74,13 +75,18 @@ impl<'t> RowWriter<'t> {
 
     fn load(&self, index: u32) -> Result<OpenBlock> {
         let block = self.table.block(index)?;
-        let mut open =
-            OpenBlock { index, bytes: Vec::new(), places: Vec::with_capacity(BLOCK_ROWS) };
+        let mut open = OpenBlock {
+            index,
+            is_new: block.is_empty(),
+            bytes: Vec::with_capacity(2 * block.len().max(1024)),
+            places: Vec::with_capacity(BLOCK_ROWS),
+        };
+        let originals = swaps_of(&block).originals();
         for row in 0..BLOCK_ROWS as u32 {
             let mut place = place_of(&block, row).ok_or_else(|| self.table.bad())?;
             if let Place::Within(range) = &mut place {
                 let start = open.bytes.len();
-                swaps_of(&block).undo(&block[range.clone()], &mut open.bytes);
+                originals.restore(&block[range.clone()], &mut open.bytes);
                 *range = start..open.bytes.len();
                 if range.len() > self.table.most_row_bytes() {
                     return Err(self.table.bad());
@@ -92,7 +98,9 @@ impl<'t> RowWriter<'t> {
     }
 
     fn store(&mut self) -> Result<()> {
-        let Some(OpenBlock { index, bytes, places }) = self.open.take() else { return Ok(()) };
+        let Some(OpenBlock { index, is_new, bytes, places }) = self.open.take() else {
+            return Ok(());
+        };
         let within = |place: &Place| match place {
             Place::Within(range) => &bytes[range.clone()],
             Place::Apart => &[],
@@ -115,7 +123,7 @@ impl<'t> RowWriter<'t> {
         if block == [0; HEADER_BYTES] {
             self.table.remove(index)?;
         } else {
-            self.table.insert(index, &block)?;
+            self.table.insert_block(index, block, is_new)?;
         }
         Ok(())
     }
