@@ -125,7 +125,9 @@ impl From<sheaf_index::Error> for Failure {
             Cause::OutOfMemory { .. } => OutOfMemoryError::new_err(message),
             Cause::NotAnIndex { .. } => NotAnIndexError::new_err(message),
             Cause::Version { .. } => UnsupportedFormatError::new_err(message),
-            Cause::Inconsistent { .. } | Cause::SpoolDamaged { .. } => DamagedError::new_err(message),
+            Cause::Inconsistent { .. } | Cause::SpoolDamaged { .. } => {
+                DamagedError::new_err(message)
+            }
             Cause::WriterFailed { .. } => TransactionFailedError::new_err(message),
             Cause::TableTaken { .. } => TypeMismatchError::new_err(message),
             Cause::Shards { .. } | Cause::Conflict { .. } => ShardError::new_err(message),

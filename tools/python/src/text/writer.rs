@@ -8,8 +8,8 @@ use pyo3::types::PyString;
 use sheaf_index::Changes;
 use sheaf_index::shards::Spool;
 
-use super::record::record_of;
 use super::in_batches;
+use super::record::record_of;
 use crate::error::Result;
 use crate::gate::Turn;
 use crate::handle::{End, Handle};
