@@ -70,7 +70,7 @@ fn a_lock_of_another_program_is_reported_and_not_waited_for() {
     other.lock_shared().unwrap();
     assert_fails!(Database::open(&path), Locked { .. });
     assert!(assert_fails!(Database::open_read_only(&path), Io { .. }).contains("another program"));
-    other.unlock().unwrap();
+    drop(other);
     assert_eq!(len(&Database::open(&path).unwrap()), 1);
 }
 
