@@ -17,9 +17,11 @@ use crate::store::spread;
 /// grow, since each costs a lookup in every other list.
 const FIRST_ROUND: usize = 64;
 const MOST_ROUND: usize = 512;
+/// While there are too few matches for a threshold, small rounds gain nothing.
+const MOST_RARE_ROUND: usize = 4096;
 /// A shorter list is gone through sooner than champions are looked up.
 const SEEDED_POSTINGS: u64 = 512;
-/// And sooner than other lists' bounds are.
+/// A shorter one is gone through sooner than other lists' bounds are read.
 const BOUNDED_POSTINGS: u64 = 256;
 /// A longer one is gone through twice, the first time for a few stretches alone.
 const SCOUTED_POSTINGS: u64 = 1 << 13;
@@ -236,7 +238,8 @@ impl Evaluator<'_> {
                     self.finish_round(all, &mut round)?;
                     all.is_rare = all.best.threshold == 0.0;
                     sieve.raise(all.best.threshold)?;
-                    round_size = round_size.max(MOST_ROUND.min(round_size * 2));
+                    let most = if all.is_rare { MOST_RARE_ROUND } else { MOST_ROUND };
+                    round_size = round_size.max(most.min(round_size * 2));
                 }
             }
             Ok(sieve.wanted_from())
