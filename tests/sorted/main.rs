@@ -75,7 +75,7 @@ fn signed_integers() {
 #[test]
 fn strings() {
     let string = |rng: &mut Rng| text(rng, 1024);
-    assert!(check((3, 400, 5), string, string).height >= DEEP);
+    assert!(check((6, 400, 5), string, string).height >= DEEP);
     check((1, 4000, usize::MAX), string, string);
     let word = |rng: &mut Rng| &*format!("{:x}", rng.u64(..)).leak();
     assert!(check((1, 4000, usize::MAX), string, word).height >= 2);
