@@ -64,6 +64,8 @@ pub(super) struct Shared {
     latest_txn: AtomicU64,
     /// Pages of the data file with their changes from the backlog, which is locked first.
     patched: Mutex<foldhash::HashMap<PageNo, Frame>>,
+    /// Those that only older snapshots read. They lie here because snapshots can outlive the writer.
+    dropped_patched: Mutex<Vec<Frame>>,
     has_versions: AtomicBool,
 }
 
@@ -78,6 +80,7 @@ impl Shared {
             pins: Mutex::new(pins::Pins::new(checkpoint, shortcuts)),
             latest_txn: AtomicU64::new(checkpoint.txn.0),
             patched: Mutex::default(),
+            dropped_patched: Mutex::default(),
             has_versions: AtomicBool::new(false),
         }
     }

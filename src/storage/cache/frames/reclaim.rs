@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::pool::Frame;
 use super::shortcuts::{DraftShortcuts, SharedShortcuts};
 use super::states::Phase;
 use super::table::OldVersion;
@@ -15,9 +14,8 @@ use crate::storage::layout::{PageNo, TxnId};
 pub(super) struct Retired {
     /// Each is filed under one pinned commit that may read it.
     versions: BTreeMap<TxnId, Vec<OldVersion>>,
-    /// Patched pages, which snapshots up to this commit may read.
-    patched: Vec<Frame>,
-    patched_until: TxnId,
+    /// While there are dropped patched pages: the last commit whose snapshots may read them.
+    patched_until: Option<TxnId>,
 }
 
 impl Retired {
@@ -35,8 +33,9 @@ impl Versions {
     pub fn drop_patched_pages(&mut self) {
         self.assert_between_transactions();
         let shared = &self.cache.frames;
-        self.retired.patched.extend(shared.patched.lock().drain().map(|(_, frame)| frame));
-        self.retired.patched_until = self.committed.txn;
+        let patched = std::mem::take(&mut *shared.patched.lock());
+        shared.dropped_patched.lock().extend(patched.into_values());
+        self.retired.patched_until = Some(self.committed.txn);
         self.shortcuts = DraftShortcuts::default();
         self.shared_shortcuts = SharedShortcuts::new(self.committed, shared.budget_frames);
         shared.pins.lock().shortcuts = self.shared_shortcuts.clone();
@@ -44,14 +43,19 @@ impl Versions {
 
     /// Gives back those of so many retired frames that are not read any more.
     pub fn release_retired(&mut self, mut steps: usize) {
-        if self.retired.versions.is_empty() && self.retired.patched.is_empty() {
+        if self.retired.versions.is_empty() && self.retired.patched_until.is_none() {
             return;
         }
         self.assert_between_transactions();
         // Snapshots that began since the pins were copied may have seen frames that were evicted since.
         self.pinned.refresh(&self.cache.frames.pins.lock());
-        if self.pinned.first_in(TxnId(0), self.retired.patched_until.next()).is_none() {
-            self.retired.patched.truncate(self.retired.patched.len().saturating_sub(steps));
+        if let Some(last) = self.retired.patched_until
+            && self.pinned.first_in(TxnId(0), last.next()).is_none()
+        {
+            let mut frames = self.cache.frames.dropped_patched.lock();
+            let left = frames.len().saturating_sub(steps);
+            frames.truncate(left);
+            self.retired.patched_until = (left > 0).then_some(last);
         }
         while steps > 0
             && let Some((&ended, versions)) =
