@@ -104,7 +104,8 @@ fn handles_share_a_default_budget_that_follows_the_limit_on_data() {
         });
         let all = handles.each_ref().map(|db| db.stats().unwrap());
         let in_memory: u64 = all.iter().map(|stats| stats.memory_bytes).sum();
-        assert!((16 << 20..25 << 20).contains(&in_memory), "{in_memory}");
+        // The frames that served slips and twins are free between transactions.
+        assert!((12 << 20..25 << 20).contains(&in_memory), "{in_memory}");
         assert!(all[0].spilled_bytes == 0 && all[3].spilled_bytes > 0);
         drop(snapshots);
         handles.iter().for_each(|db| assert!(db.checkpoint().unwrap()));
