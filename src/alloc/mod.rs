@@ -8,7 +8,7 @@
 
 mod census;
 mod extents;
-mod segmented;
+mod slabs;
 #[cfg(test)]
 mod tests;
 
@@ -18,7 +18,7 @@ pub(crate) use census::Census;
 pub(crate) use extents::{
     Extent, allocate_aligned, allocate_extent, free_extent, lengthen_last, overwrite,
 };
-pub(crate) use segmented::SegmentedArray;
+pub(crate) use slabs::SlabArray;
 
 use crate::bytes::{get_u64, set_uint};
 use crate::error::{Error, Result};

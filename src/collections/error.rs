@@ -84,7 +84,7 @@ pub enum Error {
         /// The width given.
         bits: u32,
     },
-    /// The hasher gives different keys the same hash, however it is salted.
+    /// The hasher gives different keys the same hash, at every attempt.
     #[error("the hash function does not tell these keys apart; use another")]
     #[non_exhaustive]
     WeakHash,

@@ -1,4 +1,4 @@
-//! Static retrieval: a key's value is the XOR of three cells that its hash picks.
+//! Static retrieval: a key's value is the XOR of three slots that its hash picks.
 
 use std::borrow::Borrow;
 use std::collections::HashSet;
@@ -13,43 +13,43 @@ use super::mixing::{mix, reduce};
 /// Most attempts succeed, so this many failures mean that the hashes are not random.
 pub(crate) const ATTEMPTS: u8 = u8::MAX;
 
-/// The cells in each third of the table. Peeling needs more than 1.222 cells per key.
-pub(crate) fn segment_len(keys: usize) -> usize {
+/// The slots in each third of the table. Peeling needs more than 1.222 slots per key.
+pub(crate) fn third_len(keys: usize) -> usize {
     (keys + keys / 100 * 23 + 32).div_ceil(3)
 }
 
-/// The hash's cell in each third of the table.
+/// The hash's slot in each third of the table.
 #[inline]
-pub(crate) fn cells_of(hash: u64, segment_len: usize) -> [usize; 3] {
+pub(crate) fn slots_of(hash: u64, third_len: usize) -> [usize; 3] {
     [
-        reduce(hash, segment_len),
-        reduce(hash.rotate_left(32), segment_len) + segment_len,
-        reduce(mix(hash), segment_len) + 2 * segment_len,
+        reduce(hash, third_len),
+        reduce(hash.rotate_left(32), third_len) + third_len,
+        reduce(mix(hash), third_len) + 2 * third_len,
     ]
 }
 
-/// Packs cells of `width` bits so that the three of each hash XOR to its value. Fails if the
+/// Packs slots of `width` bits so that the three of each hash XOR to its value. Fails if the
 /// equations cannot be peeled, as when two hashes are equal.
 pub(crate) fn solve(pairs: &[(u64, u64)], width: u32) -> Option<Vec<u64>> {
-    let segment_len = segment_len(pairs.len());
-    // For each cell, how many pairs use it and the XOR of their numbers: the number itself once
+    let third_len = third_len(pairs.len());
+    // For each slot, how many pairs use it and the XOR of their numbers: the number itself once
     // only one is left.
-    let mut users = vec![(0usize, 0usize); 3 * segment_len];
+    let mut users = vec![(0usize, 0usize); 3 * third_len];
     for (pair, &(hash, _)) in pairs.iter().enumerate() {
-        for cell in cells_of(hash, segment_len) {
-            users[cell] = (users[cell].0 + 1, users[cell].1 ^ pair);
+        for slot in slots_of(hash, third_len) {
+            users[slot] = (users[slot].0 + 1, users[slot].1 ^ pair);
         }
     }
 
     let mut peeled = Vec::with_capacity(pairs.len());
-    let mut ready: Vec<usize> = (0..users.len()).filter(|&cell| users[cell].0 == 1).collect();
-    while let Some(own_cell) = ready.pop() {
-        let (1, pair) = users[own_cell] else { continue };
-        peeled.push((own_cell, pair));
-        for cell in cells_of(pairs[pair].0, segment_len) {
-            users[cell] = (users[cell].0 - 1, users[cell].1 ^ pair);
-            if users[cell].0 == 1 {
-                ready.push(cell);
+    let mut ready: Vec<usize> = (0..users.len()).filter(|&slot| users[slot].0 == 1).collect();
+    while let Some(own_slot) = ready.pop() {
+        let (1, pair) = users[own_slot] else { continue };
+        peeled.push((own_slot, pair));
+        for slot in slots_of(pairs[pair].0, third_len) {
+            users[slot] = (users[slot].0 - 1, users[slot].1 ^ pair);
+            if users[slot].0 == 1 {
+                ready.push(slot);
             }
         }
     }
@@ -57,20 +57,20 @@ pub(crate) fn solve(pairs: &[(u64, u64)], width: u32) -> Option<Vec<u64>> {
         return None;
     }
 
-    // A pair's own cell is used by no pair peeled later, so in reverse order it is still free.
+    // A pair's own slot is used by no pair peeled later, so in reverse order it is still free.
     let mut words = vec![0; bits::words_for(users.len(), width)?];
-    for (own_cell, pair) in peeled.into_iter().rev() {
+    for (own_slot, pair) in peeled.into_iter().rev() {
         let (hash, value) = pairs[pair];
-        let others = evaluate(&words, hash, segment_len, width);
-        bits::set(&mut words, own_cell, width, value ^ others);
+        let others = evaluate(&words, hash, third_len, width);
+        bits::set(&mut words, own_slot, width, value ^ others);
     }
     Some(words)
 }
 
 #[inline]
-fn evaluate(words: &[u64], hash: u64, segment_len: usize, width: u32) -> u64 {
-    let cells = cells_of(hash, segment_len);
-    cells.into_iter().fold(0, |value, cell| value ^ bits::get(words, cell, width))
+fn evaluate(words: &[u64], hash: u64, third_len: usize, width: u32) -> u64 {
+    let slots = slots_of(hash, third_len);
+    slots.into_iter().fold(0, |value, slot| value ^ bits::get(words, slot, width))
 }
 
 /// A fixed function from keys to values of `r` bits, in `1.23 * r` bits per key (a Bloomier filter).
@@ -88,9 +88,9 @@ fn evaluate(words: &[u64], hash: u64, segment_len: usize, width: u32) -> u64 {
 pub struct Retrieval<K, S = RandomState> {
     words: Vec<u64>,
     len: usize,
-    segment_len: usize,
+    third_len: usize,
     bits: u32,
-    salt: u8,
+    attempt: u8,
     hasher: S,
     keys: PhantomData<fn(&K)>,
 }
@@ -123,35 +123,43 @@ impl<K: Hash + Eq, S: BuildHasher> Retrieval<K, S> {
         if let Some(&(_, value)) = pairs.iter().find(|(_, value)| *value > low_mask(bits)) {
             return Err(Error::ValueTooWide { value, bits });
         }
-        for salt in 0..ATTEMPTS {
-            let hash = |(key, value): &(K, u64)| (salted_hash(&hasher, salt, key), *value);
+        for attempt in 0..ATTEMPTS {
+            let hash = |(key, value): &(K, u64)| (hash_for_attempt(&hasher, attempt, key), *value);
             if let Some(words) = solve(&pairs.iter().map(hash).collect::<Vec<_>>(), bits) {
-                let (len, segment_len) = (pairs.len(), segment_len(pairs.len()));
-                return Ok(Self { words, len, segment_len, bits, salt, hasher, keys: PhantomData });
+                let (len, third_len) = (pairs.len(), third_len(pairs.len()));
+                return Ok(Self {
+                    words,
+                    len,
+                    third_len,
+                    bits,
+                    attempt,
+                    hasher,
+                    keys: PhantomData,
+                });
             }
             // A repeated key always fails, so input without one never pays for this.
-            if salt == 0 {
+            if attempt == 0 {
                 keep_last_of_each_key(&mut pairs);
             }
         }
         Err(Error::WeakHash)
     }
 
-    /// The key's value, or an arbitrary value if the key was not given. Reads three cells.
+    /// The key's value, or an arbitrary value if the key was not given. Reads three slots.
     #[inline]
     pub fn get<Q: Hash + ?Sized>(&self, key: &Q) -> u64
     where
         K: Borrow<Q>,
     {
-        let hash = salted_hash(&self.hasher, self.salt, key);
-        evaluate(&self.words, hash, self.segment_len, self.bits)
+        let hash = hash_for_attempt(&self.hasher, self.attempt, key);
+        evaluate(&self.words, hash, self.third_len, self.bits)
     }
 }
 
 /// The first attempt hashes the bare key, which is all that most hashers are fast at.
 #[inline]
-fn salted_hash<Q: Hash + ?Sized>(hasher: &impl BuildHasher, salt: u8, key: &Q) -> u64 {
-    mix(if salt == 0 { hasher.hash_one(key) } else { hasher.hash_one((salt, key)) })
+fn hash_for_attempt<Q: Hash + ?Sized>(hasher: &impl BuildHasher, attempt: u8, key: &Q) -> u64 {
+    mix(if attempt == 0 { hasher.hash_one(key) } else { hasher.hash_one((attempt, key)) })
 }
 
 fn keep_last_of_each_key<K: Hash + Eq>(pairs: &mut Vec<(K, u64)>) {

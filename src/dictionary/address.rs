@@ -35,7 +35,7 @@ impl Signature {
 
 /// Bin `b` is row `b / columns` of column `b % columns`. The default has no bins.
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
-pub(super) struct Extent {
+pub(super) struct Grid {
     columns: u64,
     bins: u64,
     /// How many of the last members of the newest bin's group still keep its entries.
@@ -48,7 +48,7 @@ pub(super) struct Extent {
     next_group: u64,
 }
 
-impl Extent {
+impl Grid {
     /// There are 1 to `MAX_COLUMNS` columns, of `MIN_ROWS` to `MAX_ROWS` rows.
     pub fn new(columns: u64, bins: u64) -> Self {
         let rows = bins / columns;
@@ -239,18 +239,18 @@ mod tests {
     fn a_step_moves_entries_only_from_its_source_to_the_newest_bin() {
         let spreads = spreads(2000);
         for columns in [1, 3] {
-            let mut extent = Extent::new(columns, columns * MIN_ROWS);
-            let mut bins: Vec<_> = spreads.iter().map(|&spread| extent.bin(spread)).collect();
-            while extent.bins() < 300 {
-                let source = (extent.pending > 0).then(|| extent.next_source());
+            let mut grid = Grid::new(columns, columns * MIN_ROWS);
+            let mut bins: Vec<_> = spreads.iter().map(|&spread| grid.bin(spread)).collect();
+            while grid.bins() < 300 {
+                let source = (grid.pending > 0).then(|| grid.next_source());
                 match source {
-                    Some(_) => extent.pending -= 1,
-                    None => extent.push(),
+                    Some(_) => grid.pending -= 1,
+                    None => grid.push(),
                 }
                 for (bin, &spread) in bins.iter_mut().zip(&spreads) {
-                    let old = std::mem::replace(bin, extent.bin(spread));
-                    assert_eq!(old != *bin, Some(old) == source && extent.goes_to_newest()(spread));
-                    assert!(old == *bin || (Some(old), *bin + 1) == (source, extent.bins()));
+                    let old = std::mem::replace(bin, grid.bin(spread));
+                    assert_eq!(old != *bin, Some(old) == source && grid.goes_to_newest()(spread));
+                    assert!(old == *bin || (Some(old), *bin + 1) == (source, grid.bins()));
                 }
             }
         }
@@ -260,9 +260,9 @@ mod tests {
     fn a_bin_of_a_large_table_lies_in_one_region() {
         let mut rng = fastrand::Rng::with_seed(7);
         for (columns, rows) in [(1, 32_768), (1, 50_001), (3, 1 << 17)] {
-            let extent = Extent::new(columns, columns * rows);
+            let grid = Grid::new(columns, columns * rows);
             for signature in (0..10_000).map(|_| Signature::new(rng.u64(..), 5)) {
-                let row = extent.bin(signature.spread()) / columns;
+                let row = grid.bin(signature.spread()) / columns;
                 assert_eq!(((row >> REGION_SHIFT) as u8).reverse_bits(), signature.region() as u8);
             }
         }
@@ -274,13 +274,13 @@ mod tests {
         for (columns, rows) in
             [(1, 4), (1, 5 << 10), (1, 6 << 10), (1, 7 << 10), (1, 8 << 10), (37, 256)]
         {
-            let extent = Extent::new(columns, columns * rows);
-            let mut loads = vec![0.0; extent.bins() as usize];
-            spreads.iter().for_each(|&spread| loads[extent.bin(spread) as usize] += 1.0);
+            let grid = Grid::new(columns, columns * rows);
+            let mut loads = vec![0.0; grid.bins() as usize];
+            spreads.iter().for_each(|&spread| loads[grid.bin(spread) as usize] += 1.0);
             let (bins, mean) = (loads.len() as f64, spreads.len() as f64 / loads.len() as f64);
             let chi_square: f64 =
                 loads.iter().map(|load| (load - mean) * (load - mean) / mean).sum();
-            assert!(chi_square < bins + 5.0 * (2.0 * bins).sqrt(), "{extent:?}: {chi_square}");
+            assert!(chi_square < bins + 5.0 * (2.0 * bins).sqrt(), "{grid:?}: {chi_square}");
         }
     }
 }

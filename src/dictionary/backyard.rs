@@ -75,7 +75,7 @@ impl Dictionary {
         entry: &Entry,
     ) -> Result<()> {
         let signature = signature_of::<S>(entry);
-        let summary = bin.lane(draft)?.summary();
+        let summary = bin.fingerprints(draft)?.summary();
         if summary & summary_bit(signature) == 0 {
             bin.set_summary(draft, summary | summary_bit(signature))?;
         }

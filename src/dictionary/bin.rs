@@ -1,4 +1,4 @@
-//! A bin: a lane of fingerprints, one byte that sums up the overflowed entries, and the slots.
+//! A bin: a fingerprint for each slot, one byte that sums up the overflowed entries, and the slots.
 
 use std::marker::PhantomData;
 
@@ -10,7 +10,7 @@ use crate::simd::match_bytes;
 use crate::storage::{Draft, Offset, Space};
 
 const MAX_ENTRY_BYTES: usize = 32;
-pub(super) const LANE_BYTES: usize = 48;
+pub(super) const FINGERPRINTS_BYTES: usize = 48;
 
 /// An entry in memory. Only the first [`Shape::ENTRY_BYTES`] count.
 pub(crate) type Entry = [u8; MAX_ENTRY_BYTES];
@@ -19,7 +19,7 @@ pub(crate) type Entry = [u8; MAX_ENTRY_BYTES];
 pub(crate) trait Shape: 'static {
     const ENTRY_BYTES: usize;
     const SIGNATURE_BYTES: usize;
-    /// From slot to slot. A slot leaves out its entry's first byte, which is in the lane.
+    /// From slot to slot. A slot leaves out its entry's first byte, which is its fingerprint.
     const STRIDE: usize;
     const BIN: SizeClass;
     const SLOTS: usize;
@@ -58,10 +58,10 @@ impl<S> Clone for Bin<S> {
 
 impl<S> Copy for Bin<S> {}
 
-/// What a bin's first bytes say.
-pub(super) struct Lane<'a, S>(&'a [u8; LANE_BYTES], PhantomData<S>);
+/// A bin's first bytes: the fingerprints, and behind them the summary.
+pub(super) struct Fingerprints<'a, S>(&'a [u8; FINGERPRINTS_BYTES], PhantomData<S>);
 
-impl<'a, S: Shape> Lane<'a, S> {
+impl<'a, S: Shape> Fingerprints<'a, S> {
     const ALL: u64 = (1 << S::SLOTS) - 1;
 
     /// Of a bin's bytes.
@@ -100,7 +100,9 @@ impl<S: Shape> Bin<S> {
     /// Where the first slot's entry would start if it had its first byte.
     const FIRST_ENTRY: usize = {
         let first = S::BIN.bytes() as usize - (S::SLOTS - 1) * S::STRIDE - S::ENTRY_BYTES;
-        assert!(first >= S::SLOTS && S::SLOTS < LANE_BYTES && S::ENTRY_BYTES <= MAX_ENTRY_BYTES);
+        assert!(
+            first >= S::SLOTS && S::SLOTS < FINGERPRINTS_BYTES && S::ENTRY_BYTES <= MAX_ENTRY_BYTES
+        );
         first
     };
 
@@ -110,11 +112,11 @@ impl<S: Shape> Bin<S> {
     }
 
     #[inline(always)]
-    pub fn lane(self, space: &impl Space) -> Result<Lane<'_, S>> {
-        Ok(Lane(space.block(self.at)?, PhantomData))
+    pub fn fingerprints(self, space: &impl Space) -> Result<Fingerprints<'_, S>> {
+        Ok(Fingerprints(space.block(self.at)?, PhantomData))
     }
 
-    /// The slot that an entry takes if it is vacant, so that its line can be loaded with the lane's.
+    /// The slot that an entry takes if it is vacant, so that its line can be loaded with the fingerprints.
     #[inline(always)]
     pub fn home_slot(spread: u64) -> usize {
         ((spread >> 16 & 0xffff) as usize * S::SLOTS) >> 16
@@ -146,7 +148,7 @@ impl<S: Shape> Bin<S> {
     /// The occupied slots of a bin's bytes, each with its entry's signature.
     #[inline(always)]
     pub fn signatures(bytes: &[u8]) -> impl Iterator<Item = (usize, Signature)> {
-        set_bits(Lane::<S>::new(bytes).occupied()).map(move |slot| {
+        set_bits(Fingerprints::<S>::new(bytes).occupied()).map(move |slot| {
             let rest = signature_of::<S>(&bytes[Self::entry_start(slot)..]).0 & !0xff;
             (slot, Signature(rest | u64::from(bytes[slot])))
         })
@@ -167,15 +169,15 @@ impl<S: Shape> Bin<S> {
             entry[0] = bytes[slot];
             taken.push(entry);
         }
-        let lane = draft.block_mut(self.at, slots.ilog2() as usize + 1)?;
-        set_bits(slots).for_each(|slot| lane[slot] = 0);
+        let fingerprints = draft.block_mut(self.at, slots.ilog2() as usize + 1)?;
+        set_bits(slots).for_each(|slot| fingerprints[slot] = 0);
         Ok(())
     }
 
     /// Puts as many of the entries as there is room for into the bin, and returns the others.
     #[inline(always)]
     pub fn fill_many<'e>(self, draft: &mut Draft, entries: &'e [Entry]) -> Result<&'e [Entry]> {
-        let mut vacant = self.lane(draft)?.vacant();
+        let mut vacant = self.fingerprints(draft)?.vacant();
         let (fitting, others) = entries.split_at(entries.len().min(vacant.count_ones() as usize));
         if fitting.is_empty() {
             return Ok(others);
@@ -214,7 +216,7 @@ impl<S: Shape> Bin<S> {
 
     pub fn clear(self, draft: &mut Draft) -> Result<()> {
         // New room is zero, and a large table's need not take memory before it is filled.
-        let zeros = &[0; LANE_BYTES][..=S::SLOTS];
+        let zeros = &[0; FINGERPRINTS_BYTES][..=S::SLOTS];
         if draft.part(self.at, zeros.len())? == zeros {
             Ok(())
         } else {

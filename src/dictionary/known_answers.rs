@@ -1,7 +1,7 @@
 //! Pins the functions that place an entry. The answers were worked out from `docs/format.md`, apart
 //! from this code and its dependencies. If one changes, existing files can no longer be read.
 
-use super::address::Extent;
+use super::address::Grid;
 use super::backyard::heap_key;
 use super::{Hasher, Signature};
 
@@ -47,10 +47,10 @@ fn bins() {
         ([4410103, 63, 0], 3138515, 1_120_970_706_625),
         ([10000000000, 5, 0], 6086905088, 2_535_666_834_567_427),
     ] {
-        let mut extent = Extent::new(columns, bins);
-        extent.pending = pending;
-        assert_eq!(extent.bin(spread(b"sheaf")), bin, "{extent:?}");
-        let weighted = |key: u64| (key + 1) * extent.bin(spread(&key.to_le_bytes()));
-        assert_eq!((0..1000).map(weighted).sum::<u64>(), weighted_sum, "{extent:?}");
+        let mut grid = Grid::new(columns, bins);
+        grid.pending = pending;
+        assert_eq!(grid.bin(spread(b"sheaf")), bin, "{grid:?}");
+        let weighted = |key: u64| (key + 1) * grid.bin(spread(&key.to_le_bytes()));
+        assert_eq!((0..1000).map(weighted).sum::<u64>(), weighted_sum, "{grid:?}");
     }
 }

@@ -15,13 +15,13 @@ mod resize;
 mod walk;
 
 pub(crate) use address::REGIONS;
-use address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
-use bin::{Bin, LANE_BYTES, Lane, signature_of, summary_bit};
+use address::{Grid, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
+use bin::{Bin, FINGERPRINTS_BYTES, Fingerprints, signature_of, summary_bit};
 pub(crate) use bin::{Entry, Shape};
 pub(crate) use hash::{Hasher, Signature};
 pub(crate) use walk::{Cursor, Occupancy};
 
-use crate::alloc::SegmentedArray;
+use crate::alloc::SlabArray;
 use crate::bytes::{get_u64, set_bits, set_uint};
 use crate::error::Result;
 use crate::simd::prefetch;
@@ -31,11 +31,11 @@ use crate::storage::{Draft, Offset, Space};
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Dictionary {
     len: u64,
-    extent: Extent,
+    grid: Grid,
     /// The table neither grows up to, nor shrinks below, room for this many entries.
     reserved: u64,
-    bins: SegmentedArray,
-    heap_roots: SegmentedArray,
+    bins: SlabArray,
+    heap_roots: SlabArray,
 }
 
 /// Where the entries with one signature belong, until the dictionary is next resized.
@@ -87,7 +87,7 @@ impl<S: Shape> Probe<S> {
         self.bin.entry_at(Bin::<S>::home_slot(self.spread))
     }
 
-    /// The lines of the bin's lane, and of the slots that an entry most likely has or gets.
+    /// The lines of the bin's fingerprints, and of the slots that an entry most likely has or gets.
     #[inline(always)]
     pub fn lines(&self) -> (Offset, [usize; 3]) {
         let home = Bin::<S>::entry_start(Bin::<S>::home_slot(self.spread)) + 1;
@@ -98,8 +98,8 @@ impl<S: Shape> Probe<S> {
     #[inline(always)]
     pub fn load_likely_entry<'a>(&self, space: &'a impl Space) -> Option<&'a [u8]> {
         let bin = space.open_block(self.bin.at, S::BIN.bytes() as usize).ok()?;
-        let matching =
-            Lane::<S>::new(bin.part(0, LANE_BYTES)).matching(self.signature.fingerprint());
+        let matching = Fingerprints::<S>::new(bin.part(0, FINGERPRINTS_BYTES))
+            .matching(self.signature.fingerprint());
         let entry = bin.part(Bin::<S>::entry_start(set_bits(matching).next()?), S::ENTRY_BYTES);
         prefetch(&entry[1]);
         if !S::STRIDE.is_power_of_two() {
@@ -111,7 +111,7 @@ impl<S: Shape> Probe<S> {
     /// Where the first entry with the right fingerprint is, for prefetching.
     #[inline(always)]
     pub fn likely_entry(&self, space: &impl Space) -> Option<Offset> {
-        let matching = self.bin.lane(space).ok()?.matching(self.signature.fingerprint());
+        let matching = self.bin.fingerprints(space).ok()?.matching(self.signature.fingerprint());
         set_bits(matching).next().map(|slot| self.bin.entry_at(slot))
     }
 }
@@ -124,22 +124,22 @@ impl Dictionary {
         at: Offset,
         bytes: &[u8; Self::BYTES],
     ) -> Result<Self> {
-        let array = |at| SegmentedArray { directory: Offset(get_u64(bytes, at)) };
+        let array = |at| SlabArray { directory: Offset(get_u64(bytes, at)) };
         let [len, bins, reserved] = [0, 8, 16].map(|at| get_u64(bytes, at));
         let [columns, pending] = [bytes[40], bytes[41]].map(u64::from);
-        let mut extent = Extent::default();
+        let mut grid = Grid::default();
         if (1..=MAX_COLUMNS).contains(&columns)
             && (MIN_ROWS * columns..=MAX_ROWS * columns).contains(&bins)
         {
-            extent = Extent::new(columns, bins);
+            grid = Grid::new(columns, bins);
         }
-        extent.pending = pending;
-        let is_sane = extent.bins() == bins
-            && pending <= extent.sources()
+        grid.pending = pending;
+        let is_sane = grid.bins() == bins
+            && pending <= grid.sources()
             && bins * S::BIN.bytes() <= space.size()
             && len.max(reserved) <= if bins == 0 { 0 } else { space.size() };
         space.ensure(is_sane, at, "a dictionary's fields are out of range")?;
-        Ok(Self { len, extent, reserved, bins: array(24), heap_roots: array(32) })
+        Ok(Self { len, grid, reserved, bins: array(24), heap_roots: array(32) })
     }
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
@@ -147,13 +147,13 @@ impl Dictionary {
 
         let words = [
             self.len,
-            self.extent.bins(),
+            self.grid.bins(),
             self.reserved,
             self.bins.directory.0,
             self.heap_roots.directory.0,
         ];
         (0..).zip(words).for_each(|(index, word)| set_uint::<8>(&mut bytes, 8 * index, word));
-        (bytes[40], bytes[41]) = (self.extent.columns() as u8, self.extent.pending as u8);
+        (bytes[40], bytes[41]) = (self.grid.columns() as u8, self.grid.pending as u8);
         bytes
     }
 
@@ -164,7 +164,7 @@ impl Dictionary {
 
     #[inline(always)]
     pub fn bin_count(&self) -> u64 {
-        self.extent.bins()
+        self.grid.bins()
     }
 
     #[inline(always)]
@@ -179,11 +179,11 @@ impl Dictionary {
         space: &impl Space,
         signature: Signature,
     ) -> Result<Option<Probe<S>>> {
-        if self.extent.bins() == 0 {
+        if self.grid.bins() == 0 {
             return Ok(None);
         }
         let spread = signature.spread();
-        Ok(Some(Probe { signature, spread, bin: self.bin(space, self.extent.bin(spread))? }))
+        Ok(Some(Probe { signature, spread, bin: self.bin(space, self.grid.bin(spread))? }))
     }
 
     /// Like [`Self::probe`], but makes the first bins if there are none.
@@ -193,11 +193,11 @@ impl Dictionary {
         draft: &mut Draft,
         signature: Signature,
     ) -> Result<Probe<S>> {
-        if self.extent.bins() == 0 {
+        if self.grid.bins() == 0 {
             self.lay_out::<S>(draft, 1, MIN_ROWS)?;
         }
         let spread = signature.spread();
-        Ok(Probe { signature, spread, bin: self.bin(draft, self.extent.bin(spread))? })
+        Ok(Probe { signature, spread, bin: self.bin(draft, self.grid.bin(spread))? })
     }
 
     /// The entry with the probe's signature that `accept` takes. It sees the entry's place and
@@ -210,15 +210,15 @@ impl Dictionary {
         mut accept: impl FnMut(Offset, &'a [u8]) -> Result<bool>,
     ) -> Result<Option<(Found, &'a [u8])>> {
         let bin = space.open_block(probe.bin.at, S::BIN.bytes() as usize)?;
-        let lane = Lane::<S>::new(bin.part(0, LANE_BYTES));
-        for slot in set_bits(lane.matching(probe.signature.fingerprint())) {
+        let fingerprints = Fingerprints::<S>::new(bin.part(0, FINGERPRINTS_BYTES));
+        for slot in set_bits(fingerprints.matching(probe.signature.fingerprint())) {
             let at = probe.bin.entry_at(slot);
             let bytes = bin.part(Bin::<S>::entry_start(slot), S::ENTRY_BYTES);
             if signature_of::<S>(bytes).0 >> 8 == probe.signature.0 >> 8 && accept(at, bytes)? {
                 return Ok(Some((Found { at, slot }, bytes)));
             }
         }
-        if lane.summary() & summary_bit(probe.signature) == 0 {
+        if fingerprints.summary() & summary_bit(probe.signature) == 0 {
             return Ok(None);
         }
         std::hint::cold_path();
@@ -254,7 +254,7 @@ impl Dictionary {
         spread: u64,
         entry: &Entry,
     ) -> Result<()> {
-        let vacant = bin.lane(draft)?.vacant();
+        let vacant = bin.fingerprints(draft)?.vacant();
         if vacant == 0 {
             return self.overflow(draft, bin, entry);
         }
@@ -271,7 +271,7 @@ impl Dictionary {
         self.len = self.len.saturating_sub(1);
         match found.slot {
             IN_BACKYARD => self.remove_overflowed(draft, probe, found.at),
-            slot if probe.bin.lane(draft)?.summary() == 0 => probe.bin.vacate(draft, slot),
+            slot if probe.bin.fingerprints(draft)?.summary() == 0 => probe.bin.vacate(draft, slot),
             slot => self.refill(draft, probe.bin, slot),
         }
     }

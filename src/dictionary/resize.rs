@@ -1,6 +1,6 @@
 //! Growing and shrinking, one bin's worth of work at a time.
 
-use super::address::{Extent, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
+use super::address::{Grid, MAX_COLUMNS, MAX_ROWS, MIN_ROWS};
 use super::backyard::{ITEM_BINS, ROOTS_ITEM};
 use super::bin::{Bin, Entry, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
@@ -21,12 +21,12 @@ impl Dictionary {
     /// Takes one step towards the right size, if one is due. Entries may move.
     #[inline(always)]
     pub fn rebalance<S: Shape>(&mut self, draft: &mut Draft) -> Result<()> {
-        let (bins, slots) = (self.extent.bins(), S::SLOTS as u64);
-        let finished_bins = bins - u64::from(self.extent.pending > 0);
+        let (bins, slots) = (self.grid.bins(), S::SLOTS as u64);
+        let finished_bins = bins - u64::from(self.grid.pending > 0);
         if 100 * self.len > GROW_ABOVE * slots * finished_bins && self.len > self.reserved {
             self.grow::<S>(draft)
         } else if 100 * self.len.max(self.reserved) < SHRINK_BELOW * slots * bins
-            && self.extent.can_shrink()
+            && self.grid.can_shrink()
         {
             self.shrink::<S>(draft)
         } else {
@@ -37,9 +37,9 @@ impl Dictionary {
     #[inline(never)]
     fn grow<S: Shape>(&mut self, draft: &mut Draft) -> Result<()> {
         self.reserved = 0;
-        if self.extent.pending > 0 {
-            let source = self.extent.next_source();
-            self.extent.pending -= 1;
+        if self.grid.pending > 0 {
+            let source = self.grid.next_source();
+            self.grid.pending -= 1;
             match Recent::detect() {
                 Some(recent) => recent.run(
                     (&*self, &mut *draft, source, ()),
@@ -48,25 +48,25 @@ impl Dictionary {
                 )?,
                 None => self.move_out::<S>(draft, source)?,
             }
-        } else if self.extent.can_grow() {
-            self.push_bin::<S>(draft, self.extent.bins())?;
-            self.extent.push();
+        } else if self.grid.can_grow() {
+            self.push_bin::<S>(draft, self.grid.bins())?;
+            self.grid.push();
         }
-        if self.extent.pending > 0 {
+        if self.grid.pending > 0 {
             // The next write takes the next step.
-            self.bin::<S>(draft, self.extent.next_source())?.prefetch(draft);
+            self.bin::<S>(draft, self.grid.next_source())?.prefetch(draft);
         }
         Ok(())
     }
 
     #[inline(never)]
     fn shrink<S: Shape>(&mut self, draft: &mut Draft) -> Result<()> {
-        let newest = self.extent.bins() - 1;
-        if self.extent.pending < self.extent.sources() {
-            self.extent.pending += 1;
+        let newest = self.grid.bins() - 1;
+        if self.grid.pending < self.grid.sources() {
+            self.grid.pending += 1;
             return self.move_back::<S>(draft, newest);
         }
-        self.extent.pop();
+        self.grid.pop();
         if newest.is_multiple_of(ITEM_BINS) {
             self.heap_roots.pop(draft, ROOTS_ITEM, newest / ITEM_BINS)?;
         }
@@ -89,7 +89,7 @@ impl Dictionary {
         columns: u64,
         rows: u64,
     ) -> Result<()> {
-        self.extent = Extent::new(columns, columns * rows);
+        self.grid = Grid::new(columns, columns * rows);
         (0..columns * rows).try_for_each(|index| self.push_bin::<S>(draft, index))
     }
 
@@ -126,14 +126,14 @@ impl Dictionary {
             return Ok(false);
         }
         let bins_at = |load| (100 * entries).div_ceil(load * S::SLOTS as u64);
-        if self.extent.bins() == 0 {
+        if self.grid.bins() == 0 {
             // With a power of two of rows, all bins have the same share.
             let bins = bins_at(first_load);
             let rows = bins.div_ceil(MAX_COLUMNS).next_power_of_two().clamp(MIN_ROWS, MAX_ROWS);
             self.lay_out::<S>(draft, bins.div_ceil(rows).min(MAX_COLUMNS), rows)?;
         } else {
-            while self.extent.can_grow()
-                && (self.extent.bins() < bins_at(GROW_ABOVE) || self.extent.pending > 0)
+            while self.grid.can_grow()
+                && (self.grid.bins() < bins_at(GROW_ABOVE) || self.grid.pending > 0)
             {
                 self.grow::<S>(draft)?;
             }
@@ -150,8 +150,8 @@ impl Dictionary {
     /// Moves a source's share of entries to the newest bin.
     #[inline(always)]
     fn move_out<S: Shape>(&self, draft: &mut Draft, source: u64) -> Result<()> {
-        let newest = self.bin::<S>(draft, self.extent.bins() - 1)?;
-        let goes = self.extent.goes_to_newest();
+        let newest = self.bin::<S>(draft, self.grid.bins() - 1)?;
+        let goes = self.grid.goes_to_newest();
         let moving =
             self.extract::<S>(draft, source, |_, signature| Ok(goes(signature.spread())))?;
         let left_over = newest.fill_many(draft, &moving)?;
@@ -160,12 +160,11 @@ impl Dictionary {
 
     /// Moves the entries that no longer belong in the newest bin back to their source.
     fn move_back<S: Shape>(&mut self, draft: &mut Draft, index: u64) -> Result<()> {
-        let extent = self.extent;
-        let is_stray =
-            |_: &Draft, signature: Signature| Ok(extent.bin(signature.spread()) != index);
+        let grid = self.grid;
+        let is_stray = |_: &Draft, signature: Signature| Ok(grid.bin(signature.spread()) != index);
         for entry in self.extract::<S>(draft, index, is_stray)? {
             let spread = signature_of::<S>(&entry).spread();
-            let bin = self.bin::<S>(draft, extent.bin(spread))?;
+            let bin = self.bin::<S>(draft, grid.bin(spread))?;
             self.place(draft, bin, spread, &entry)?;
         }
         Ok(())
@@ -198,7 +197,7 @@ impl Dictionary {
         }
         let mut taken = Vec::new();
         bin.take(draft, picked, &mut taken)?;
-        if bin.lane(draft)?.summary() != 0 {
+        if bin.fingerprints(draft)?.summary() != 0 {
             self.extract_overflowed(draft, bin, &pick, &mut taken)?;
         }
         Ok(taken)
@@ -221,7 +220,7 @@ impl Dictionary {
         for (key, entry) in overflowed {
             let signature = signature_of::<S>(&entry);
             let is_picked = pick(draft, signature)?;
-            if !is_picked && bin.lane(draft)?.vacant() == 0 {
+            if !is_picked && bin.fingerprints(draft)?.vacant() == 0 {
                 summary |= summary_bit(signature);
                 continue;
             }

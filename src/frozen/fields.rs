@@ -43,13 +43,13 @@ pub(super) fn take_field<'a>(bytes: &mut &'a [u8], width: Option<usize>) -> Opti
 /// The `width` bits, at most 64, that start at `bit`. Bits past the end are zero.
 #[inline(always)]
 pub(super) fn bits_at(bytes: &[u8], bit: usize, width: u32) -> u64 {
-    let window = match bytes.get(bit / 8..bit / 8 + 16) {
-        Some(window) => *array_at(window, 0),
+    let wide = match bytes.get(bit / 8..bit / 8 + 16) {
+        Some(wide) => *array_at(wide, 0),
         None => padded(bytes, bit / 8),
     };
     let bits = match width {
-        ..=57 => get_u64(&window, 0) >> (bit % 8),
-        _ => (u128::from_le_bytes(window) >> (bit % 8)) as u64,
+        ..=57 => get_u64(&wide, 0) >> (bit % 8),
+        _ => (u128::from_le_bytes(wide) >> (bit % 8)) as u64,
     };
     bits & low_mask(width)
 }

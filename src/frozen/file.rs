@@ -1,4 +1,4 @@
-//! The frame of a frozen file: a header, a body, and a checksum for each page of the body.
+//! The parts of a frozen file: a header, a body, and a checksum for each page of the body.
 
 use std::ops::Range;
 use std::path::PathBuf;

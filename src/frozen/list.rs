@@ -1,4 +1,4 @@
-//! Reading one key's values: a run of blocks, and then a directory of where they start.
+//! Reading one key's values: blocks end to end, and then a directory of where they start.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;

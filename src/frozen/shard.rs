@@ -17,10 +17,10 @@ use super::file::{BodyWriter, Position};
 use super::list::List;
 use super::list_writer::Written;
 use super::lookup::Scan;
-use crate::bytes::{get_u32, get_uint, set_uint};
+use crate::bytes::{are_equal, get_u32, get_uint, set_uint};
 use crate::collections::bits::width_of;
 use crate::collections::mixing::{mix, reduce};
-use crate::collections::retrieval::{self, cells_of};
+use crate::collections::retrieval::{self, slots_of};
 use crate::error::{Error, Result};
 use crate::simd::prefetch;
 
@@ -35,12 +35,12 @@ pub(super) fn shard_count(keys: u64, key_bytes: u64) -> usize {
 }
 
 #[inline(always)]
-fn salted(hash: Hash128, salt: u8) -> u64 {
-    mix(hash.h2 ^ mix(hash.h1 ^ u64::from(salt)))
+fn hash_for_attempt(hash: Hash128, attempt: u8) -> u64 {
+    mix(hash.h2 ^ mix(hash.h1 ^ u64::from(attempt)))
 }
 
 #[inline(always)]
-fn cell_bits(lines: usize) -> u32 {
+fn slot_bits(lines: usize) -> u32 {
     width_of(lines.saturating_sub(1) as u64)
 }
 
@@ -53,12 +53,12 @@ impl Table {
 /// A shard whose bytes have been checked.
 struct Shard<'a> {
     start: Position,
-    salt: u8,
-    segment_len: usize,
+    attempt: u8,
+    third_len: usize,
     records: &'a [u8],
     markers: &'a [u8],
     /// Runs on past the shard, so that whole words can be loaded.
-    cells: &'a [u8],
+    slots: &'a [u8],
 }
 
 impl<'a> Shard<'a> {
@@ -118,15 +118,14 @@ impl Frozen {
     fn shard(&self, table: &Table, number: usize) -> Result<Shard<'_>> {
         let descriptor =
             self.body.read(table.shards + number * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES)?;
-        let (start, salt) = (get_uint::<7>(descriptor, 0) as usize, descriptor[7]);
-        let (len, segment_len) =
-            (get_u32(descriptor, 8) as usize, get_u32(descriptor, 12) as usize);
+        let (start, attempt) = (get_uint::<7>(descriptor, 0) as usize, descriptor[7]);
+        let (len, third_len) = (get_u32(descriptor, 8) as usize, get_u32(descriptor, 12) as usize);
         let lines = len.div_ceil(LINE_BYTES);
-        let cell_bytes = (3 * segment_len as u64 * u64::from(cell_bits(lines))).div_ceil(8);
-        let size = usize::try_from(len as u64 + lines as u64 + cell_bytes).unwrap_or(usize::MAX);
+        let slot_bytes = (3 * third_len as u64 * u64::from(slot_bits(lines))).div_ceil(8);
+        let size = usize::try_from(len as u64 + lines as u64 + slot_bytes).unwrap_or(usize::MAX);
         let (records, rest) = self.body.read_on(start, size)?.split_at(len);
-        let (markers, cells) = rest.split_at(lines);
-        Ok(Shard { start, salt, segment_len, records, markers, cells })
+        let (markers, slots) = rest.split_at(lines);
+        Ok(Shard { start, attempt, third_len, records, markers, slots })
     }
 
     #[cold]
@@ -141,10 +140,10 @@ impl Frozen {
         }
         let hash = self.hasher.hash(key);
         let shard = self.shard(table, reduce(hash.h1, table.shard_count))?;
-        let width = cell_bits(shard.markers.len());
-        let cells = cells_of(salted(hash, shard.salt), shard.segment_len);
-        let read = |cell: usize| bits_at(shard.cells, cell * width as usize, width) as usize;
-        let line = read(cells[0]) ^ read(cells[1]) ^ read(cells[2]);
+        let width = slot_bits(shard.markers.len());
+        let slots = slots_of(hash_for_attempt(hash, shard.attempt), shard.third_len);
+        let read = |slot: usize| bits_at(shard.slots, slot * width as usize, width) as usize;
+        let line = read(slots[0]) ^ read(slots[1]) ^ read(slots[2]);
 
         // The line arrives together with its marker, and so does the end of its last record.
         let address = shard.records.as_ptr().wrapping_add(line * LINE_BYTES);
@@ -192,15 +191,6 @@ impl Frozen {
     }
 }
 
-/// Spares the commonest keys a call to `memcmp`.
-#[inline(always)]
-fn are_equal(stored: &[u8], key: &[u8]) -> bool {
-    match (<[u8; 8]>::try_from(stored), <[u8; 8]>::try_from(key)) {
-        (Ok(stored), Ok(key)) => stored == key,
-        _ => stored == key,
-    }
-}
-
 /// Collects one shard's records.
 #[derive(Default)]
 pub(super) struct ShardWriter {
@@ -237,25 +227,29 @@ impl ShardWriter {
         for &(_, start) in self.keys.iter().rev() {
             markers[start / LINE_BYTES] = (start % LINE_BYTES) as u8;
         }
-        let (width, segment_len) =
-            (cell_bits(markers.len()), retrieval::segment_len(self.keys.len()));
-        let solve = |salt| {
+        let (width, third_len) = (slot_bits(markers.len()), retrieval::third_len(self.keys.len()));
+        let solve = |attempt| {
             let pair = |&(hash, start): &(Hash128, usize)| {
-                (salted(hash, salt), (start / LINE_BYTES) as u64)
+                (hash_for_attempt(hash, attempt), (start / LINE_BYTES) as u64)
             };
-            Some((salt, retrieval::solve(&self.keys.iter().map(pair).collect::<Vec<_>>(), width)?))
+            Some((
+                attempt,
+                retrieval::solve(&self.keys.iter().map(pair).collect::<Vec<_>>(), width)?,
+            ))
         };
-        let Some((salt, words)) = (0..retrieval::ATTEMPTS).find_map(solve) else { return Ok(None) };
-        let cell_bytes = (3 * segment_len * width as usize).div_ceil(8);
-        let cells: Vec<u8> =
-            words.into_iter().flat_map(u64::to_le_bytes).take(cell_bytes).collect();
+        let Some((attempt, words)) = (0..retrieval::ATTEMPTS).find_map(solve) else {
+            return Ok(None);
+        };
+        let slot_bytes = (3 * third_len * width as usize).div_ceil(8);
+        let slots: Vec<u8> =
+            words.into_iter().flat_map(u64::to_le_bytes).take(slot_bytes).collect();
 
         let mut descriptor = [0; DESCRIPTOR_BYTES];
         set_uint::<7>(&mut descriptor, 0, body.position() as u64);
-        descriptor[7] = salt;
+        descriptor[7] = attempt;
         set_uint::<4>(&mut descriptor, 8, self.records.len() as u64);
-        set_uint::<4>(&mut descriptor, 12, segment_len as u64);
-        [self.records, markers, cells].iter().try_for_each(|part| body.write(part))?;
+        set_uint::<4>(&mut descriptor, 12, third_len as u64);
+        [self.records, markers, slots].iter().try_for_each(|part| body.write(part))?;
         Ok(Some(descriptor))
     }
 }

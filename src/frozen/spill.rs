@@ -75,7 +75,7 @@ impl<'a> Spool<'a> {
 pub(super) type Item = (u64, Box<[u8]>);
 
 /// Sorted items in a file.
-struct Run {
+struct SortedFile {
     file: ScratchFile,
     len: u64,
     /// How many merges its items have been through.
@@ -90,13 +90,13 @@ pub(super) struct Sorter<'a> {
     used_bytes: usize,
     largest_item_bytes: usize,
     /// Levels never rise from first to last.
-    runs: Vec<Run>,
+    files: Vec<SortedFile>,
 }
 
 impl<'a> Sorter<'a> {
     pub fn new(folder: SpillFolder<'a>, budget_bytes: usize) -> Self {
-        let (items, runs) = (Vec::new(), Vec::new());
-        Self { folder, budget_bytes, items, used_bytes: 0, largest_item_bytes: 0, runs }
+        let (items, files) = (Vec::new(), Vec::new());
+        Self { folder, budget_bytes, items, used_bytes: 0, largest_item_bytes: 0, files }
     }
 
     pub fn push(&mut self, number: u64, bytes: &[u8]) -> Result<()> {
@@ -109,14 +109,14 @@ impl<'a> Sorter<'a> {
 
     /// Hands the items over in order, which leaves the sorter ready for more.
     pub fn drain(&mut self, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
-        if self.runs.is_empty() {
+        if self.files.is_empty() {
             return self.sorted().try_for_each(visit);
         }
         self.spill()?;
-        while self.runs.len() > self.fan_in() {
-            self.merge_last_runs()?;
+        while self.files.len() > self.fan_in() {
+            self.merge_last_files()?;
         }
-        merge(self.folder, std::mem::take(&mut self.runs), &mut visit)
+        merge(self.folder, std::mem::take(&mut self.files), &mut visit)
     }
 
     fn sorted(&mut self) -> impl Iterator<Item = Item> {
@@ -125,7 +125,7 @@ impl<'a> Sorter<'a> {
         self.items.drain(..)
     }
 
-    /// How many runs can be merged at once, each with a buffer and one item in memory.
+    /// How many files can be merged at once, each with a buffer and one item in memory.
     fn fan_in(&self) -> usize {
         (self.budget_bytes / (BUFFER_BYTES + self.largest_item_bytes)).clamp(2, MAX_FAN_IN)
     }
@@ -135,42 +135,42 @@ impl<'a> Sorter<'a> {
         let mut file = folder.create()?;
         folder.check(self.sorted().try_for_each(|item| write_item(&mut file, &item)))?;
         self.items = Vec::new();
-        self.runs.push(Run { file: folder.rewind(file)?, len, level: 0 });
-        while let Some(first) = self.runs.len().checked_sub(self.fan_in())
-            && self.runs[first].level == self.runs[self.runs.len() - 1].level
+        self.files.push(SortedFile { file: folder.rewind(file)?, len, level: 0 });
+        while let Some(first) = self.files.len().checked_sub(self.fan_in())
+            && self.files[first].level == self.files[self.files.len() - 1].level
         {
-            self.merge_last_runs()?;
+            self.merge_last_files()?;
         }
         Ok(())
     }
 
-    fn merge_last_runs(&mut self) -> Result<()> {
-        let runs = self.runs.split_off(self.runs.len() - self.fan_in());
-        let (len, level) = (runs.iter().map(|run| run.len).sum(), runs[0].level + 1);
+    fn merge_last_files(&mut self) -> Result<()> {
+        let files = self.files.split_off(self.files.len() - self.fan_in());
+        let (len, level) = (files.iter().map(|file| file.len).sum(), files[0].level + 1);
         let mut file = self.folder.create()?;
-        merge(self.folder, runs, &mut |item| self.folder.check(write_item(&mut file, &item)))?;
-        self.runs.push(Run { file: self.folder.rewind(file)?, len, level });
+        merge(self.folder, files, &mut |item| self.folder.check(write_item(&mut file, &item)))?;
+        self.files.push(SortedFile { file: self.folder.rewind(file)?, len, level });
         Ok(())
     }
 }
 
 fn merge(
     folder: SpillFolder,
-    runs: Vec<Run>,
+    files: Vec<SortedFile>,
     visit: &mut dyn FnMut(Item) -> Result<()>,
 ) -> Result<()> {
-    let items_of = |run: Run| {
-        let mut file = BufReader::with_capacity(BUFFER_BYTES, run.file);
-        (0..run.len).map(move |_| folder.check(read_item(&mut file)))
+    let items_of = |sorted: SortedFile| {
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, sorted.file);
+        (0..sorted.len).map(move |_| folder.check(read_item(&mut file)))
     };
-    let mut runs: Vec<_> = runs.into_iter().map(items_of).collect();
-    let mut heads = BinaryHeap::with_capacity(runs.len());
-    for (number, run) in runs.iter_mut().enumerate() {
-        heads.extend(run.next().transpose()?.map(|item| Reverse((item, number))));
+    let mut files: Vec<_> = files.into_iter().map(items_of).collect();
+    let mut heads = BinaryHeap::with_capacity(files.len());
+    for (number, file) in files.iter_mut().enumerate() {
+        heads.extend(file.next().transpose()?.map(|item| Reverse((item, number))));
     }
     while let Some(Reverse((item, number))) = heads.pop() {
         visit(item)?;
-        heads.extend(runs[number].next().transpose()?.map(|item| Reverse((item, number))));
+        heads.extend(files[number].next().transpose()?.map(|item| Reverse((item, number))));
     }
     Ok(())
 }
@@ -195,7 +195,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn sorts_alike_in_memory_and_through_several_levels_of_runs() {
+    fn sorts_alike_in_memory_and_through_several_levels_of_files() {
         let folder = tempfile::tempdir().unwrap();
         let mut rng = fastrand::Rng::with_seed(1);
         for budget_bytes in [2_000, 50_000, usize::MAX] {

@@ -1,7 +1,7 @@
 //! The map from each table's name to its schema and fixed fields. Its own are in the root.
 
 use super::keys::KeyShape;
-use super::pairs::Pairs;
+use super::pairs::PairTable;
 use super::sorted_keys::SortedKeys;
 use super::{Context, Cursor, Layout, Packing, Scan, Schema, StoredType, Table, TableKind};
 use crate::alloc::USER_ROOT;
@@ -19,7 +19,7 @@ const LAYOUT_AT: usize = 24;
 const KEYS_AT: usize = 32;
 const PAIRS_AT: usize = KEYS_AT + Dictionary::BYTES;
 /// The sorted keys follow, if there are any, and then the types' names.
-const FIXED_BYTES: usize = PAIRS_AT + Pairs::BYTES;
+const FIXED_BYTES: usize = PAIRS_AT + PairTable::BYTES;
 
 #[derive(Clone)]
 pub(crate) struct Catalog(pub(super) Table);
@@ -59,7 +59,7 @@ impl Catalog {
         let mut table = Table {
             len: get_u64(&bytes, LEN_AT),
             keys: Dictionary::decode::<KeyShape>(space, at, array_at(&bytes, KEYS_AT))?,
-            pairs: Pairs::decode(space, at, array_at(&bytes, PAIRS_AT))?,
+            pairs: PairTable::decode(space, at, array_at(&bytes, PAIRS_AT))?,
             ..self.new_table(&schema)
         };
         if let Some(keys) = &mut table.sorted_keys {

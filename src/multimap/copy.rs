@@ -78,13 +78,13 @@ impl Table {
                     continue;
                 }
                 sizes.check_value_len(widths.value.unwrap_or(chunk.len()))?;
-                widths.put_chunk(&key, &chunk, &mut adder.groups.records);
-                if is_long && adder.groups.records.len() >= piece_bytes {
-                    adder.add_records(self, draft)?;
+                widths.put_chunk(&key, &chunk, &mut adder.groups.parcels);
+                if is_long && adder.groups.parcels.len() >= piece_bytes {
+                    adder.add_parcels(self, draft)?;
                 }
             }
-            if adder.groups.records.len() >= piece_bytes {
-                adder.add_records(self, draft)?;
+            if adder.groups.parcels.len() >= piece_bytes {
+                adder.add_parcels(self, draft)?;
             }
         }
         adder.finish(self, draft)?;

@@ -3,7 +3,7 @@
 //! While the array is copied, the values below the crossover are in the old one and the others in
 //! the new one, each at its ordinal. Every write moves the crossover down.
 
-use super::pairs::{FixedShape, Link, PLACE_AT, Pairs, Sought};
+use super::pairs::{FixedShape, Link, PLACE_AT, PairTable, Sought};
 use super::set::{OldArray, Set, allocate_array, is_large};
 use super::{Group, Links, Packing, SetPacking, Table};
 use crate::alloc::SizeClass;
@@ -172,7 +172,7 @@ impl SetPacking for FixedShape {
         let mut last_placing = None;
         if last.0 >= table.scanned {
             let bytes = draft.read(last_at, width)?;
-            let last_value = table.seek::<Self>(draft, set.salt, &bytes)?;
+            let last_value = table.seek::<Self>(draft, set.tint, &bytes)?;
             last_value.prefetch(draft);
             last_placing = Some(last_value.placing());
         }
@@ -187,7 +187,7 @@ impl SetPacking for FixedShape {
             let link = table.pairs.entry_of(draft, set, placing, last.0.into())?;
             match ordinal.0 < table.scanned {
                 true => table.pairs.unlink(draft, set, &link)?,
-                false => Pairs::set_place(draft, &link, ordinal.0.into())?,
+                false => PairTable::set_place(draft, &link, ordinal.0.into())?,
             }
         }
         let used = u64::from(last.0) * width as u64;

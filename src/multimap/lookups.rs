@@ -173,7 +173,7 @@ impl Table {
         for (set, bytes) in pairs {
             let value = match set.owner {
                 Owner::NONE => Sought::<S>::scanned(bytes),
-                _ => self.seek(space, set.salt, bytes)?,
+                _ => self.seek(space, set.tint, bytes)?,
             };
             match value.probe() {
                 Some(probe) => loads.add(space, probe.bin_at()),

@@ -7,6 +7,7 @@ mod bulk;
 mod catalog;
 mod copy;
 mod fixed;
+mod items;
 mod keys;
 mod lookups;
 mod map;
@@ -40,8 +41,8 @@ use crate::storage::{Draft, Offset, Space, are_cold};
 use crate::tuning::Tuning;
 use bulk::{Group, Links};
 use keys::{KeyShape, MAX_INLINE_BYTES};
-use owners::Owner;
-use pairs::{FixedShape, Pairs, Salt, Sought, VariedShape};
+use owners::{Owner, Tint};
+use pairs::{FixedShape, PairTable, Sought, VariedShape};
 use set::Set;
 use sorted_keys::SortedKeys;
 
@@ -140,7 +141,7 @@ pub struct Table {
     scanned: u32,
     len: u64,
     keys: Dictionary,
-    pairs: Pairs,
+    pairs: PairTable,
     value_order: Option<Order>,
     sorted_keys: Option<SortedKeys>,
 }
@@ -160,7 +161,7 @@ impl Table {
             scanned,
             len: 0,
             keys: Dictionary::default(),
-            pairs: Pairs::default(),
+            pairs: PairTable::default(),
             value_order: None,
             sorted_keys: None,
         }
@@ -218,7 +219,7 @@ impl Table {
         signature: Signature,
         value: &'v [u8],
     ) -> Result<Sought<'v, S>> {
-        let value = self.seek(space, Salt::of(signature), value)?;
+        let value = self.seek(space, Tint::of(signature), value)?;
         load_bins(space, key, value.probe());
         Ok(value)
     }
@@ -228,10 +229,10 @@ impl Table {
     fn seek<'v, S: Shape>(
         &self,
         space: &impl Space,
-        salt: Salt,
+        tint: Tint,
         value: &'v [u8],
     ) -> Result<Sought<'v, S>> {
-        self.pairs.seek(space, salt, value, self.context.hasher.hash(value))
+        self.pairs.seek(space, tint, value, self.context.hasher.hash(value))
     }
 }
 

@@ -6,8 +6,9 @@
 //! A number's low byte, its *colour*, comes from the key's hash. Only that byte helps to place an
 //! entry, so a pair's bin is known, and can be loaded, before its key has been found.
 
-use crate::alloc::{self, Block, SegmentedArray, SizeClass};
+use crate::alloc::{self, Block, SizeClass, SlabArray};
 use crate::bytes::{get_u32, get_u64, set_uint};
+use crate::dictionary::Signature;
 use crate::error::{Error, Result};
 use crate::storage::{Draft, Offset, Space};
 
@@ -15,6 +16,22 @@ pub(super) const COLOURS: u32 = 256;
 /// Eight bytes for each colour.
 const ROW: SizeClass = SizeClass::fitting(8 * COLOURS as u64);
 const MAX_ROWS: u32 = u32::MAX / COLOURS;
+
+/// The part of a key's hash that goes into its pairs' hashes. The highest byte is its owner's colour.
+#[derive(Clone, Copy)]
+pub(super) struct Tint(pub u32);
+
+impl Tint {
+    #[inline(always)]
+    pub fn of(key: Signature) -> Self {
+        Self((key.0 >> 8) as u32)
+    }
+
+    #[inline(always)]
+    pub fn colour(self) -> u8 {
+        (self.0 >> 24) as u8
+    }
+}
 
 /// The row, counted from 1, times 256, plus the colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,7 +71,7 @@ pub(super) struct Column {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Owners {
-    states: SegmentedArray,
+    states: SlabArray,
     /// A block with each colour's column, once there are rows.
     columns: Offset,
     pub rows: u32,
@@ -64,7 +81,7 @@ impl Owners {
     pub const BYTES: usize = 24;
 
     pub fn decode(bytes: &[u8; Self::BYTES]) -> Self {
-        let states = SegmentedArray { directory: Offset(get_u64(bytes, 0)) };
+        let states = SlabArray { directory: Offset(get_u64(bytes, 0)) };
         Self { states, columns: Offset(get_u64(bytes, 8)), rows: get_u32(bytes, 16) }
     }
 

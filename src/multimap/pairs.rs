@@ -1,7 +1,7 @@
 //! The pair table. An entry is four bytes of the pair's hash, the key's owner, and the value's
 //! place. It has no copy of the value, which is compared in the array.
 
-use super::owners::{Owner, OwnerState, Owners};
+use super::owners::{Owner, OwnerState, Owners, Tint};
 use super::set::Set;
 use crate::alloc::SizeClass;
 use crate::bytes::{array_at, get_u64, set_uint};
@@ -27,24 +27,8 @@ impl<const PLACE_BYTES: usize> Shape for PairShape<PLACE_BYTES> {
 
 /// The place is the value's ordinal, which a copy of the array leaves alone.
 pub(super) type FixedShape = PairShape<4>;
-/// The place is the offset of the value's record.
+/// The place is the offset of the value's item.
 pub(super) type VariedShape = PairShape<6>;
-
-/// The part of a key's hash that goes into its pairs' hashes. The highest byte is its owner's colour.
-#[derive(Clone, Copy)]
-pub(super) struct Salt(pub u32);
-
-impl Salt {
-    #[inline(always)]
-    pub fn of(key: Signature) -> Self {
-        Self((key.0 >> 8) as u32)
-    }
-
-    #[inline(always)]
-    pub fn colour(self) -> u8 {
-        (self.0 >> 24) as u8
-    }
-}
 
 /// A value, and where its entry belongs until the pair table is next tidied.
 pub(super) struct Sought<'v, S> {
@@ -93,10 +77,10 @@ pub(super) struct Link<S> {
     found: Found,
 }
 
-/// The bytes of a pair's signature that place it, from its key's salt and its value's hash.
+/// The bytes of a pair's signature that place it, from its key's tint and its value's hash.
 #[inline(always)]
-pub(super) fn signature_of(salt: Salt, hash: u64) -> Signature {
-    Signature(Signature::new(hash ^ u64::from(salt.0), 4).0 | u64::from(salt.colour()) << 32)
+pub(super) fn signature_of(tint: Tint, hash: u64) -> Signature {
+    Signature(Signature::new(hash ^ u64::from(tint.0), 4).0 | u64::from(tint.colour()) << 32)
 }
 
 pub(super) fn owner_of(signature: Signature) -> Owner {
@@ -104,7 +88,7 @@ pub(super) fn owner_of(signature: Signature) -> Owner {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Pairs {
+pub(super) struct PairTable {
     pub entries: Dictionary,
     pub owners: Owners,
     /// How many entries belong to retired owners.
@@ -113,7 +97,7 @@ pub(super) struct Pairs {
     sweep: u64,
 }
 
-impl Pairs {
+impl PairTable {
     pub const BYTES: usize = Dictionary::BYTES + Owners::BYTES + 16;
 
     pub fn decode(space: &impl Space, at: Offset, bytes: &[u8; Self::BYTES]) -> Result<Self> {
@@ -142,11 +126,11 @@ impl Pairs {
     pub fn seek<'v, S: Shape>(
         &self,
         space: &impl Space,
-        salt: Salt,
+        tint: Tint,
         bytes: &'v [u8],
         hash: u64,
     ) -> Result<Sought<'v, S>> {
-        let signature = signature_of(salt, hash);
+        let signature = signature_of(tint, hash);
         Ok(Sought { bytes, place: Placing(signature, self.entries.probe(space, signature)?) })
     }
 
@@ -161,7 +145,6 @@ impl Pairs {
     ) -> Result<Option<Link<S>>> {
         let probe = match probe {
             _ if set.owner == Owner::NONE => None,
-
             None => self.entries.probe(space, signature)?,
             probe => probe,
         };
@@ -181,7 +164,7 @@ impl Pairs {
         place: u64,
     ) -> Result<()> {
         if set.owner == Owner::NONE {
-            set.owner = self.owners.take(draft, set.salt.colour())?;
+            set.owner = self.owners.take(draft, set.tint.colour())?;
         }
         let probe = match probe {
             Some(probe) => probe,
@@ -276,10 +259,10 @@ impl Pairs {
         };
         let removed = self.entries.remove_where::<S>(draft, bin, is_stale)?;
         self.stale = self.stale.saturating_sub(removed.len() as u64);
-        for run in removed.chunk_by(|left, right| owner_of(*left) == owner_of(*right)) {
-            let owner = owner_of(run[0]);
+        for same_owner in removed.chunk_by(|left, right| owner_of(*left) == owner_of(*right)) {
+            let owner = owner_of(same_owner[0]);
             let left = match owners.state(draft, owner)? {
-                OwnerState::Retired { entries } => entries.checked_sub(run.len() as u32),
+                OwnerState::Retired { entries } => entries.checked_sub(same_owner.len() as u32),
                 _ => None,
             };
             let place = owners.place(draft, owner)?;

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::fixed::Ordinal;
+use super::items::Item;
 use super::keys::{KeyShape, read_key};
 use super::owners::Owner;
 use super::pairs::{OWNER_AT, PLACE_AT, VariedShape};
 use super::set::Set;
-use super::varied::Record;
 use super::{Catalog, Cursor, Packing, Table, sorted_values};
 use crate::bytes::{get_u32, get_uint};
 use crate::error::Result;
@@ -16,7 +16,7 @@ use crate::sorted::Home;
 use crate::source::TableInfo;
 use crate::storage::{Offset, Space};
 
-/// A key whose run of records broke off. Its pair entries still lead to the values behind that.
+/// A key whose items broke off. Its pair entries still lead to the values behind that.
 struct Broken {
     key: Vec<u8>,
     set: Set,
@@ -96,7 +96,7 @@ impl Table {
             Packing::Varied => {
                 for (mut at, mut room) in set.varied_spans(u64::MAX) {
                     while room > 0 {
-                        let Some(len) = add_record(space, key, (at, room), out)? else {
+                        let Some(len) = add_item(space, key, (at, room), out)? else {
                             is_whole = false;
                             break;
                         };
@@ -131,7 +131,7 @@ impl Table {
             if let Some(Broken { key, set }) = broken.get(&get_u32(entry, OWNER_AT))
                 && let Some(room) = set.room_from(at)
             {
-                add_record(space, key, (at, room), out)?;
+                add_item(space, key, (at, room), out)?;
             }
         }
         Ok(())
@@ -151,11 +151,11 @@ impl Table {
         let set = self.decode_set(space, found.at, entry)?;
         Ok(match self.packing {
             Packing::Fixed(_) => {
-                let member = self.find_fixed(space, &set, &self.seek(space, set.salt, value)?)?;
+                let member = self.find_fixed(space, &set, &self.seek(space, set.tint, value)?)?;
                 member.is_some_and(|(_, link)| set.is_inline || link.is_some())
             }
             Packing::Varied => {
-                let member = self.find_varied(space, &set, &self.seek(space, set.salt, value)?)?;
+                let member = self.find_varied(space, &set, &self.seek(space, set.tint, value)?)?;
                 member.is_some_and(|member| set.is_inline || member.link.is_some())
             }
             Packing::Single | Packing::Sorted => {
@@ -177,16 +177,16 @@ fn add_value(
     }
 }
 
-/// Adds the value of the record at `at` if it can be read, and gives the record's length if that can.
-fn add_record(
+/// Adds the value of the item at `at` if it can be read, and gives the item's length if that can.
+fn add_item(
     space: &impl Space,
     key: &[u8],
     (at, room): (Offset, u64),
     out: &mut TableRescue<'_, '_>,
 ) -> Result<Option<u64>> {
-    let Some(record) = out.rescue.tolerate(Record::read(space, at, room))? else { return Ok(None) };
-    if !record.is_hole {
-        add_value(space, key, (at + record.prefix_len, record.value_len as usize), out)?;
+    let Some(item) = out.rescue.tolerate(Item::read(space, at, room))? else { return Ok(None) };
+    if !item.is_hole {
+        add_value(space, key, (at + item.prefix_len, item.value_len as usize), out)?;
     }
-    Ok(Some(record.len()))
+    Ok(Some(item.len()))
 }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::items::Item;
 use super::keys::{FORM_AT, KeyShape, get_offset, read_key};
 use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, Set};
-use super::varied::Record;
 use super::{Cursor, Packing, Table, sorted_values};
 use crate::bytes::{array_at, get_u32};
 use crate::dictionary::{Entry, Shape};
@@ -110,7 +110,7 @@ impl ArrayScan {
 
     /// Of `count` values that lie side by side from `at`.
     #[inline(always)]
-    pub(super) fn of_run(at: Offset, count: u32, width: u32) -> Self {
+    pub(super) fn of_span(at: Offset, count: u32, width: u32) -> Self {
         let bytes = u64::from(count) * u64::from(width);
         let spans = [(Offset::NONE, 0), (at, bytes)];
         Self { spans, count: count.into(), live_bytes: bytes, packing: Packing::Fixed(width) }
@@ -146,12 +146,12 @@ impl ArrayScan {
                     };
                     (Some(chunk), values as u64, (values * width) as u64)
                 }
-                Packing::Varied => match Record::read(space, *at, *len)? {
-                    record if record.is_hole => (None, 0, record.len()),
-                    record => (
-                        Some(space.read(*at + record.prefix_len, record.value_len as usize)?),
+                Packing::Varied => match Item::read(space, *at, *len)? {
+                    item if item.is_hole => (None, 0, item.len()),
+                    item => (
+                        Some(space.read(*at + item.prefix_len, item.value_len as usize)?),
                         1,
-                        record.len(),
+                        item.len(),
                     ),
                 },
                 _ => (Some(space.read(*at, *len as usize)?), 1, *len),

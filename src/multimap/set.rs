@@ -3,9 +3,8 @@
 //! The record takes the smallest of four forms that holds it. Three fit in the key's entry.
 
 use super::keys::{FORM_AT, body_start, get_offset, set_offset};
-use super::owners::Owner;
-use super::pairs::Salt;
-use super::{Packing, Table, varied};
+use super::owners::{Owner, Tint};
+use super::{Packing, Table, items};
 use crate::alloc::{self, Block, Extent, SizeClass};
 use crate::bytes::{get_u32, get_u64, get_uint, set_uint};
 use crate::dictionary::Entry;
@@ -20,8 +19,8 @@ pub(super) const INLINE: u8 = 0 << 6;
 pub(super) const ARRAY: u8 = 1 << 6;
 /// The same, after an owner. For fixed-width values only.
 pub(super) const OWNED_ARRAY: u8 = 2 << 6;
-/// The entry ends with the place of a block that holds every field.
-pub(super) const SPILLED: u8 = 3 << 6;
+/// The entry ends with the place of the *full record*, a block that holds every field.
+pub(super) const FULL_RECORD: u8 = 3 << 6;
 pub(super) const LOW_BITS: u8 = 63;
 /// In place of a class: the array is an extent.
 const EXTENT: u8 = 0;
@@ -29,9 +28,9 @@ const EXTENT: u8 = 0;
 pub(super) const OWNER_AT: usize = 19;
 pub(super) const SIZES_AT: usize = 23;
 pub(super) const PLACE_AT: usize = 27;
-const SPILL: SizeClass = SizeClass::fitting(64);
+const RECORD: SizeClass = SizeClass::fitting(64);
 
-/// Where a spilled record has the offset, the class and the size as an extent of one array.
+/// Where a full record has the offset, the class and the size as an extent of one array.
 struct ArrayFields {
     at: usize,
     class: usize,
@@ -80,8 +79,9 @@ pub(super) struct Set {
     /// Set exactly while there are such entries.
     pub owner: Owner,
     pub old: Option<OldArray>,
-    pub spill: Offset,
-    pub salt: Salt,
+    /// Where the full record is, if there is one.
+    pub record_at: Offset,
+    pub tint: Tint,
 }
 
 /// The array that is being copied from. Its bytes `from..to` are still to be copied.
@@ -104,8 +104,8 @@ impl Set {
         indexed: 0,
         owner: Owner::NONE,
         old: None,
-        spill: Offset::NONE,
-        salt: Salt(0),
+        record_at: Offset::NONE,
+        tint: Tint(0),
     };
 
     /// The array's block or extent, unless it lies in the entry.
@@ -163,8 +163,9 @@ impl Set {
 
     /// All that the set has allocated.
     pub fn rooms(&self) -> impl Iterator<Item = Extent> + use<> {
-        let spill = (self.spill != Offset::NONE).then_some(Block { at: self.spill, class: SPILL });
-        [self.room(), self.old.map(|old| old.room), spill.map(Extent::from)].into_iter().flatten()
+        let record =
+            (self.record_at != Offset::NONE).then_some(Block { at: self.record_at, class: RECORD });
+        [self.room(), self.old.map(|old| old.room), record.map(Extent::from)].into_iter().flatten()
     }
 }
 
@@ -185,10 +186,10 @@ impl Table {
     #[inline(always)]
     pub(super) fn decode_set(&self, space: &impl Space, at: Offset, entry: &Entry) -> Result<Set> {
         let (form, low_bits) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
-        let salt = Salt(get_u32(entry, 1));
-        if form == SPILLED {
+        let tint = Tint(get_u32(entry, 1));
+        if form == FULL_RECORD {
             std::hint::cold_path();
-            return self.decode_spilled(space, get_offset(entry, PLACE_AT), salt);
+            return self.decode_full_record(space, get_offset(entry, PLACE_AT), tint);
         }
         let (start, sizes, is_inline) =
             (body_start(entry), get_u32(entry, SIZES_AT), form == INLINE);
@@ -201,8 +202,8 @@ impl Table {
                 (sizes, used, used)
             }
             (Packing::Varied, true) => {
-                let records = entry.get(start..start + usize::from(low_bits)).unwrap_or_default();
-                let (count, live) = varied::count_records(records);
+                let items = entry.get(start..start + usize::from(low_bits)).unwrap_or_default();
+                let (count, live) = items::count(items);
                 (count, low_bits.into(), live)
             }
             (Packing::Varied, false) => {
@@ -227,8 +228,8 @@ impl Table {
             indexed: if is_owned { count.saturating_sub(self.scanned) } else { 0 },
             owner: Owner(if is_owned { get_u32(entry, OWNER_AT) } else { 0 }),
             old: None,
-            spill: Offset::NONE,
-            salt,
+            record_at: Offset::NONE,
+            tint,
         };
         space.ensure(
             used <= set.capacity && set.capacity <= space.size(),
@@ -239,8 +240,8 @@ impl Table {
     }
 
     #[inline(always)]
-    fn decode_spilled(&self, space: &impl Space, spill: Offset, salt: Salt) -> Result<Set> {
-        let bytes = space.block::<64>(spill)?;
+    fn decode_full_record(&self, space: &impl Space, record_at: Offset, tint: Tint) -> Result<Set> {
+        let bytes = space.block::<64>(record_at)?;
         let array = NEW_ARRAY.get(bytes, space)?;
         let old = match get_u64(bytes, OLD_ARRAY.at) {
             0 => None,
@@ -260,8 +261,8 @@ impl Table {
             indexed: get_u32(bytes, 28),
             owner: Owner(get_u32(bytes, 48)),
             old,
-            spill,
-            salt,
+            record_at,
+            tint,
         };
         let is_sane = set.used <= set.capacity
             && old.is_none_or(|old| old.from < old.to && old.to <= old.room.bytes)
@@ -275,7 +276,7 @@ impl Table {
                 Packing::Varied => set.live <= set.used + old.map_or(0, |old| old.to - old.from),
                 Packing::Single | Packing::Sorted => false,
             };
-        space.ensure(is_sane, spill, "a key's record is impossible")?;
+        space.ensure(is_sane, record_at, "a key's record is impossible")?;
         Ok(set)
     }
 
@@ -306,12 +307,12 @@ impl Table {
                 }
                 set_uint::<4>(tail, SIZES_AT - OWNER_AT, sizes);
                 set_offset(tail, PLACE_AT - OWNER_AT, set.at);
-                if set.spill != Offset::NONE {
-                    alloc::free(draft, Block { at: set.spill, class: SPILL })?;
+                if set.record_at != Offset::NONE {
+                    alloc::free(draft, Block { at: set.record_at, class: RECORD })?;
                 }
                 (if is_owned { OWNED_ARRAY } else { ARRAY }) | class.unwrap_or(EXTENT)
             }
-            None => store_spilled(draft, at, set).map(|()| SPILLED)?,
+            None => store_full_record(draft, at, set).map(|()| FULL_RECORD)?,
         };
         if form != entry[FORM_AT] {
             draft.put(at + FORM_AT as u64, [form])?;
@@ -321,7 +322,7 @@ impl Table {
 }
 
 #[inline(never)]
-fn store_spilled(draft: &mut Draft, entry_at: Offset, set: &Set) -> Result<()> {
+fn store_full_record(draft: &mut Draft, entry_at: Offset, set: &Set) -> Result<()> {
     let mut bytes = [0; 64];
     set_uint::<4>(&mut bytes, 0, set.count);
     set_uint::<6>(&mut bytes, 4, set.used);
@@ -334,10 +335,10 @@ fn store_spilled(draft: &mut Draft, entry_at: Offset, set: &Set) -> Result<()> {
         set_uint::<6>(&mut bytes, 22, old.to);
         OLD_ARRAY.set(&mut bytes, old.room);
     }
-    let mut spill = set.spill;
-    if spill == Offset::NONE {
-        spill = alloc::allocate(draft, SPILL)?.at;
-        set_offset(draft.block_mut(entry_at + PLACE_AT as u64, 5)?, 0, spill);
+    let mut record_at = set.record_at;
+    if record_at == Offset::NONE {
+        record_at = alloc::allocate(draft, RECORD)?.at;
+        set_offset(draft.block_mut(entry_at + PLACE_AT as u64, 5)?, 0, record_at);
     }
-    draft.update(spill, &bytes)
+    draft.update(record_at, &bytes)
 }

@@ -2,7 +2,7 @@
 
 use super::bulk::{Group, Widths};
 use super::keys::{FORM_AT, KeyShape, body_start, get_offset, set_offset};
-use super::set::{ARRAY, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT, SPILLED};
+use super::set::{ARRAY, FULL_RECORD, INLINE, LOW_BITS, OWNED_ARRAY, PLACE_AT, SIZES_AT};
 use super::{Schema, Table};
 use crate::alloc::Extent;
 use crate::bytes::{get_u32, set_uint};
@@ -41,7 +41,7 @@ pub(super) fn decode(
         }
         (ARRAY, 0) => (Home::Extent, place, sizes >> COUNT_SHIFT, sizes as u16),
         // No leaf has more values than bytes.
-        (SPILLED, 0) if u64::from(sizes) <= space.size() => (Home::Tree, place, sizes, 0),
+        (FULL_RECORD, 0) if u64::from(sizes) <= space.size() => (Home::Tree, place, sizes, 0),
         _ => return Err(impossible()),
     };
     Ok(SortedSet { domain, home, count, at, size })
@@ -54,7 +54,7 @@ fn store(draft: &mut Draft, at: Offset, old_form: u8, set: &SortedSet) -> Result
         Home::Entry => (INLINE | set.size as u8, None),
         Home::Bare => (BARE | set.count as u8, None),
         Home::Extent => (ARRAY, Some(u32::from(set.size) | set.count << COUNT_SHIFT)),
-        Home::Tree => (SPILLED, Some(set.count)),
+        Home::Tree => (FULL_RECORD, Some(set.count)),
     };
     if let Some(sizes) = sizes {
         let tail = draft.block_mut(at + SIZES_AT as u64, size_of::<Entry>() - SIZES_AT)?;

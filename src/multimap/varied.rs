@@ -1,14 +1,14 @@
-//! Sets of values of varying length: a run of records, in which a removal leaves a hole.
+//! Sets of values of varying length: items end to end, in which a removal leaves a hole.
 //!
-//! A copy squeezes the holes out. It appends the old array's records to the new one, a few on each
-//! write, and so do adds. A record has a pair entry unless it ends within its array's first bytes.
+//! A copy squeezes the holes out. It appends the old array's items to the new one, a few on each
+//! write, and so do adds. An item has a pair entry unless it ends within its array's first bytes.
 
-use super::pairs::{Link, PLACE_AT, Pairs, Sought, VariedShape};
+use super::items::{Item, values_in};
+use super::pairs::{Link, PLACE_AT, PairTable, Sought, VariedShape};
 use super::set::{OldArray, Set, allocate_array, is_large};
 use super::{Group, Links, SetPacking, Table};
 use crate::alloc::{self, SizeClass};
-use crate::bytes::{MAX_VARINT_BYTES, decode_varint, encode_varint, get_uint};
-
+use crate::bytes::{encode_varint, get_uint};
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
@@ -19,69 +19,15 @@ const MIN_STEP_BYTES: u64 = 16;
 /// Fewer bytes of holes than this are not worth a copy.
 const MIN_HOLE_BYTES: u64 = 32;
 
-/// A record is a variable-length integer, twice the value's length plus one if it is a hole, and
-/// then the value.
-#[derive(Clone, Copy)]
-pub(super) struct Record {
-    pub prefix_len: u64,
-    pub value_len: u64,
-    pub is_hole: bool,
-}
-
-impl Record {
-    #[inline(always)]
-    fn parse(bytes: &[u8]) -> Option<Self> {
-        let (prefix, prefix_len) = decode_varint(bytes)?;
-        Some(Self {
-            prefix_len: prefix_len as u64,
-            value_len: prefix >> 1,
-            is_hole: prefix & 1 == 1,
-        })
-    }
-
-    /// The record at `at`, which must end within `room` bytes.
-    #[inline(always)]
-    pub fn read(space: &impl Space, at: Offset, room: u64) -> Result<Self> {
-        let record = Self::parse(&space.read(at, room.min(MAX_VARINT_BYTES as u64) as usize)?);
-        record
-            .filter(|record| record.len() <= room)
-            .ok_or_else(|| space.damaged(at, "a value reaches past its array"))
-    }
-
-    #[inline(always)]
-    pub fn len(&self) -> u64 {
-        self.prefix_len + self.value_len
-    }
-}
-
-/// The values that lie wholly within `bytes`, each with its record and that record's position.
-#[inline(always)]
-fn values_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Record, &[u8])> {
-    let mut next = 0;
-    let records = std::iter::from_fn(move || {
-        let (start, rest) = (next, bytes.get(next..)?);
-        let record = Record::parse(rest)?;
-        let value = rest.get(record.prefix_len as usize..usize::try_from(record.len()).ok()?)?;
-        next += record.len() as usize;
-        Some((start, record, value))
-    });
-    records.filter(|(_, record, _)| !record.is_hole)
-}
-
-/// How many values there are in a whole run of records, and the bytes that they take.
-pub(super) fn count_records(bytes: &[u8]) -> (u32, u64) {
-    values_in(bytes).fold((0, 0), |(count, live), (_, record, _)| (count + 1, live + record.len()))
-}
-
 /// A value that is in a set.
 pub(super) struct Member {
     pub at: Offset,
-    record: Record,
+    item: Item,
     pub link: Option<Link<VariedShape>>,
 }
 
 impl Set {
-    /// Where the records are, as far as they start within `limit` bytes of their array's start.
+    /// Where the items are, as far as they start within `limit` bytes of their array's start.
     #[inline(always)]
     pub(super) fn varied_spans(&self, limit: u64) -> [(Offset, u64); 2] {
         let old = self
@@ -90,7 +36,7 @@ impl Set {
         [old.unwrap_or_default(), (self.at, self.used.min(limit))]
     }
 
-    /// How many bytes of records there are from `at` on, if it is among them.
+    /// How many bytes of items there are from `at` on, if it is among them.
     #[inline(always)]
     pub(super) fn room_from(&self, at: Offset) -> Option<u64> {
         let mut spans = self.varied_spans(u64::MAX).into_iter();
@@ -151,18 +97,18 @@ impl SetPacking for VariedShape {
         if set.count == 0 {
             set.make_room(draft, bytes, group.count as u64)?;
         }
-        // A copy changes the entries of the records that it moves, so those cannot wait.
+        // A copy changes the entries of the items that it moves, so those cannot wait.
         if set.old.is_some() || set.used + bytes > set.capacity {
             for (_, _, value) in values_in(group.values) {
-                let value = table.seek(draft, set.salt, value)?;
+                let value = table.seek(draft, set.tint, value)?;
                 Self::add(table, draft, set, &value)?;
                 table.pairs.entries.rebalance::<Self>(draft)?;
             }
             return Ok(());
         }
         draft.write(set.end(), group.values)?;
-        for (start, record, value) in values_in(group.values) {
-            if table.is_indexed(set.used + start as u64 + record.len()) {
+        for (start, item, value) in values_in(group.values) {
+            if table.is_indexed(set.used + start as u64 + item.len()) {
                 let (hash, at) = (table.context.hasher.hash(value), set.end() + start as u64);
                 links.add::<Self>((&mut table.pairs, draft), set, hash, at.0)?;
             }
@@ -179,35 +125,34 @@ impl SetPacking for VariedShape {
         set: &mut Set,
         value: &Sought<'_, Self>,
     ) -> Result<bool> {
-        let Some(Member { at, record, link }) = table.find_varied(draft, set, value)? else {
+        let Some(Member { at, item, link }) = table.find_varied(draft, set, value)? else {
             return Ok(false);
         };
         if let Some(link) = link {
             table.pairs.unlink(draft, set, &link)?;
         }
-        if at + record.len() == set.end() && at >= set.at {
-            set.used -= record.len();
+        if at + item.len() == set.end() && at >= set.at {
+            set.used -= item.len();
         } else {
             draft.block_mut(at, 1)?[0] |= 1;
         }
-        (set.count, set.live) =
-            (set.count.saturating_sub(1), set.live.saturating_sub(record.len()));
+        (set.count, set.live) = (set.count.saturating_sub(1), set.live.saturating_sub(item.len()));
         if set.count == 0 {
             return Ok(true);
         }
-        table.continue_varied_copy(draft, set, record.len())?;
+        table.continue_varied_copy(draft, set, item.len())?;
         let is_sparse = set.used > set.live + set.live.max(MIN_HOLE_BYTES)
             || (set.live <= set.capacity / 8 && set.capacity > SizeClass::MIN.bytes());
         if is_sparse && set.old.is_none() {
             table.start_varied_copy(draft, set, 0)?;
-            table.continue_varied_copy(draft, set, record.len())?;
+            table.continue_varied_copy(draft, set, item.len())?;
         }
         Ok(true)
     }
 }
 
 impl Table {
-    /// Whether a record that ends this far into its array has a pair entry.
+    /// Whether an item that ends this far into its array has a pair entry.
     #[inline(always)]
     fn is_indexed(&self, end: u64) -> bool {
         end > self.context.scan_bytes.into()
@@ -223,10 +168,10 @@ impl Table {
         for (at, len) in set.varied_spans(self.context.scan_bytes.into()) {
             if len > value.len() as u64 {
                 let bytes = space.read(at, len as usize)?;
-                if let Some((start, record, _)) =
+                if let Some((start, item, _)) =
                     values_in(&bytes).find(|(.., other)| *other == value)
                 {
-                    return Ok(Some(Member { at: at + start as u64, record, link: None }));
+                    return Ok(Some(Member { at: at + start as u64, item, link: None }));
                 }
             }
         }
@@ -237,13 +182,13 @@ impl Table {
             let room = set
                 .room_from(at)
                 .ok_or_else(|| space.damaged(entry_at, "a pair entry leads past its array"))?;
-            let record = Record::read(space, at, room)?;
-            member = Some((at, record));
-            Ok(!record.is_hole
-                && record.value_len == value.len() as u64
-                && *space.read(at + record.prefix_len, value.len())? == *value)
+            let item = Item::read(space, at, room)?;
+            member = Some((at, item));
+            Ok(!item.is_hole
+                && item.value_len == value.len() as u64
+                && *space.read(at + item.prefix_len, value.len())? == *value)
         })?;
-        Ok(member.filter(|_| link.is_some()).map(|(at, record)| Member { at, record, link }))
+        Ok(member.filter(|_| link.is_some()).map(|(at, item)| Member { at, item, link }))
     }
 
     /// Moves to an array that has room for the copy, for what is added meanwhile, and for `extra`.
@@ -265,9 +210,9 @@ impl Table {
             return if is_tight { self.continue_varied_copy(draft, set, extra) } else { Ok(()) };
         }
         let bytes = draft.read(from, used as usize)?;
-        let records =
-            values_in(&bytes).map(|(start, record, _)| &bytes[start..][..record.len() as usize]);
-        let squeezed = records.collect::<Vec<_>>().concat();
+        let items =
+            values_in(&bytes).map(|(start, item, _)| &bytes[start..][..item.len() as usize]);
+        let squeezed = items.collect::<Vec<_>>().concat();
         draft.ensure(squeezed.len() as u64 == set.live, from, "a key's count of bytes is wrong")?;
         set.used = set.live;
         draft.write(set.at, &squeezed)?;
@@ -292,27 +237,27 @@ impl Table {
         let stop = old.to.min(old.from + step);
         while old.from < stop {
             let (from, to) = (old.room.at + old.from, set.end());
-            let record = Record::read(draft, from, old.to - old.from)?;
-            old.from += record.len();
-            if record.is_hole {
+            let item = Item::read(draft, from, old.to - old.from)?;
+            old.from += item.len();
+            if item.is_hole {
                 continue;
             }
-            set.used += record.len();
+            set.used += item.len();
             draft.ensure(set.used <= set.capacity, set.at, "a key's count of bytes is wrong")?;
-            draft.copy(from, to, record.len())?;
+            draft.copy(from, to, item.len())?;
             let (was_indexed, is_indexed) = (self.is_indexed(old.from), self.is_indexed(set.used));
             if !was_indexed && !is_indexed {
                 continue;
             }
-            let value = draft.read(from + record.prefix_len, record.value_len as usize)?;
-            let placing = self.seek::<VariedShape>(draft, set.salt, &value)?.placing();
+            let value = draft.read(from + item.prefix_len, item.value_len as usize)?;
+            let placing = self.seek::<VariedShape>(draft, set.tint, &value)?.placing();
             if !was_indexed {
                 self.pairs.link(draft, set, placing, to.0)?;
                 continue;
             }
             let link = self.pairs.entry_of(draft, set, placing, from.0)?;
             match is_indexed {
-                true => Pairs::set_place(draft, &link, to.0)?,
+                true => PairTable::set_place(draft, &link, to.0)?,
                 false => self.pairs.unlink(draft, set, &link)?,
             }
         }

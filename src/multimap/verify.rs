@@ -1,11 +1,11 @@
 //! Checks every invariant of a table.
 
 use super::fixed::Ordinal;
+use super::items::Item;
 use super::keys::{KeyShape, read_key};
 use super::owners::{COLOURS, Owner, OwnerState};
 use super::pairs::{FixedShape, VariedShape, owner_of};
 use super::set::Set;
-use super::varied::Record;
 use super::{Catalog, Packing, Sizes, Table, sorted_values};
 use crate::alloc::{Extent, SizeClass, USER_ROOT};
 use crate::dictionary::Signature;
@@ -72,8 +72,8 @@ impl Table {
             pairs += u64::from(set.count);
             if set.owner != Owner::NONE {
                 let is_live = self.pairs.owners.state(space, set.owner)? == OwnerState::Live
-                    && set.owner.colour() == set.salt.colour()
-                    && set.owner.row() <= self.pairs.owners.column(space, set.salt.colour())?.rows;
+                    && set.owner.colour() == set.tint.colour()
+                    && set.owner.row() <= self.pairs.owners.column(space, set.tint.colour())?.rows;
                 let is_own =
                     is_live && expected[set.owner.0 as usize].replace(set.indexed).is_none();
                 space.ensure(is_own, at, "a key's owner is retired, or another key's")?;
@@ -108,28 +108,28 @@ impl Table {
                     let (value_at, width) = (set.value_at(ordinal, width as usize), width as usize);
                     let value = space.read(value_at, width)?;
                     let member =
-                        self.find_fixed(space, set, &self.seek(space, set.salt, &value)?)?;
+                        self.find_fixed(space, set, &self.seek(space, set.tint, &value)?)?;
                     let found = member
                         .map(|(ordinal, entry)| (set.value_at(ordinal, width), entry.is_some()));
                     note(value_at, width as u64, found)?;
                 }
             }
             Packing::Varied => {
-                for (mut record_at, mut room) in set.varied_spans(u64::MAX) {
+                for (mut item_at, mut room) in set.varied_spans(u64::MAX) {
                     while room > 0 {
-                        let record = Record::read(space, record_at, room)?;
-                        if !record.is_hole {
-                            let value = space
-                                .read(record_at + record.prefix_len, record.value_len as usize)?;
+                        let item = Item::read(space, item_at, room)?;
+                        if !item.is_hole {
+                            let value =
+                                space.read(item_at + item.prefix_len, item.value_len as usize)?;
                             let member =
-                                self.find_varied(space, set, &self.seek(space, set.salt, &value)?)?;
+                                self.find_varied(space, set, &self.seek(space, set.tint, &value)?)?;
                             note(
-                                record_at,
-                                record.len(),
+                                item_at,
+                                item.len(),
                                 member.map(|member| (member.at, member.link.is_some())),
                             )?;
                         }
-                        (record_at, room) = (record_at + record.len(), room - record.len());
+                        (item_at, room) = (item_at + item.len(), room - item.len());
                     }
                 }
             }

@@ -95,18 +95,18 @@ pub struct Reader<Set> {
     step: u32,
     /// The run in which the latest search ended.
     near: Option<(u32, Set)>,
-    window: Option<Box<Window>>,
+    buffer: Option<Box<Buffer>>,
 }
 
 /// Some adjacent values, as they are stored.
-struct Window {
+struct Buffer {
     positions: Range<u32>,
     bytes: Vec<u8>,
     /// Where each ends, unless their width is fixed.
     ends: Vec<u32>,
 }
 
-impl Window {
+impl Buffer {
     #[inline(always)]
     fn start_of(&self, position: u32, width: Option<usize>) -> usize {
         let index = (position - self.positions.start) as usize;
@@ -120,7 +120,7 @@ impl Window {
 impl<Set: Clone> Reader<Set> {
     #[inline(always)]
     pub fn new(set: Set, order: Order, len: u32) -> Self {
-        Self { set, order, left: 0..len, step: MIN_STEP, near: None, window: None }
+        Self { set, order, left: 0..len, step: MIN_STEP, near: None, buffer: None }
     }
 
     /// A reader that is likely to be read to its end.
@@ -166,7 +166,7 @@ impl<Set: Clone> Reader<Set> {
 
     /// Unpacks the next step's values from one end.
     #[inline(always)]
-    fn load<S: SortedSets<Set = Set>>(&mut self, sets: &S, from_back: bool) -> Result<Window> {
+    fn load<S: SortedSets<Set = Set>>(&mut self, sets: &S, from_back: bool) -> Result<Buffer> {
         let Range { start, end } = self.left;
         let step = self.step.min(end - start);
         self.step = MAX_STEP.min(2 * self.step);
@@ -187,7 +187,7 @@ impl<Set: Clone> Reader<Set> {
         }
         let (bytes, ends) =
             self.order.restore(forms).ok_or_else(|| sets.malformed_set(&self.set))?;
-        Ok(Window { positions, bytes, ends })
+        Ok(Buffer { positions, bytes, ends })
     }
 
     /// The stored bytes of the first value that is left or, `from_back`, of the last.
@@ -201,30 +201,30 @@ impl<Set: Clone> Reader<Set> {
             return Ok(None);
         }
         let position = if from_back { self.left.end - 1 } else { self.left.start };
-        if !self.window.as_ref().is_some_and(|window| window.positions.contains(&position)) {
-            self.move_window(sets, from_back)?;
+        if !self.buffer.as_ref().is_some_and(|buffer| buffer.positions.contains(&position)) {
+            self.move_buffer(sets, from_back)?;
         }
         match from_back {
             true => self.left.end -= 1,
             false => self.left.start += 1,
         }
         let width = self.order.width();
-        Ok(self.window.as_ref().map(|window| {
-            &window.bytes[window.start_of(position, width)..window.start_of(position + 1, width)]
+        Ok(self.buffer.as_ref().map(|buffer| {
+            &buffer.bytes[buffer.start_of(position, width)..buffer.start_of(position + 1, width)]
         }))
     }
 
     #[inline(never)]
-    fn move_window(&mut self, sets: &impl SortedSets<Set = Set>, from_back: bool) -> Result<()> {
+    fn move_buffer(&mut self, sets: &impl SortedSets<Set = Set>, from_back: bool) -> Result<()> {
         let Range { start, end } = self.left;
         // Taking from both ends in turn must not unpack ever more for each value.
         let is_adjacent =
-            |window: &Window| window.positions.end == start || window.positions.start == end;
-        if !self.window.as_deref().is_none_or(is_adjacent) {
+            |buffer: &Buffer| buffer.positions.end == start || buffer.positions.start == end;
+        if !self.buffer.as_deref().is_none_or(is_adjacent) {
             self.step = MIN_STEP;
         }
-        let window = self.load(sets, from_back);
-        self.window = Some(Box::new(window.inspect_err(|_| self.left = end..end)?));
+        let buffer = self.load(sets, from_back);
+        self.buffer = Some(Box::new(buffer.inspect_err(|_| self.left = end..end)?));
         Ok(())
     }
 
@@ -235,8 +235,8 @@ impl<Set: Clone> Reader<Set> {
             return Ok(self.next(sets, false)?.map(<[u8]>::to_vec));
         }
         let end = self.left.end;
-        let window = self.load(sets, false).inspect_err(|_| self.left = end..end)?;
-        self.left.start = window.positions.end;
-        Ok(Some(window.bytes))
+        let buffer = self.load(sets, false).inspect_err(|_| self.left = end..end)?;
+        self.left.start = buffer.positions.end;
+        Ok(Some(buffer.bytes))
     }
 }

@@ -1,4 +1,4 @@
-//! A run of numbers: each as its distance from one base, in the same number of bits.
+//! A run of numbers: each as its distance from one origin, in the same number of bits.
 //!
 //! Gaps between neighbours would take a few bits less. But then a search, an update and the n-th
 //! value would all have to add them up first.
@@ -11,21 +11,21 @@ use crate::collections::bits::{low_mask, width_of};
 use crate::order::{Rank, Unpacked};
 use crate::simd::{self, MAX_UNALIGNED_WIDTH, word_at};
 
-/// The count with the base's length above it, and the width. Then come the base and the distances.
+/// The count with the origin's length above it, and the width. Then come the origin and the distances.
 const HEADER_BYTES: usize = 3;
-const BASE_LEN_SHIFT: u32 = COUNT_MASK.count_ones();
+const ORIGIN_LEN_SHIFT: u32 = COUNT_MASK.count_ones();
 /// No run of numbers is longer than this, nor has more values.
 const MAX_BYTES: usize = 512;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Numbers<'a> {
-    /// The header and the base.
+    /// The header and the origin.
     head: &'a [u8],
     /// The distances, and whatever follows them.
     packed: &'a [u8],
     pub count: usize,
     width: usize,
-    base: u64,
+    origin: u64,
 }
 
 /// The bits for distances of up to `span`.
@@ -37,19 +37,19 @@ fn width_for(span: u64) -> usize {
     }
 }
 
-/// The base and the width that make the shortest run, and its length.
+/// The origin and the width that make the shortest run, and its length.
 #[inline(always)]
 fn plan(words: &[[u8; 8]]) -> (u64, usize, usize) {
     let [first, last] = [words[0], words[words.len() - 1]].map(u64::from_le_bytes);
-    let with_base = |base: u64| {
-        let width = width_for(last.wrapping_sub(base));
-        (base, width, HEADER_BYTES + base_len(base) + (words.len() * width).div_ceil(8))
+    let with_origin = |origin: u64| {
+        let width = width_for(last.wrapping_sub(origin));
+        (origin, width, HEADER_BYTES + origin_len(origin) + (words.len() * width).div_ceil(8))
     };
-    std::cmp::min_by_key(with_base(0), with_base(first), |&(.., len)| len)
+    std::cmp::min_by_key(with_origin(0), with_origin(first), |&(.., len)| len)
 }
 
-fn base_len(base: u64) -> usize {
-    width_of(base).div_ceil(8) as usize
+fn origin_len(origin: u64) -> usize {
+    width_of(origin).div_ceil(8) as usize
 }
 
 #[inline]
@@ -58,15 +58,17 @@ pub(super) fn packed_len(words: &[[u8; 8]]) -> usize {
 }
 
 pub(super) fn pack(words: &[[u8; 8]], out: &mut Vec<u8>) {
-    let (base, width, len) = plan(words);
+    let (origin, width, len) = plan(words);
     let end = out.len() + len;
     out.reserve(len + 8);
-    out.extend((words.len() as u16 | (base_len(base) as u16) << BASE_LEN_SHIFT).to_le_bytes());
+    out.extend(
+        (words.len() as u16 | (origin_len(origin) as u16) << ORIGIN_LEN_SHIFT).to_le_bytes(),
+    );
     out.push(width as u8);
-    out.extend_from_slice(&base.to_le_bytes()[..base_len(base)]);
+    out.extend_from_slice(&origin.to_le_bytes()[..origin_len(origin)]);
     let (mut pending, mut pending_bits) = (0, 0);
     for &word in words {
-        let distance = u64::from_le_bytes(word).wrapping_sub(base);
+        let distance = u64::from_le_bytes(word).wrapping_sub(origin);
         pending |= distance << pending_bits;
         pending_bits += width;
         if pending_bits >= 64 {
@@ -96,7 +98,7 @@ impl<'a> Numbers<'a> {
             packed: words,
             count,
             width: 64,
-            base: 0,
+            origin: 0,
         })
     }
 
@@ -104,13 +106,13 @@ impl<'a> Numbers<'a> {
     pub(super) fn parse(bytes: &'a [u8]) -> Option<Self> {
         let &[low, high, width] = bytes.first_chunk()?;
         let (fields, width) = (u16::from_le_bytes([low, high]), usize::from(width));
-        let (count, base_len) = (usize::from(fields & COUNT_MASK), fields >> BASE_LEN_SHIFT);
-        let (head, packed) = bytes.split_at_checked(HEADER_BYTES + usize::from(base_len))?;
-        let base = word_at(bytes, HEADER_BYTES) & low_mask(8 * u32::from(base_len.min(8)));
+        let (count, origin_len) = (usize::from(fields & COUNT_MASK), fields >> ORIGIN_LEN_SHIFT);
+        let (head, packed) = bytes.split_at_checked(HEADER_BYTES + usize::from(origin_len))?;
+        let origin = word_at(bytes, HEADER_BYTES) & low_mask(8 * u32::from(origin_len.min(8)));
         let is_sane = (1..=MAX_BYTES).contains(&count)
             && (width <= MAX_UNALIGNED_WIDTH || width == 64)
             && count * width <= 8 * packed.len().min(MAX_BYTES);
-        is_sane.then_some(Self { head, packed, count, width, base })
+        is_sane.then_some(Self { head, packed, count, width, origin })
     }
 
     pub(super) fn size(&self) -> usize {
@@ -125,12 +127,12 @@ impl<'a> Numbers<'a> {
 
     #[inline(always)]
     pub(super) fn get(&self, position: usize) -> u64 {
-        self.base.wrapping_add(self.distance(position))
+        self.origin.wrapping_add(self.distance(position))
     }
 
     #[inline(always)]
     pub(super) fn rank(&self, number: u64) -> Rank {
-        let Some(wanted) = number.checked_sub(self.base) else {
+        let Some(wanted) = number.checked_sub(self.origin) else {
             return Rank { position: 0, is_found: false };
         };
         // The last position whose distance is not above the wanted one, or else the first.
@@ -146,7 +148,7 @@ impl<'a> Numbers<'a> {
 
     #[inline(always)]
     pub(super) fn unpack(&self, positions: Range<usize>, out: &mut Unpacked) -> Option<()> {
-        simd::unpack(self.packed, self.width, self.base, positions, out.number_bytes());
+        simd::unpack(self.packed, self.width, self.origin, positions, out.number_bytes());
         Some(())
     }
 
@@ -194,7 +196,7 @@ impl<'a> Numbers<'a> {
     #[inline]
     pub(super) fn with(&self, number: u64) -> Edit {
         let Rank { position, is_found: false } = self.rank(number) else { return Edit::Unchanged };
-        let distance = number.checked_sub(self.base);
+        let distance = number.checked_sub(self.origin);
         let Some(distance) = distance.filter(|&distance| width_for(distance) <= self.width) else {
             return Edit::Repack;
         };

@@ -54,8 +54,9 @@ fn check(all: &Unpacked, rng: &mut fastrand::Rng) {
 fn numbers_of_every_width() {
     let mut rng = fastrand::Rng::with_seed(1);
     for shift in (0..64).flat_map(|shift| [shift; 4]) {
-        let (base, mut all) = (rng.u64(..) >> rng.u32(..64), Unpacked::new(Domain::Numbers));
-        (0..60).for_each(|_| all.push(SortForm::Number(base.saturating_add(rng.u64(..) >> shift))));
+        let (origin, mut all) = (rng.u64(..) >> rng.u32(..64), Unpacked::new(Domain::Numbers));
+        (0..60)
+            .for_each(|_| all.push(SortForm::Number(origin.saturating_add(rng.u64(..) >> shift))));
         all.sort();
         check(&all, &mut rng);
     }

@@ -17,12 +17,12 @@ cfg_select! {
     _ => { use portable as native; }
 }
 
-/// Returns a mask with bit `i` set where `lane[i] == byte`. `N` is 16, 32, 48 or 64.
+/// Returns a mask with bit `i` set where `bytes[i] == byte`. `N` is 16, 32, 48 or 64.
 #[inline(always)]
-pub(crate) fn match_bytes<const N: usize>(lane: &[u8; N], byte: u8) -> u64 {
+pub(crate) fn match_bytes<const N: usize>(bytes: &[u8; N], byte: u8) -> u64 {
     const { assert!(N.is_multiple_of(16) && N <= 64) };
     let mut mask = 0;
-    for (index, vector) in lane.as_chunks::<16>().0.iter().enumerate() {
+    for (index, vector) in bytes.as_chunks::<16>().0.iter().enumerate() {
         mask |= u64::from(native::match_vector(vector, byte)) << (16 * index);
     }
     mask
@@ -156,17 +156,17 @@ mod tests {
         // Few distinct bytes, on both sides of the sign bit, so that ties are common.
         let mut byte = || [0, 1, 0x7f, 0x80, 0xff][rng.usize(..5)];
         for _ in 0..5_000 {
-            let lane: [u8; 64] = std::array::from_fn(|_| byte());
+            let bytes: [u8; 64] = std::array::from_fn(|_| byte());
             let wanted = byte();
-            let mask = match_bytes(&lane, wanted);
-            for (index, vector) in lane.as_chunks::<16>().0.iter().enumerate() {
+            let mask = match_bytes(&bytes, wanted);
+            for (index, vector) in bytes.as_chunks::<16>().0.iter().enumerate() {
                 let expected = portable::match_vector(vector, wanted);
                 assert_eq!((mask >> (16 * index)) as u16, expected);
             }
-            let short = lane.first_chunk::<48>().unwrap();
+            let short = bytes.first_chunk::<48>().unwrap();
             assert_eq!(match_bytes(short, wanted), mask & ((1 << 48) - 1));
             let key = u32::from_le_bytes([byte(), byte(), byte(), byte()]);
-            assert_eq!(rank(&lane, key), portable::rank(&lane, key));
+            assert_eq!(rank(&bytes, key), portable::rank(&bytes, key));
         }
     }
 

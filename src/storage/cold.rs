@@ -57,10 +57,12 @@ pub(super) fn ask_for(pages: impl IntoIterator<Item = *const Page>) {
     let mut pages: Vec<_> = pages.into_iter().collect();
     pages.sort_unstable();
     pages.dedup();
-    let runs = pages.chunk_by(|left, right| left.wrapping_add(1) == *right);
-    runs.flat_map(|run| run.chunks(ADVICE_PAGES)).for_each(|run| ask_for_run(run[0], run.len()));
+    let spans = pages.chunk_by(|left, right| left.wrapping_add(1) == *right);
+    spans
+        .flat_map(|span| span.chunks(ADVICE_PAGES))
+        .for_each(|span| ask_for_span(span[0], span.len()));
 }
 
-pub(super) fn ask_for_run(first: *const Page, pages: usize) {
+pub(super) fn ask_for_span(first: *const Page, pages: usize) {
     system::read_soon(first.cast(), pages * PAGE_BYTES);
 }

@@ -53,15 +53,15 @@ fn write_group(
     (first, mut checksums): (PageNo, Vec<u8>),
     mut note: impl FnMut(PageNo, u32),
 ) -> Result<()> {
-    for run in pages.chunk_by(|left, right| left.0.adjoins(right.0)) {
-        for &(page, bytes) in run {
+    for span in pages.chunk_by(|left, right| left.0.adjoins(right.0)) {
+        for &(page, bytes) in span {
             let checksum = checksum::of_page(bytes);
             note(page, checksum);
             let stored = checksum::salted(checksum, page, file_id);
             set_uint::<4>(&mut checksums, (page.0 - first.0) as usize * CHECKSUM_BYTES, stored);
         }
-        let mut buffers: Vec<_> = run.iter().map(|(_, bytes)| IoSlice::new(*bytes)).collect();
-        file.write_vectored(&mut buffers, run[0].0.position())?;
+        let mut buffers: Vec<_> = span.iter().map(|(_, bytes)| IoSlice::new(*bytes)).collect();
+        file.write_vectored(&mut buffers, span[0].0.position())?;
     }
     file.write(&checksums, first.checksum_position())?;
     match pages {

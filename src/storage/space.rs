@@ -180,7 +180,7 @@ pub(crate) trait Space: Pages {
     #[inline(never)]
     fn ask_for(&self, at: Offset) {
         match self.page_at_hand(at) {
-            Some(page) => cold::ask_for_run(page, 1),
+            Some(page) => cold::ask_for_span(page, 1),
             None if at.page().0 < self.page_count() => self.ask_for_unchecked(at.page()),
             None => {}
         }

@@ -68,7 +68,7 @@ fn a_reserved_dictionary_takes_at_most_1_15_slots_an_entry() {
 }
 
 /// Slots are given back only from the backyard, a node at a time, and a step is far smaller than a
-/// segment of bins. So the slots after a step, over the entries before it, bound every moment of it.
+/// slab of bins. So the slots after a step, over the entries before it, bound every moment of it.
 #[test]
 fn a_growing_dictionary_takes_at_most_1_35_slots_an_entry() {
     let fixture = Fixture::new();

@@ -153,10 +153,10 @@ fn keys_and_their_records_agree() {
     reports("a key is stored twice", |space| {
         let (entry, keys) = (space.entry("map", "short"), space.table("map").keys);
         let found = *space.entries(keys).iter().find(|other| other.at == entry).unwrap();
-        let lane = space.bin_at(keys, found.bin);
-        let slot = (0..31).find(|slot| space.bytes[lane + slot] == 0).unwrap();
-        space.bytes[lane + slot] = space.bytes[found.first_byte];
-        space.bytes.copy_within(entry..entry + 32, lane + 32 + 32 * slot);
+        let bin_at = space.bin_at(keys, found.bin);
+        let slot = (0..31).find(|slot| space.bytes[bin_at + slot] == 0).unwrap();
+        space.bytes[bin_at + slot] = space.bytes[found.first_byte];
+        space.bytes.copy_within(entry..entry + 32, bin_at + 32 + 32 * slot);
     });
     reports("has a wrong length", |space| space.set(space.table("map").at + 4, 4, 5));
     reports("has no values", |space| space.set(space.entry("fixed", "large") + 23, 4, 0));

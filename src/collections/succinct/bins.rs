@@ -1,13 +1,13 @@
 //! The first level of a succinct set.
 //!
-//! A value splits into its bin, a run within the bin, and a remainder. Only the remainder is stored.
-//! A bin is a 128-bit header and 64 packed remainders, ordered by run. The header gives each run's
-//! length in unary (a one per value, then a zero), so a run costs a value two bits and not six.
+//! A value splits into its bin, a bucket within the bin, and a remainder. Only the remainder is stored.
+//! A bin is a 128-bit header and 64 packed remainders, ordered by bucket. The header gives each bucket's
+//! length in unary (a one per value, then a zero), so a bucket costs a value two bits and not six.
 
 use crate::collections::bits::{self, low_mask, select, width_of};
 
 pub(super) const SLOTS: usize = 64;
-const RUNS: u64 = 63;
+const BUCKETS: u64 = 63;
 const HEADER_WORDS: usize = 2;
 /// The header's spare bit: set once a value of this bin has gone to the cuckoo tables.
 const OVERFLOWED: u128 = 1 << 127;
@@ -24,7 +24,7 @@ pub(super) struct Address {
     /// The bin's first word.
     bin: usize,
     header: u128,
-    /// Where the run starts, in the header and among the remainders.
+    /// Where the bucket starts, in the header and among the remainders.
     header_bit: u32,
     first_slot: usize,
     remainder: u64,
@@ -44,12 +44,12 @@ impl Bins {
     /// The shape of `count` bins, at least two, for the values `0..=max`. `words` is left empty.
     pub fn shape(count: usize, max: u64) -> Self {
         let values_per_bin = max / count as u64 + 1;
-        let remainder_bits = width_of((values_per_bin - 1) / RUNS);
+        let remainder_bits = width_of((values_per_bin - 1) / BUCKETS);
         Self { words: Vec::new(), values_per_bin, remainder_bits }
     }
 
     pub fn most_values_per_bin(&self) -> u128 {
-        u128::from(RUNS) << self.remainder_bits
+        u128::from(BUCKETS) << self.remainder_bits
     }
 
     pub fn words_per_bin(&self) -> usize {
@@ -73,26 +73,26 @@ impl Bins {
     pub fn address(&self, value: u64) -> Address {
         let bin = (value / self.values_per_bin) as usize * self.words_per_bin();
         let within = value % self.values_per_bin;
-        let run = (within >> self.remainder_bits) as u32;
+        let bucket = (within >> self.remainder_bits) as u32;
         let header = self.header(bin);
-        // With a zero put in front of the first run, run number `run` starts at that zero.
+        // With a zero put in front of the first bucket, bucket number `bucket` starts at that zero.
         let starts = !(header << 1);
         let in_low_word = (starts as u64).count_ones();
-        let (word, rank, base) = match run.checked_sub(in_low_word) {
-            None => (starts as u64, run, 0),
+        let (word, rank, skipped) = match bucket.checked_sub(in_low_word) {
+            None => (starts as u64, bucket, 0),
             Some(rank) => ((starts >> 64) as u64, rank, 64),
         };
-        let header_bit = base + select(word, rank);
+        let header_bit = skipped + select(word, rank);
         let remainder = within & low_mask(self.remainder_bits);
-        Address { bin, header, header_bit, first_slot: (header_bit - run) as usize, remainder }
+        Address { bin, header, header_bit, first_slot: (header_bit - bucket) as usize, remainder }
     }
 
     /// The slot that holds the value.
     #[inline]
     pub fn find(&self, address: &Address) -> Option<usize> {
         let remainders = &self.words[self.remainders(address.bin)];
-        let run_len = (address.header >> address.header_bit).trailing_ones() as usize;
-        (address.first_slot..address.first_slot + run_len)
+        let bucket_len = (address.header >> address.header_bit).trailing_ones() as usize;
+        (address.first_slot..address.first_slot + bucket_len)
             .find(|&slot| bits::get(remainders, slot, self.remainder_bits) == address.remainder)
     }
 
@@ -127,7 +127,7 @@ impl Bins {
     pub fn checked_len(&self) -> Option<usize> {
         let checked = |header: u128| {
             let len = len(header);
-            (len <= SLOTS && (header & !OVERFLOWED) >> (len + RUNS as usize - 1) == 0)
+            (len <= SLOTS && (header & !OVERFLOWED) >> (len + BUCKETS as usize - 1) == 0)
                 .then_some(len)
         };
         self.first_words().map(|bin| checked(self.header(bin))).sum()
@@ -137,11 +137,11 @@ impl Bins {
         self.first_words().zip(0..).flat_map(move |(bin, number)| {
             let mut ones = self.header(bin);
             (0..len(ones)).map(move |slot| {
-                let run = u64::from(ones.trailing_zeros()) - slot as u64;
+                let bucket = u64::from(ones.trailing_zeros()) - slot as u64;
                 ones &= ones - 1;
                 let remainder =
                     bits::get(&self.words[self.remainders(bin)], slot, self.remainder_bits);
-                number * self.values_per_bin + (run << self.remainder_bits | remainder)
+                number * self.values_per_bin + (bucket << self.remainder_bits | remainder)
             })
         })
     }

@@ -1,9 +1,9 @@
 //! Goes through a whole dictionary: to list its entries or its blocks, or to check it.
 
 use super::backyard::{HEAP_BINS, ITEM_BINS, ROOTS_ITEM, heap_key, keys_of_bin};
-use super::bin::{Bin, Lane, Shape, read_entry, signature_of, summary_bit};
+use super::bin::{Bin, Fingerprints, Shape, read_entry, signature_of, summary_bit};
 use super::{Dictionary, Signature};
-use crate::alloc::{Block, SegmentedArray};
+use crate::alloc::{Block, SlabArray};
 use crate::bytes::set_bits;
 use crate::error::Result;
 use crate::storage::{Offset, Space};
@@ -94,7 +94,7 @@ impl Dictionary {
             later.prefetch(space);
         }
         let bytes = bin_at(cursor.next_bin).and_then(|bin| bin.bytes(space).ok());
-        let slots = set_bits(bytes.map_or(0, |bytes| Lane::<S>::new(bytes).occupied()));
+        let slots = set_bits(bytes.map_or(0, |bytes| Fingerprints::<S>::new(bytes).occupied()));
         let bytes = bytes.unwrap_or_default();
         slots.map(|slot| &bytes[Bin::<S>::entry_start(slot)..][..S::ENTRY_BYTES])
     }
@@ -108,9 +108,9 @@ impl Dictionary {
         entries: &mut Vec<Offset>,
     ) -> Result<()> {
         let has_overflowed = self.bin::<S>(space, index).and_then(|bin| {
-            let lane = bin.lane(space)?;
-            entries.extend(set_bits(lane.occupied()).map(|slot| bin.entry_at(slot)));
-            Ok(lane.summary() != 0)
+            let fingerprints = bin.fingerprints(space)?;
+            entries.extend(set_bits(fingerprints.occupied()).map(|slot| bin.entry_at(slot)));
+            Ok(fingerprints.summary() != 0)
         });
         if let Ok(false) = has_overflowed {
             return Ok(());
@@ -131,8 +131,8 @@ impl Dictionary {
         let mut occupancy = Occupancy {
             entries: self.len,
             bins,
-            slots: SegmentedArray::capacity(bins) * S::SLOTS as u64,
-            is_resizing: self.extent.pending > 0,
+            slots: SlabArray::capacity(bins) * S::SLOTS as u64,
+            is_resizing: self.grid.pending > 0,
             ..Occupancy::default()
         };
         for first_bin in (0..bins.next_multiple_of(ITEM_BINS)).step_by(HEAP_BINS as usize) {
@@ -156,7 +156,7 @@ impl Dictionary {
             let bin = self.bin::<S>(space, index)?;
             let mut check = |at, signature: Signature| {
                 let belongs =
-                    self.extent.bin(signature.spread()) == index && signature.fingerprint() != 0;
+                    self.grid.bin(signature.spread()) == index && signature.fingerprint() != 0;
                 space.ensure(belongs, at, "an entry is in the wrong bin")?;
                 check(at, signature)
             };
@@ -176,12 +176,12 @@ impl Dictionary {
                 in_backyard += 1;
                 check(at, signature)
             })?;
-            let lane = bin.lane(space)?;
-            let is_summed_up =
-                summary & !lane.summary() == 0 && (summary == 0) == (lane.summary() == 0);
+            let fingerprints = bin.fingerprints(space)?;
+            let is_summed_up = summary & !fingerprints.summary() == 0
+                && (summary == 0) == (fingerprints.summary() == 0);
             space.ensure(is_summed_up, bin.at, "a bin's summary of its overflow is wrong")?;
             space.ensure(
-                summary == 0 || lane.vacant() == 0,
+                summary == 0 || fingerprints.vacant() == 0,
                 bin.at,
                 "a bin with room has overflowed",
             )?;

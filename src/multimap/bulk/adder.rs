@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::dealer::Dealer;
 use super::groups::{Finder, Group, Groups};
 use super::links::Links;
-use super::records::Widths;
+use super::parcels::Widths;
 use crate::dictionary::Signature;
 use crate::error::Result;
 use crate::multimap::keys::KeyShape;
@@ -94,21 +94,21 @@ impl Adder {
         self.forecast.has_met_keys = share == 0.0;
         self.forecast.pairs_left -= dealer.pairs_in(pile);
         dealer.piles.drain(pile, |sheet| {
-            if self.groups.records.len() as u64 >= piece_bytes.max(1) {
-                self.add_records(table, draft)?;
+            if self.groups.parcels.len() as u64 >= piece_bytes.max(1) {
+                self.add_parcels(table, draft)?;
                 // The next piece may have the same pairs.
                 self.insert_links(table, draft)?;
                 self.forecast.has_met_keys = true;
             }
-            self.groups.records.extend_from_slice(sheet);
+            self.groups.parcels.extend_from_slice(sheet);
             Ok(())
         })?;
-        self.add_records(table, draft)
+        self.add_parcels(table, draft)
     }
 
-    /// Adds the records of `self.groups`, and forgets them.
-    pub fn add_records(&mut self, table: &mut Table, draft: &mut Draft) -> Result<()> {
-        if self.groups.records.is_empty() {
+    /// Adds the parcels of `self.groups`, and forgets them.
+    pub fn add_parcels(&mut self, table: &mut Table, draft: &mut Draft) -> Result<()> {
+        if self.groups.parcels.is_empty() {
             return Ok(());
         }
         let mut groups = std::mem::take(&mut self.groups);
@@ -130,7 +130,7 @@ impl Adder {
             (keys_before..table.keys.len())
                 .try_for_each(|_| table.keys.rebalance::<KeyShape>(draft))?;
         }
-        groups.records.clear();
+        groups.parcels.clear();
         self.groups = groups;
         Ok(())
     }
@@ -262,7 +262,7 @@ impl Adder {
     }
 
     pub fn finish(mut self, table: &mut Table, draft: &mut Draft) -> Result<()> {
-        self.add_records(table, draft)?;
+        self.add_parcels(table, draft)?;
         self.groups = Groups::default();
         if self.forecast.is_reserved {
             table.keys.release_reservation();

@@ -1,12 +1,12 @@
 //! Deals pairs into piles.
 
+use super::parcels::{OVERHEAD_BYTES, Widths};
 use super::piles::Piles;
-use super::records::{OVERHEAD_BYTES, Widths};
 use crate::dictionary::{Hasher, Shape, Signature};
 use crate::error::Result;
 use crate::multimap::keys::KeyShape;
 
-/// What grouping takes for each pair, beside two copies of its record.
+/// What grouping takes for each pair, beside two copies of its parcel.
 const GROUPING_BYTES: u64 = 16;
 
 /// What decides a pair's pile. The numbers make one deal independent of another.
@@ -25,7 +25,7 @@ pub(super) struct Dealer {
     hasher: Hasher,
     widths: Widths,
     deal: Deal,
-    /// The latest record's pile, and where it starts in the open sheet unless that has been closed.
+    /// The latest parcel's pile, and where it starts in the open sheet unless that has been closed.
     latest: (usize, usize),
 }
 
@@ -49,7 +49,7 @@ impl Dealer {
         let (widths, (pile, start)) = (self.widths, self.latest);
         self.pairs += 1;
         if let Some(sheet) = self.piles.open_sheet(pile, value.len() + OVERHEAD_BYTES)
-            && sheet.get(start..).is_some_and(|record| widths.goes_on(record, key))
+            && sheet.get(start..).is_some_and(|parcel| widths.goes_on(parcel, key))
             && !matches!(self.deal, Deal::ByValue(_))
         {
             widths.add_value(start, value, sheet);
@@ -71,7 +71,7 @@ impl Dealer {
             #[inline(always)]
             |sheet| {
                 self.latest = (pile, sheet.len());
-                widths.start_record(key, sheet);
+                widths.start_parcel(key, sheet);
                 widths.add_value(self.latest.1, value, sheet);
             },
         )
@@ -97,8 +97,8 @@ impl Dealer {
     ) -> Result<()> {
         let widths = self.widths;
         self.piles.drain(pile, |mut sheet| {
-            while let Some(record) = widths.next_record(&mut sheet) {
-                widths.values(record.values).try_for_each(|value| visit(record.key, value))?;
+            while let Some(parcel) = widths.next_parcel(&mut sheet) {
+                widths.values(parcel.values).try_for_each(|value| visit(parcel.key, value))?;
             }
             Ok(())
         })

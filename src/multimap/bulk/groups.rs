@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::fast::RandomState;
 
-use super::records::Widths;
+use super::parcels::Widths;
 use crate::bytes::{are_equal, copy};
 
 /// Up to so many values, comparing each with each finds repeats sooner than hashing them.
@@ -16,7 +16,7 @@ const COMPARED_VALUES: usize = 8;
 pub(in crate::multimap) struct Group<'a> {
     pub key: &'a [u8],
     pub count: usize,
-    /// As a record has them.
+    /// As a parcel has them.
     pub values: &'a [u8],
 }
 
@@ -30,42 +30,42 @@ struct Place {
 #[derive(Default)]
 pub(in crate::multimap) struct Groups {
     /// What is to be grouped. It has less than 4 GiB.
-    pub records: Vec<u8>,
+    pub parcels: Vec<u8>,
     places: Vec<Place>,
     values: Vec<u8>,
-    /// Each record's group.
+    /// Each parcel's group.
     numbers: Vec<u32>,
     keys: Finder,
 }
 
 impl Groups {
     pub fn gather(&mut self, widths: Widths) {
-        let Self { records, places, values, numbers, keys } = self;
-        let key_of = |place: &Place| &records[place.key.start as usize..place.key.end as usize];
+        let Self { parcels, places, values, numbers, keys } = self;
+        let key_of = |place: &Place| &parcels[place.key.start as usize..place.key.end as usize];
         places.clear();
         numbers.clear();
         keys.clear(0);
-        let mut rest = &records[..];
-        while let Some(record) = widths.next_record(&mut rest) {
+        let mut rest = &parcels[..];
+        while let Some(parcel) = widths.next_parcel(&mut rest) {
             if keys.is_too_small_for(places.len() + 1) {
                 keys.clear(4 * places.len());
                 for (number, place) in (0..).zip(&*places) {
                     keys.find_or_add(key_of(place), number, |_| false);
                 }
             }
-            let is_same = |number: u32| are_equal(key_of(&places[number as usize]), record.key);
-            let number = keys.find_or_add(record.key, places.len() as u32, is_same);
+            let is_same = |number: u32| are_equal(key_of(&places[number as usize]), parcel.key);
+            let number = keys.find_or_add(parcel.key, places.len() as u32, is_same);
             if number as usize == places.len() {
-                let end = (records.len() - rest.len() - record.values.len()) as u32;
+                let end = (parcels.len() - rest.len() - parcel.values.len()) as u32;
                 places.push(Place {
-                    key: end - record.key.len() as u32..end,
+                    key: end - parcel.key.len() as u32..end,
                     values: 0..0,
                     count: 0,
                 });
             }
             let place = &mut places[number as usize];
-            place.count += u32::from(record.count);
-            place.values.end += record.values.len() as u32;
+            place.count += u32::from(parcel.count);
+            place.values.end += parcel.values.len() as u32;
             numbers.push(number);
         }
         let mut start = 0;
@@ -74,13 +74,13 @@ impl Groups {
             start += len;
         }
         values.resize(start as usize, 0);
-        let mut rest = &records[..];
-        for (&number, record) in
-            numbers.iter().zip(std::iter::from_fn(|| widths.next_record(&mut rest)))
+        let mut rest = &parcels[..];
+        for (&number, parcel) in
+            numbers.iter().zip(std::iter::from_fn(|| widths.next_parcel(&mut rest)))
         {
             let end = &mut places[number as usize].values.end;
-            copy(record.values, &mut values[*end as usize..]);
-            *end += record.values.len() as u32;
+            copy(parcel.values, &mut values[*end as usize..]);
+            *end += parcel.values.len() as u32;
         }
     }
 
@@ -91,7 +91,7 @@ impl Groups {
     #[inline(always)]
     pub fn some(&self, numbers: Range<usize>) -> impl Iterator<Item = Group<'_>> + Clone {
         self.places[numbers].iter().map(|Place { key, values, count }| Group {
-            key: &self.records[key.start as usize..key.end as usize],
+            key: &self.parcels[key.start as usize..key.end as usize],
             count: *count as usize,
             values: &self.values[values.start as usize..values.end as usize],
         })

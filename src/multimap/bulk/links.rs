@@ -8,7 +8,7 @@ use crate::dictionary::{Entry, REGIONS, Shape, Signature};
 use crate::error::Result;
 use crate::multimap::Owner;
 use crate::multimap::lookups::STAGE;
-use crate::multimap::pairs::{PLACE_AT, Pairs, signature_of};
+use crate::multimap::pairs::{PLACE_AT, PairTable, signature_of};
 use crate::multimap::set::Set;
 use crate::storage::{Draft, Loads, Loan};
 
@@ -22,21 +22,21 @@ impl Links {
         Self { piles: Piles::new(loan, if are_many { REGIONS } else { 1 }, loan.bytes / 4), len: 0 }
     }
 
-    /// As [`Pairs::link`], for a value with this hash.
+    /// As [`PairTable::link`], for a value with this hash.
     #[inline(always)]
     pub fn add<S: Shape>(
         &mut self,
-        (pairs, draft): (&mut Pairs, &mut Draft),
+        (pairs, draft): (&mut PairTable, &mut Draft),
         set: &mut Set,
         hash: u64,
         place: u64,
     ) -> Result<()> {
         if set.owner == Owner::NONE {
-            set.owner = pairs.owners.take(draft, set.salt.colour())?;
+            set.owner = pairs.owners.take(draft, set.tint.colour())?;
         }
         set.indexed = set.indexed.saturating_add(1);
         self.len += 1;
-        let signature = signature_of(set.salt, hash).extended(set.owner.row());
+        let signature = signature_of(set.tint, hash).extended(set.owner.row());
         let mut entry = [0; 16];
         set_uint::<8>(&mut entry, 0, signature.0);
         set_uint::<8>(&mut entry, PLACE_AT, place);
@@ -47,7 +47,7 @@ impl Links {
 
     pub(super) fn insert_all<S: Shape>(
         &mut self,
-        pairs: &mut Pairs,
+        pairs: &mut PairTable,
         draft: &mut Draft,
     ) -> Result<()> {
         let count = std::mem::take(&mut self.len);

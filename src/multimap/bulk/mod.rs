@@ -9,15 +9,15 @@ mod adder;
 mod dealer;
 mod groups;
 mod links;
+mod parcels;
 mod piles;
-mod records;
 
 use std::sync::Arc;
 
 pub(super) use adder::Adder;
 pub(super) use groups::Group;
 pub(super) use links::Links;
-pub(super) use records::Widths;
+pub(super) use parcels::Widths;
 
 use super::{Context, Packing, Sizes, Table};
 use crate::dictionary::REGIONS;
@@ -26,7 +26,7 @@ use crate::storage::{Draft, Loan};
 use dealer::{Deal, Dealer};
 use piles::Piles;
 
-/// Fewer bytes of records than this are not worth dealing.
+/// Fewer bytes of parcels than this are not worth dealing.
 const DEALT_BYTES: usize = 32 << 10;
 /// A pile that is too large to group is dealt into so many.
 const SPLITS: std::ops::RangeInclusive<u64> = 4..=64;

@@ -6,10 +6,10 @@
 mod many;
 
 use super::keys::{FORM_AT, KEY_AT, KeyShape, body_start, get_offset};
-use super::owners::Owner;
-use super::pairs::{self, FixedShape, Salt, Sought, signature_of};
+use super::owners::{Owner, Tint};
+use super::pairs::{self, FixedShape, Sought, signature_of};
 use super::scan::ArrayScan;
-use super::set::{INLINE, LOW_BITS, OWNED_ARRAY, OWNER_AT, PLACE_AT, SIZES_AT, SPILLED};
+use super::set::{FULL_RECORD, INLINE, LOW_BITS, OWNED_ARRAY, OWNER_AT, PLACE_AT, SIZES_AT};
 use super::{Packing, Scan, SetPacking, Table, load_bins};
 use crate::bytes::{get_u32, set_uint};
 use crate::dictionary::{Entry, Probe, Shape, Signature};
@@ -54,7 +54,8 @@ impl Array {
             owner: Owner(if form >= OWNED_ARRAY { get_u32(entry, OWNER_AT) } else { 0 }),
         };
         let room_bytes = 1 << (form & LOW_BITS);
-        let is_plain = form < SPILLED && array.bytes() <= room_bytes && room_bytes <= space.size();
+        let is_plain =
+            form < FULL_RECORD && array.bytes() <= room_bytes && room_bytes <= space.size();
         is_plain.then_some((array, room_bytes / WORD_BYTES as u64))
     }
 
@@ -70,7 +71,7 @@ impl Array {
 
     #[inline(always)]
     pub fn scan(self) -> Scan {
-        Scan::Array(ArrayScan::of_run(self.at, self.count, WORD_BYTES as u32))
+        Scan::Array(ArrayScan::of_span(self.at, self.count, WORD_BYTES as u32))
     }
 }
 
@@ -131,7 +132,7 @@ impl Table {
         let signature = Signature::new(key_hash, KeyShape::SIGNATURE_BYTES);
         let key = self.keys.probe(space, signature)?;
         let pair =
-            self.pairs.entries.probe(space, signature_of(Salt::of(signature), value_hash))?;
+            self.pairs.entries.probe(space, signature_of(Tint::of(signature), value_hash))?;
         Ok(key.zip(pair))
     }
 
@@ -172,7 +173,7 @@ impl Table {
         value: &[u8],
     ) -> Result<bool> {
         let set = self.decode_set(space, at, entry)?;
-        FixedShape::contains(self, space, &set, &self.seek(space, set.salt, value)?)
+        FixedShape::contains(self, space, &set, &self.seek(space, set.tint, value)?)
     }
 
     #[inline(always)]

@@ -22,16 +22,16 @@ fn load<T: Copy, const N: usize>(items: &[T; N]) -> __m256i {
 pub(super) fn unpack(
     packed: &[u8],
     width: usize,
-    base: u64,
+    origin: u64,
     Range { start, end }: Range<usize>,
     out: &mut Vec<u8>,
 ) {
     let aligned = start.next_multiple_of(8).min(end);
-    unpack_singly(packed, width, base, start..aligned, out);
+    unpack_singly(packed, width, origin, start..aligned, out);
     let plan = &PLANS[width];
     let (bytes, shifts) = (plan.bytes.map(|half| load(&half)), plan.shifts.map(|half| load(&half)));
     let mask = _mm256_set1_epi64x(!u64::MAX.unbounded_shl(width as u32) as i64);
-    let (bases, reach) = (_mm256_set1_epi64x(base as i64), plan.starts[3] + 16);
+    let (origins, reach) = (_mm256_set1_epi64x(origin as i64), plan.starts[3] + 16);
     let unpack_groups = |mut from: *const u8, mut to: *mut __m256i, groups: usize| {
         for _ in 0..groups {
             for half in 0..2 {
@@ -43,7 +43,7 @@ pub(super) fn unpack(
                     let loaded = _mm256_loadu2_m128i(high.cast(), low.cast());
                     let lanes = _mm256_shuffle_epi8(loaded, bytes[half]);
                     let numbers = _mm256_and_si256(_mm256_srlv_epi64(lanes, shifts[half]), mask);
-                    _mm256_storeu_si256(to.add(half), _mm256_add_epi64(numbers, bases));
+                    _mm256_storeu_si256(to.add(half), _mm256_add_epi64(numbers, origins));
                 }
             }
             from = from.wrapping_add(width);

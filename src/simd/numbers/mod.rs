@@ -39,36 +39,36 @@ pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
     }
 }
 
-/// Appends `base` plus each of the numbers at `positions`, in eight bytes. They lie in `packed` side
+/// Appends `origin` plus each of the numbers at `positions`, in eight bytes. They lie in `packed` side
 /// by side, in `width` bits each: 64, or at most [`MAX_UNALIGNED_WIDTH`].
 #[inline(always)]
 pub(crate) fn unpack(
     packed: &[u8],
     width: usize,
-    base: u64,
+    origin: u64,
     positions: Range<usize>,
     out: &mut Vec<u8>,
 ) {
     #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
     if positions.len() >= 8 && has_vectors() {
         // SAFETY: the processor has just been asked.
-        return unsafe { vectors::unpack(packed, width, base, positions, out) };
+        return unsafe { vectors::unpack(packed, width, origin, positions, out) };
     }
-    unpack_singly(packed, width, base, positions, out);
+    unpack_singly(packed, width, origin, positions, out);
 }
 
 #[inline(always)]
 fn unpack_singly(
     packed: &[u8],
     width: usize,
-    base: u64,
+    origin: u64,
     positions: Range<usize>,
     out: &mut Vec<u8>,
 ) {
     let mask = !u64::MAX.unbounded_shl(width as u32);
     out.reserve(8 * positions.len());
     for bit in positions.map(|position| position * width) {
-        let number = base.wrapping_add(word_at(packed, bit / 8) >> (bit % 8) & mask);
+        let number = origin.wrapping_add(word_at(packed, bit / 8) >> (bit % 8) & mask);
         out.extend_from_slice(&number.to_le_bytes());
     }
 }
@@ -133,10 +133,10 @@ mod tests {
             let count = rng.usize(1..100);
             let mut packed = vec![0; (count * width).div_ceil(8) + rng.usize(..3) * 9];
             rng.fill(&mut packed);
-            let (base, positions) = (rng.u64(..), rng.usize(..count)..count);
+            let (origin, positions) = (rng.u64(..), rng.usize(..count)..count);
             let (mut fast, mut plain) = (vec![1], vec![1]);
-            unpack(&packed, width, base, positions.clone(), &mut fast);
-            unpack_singly(&packed, width, base, positions, &mut plain);
+            unpack(&packed, width, origin, positions.clone(), &mut fast);
+            unpack_singly(&packed, width, origin, positions, &mut plain);
             assert_eq!(fast, plain);
 
             let [left, right] = [(); 2].map(|()| {

@@ -25,20 +25,20 @@ fn bytes_of(vector: uint8x16_t) -> [u8; 16] {
 pub(super) fn unpack(
     packed: &[u8],
     width: usize,
-    base: u64,
+    origin: u64,
     Range { start, end }: Range<usize>,
     out: &mut Vec<u8>,
 ) {
     let mut next = start.next_multiple_of(8).min(end);
     out.reserve(8 * (end - start));
-    unpack_singly(packed, width, base, start..next, out);
+    unpack_singly(packed, width, origin, start..next, out);
     let plan = &PLANS[width];
     let picks: [_; 4] = from_fn(|pair| load(&plan.bytes.as_flattened()[16 * pair..]));
     // NEON shifts to the right by a negative count.
     let shift = |number: usize| vdup_n_s64(-(plan.shifts.as_flattened()[number] as i64));
     let shifts: [_; 4] = from_fn(|pair| vcombine_s64(shift(2 * pair), shift(2 * pair + 1)));
     let mask = vdupq_n_u64(!u64::MAX.unbounded_shl(width as u32));
-    let (bases, reach) = (vdupq_n_u64(base), plan.starts[3] + 16);
+    let (origins, reach) = (vdupq_n_u64(origin), plan.starts[3] + 16);
     // The last groups' loads may reach past the end.
     while next + 8 <= end
         && let Some(group) = packed.get(next / 8 * width..next / 8 * width + reach)
@@ -46,12 +46,12 @@ pub(super) fn unpack(
         let pairs: [_; 4] = from_fn(|pair| {
             let lanes = vqtbl1q_u8(load(&group[plan.starts[pair]..]), picks[pair]);
             let numbers = vandq_u64(vshlq_u64(vreinterpretq_u64_u8(lanes), shifts[pair]), mask);
-            bytes_of(vreinterpretq_u8_u64(vaddq_u64(numbers, bases)))
+            bytes_of(vreinterpretq_u8_u64(vaddq_u64(numbers, origins)))
         });
         out.extend_from_slice(pairs.as_flattened());
         next += 8;
     }
-    unpack_singly(packed, width, base, next..end, out);
+    unpack_singly(packed, width, origin, next..end, out);
 }
 
 /// For each choice among four numbers: the bytes that go to the front, and how many numbers.

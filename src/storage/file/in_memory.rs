@@ -21,21 +21,21 @@ type Inode = Arc<Mutex<Contents>>;
 #[derive(Default)]
 pub(crate) struct MemoryFileSystem(Mutex<BTreeMap<PathBuf, Inode>>);
 
-/// A block lies in every window that covers it, and else in `blocks` unless it was never written.
+/// A block lies in every area that covers it, and else in `blocks` unless it was never written.
 #[derive(Default)]
 struct Contents {
     size: u64,
     blocks: BTreeMap<u64, Box<[u8; BLOCK_BYTES]>>,
-    windows: Vec<Window>,
+    areas: Vec<Area>,
 }
 
 /// Whole blocks of a file that have been mapped, side by side in memory that never moves.
-struct Window {
+struct Area {
     range: Range<u64>,
     memory: Arc<MmapRaw>,
 }
 
-impl Window {
+impl Area {
     fn address(&self, position: u64) -> Option<*mut u8> {
         let at = || self.memory.as_mut_ptr().wrapping_add((position - self.range.start) as usize);
         self.range.contains(&position).then(at)
@@ -61,8 +61,8 @@ impl Contents {
         for (at, len) in pieces(position..position + buffer.len() as u64) {
             let piece = &mut buffer[(at - position) as usize..][..len];
             let (block, offset) = block_and_offset(at);
-            if let Some(address) = self.windows.iter().find_map(|window| window.address(at)) {
-                // SAFETY: the window has the piece's whole block, and only `write` changes it,
+            if let Some(address) = self.areas.iter().find_map(|area| area.address(at)) {
+                // SAFETY: the area has the piece's whole block, and only `write` changes it,
                 // which cannot run while `self` is shared.
                 unsafe { address.copy_to_nonoverlapping(piece.as_mut_ptr(), len) };
             } else if let Some(block) = self.blocks.get(&block) {
@@ -77,8 +77,8 @@ impl Contents {
         for (at, len) in pieces(position..position + bytes.len() as u64) {
             let piece = &bytes[(at - position) as usize..][..len];
             let mut is_mapped = false;
-            for address in self.windows.iter().filter_map(|window| window.address(at)) {
-                // SAFETY: the window has the piece's whole block. As with a file on a disk, the
+            for address in self.areas.iter().filter_map(|area| area.address(at)) {
+                // SAFETY: the area has the piece's whole block. As with a file on a disk, the
                 // engine writes no bytes that anybody is reading through a mapping.
                 unsafe { address.copy_from(piece.as_ptr(), len) };
                 is_mapped = true;
@@ -95,19 +95,19 @@ impl Contents {
         self.blocks.split_off(&size.div_ceil(BLOCK_BYTES as u64));
         // What is cut off must read as zeros when the file grows again.
         for (at, len) in pieces(size..self.size) {
-            if len < BLOCK_BYTES || self.windows.iter().any(|window| window.range.contains(&at)) {
+            if len < BLOCK_BYTES || self.areas.iter().any(|area| area.range.contains(&at)) {
                 self.write(&[0; BLOCK_BYTES][..len], at);
             }
         }
         self.size = size;
     }
 
-    fn map(&mut self, wanted: Range<u64>) -> io::Result<View> {
+    fn map(&mut self, wanted: Range<u64>) -> io::Result<MemoryMapping> {
         let block = BLOCK_BYTES as u64;
         let range = wanted.start / block * block..wanted.end.next_multiple_of(block);
         let offset = (wanted.start - range.start) as usize;
-        if let Some(window) = self.windows.iter().find(|window| window.range == range) {
-            return Ok(View { memory: window.memory.clone(), offset });
+        if let Some(area) = self.areas.iter().find(|area| area.range == range) {
+            return Ok(MemoryMapping { memory: area.memory.clone(), offset });
         }
         let mut memory = MmapMut::map_anon((range.end - range.start) as usize)?;
         for (at, len) in pieces(range.start..range.end.min(self.size)) {
@@ -115,19 +115,19 @@ impl Contents {
             self.blocks.remove(&(at / block));
         }
         let memory = Arc::new(MmapRaw::from(memory));
-        self.windows.push(Window { range, memory: memory.clone() });
-        Ok(View { memory, offset })
+        self.areas.push(Area { range, memory: memory.clone() });
+        Ok(MemoryMapping { memory, offset })
     }
 }
 
-struct View {
+struct MemoryMapping {
     memory: Arc<MmapRaw>,
     offset: usize,
 }
 
-// SAFETY: the view keeps its window's memory, which covers the mapped range and never moves.
+// SAFETY: the mapping keeps its area's memory, which covers the mapped range and never moves.
 #[allow(unsafe_code)]
-unsafe impl Mapping for View {
+unsafe impl Mapping for MemoryMapping {
     fn start(&self) -> *const u8 {
         self.memory.as_ptr().wrapping_add(self.offset)
     }
@@ -275,7 +275,7 @@ mod tests {
         for _ in 0..50 {
             let file = MemoryFile(Inode::default());
             let mut model = Vec::new();
-            let mut views = Vec::new();
+            let mut mappings = Vec::new();
             for _ in 0..40 {
                 let start = rng.usize(..40_000);
                 let end = start + rng.usize(1..10_000);
@@ -284,7 +284,7 @@ mod tests {
                         file.resize(start as u64).unwrap();
                         model.resize(start, 0);
                     }
-                    1 => views.push((start, end, file.map(start as u64..end as u64).unwrap())),
+                    1 => mappings.push((start, end, file.map(start as u64..end as u64).unwrap())),
                     _ => {
                         model.resize(model.len().max(end), 0);
                         rng.fill(&mut model[start..end]);
@@ -294,10 +294,11 @@ mod tests {
                 let mut read = vec![1; model.len() + 1];
                 assert_eq!(file.read_at(&mut read, 0).unwrap(), model.len());
                 assert!(read[..model.len()] == model);
-                for (start, end, view) in &views {
+                for (start, end, mapping) in &mappings {
                     let expected = model.get(*start..model.len().min(*end)).unwrap_or_default();
                     // SAFETY: these bytes lie within the mapping, and nothing writes meanwhile.
-                    let seen = unsafe { std::slice::from_raw_parts(view.start(), expected.len()) };
+                    let seen =
+                        unsafe { std::slice::from_raw_parts(mapping.start(), expected.len()) };
                     assert!(seen == expected);
                 }
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Cursor;
-use super::record::{ALIGNMENT, HEADER_BYTES, Record, decode_entry, intact_checksum};
+use super::record::{ALIGNMENT, HEADER_BYTES, LogRecord, decode_entry, intact_checksum};
 use crate::error::{ErrorKind, Result};
 use crate::storage::cache::Draft;
 use crate::storage::file::{Folder, Handle, OpenMode};
@@ -25,8 +25,8 @@ pub(in crate::storage) struct LogReader {
     pub(super) segments: Vec<(u64, TxnId)>,
     pub(super) size: u64,
     salvages: bool,
-    window: Vec<u8>,
-    window_position: u64,
+    buffer: Vec<u8>,
+    buffer_position: u64,
 }
 
 impl LogReader {
@@ -59,8 +59,8 @@ impl LogReader {
             segments: vec![(end.next >> link.segment_shift, end.txn)],
             size: 0,
             salvages: false,
-            window: Vec::new(),
-            window_position: 0,
+            buffer: Vec::new(),
+            buffer_position: 0,
         }
     }
 
@@ -85,7 +85,7 @@ impl LogReader {
         required: TxnId,
         limit: TxnId,
     ) -> Result<()> {
-        self.window.clear();
+        self.buffer.clear();
         while self.end.txn < limit && self.broken_record()?.is_none() {
             let txn = self.end.txn.next();
             while self.end.txn < txn {
@@ -105,7 +105,7 @@ impl LogReader {
         draft.finish_redo(self.end.txn)
     }
 
-    fn advance(&mut self, record: &Record, last_checksum: u32, position: u64) {
+    fn advance(&mut self, record: &LogRecord, last_checksum: u32, position: u64) {
         let txn = if record.ends_commit { record.commit.txn } else { self.end.txn };
         self.end = Cursor { txn, last: position, last_checksum, next: record.next };
         self.synced = self.synced.max(record.synced);
@@ -141,7 +141,7 @@ impl LogReader {
 
     fn apply(
         &mut self,
-        record: &Record,
+        record: &LogRecord,
         position: u64,
         draft: &mut Draft,
         data: &Handle,
@@ -154,8 +154,8 @@ impl LogReader {
             }
             draft.adopt_pages(page_count);
         }
-        let start = (position - self.window_position) as usize + HEADER_BYTES;
-        let mut payload = &self.window[start..][..record.payload_bytes];
+        let start = (position - self.buffer_position) as usize + HEADER_BYTES;
+        let mut payload = &self.buffer[start..][..record.payload_bytes];
         let mut entries = Vec::with_capacity(REDO_BATCH);
         while !payload.is_empty() {
             entries.clear();
@@ -173,16 +173,16 @@ impl LogReader {
         position: u64,
         txn: TxnId,
         previous: u32,
-    ) -> Result<Option<(Record, u32)>> {
+    ) -> Result<Option<(LogRecord, u32)>> {
         let record = self.record(position)?;
         Ok(record
             .filter(|(record, _)| record.commit.txn == txn && record.previous_checksum == previous))
     }
 
-    /// The intact record at `position` and its CRC. Its bytes are then in the window.
-    fn record(&mut self, position: u64) -> Result<Option<(Record, u32)>> {
+    /// The intact record at `position` and its CRC. Its bytes are then in the buffer.
+    fn record(&mut self, position: u64) -> Result<Option<(LogRecord, u32)>> {
         let room = self.room(position)?;
-        let Some(record) = Record::decode(self.bytes(position, HEADER_BYTES.min(room), room)?)
+        let Some(record) = LogRecord::decode(self.bytes(position, HEADER_BYTES.min(room), room)?)
         else {
             return Ok(None);
         };
@@ -210,15 +210,15 @@ impl LogReader {
     }
 
     fn bytes(&mut self, position: u64, len: usize, room: usize) -> Result<&[u8]> {
-        let window_end = self.window_position + self.window.len() as u64;
-        if position < self.window_position || position + len as u64 > window_end {
+        let buffer_end = self.buffer_position + self.buffer.len() as u64;
+        if position < self.buffer_position || position + len as u64 > buffer_end {
             // Reads grow as replay goes on, so that a look for new commits stays cheap.
-            let wanted = (2 * self.window.len()).max(MIN_READ_BYTES).clamp(len, room);
-            self.window.resize(wanted, 0);
-            self.window_position = position;
-            self.file.read(&mut self.window, position).inspect_err(|_| self.window.clear())?;
+            let wanted = (2 * self.buffer.len()).max(MIN_READ_BYTES).clamp(len, room);
+            self.buffer.resize(wanted, 0);
+            self.buffer_position = position;
+            self.file.read(&mut self.buffer, position).inspect_err(|_| self.buffer.clear())?;
         }
-        Ok(&self.window[(position - self.window_position) as usize..][..len])
+        Ok(&self.buffer[(position - self.buffer_position) as usize..][..len])
     }
 
     /// Tells a torn tail from damage: no record may know of a durable commit behind `self.end`.
@@ -236,13 +236,14 @@ impl LogReader {
             let mut first = [0; HEADER_BYTES];
             self.file.read_some(&mut first, start)?;
             // A segment is filled from its start, so its first record tells its age.
-            if !is_damaged && Record::decode(&first).is_some_and(|record| record.commit.txn >= lost)
+            if !is_damaged
+                && LogRecord::decode(&first).is_some_and(|record| record.commit.txn >= lost)
             {
                 is_damaged = self.has_witness(start, lost)?;
             }
         }
         // A writer in another process may have written both records since the first was read.
-        self.window.clear();
+        self.buffer.clear();
         match is_damaged && self.broken_record()?.is_some() {
             true => Err(self.file.damaged(broken, "the record of a durable commit is broken")),
             false => Ok(()),
@@ -254,7 +255,7 @@ impl LogReader {
         let room = self.room(from)?;
         let bytes = self.bytes(from, room, room)?.to_vec();
         for at in (0..room).step_by(ALIGNMENT) {
-            if Record::decode(&bytes[at..]).is_some_and(|record| record.synced >= txn)
+            if LogRecord::decode(&bytes[at..]).is_some_and(|record| record.synced >= txn)
                 && self.record(from + at as u64)?.is_some()
             {
                 return Ok(true);

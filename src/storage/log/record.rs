@@ -15,7 +15,7 @@ const MASK_BYTES: usize = size_of::<CellMask>();
 pub(super) const MAX_ENTRY_BYTES: usize = ENTRY_HEADER_BYTES + MASK_BYTES + PAGE_BYTES;
 
 #[derive(Clone, Copy)]
-pub(super) struct Record {
+pub(super) struct LogRecord {
     pub payload_bytes: usize,
     pub ends_commit: bool,
     pub commit: Commit,
@@ -27,7 +27,7 @@ pub(super) struct Record {
     pub nonce: u32,
 }
 
-impl Record {
+impl LogRecord {
     /// Reads a header, unchecked but for its first bytes.
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.first_chunk::<HEADER_BYTES>().filter(|bytes| bytes.starts_with(MAGIC))?;

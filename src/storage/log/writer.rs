@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::reader::LogReader;
-use super::record::{ALIGNMENT, HEADER_BYTES, MAGIC, MAX_ENTRY_BYTES, Record, encode_entry};
+use super::record::{ALIGNMENT, HEADER_BYTES, LogRecord, MAGIC, MAX_ENTRY_BYTES, encode_entry};
 use super::{Cursor, Synced};
 use crate::error::Result;
 use crate::storage::cache::{ChangeLog, Draft};
@@ -130,7 +130,7 @@ impl LogWriter {
             true => position + padded as u64,
             false => self.take_segment()? << self.link.segment_shift,
         };
-        let record = Record {
+        let record = LogRecord {
             payload_bytes: len - HEADER_BYTES,
             ends_commit,
             commit,

@@ -32,7 +32,7 @@ impl Dictionary {
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub at: usize,
-    /// Where its first byte is: in a bin's lane, or else at `at`.
+    /// Where its first byte is: among a bin's fingerprints, or else at `at`.
     pub first_byte: usize,
     pub bin: usize,
     /// In the backyard, where its heap key is.
@@ -58,11 +58,11 @@ impl Space {
         super::set(&mut self.bytes, at, len, value);
     }
 
-    /// An item of the segmented array whose directory's offset is stored at `field`.
+    /// An item of the slab array whose directory's offset is stored at `field`.
     pub fn item(&self, field: usize, item_bytes: usize, index: usize) -> usize {
         let shift = index.max(32).ilog2() as usize - 5;
-        let segment = self.get(self.get(field, 8) + 8 * (32 * shift + (index >> shift)), 8);
-        segment + index % (1 << shift) * item_bytes
+        let slab = self.get(self.get(field, 8) + 8 * (32 * shift + (index >> shift)), 8);
+        slab + index % (1 << shift) * item_bytes
     }
 
     pub fn bin_at(&self, dictionary: Dictionary, bin: usize) -> usize {
@@ -87,10 +87,10 @@ impl Space {
         let (bins, (bin_bytes, slots, stride)) = (extent[0] as usize, dictionary.geometry());
         let mut entries = Vec::new();
         for bin in 0..bins {
-            let lane = self.bin_at(dictionary, bin);
-            for slot in (0..slots).filter(|slot| self.bytes[lane + slot] != 0) {
-                let at = lane + bin_bytes - dictionary.entry_bytes - (slots - 1 - slot) * stride;
-                entries.push(Entry { at, first_byte: lane + slot, bin, heap_key: None });
+            let bin_at = self.bin_at(dictionary, bin);
+            for slot in (0..slots).filter(|slot| self.bytes[bin_at + slot] != 0) {
+                let at = bin_at + bin_bytes - dictionary.entry_bytes - (slots - 1 - slot) * stride;
+                entries.push(Entry { at, first_byte: bin_at + slot, bin, heap_key: None });
             }
             if bin % 64 == 0 {
                 self.heap_entries(dictionary, bin, self.heap(dictionary, bin / 64), &mut entries);

@@ -5,29 +5,29 @@ use crate::bytes::SegmentPlace;
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
-/// Segments double after every 32, so at most 3% of the array is allocated ahead.
+/// Slabs double after every 32, so at most 3% of the array is allocated ahead.
 const STEPS: u32 = 5;
-/// The directory has two sizes: for this many segments, and for as many as the space can hold.
-const SMALL_SEGMENTS: usize = 64;
-const SMALL_DIRECTORY: SizeClass = SizeClass::fitting(8 * SMALL_SEGMENTS as u64);
+/// The directory has two sizes: for this many slabs, and for as many as the space can hold.
+const SMALL_SLABS: usize = 64;
+const SMALL_DIRECTORY: SizeClass = SizeClass::fitting(8 * SMALL_SLABS as u64);
 const LARGE_DIRECTORY: SizeClass = SizeClass::fitting(8 * 1024);
 
 /// Its owner knows the items' class and their number, which stays below `2^36`.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct SegmentedArray {
-    /// A block of the segments' offsets; none while the array is empty.
+pub(crate) struct SlabArray {
+    /// A block of the slabs' offsets; none while the array is empty.
     pub directory: Offset,
 }
 
-impl SegmentedArray {
+impl SlabArray {
     #[inline(always)]
     pub fn item(self, space: &impl Space, class: SizeClass, index: u64) -> Result<Offset> {
         let place = SegmentPlace::of::<STEPS>(index);
-        Ok(self.segment(space, place)? + place.index * class.bytes())
+        Ok(self.slab(space, place)? + place.index * class.bytes())
     }
 
     #[inline(always)]
-    fn segment(self, space: &impl Space, place: SegmentPlace) -> Result<Offset> {
+    fn slab(self, space: &impl Space, place: SegmentPlace) -> Result<Offset> {
         space.word(self.directory + 8 * place.segment as u64).map(Offset)
     }
 
@@ -36,8 +36,8 @@ impl SegmentedArray {
         let place = SegmentPlace::of::<STEPS>(len);
         if place.index == 0 {
             self.resize_directory(draft, place.segment, place.segment + 1)?;
-            let segment = allocate(draft, segment_class(class, place))?;
-            draft.put_word(self.directory + 8 * place.segment as u64, segment.at.0)?;
+            let slab = allocate(draft, slab_class(class, place))?;
+            draft.put_word(self.directory + 8 * place.segment as u64, slab.at.0)?;
         }
         self.item(draft, class, len)
     }
@@ -46,10 +46,7 @@ impl SegmentedArray {
     pub fn pop(&mut self, draft: &mut Draft, class: SizeClass, len: u64) -> Result<()> {
         let place = SegmentPlace::of::<STEPS>(len);
         if place.index == 0 {
-            free(
-                draft,
-                Block { at: self.segment(draft, place)?, class: segment_class(class, place) },
-            )?;
+            free(draft, Block { at: self.slab(draft, place)?, class: slab_class(class, place) })?;
             self.resize_directory(draft, place.segment + 1, place.segment)?;
         }
         Ok(())
@@ -77,13 +74,13 @@ impl SegmentedArray {
         len: u64,
         visit: &mut dyn FnMut(Block) -> Result<()>,
     ) -> Result<()> {
-        let (mut item, mut segments) = (0, 0);
+        let (mut item, mut slabs) = (0, 0);
         while item < len {
             let place = SegmentPlace::of::<STEPS>(item);
-            visit(Block { at: self.segment(space, place)?, class: segment_class(class, place) })?;
-            (item, segments) = (item + (1 << place.log_len), segments + 1);
+            visit(Block { at: self.slab(space, place)?, class: slab_class(class, place) })?;
+            (item, slabs) = (item + (1 << place.log_len), slabs + 1);
         }
-        directory_class(segments).map_or(Ok(()), |class| visit(Block { at: self.directory, class }))
+        directory_class(slabs).map_or(Ok(()), |class| visit(Block { at: self.directory, class }))
     }
 
     /// How many items an array of `len` has room for.
@@ -92,14 +89,14 @@ impl SegmentedArray {
     }
 }
 
-fn segment_class(item: SizeClass, place: SegmentPlace) -> SizeClass {
+fn slab_class(item: SizeClass, place: SegmentPlace) -> SizeClass {
     SizeClass::fitting(item.bytes() << place.log_len)
 }
 
-fn directory_class(segments: usize) -> Option<SizeClass> {
-    match segments {
+fn directory_class(slabs: usize) -> Option<SizeClass> {
+    match slabs {
         0 => None,
-        1..=SMALL_SEGMENTS => Some(SMALL_DIRECTORY),
+        1..=SMALL_SLABS => Some(SMALL_DIRECTORY),
         _ => Some(LARGE_DIRECTORY),
     }
 }
