@@ -24,7 +24,8 @@ const HEADS_AT: u64 = 64;
 /// So many of a list's extents are tried before the next list.
 const TRIES: usize = 4;
 /// Where a free extent has its size, behind its links and its tag.
-const SIZE_AT: u64 = 24;
+const SIZE_AT: u64 = super::LINKS_BYTES as u64;
+const FIELDS_BYTES: usize = SIZE_AT as usize + 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Extent {
@@ -154,7 +155,7 @@ impl Lists {
 
     /// Takes an extent out of its list, and says whether it was in one.
     fn unlink(self, draft: &mut Draft, extent: Extent) -> Result<bool> {
-        let bytes = draft.block::<32>(extent.at)?;
+        let bytes = draft.block::<FIELDS_BYTES>(extent.at)?;
         if get_u64(bytes, SIZE_AT as usize) != extent.bytes {
             return Ok(false);
         }
@@ -182,7 +183,7 @@ impl Lists {
         let next = Offset(draft.word(self.head(list))?);
         let words =
             [next.0, 0, tag(&draft.hash_seed(), extent), extent.bytes].map(u64::to_le_bytes);
-        draft.block_mut(extent.at, 32)?.copy_from_slice(words.as_flattened());
+        draft.block_mut(extent.at, FIELDS_BYTES)?.copy_from_slice(words.as_flattened());
         draft.put_word(extent.at + (extent.bytes - 8), extent.bytes)?;
         draft.put_word(self.head(list), extent.at.0)?;
         match next {

@@ -111,10 +111,11 @@ struct Links {
 
 const PREVIOUS_AT: u64 = 8;
 const TAG_AT: u64 = 16;
+const LINKS_BYTES: usize = 24;
 
 impl Links {
     fn read(space: &impl Space, at: Offset) -> Result<Self> {
-        let bytes = space.block::<24>(at)?;
+        let bytes = space.block::<LINKS_BYTES>(at)?;
         let [next, previous, tag] = [0, PREVIOUS_AT, TAG_AT].map(|at| get_u64(bytes, at as usize));
         Ok(Self { next: Offset(next), previous: Offset(previous), tag })
     }
@@ -217,7 +218,7 @@ fn is_linked(space: &impl Space, block: Block, links: &Links) -> Result<bool> {
 fn push(draft: &mut Draft, block: Block) -> Result<()> {
     let next = Offset(draft.word(block.class.head())?);
     let words = [next.0, 0, tag(&draft.hash_seed(), block)].map(u64::to_le_bytes);
-    draft.block_mut(block.at, 24)?.copy_from_slice(words.as_flattened());
+    draft.block_mut(block.at, LINKS_BYTES)?.copy_from_slice(words.as_flattened());
     draft.put_word(block.class.head(), block.at.0)?;
     match next {
         Offset::NONE => draft.put_word(OCCUPIED, draft.word(OCCUPIED)? | 1 << block.class.0),

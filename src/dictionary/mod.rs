@@ -27,6 +27,15 @@ use crate::error::Result;
 use crate::simd::prefetch;
 use crate::storage::{Draft, Offset, Space};
 
+// The fixed fields, as they are stored.
+const LEN_AT: usize = 0;
+const BIN_COUNT_AT: usize = 8;
+const RESERVED_AT: usize = 16;
+const BINS_AT: usize = 24;
+const HEAP_ROOTS_AT: usize = 32;
+const COLUMNS_AT: usize = 40;
+const PENDING_AT: usize = 41;
+
 /// A dictionary's fixed fields. Its owner stores them, and gives every call the same [`Shape`].
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Dictionary {
@@ -125,8 +134,9 @@ impl Dictionary {
         bytes: &[u8; Self::BYTES],
     ) -> Result<Self> {
         let array = |at| SlabArray { directory: Offset(get_u64(bytes, at)) };
-        let [len, bins, reserved] = [0, 8, 16].map(|at| get_u64(bytes, at));
-        let [columns, pending] = [bytes[40], bytes[41]].map(u64::from);
+        let [len, bins, reserved] =
+            [LEN_AT, BIN_COUNT_AT, RESERVED_AT].map(|at| get_u64(bytes, at));
+        let [columns, pending] = [bytes[COLUMNS_AT], bytes[PENDING_AT]].map(u64::from);
         let mut grid = Grid::default();
         if (1..=MAX_COLUMNS).contains(&columns)
             && (MIN_ROWS * columns..=MAX_ROWS * columns).contains(&bins)
@@ -139,21 +149,18 @@ impl Dictionary {
             && bins * S::BIN.bytes() <= space.size()
             && len.max(reserved) <= if bins == 0 { 0 } else { space.size() };
         space.ensure(is_sane, at, "a dictionary's fields are out of range")?;
-        Ok(Self { len, grid, reserved, bins: array(24), heap_roots: array(32) })
+        Ok(Self { len, grid, reserved, bins: array(BINS_AT), heap_roots: array(HEAP_ROOTS_AT) })
     }
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
-
-        let words = [
-            self.len,
-            self.grid.bins(),
-            self.reserved,
-            self.bins.directory.0,
-            self.heap_roots.directory.0,
-        ];
-        (0..).zip(words).for_each(|(index, word)| set_uint::<8>(&mut bytes, 8 * index, word));
-        (bytes[40], bytes[41]) = (self.grid.columns() as u8, self.grid.pending as u8);
+        set_uint::<8>(&mut bytes, LEN_AT, self.len);
+        set_uint::<8>(&mut bytes, BIN_COUNT_AT, self.grid.bins());
+        set_uint::<8>(&mut bytes, RESERVED_AT, self.reserved);
+        set_uint::<8>(&mut bytes, BINS_AT, self.bins.directory.0);
+        set_uint::<8>(&mut bytes, HEAP_ROOTS_AT, self.heap_roots.directory.0);
+        bytes[COLUMNS_AT] = self.grid.columns() as u8;
+        bytes[PENDING_AT] = self.grid.pending as u8;
         bytes
     }
 

@@ -61,7 +61,7 @@ pub(crate) struct Entry {
 impl Entry {
     pub(super) fn put(&self, bytes: &mut Vec<u8>) {
         put_field(bytes, self.name.as_bytes(), None);
-        let kind = if self.schema.kind == TableKind::Multimap { 1 } else { 2 };
+        let kind = u64::from(self.schema.kind.number());
         put_number(bytes, kind | u64::from(self.schema.layout.bits()) << LAYOUT_SHIFT);
         for stored in [&self.schema.key, &self.schema.value] {
             put_field(bytes, stored.name().as_bytes(), None);
@@ -81,11 +81,7 @@ impl Entry {
         let name = take_text(bytes)?;
         let number = take_number(bytes)?;
         let layout = Layout::from_bits(number >> LAYOUT_SHIFT)?;
-        let kind = match number % (1 << LAYOUT_SHIFT) {
-            1 => TableKind::Multimap,
-            2 => TableKind::Map,
-            _ => return None,
-        };
+        let kind = TableKind::from_number(number % (1 << LAYOUT_SHIFT))?;
         let mut take_type = || Some(StoredType::new(take_text(bytes)?, Some(take_size(bytes)?)));
         let schema = Schema { kind, key: take_type()?, value: take_type()?, layout };
         schema.check().ok()?;

@@ -13,6 +13,11 @@ const MAGIC: &[u8; 8] = b"SHEAFFRZ";
 /// Version 2 has sorted tables. A file without any is of version 1.
 const LATEST_VERSION: u32 = 2;
 const HEADER_BYTES: usize = 64;
+const VERSION_AT: usize = 8;
+const FEATURES_AT: usize = 16;
+const LEN_AT: usize = 24;
+const CATALOG_AT: usize = 32;
+const SEED_AT: usize = 40;
 const CHECKSUM_AT: usize = HEADER_BYTES - 4;
 const PAGE_BYTES: usize = 4096;
 const WRITE_BYTES: usize = 16 * PAGE_BYTES;
@@ -51,11 +56,12 @@ impl Body {
             return Err(file.damaged(0, "the header's checksum is wrong"));
         }
         let (path, version, features) =
-            (file.path().to_owned(), get_u32(&header, 8), get_u64(&header, 16));
+            (file.path().to_owned(), get_u32(&header, VERSION_AT), get_u64(&header, FEATURES_AT));
         if !(1..=LATEST_VERSION).contains(&version) || features != 0 {
             return Err(ErrorKind::UnsupportedFormat { path, version, features }.into());
         }
-        let (len, catalog, size) = (get_u64(&header, 24), get_u64(&header, 32), file.size()?);
+        let (len, catalog, size) =
+            (get_u64(&header, LEN_AT), get_u64(&header, CATALOG_AT), file.size()?);
         let pages = len.div_ceil(PAGE_BYTES as u64);
         let expected = len.saturating_add(HEADER_BYTES as u64 + 4 * pages);
         if size != expected {
@@ -70,7 +76,7 @@ impl Body {
             file_len: size as usize,
             len: len as usize,
             checked_pages: (0..pages.div_ceil(64)).map(|_| AtomicU64::new(0)).collect(),
-            seed: *array_at(&header, 40),
+            seed: *array_at(&header, SEED_AT),
             catalog: catalog.min(len) as usize..len as usize,
         })
     }
@@ -178,11 +184,11 @@ impl<'a> BodyWriter<'a> {
         })?;
 
         let mut header = [0; HEADER_BYTES];
-        header[..8].copy_from_slice(MAGIC);
-        set_uint::<4>(&mut header, 8, if has_sorted_tables { LATEST_VERSION } else { 1 });
-        set_uint::<8>(&mut header, 24, self.written as u64);
-        set_uint::<8>(&mut header, 32, catalog_at as u64);
-        header[40..56].copy_from_slice(&self.seed);
+        header[..MAGIC.len()].copy_from_slice(MAGIC);
+        set_uint::<4>(&mut header, VERSION_AT, if has_sorted_tables { LATEST_VERSION } else { 1 });
+        set_uint::<8>(&mut header, LEN_AT, self.written as u64);
+        set_uint::<8>(&mut header, CATALOG_AT, catalog_at as u64);
+        header[SEED_AT..][..self.seed.len()].copy_from_slice(&self.seed);
         let checksum = crc32fast::hash(&header[..CHECKSUM_AT]);
         set_uint::<4>(&mut header, CHECKSUM_AT, checksum);
         self.file.write(&header, 0)

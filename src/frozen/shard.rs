@@ -27,6 +27,12 @@ use crate::simd::prefetch;
 const LINE_BYTES: usize = 64;
 /// The marker of a line in which no record starts.
 const NO_RECORD: u8 = u8::MAX;
+
+// A shard's descriptor.
+const START_AT: usize = 0;
+const ATTEMPT_AT: usize = 7;
+const RECORDS_LEN_AT: usize = 8;
+const THIRD_LEN_AT: usize = 12;
 const DESCRIPTOR_BYTES: usize = 16;
 
 /// Small shards need few bits to name a line, and little memory to build.
@@ -118,8 +124,12 @@ impl Frozen {
     fn shard(&self, table: &Table, number: usize) -> Result<Shard<'_>> {
         let descriptor =
             self.body.read(table.shards + number * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES)?;
-        let (start, attempt) = (get_uint::<7>(descriptor, 0) as usize, descriptor[7]);
-        let (len, third_len) = (get_u32(descriptor, 8) as usize, get_u32(descriptor, 12) as usize);
+        let (start, attempt) =
+            (get_uint::<7>(descriptor, START_AT) as usize, descriptor[ATTEMPT_AT]);
+        let (len, third_len) = (
+            get_u32(descriptor, RECORDS_LEN_AT) as usize,
+            get_u32(descriptor, THIRD_LEN_AT) as usize,
+        );
         let lines = len.div_ceil(LINE_BYTES);
         let slot_bytes = (3 * third_len as u64 * u64::from(slot_bits(lines))).div_ceil(8);
         let size = usize::try_from(len as u64 + lines as u64 + slot_bytes).unwrap_or(usize::MAX);
@@ -245,10 +255,10 @@ impl ShardWriter {
             words.into_iter().flat_map(u64::to_le_bytes).take(slot_bytes).collect();
 
         let mut descriptor = [0; DESCRIPTOR_BYTES];
-        set_uint::<7>(&mut descriptor, 0, body.position() as u64);
-        descriptor[7] = attempt;
-        set_uint::<4>(&mut descriptor, 8, self.records.len() as u64);
-        set_uint::<4>(&mut descriptor, 12, third_len as u64);
+        set_uint::<7>(&mut descriptor, START_AT, body.position() as u64);
+        descriptor[ATTEMPT_AT] = attempt;
+        set_uint::<4>(&mut descriptor, RECORDS_LEN_AT, self.records.len() as u64);
+        set_uint::<4>(&mut descriptor, THIRD_LEN_AT, third_len as u64);
         [self.records, markers, slots].iter().try_for_each(|part| body.write(part))?;
         Ok(Some(descriptor))
     }

@@ -88,7 +88,7 @@ impl Catalog {
     ) -> Result<()> {
         schema.claim_version(draft);
         let mut bytes = vec![0; FIXED_BYTES];
-        bytes[KIND_AT] = if schema.kind == TableKind::Multimap { 1 } else { 2 };
+        bytes[KIND_AT] = schema.kind.number();
         set_uint::<4>(&mut bytes, KEY_WIDTH_AT, schema.key.width().unwrap_or(0) as u64);
         set_uint::<4>(&mut bytes, VALUE_WIDTH_AT, schema.value.width().unwrap_or(0) as u64);
         set_uint::<4>(&mut bytes, KEY_NAME_LEN_AT, schema.key.name().len() as u64);
@@ -125,11 +125,7 @@ fn decode_schema(bytes: &[u8]) -> Option<Schema> {
             .split_at_checked(get_u32(fields, KEY_NAME_LEN_AT) as usize)?;
     let stored =
         |name: &str, at| StoredType::new(name.to_owned(), Some(get_u32(fields, at) as usize));
-    let kind = match get_u32(fields, KIND_AT) {
-        1 => TableKind::Multimap,
-        2 => TableKind::Map,
-        _ => return None,
-    };
+    let kind = TableKind::from_number(get_u32(fields, KIND_AT).into())?;
     Some(Schema {
         kind,
         key: stored(key_name, KEY_WIDTH_AT),

@@ -21,6 +21,8 @@ impl Shape for KeyShape {
     const SLOTS: usize = 31;
 }
 
+/// All of the signature but its first byte.
+pub(super) const TINT_AT: usize = 1;
 const KEY_LEN_AT: usize = 5;
 pub(super) const FORM_AT: usize = 6;
 pub(super) const KEY_AT: usize = 7;
@@ -30,16 +32,19 @@ pub(super) const MAX_INLINE_BYTES: u32 = (KeyShape::ENTRY_BYTES - KEY_AT) as u32
 /// In place of the length: the key is in a block, whose place and length follow.
 const EXTERNAL: u8 = 255;
 const EXTERNAL_BYTES: usize = 8;
+const EXTERNAL_LEN_AT: usize = KEY_AT + OFFSET_BYTES;
 
 /// Entries store a block's offset in five bytes, as a number of the smallest blocks.
+pub(super) const OFFSET_BYTES: usize = 5;
+
 #[inline(always)]
 pub(super) fn get_offset(bytes: &[u8], at: usize) -> Offset {
-    Offset(get_uint::<5>(bytes, at) * SizeClass::MIN.bytes())
+    Offset(get_uint::<OFFSET_BYTES>(bytes, at) * SizeClass::MIN.bytes())
 }
 
 #[inline(always)]
 pub(super) fn set_offset(bytes: &mut [u8], at: usize, offset: Offset) {
-    set_uint::<5>(bytes, at, offset.0 / SizeClass::MIN.bytes());
+    set_uint::<OFFSET_BYTES>(bytes, at, offset.0 / SizeClass::MIN.bytes());
 }
 
 /// Where the set's part of an entry starts.
@@ -52,7 +57,7 @@ pub(super) fn body_start(entry: &Entry) -> usize {
 #[inline]
 fn external_key(entry: &Entry) -> Option<(Offset, usize)> {
     let is_external = usize::from(entry[KEY_LEN_AT]) > MAX_INLINE_KEY;
-    is_external.then(|| (get_offset(entry, KEY_AT), get_uint::<3>(entry, KEY_AT + 5) as usize))
+    is_external.then(|| (get_offset(entry, KEY_AT), get_uint::<3>(entry, EXTERNAL_LEN_AT) as usize))
 }
 
 pub(super) fn key_block(entry: &Entry) -> Option<Block> {
@@ -166,7 +171,7 @@ impl Table {
             draft.write(block.at, key)?;
             entry[KEY_LEN_AT] = EXTERNAL;
             set_offset(&mut entry, KEY_AT, block.at);
-            set_uint::<3>(&mut entry, KEY_AT + 5, key.len() as u64);
+            set_uint::<3>(&mut entry, EXTERNAL_LEN_AT, key.len() as u64);
         }
         self.keys.insert(draft, probe, entry)?;
         self.note_key(draft, key, true)?;

@@ -61,6 +61,11 @@ pub(super) enum OwnerState {
     Free { next: Owner },
 }
 
+// A state is stored as one of these, and a number.
+const LIVE: u32 = 1;
+const RETIRED: u32 = 2;
+const FREE: u32 = 3;
+
 /// The owners of one colour.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Column {
@@ -68,6 +73,11 @@ pub(super) struct Column {
     pub rows: u32,
     pub first_free: Owner,
 }
+
+// The fixed fields, as the catalog stores them.
+const STATES_AT: usize = 0;
+const COLUMNS_AT: usize = 8;
+const ROWS_AT: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Owners {
@@ -81,15 +91,15 @@ impl Owners {
     pub const BYTES: usize = 24;
 
     pub fn decode(bytes: &[u8; Self::BYTES]) -> Self {
-        let states = SlabArray { directory: Offset(get_u64(bytes, 0)) };
-        Self { states, columns: Offset(get_u64(bytes, 8)), rows: get_u32(bytes, 16) }
+        let states = SlabArray { directory: Offset(get_u64(bytes, STATES_AT)) };
+        Self { states, columns: Offset(get_u64(bytes, COLUMNS_AT)), rows: get_u32(bytes, ROWS_AT) }
     }
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
-        set_uint::<8>(&mut bytes, 0, self.states.directory.0);
-        set_uint::<8>(&mut bytes, 8, self.columns.0);
-        set_uint::<4>(&mut bytes, 16, self.rows);
+        set_uint::<8>(&mut bytes, STATES_AT, self.states.directory.0);
+        set_uint::<8>(&mut bytes, COLUMNS_AT, self.columns.0);
+        set_uint::<4>(&mut bytes, ROWS_AT, self.rows);
         bytes
     }
 
@@ -124,20 +134,20 @@ impl Owners {
         let at = self.place(space, owner)?;
         let bytes = space.block::<8>(at)?;
         match (get_u32(bytes, 0), get_u32(bytes, 4)) {
-            (1, 0) => Ok(OwnerState::Live),
-            (2, entries @ 1..) => Ok(OwnerState::Retired { entries }),
-            (3, next) => Ok(OwnerState::Free { next: Owner(next) }),
+            (LIVE, 0) => Ok(OwnerState::Live),
+            (RETIRED, entries @ 1..) => Ok(OwnerState::Retired { entries }),
+            (FREE, next) => Ok(OwnerState::Free { next: Owner(next) }),
             _ => Err(space.damaged(at, "an owner's state is impossible")),
         }
     }
 
     fn set_state(&self, draft: &mut Draft, owner: Owner, state: OwnerState) -> Result<()> {
         let (tag, number) = match state {
-            OwnerState::Live => (1, 0),
-            OwnerState::Retired { entries } => (2, entries),
-            OwnerState::Free { next } => (3, next.0),
+            OwnerState::Live => (LIVE, 0),
+            OwnerState::Retired { entries } => (RETIRED, entries),
+            OwnerState::Free { next } => (FREE, next.0),
         };
-        draft.put_word(self.place(draft, owner)?, tag | u64::from(number) << 32)
+        draft.put_word(self.place(draft, owner)?, u64::from(tag) | u64::from(number) << 32)
     }
 
     #[inline(never)]

@@ -87,6 +87,12 @@ pub(super) fn owner_of(signature: Signature) -> Owner {
     Owner((signature.0 >> 32) as u32)
 }
 
+// The fixed fields, as the catalog stores them.
+const ENTRIES_AT: usize = 0;
+const OWNERS_AT: usize = ENTRIES_AT + Dictionary::BYTES;
+const STALE_AT: usize = OWNERS_AT + Owners::BYTES;
+const SWEEP_AT: usize = STALE_AT + 8;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct PairTable {
     pub entries: Dictionary,
@@ -98,15 +104,15 @@ pub(super) struct PairTable {
 }
 
 impl PairTable {
-    pub const BYTES: usize = Dictionary::BYTES + Owners::BYTES + 16;
+    pub const BYTES: usize = SWEEP_AT + 8;
 
     pub fn decode(space: &impl Space, at: Offset, bytes: &[u8; Self::BYTES]) -> Result<Self> {
         let pairs = Self {
             // Both shapes have bins of one size.
-            entries: Dictionary::decode::<FixedShape>(space, at, array_at(bytes, 0))?,
-            owners: Owners::decode(array_at(bytes, 48)),
-            stale: get_u64(bytes, 72),
-            sweep: get_u64(bytes, 80),
+            entries: Dictionary::decode::<FixedShape>(space, at, array_at(bytes, ENTRIES_AT))?,
+            owners: Owners::decode(array_at(bytes, OWNERS_AT)),
+            stale: get_u64(bytes, STALE_AT),
+            sweep: get_u64(bytes, SWEEP_AT),
         };
         let is_sane = pairs.stale <= pairs.entries.len() && pairs.owners.fits_in(space);
         space.ensure(is_sane, at, "a pair table's fields are out of range")?;
@@ -115,10 +121,10 @@ impl PairTable {
 
     pub fn encode(&self) -> [u8; Self::BYTES] {
         let mut bytes = [0; Self::BYTES];
-        bytes[..48].copy_from_slice(&self.entries.encode());
-        bytes[48..72].copy_from_slice(&self.owners.encode());
-        set_uint::<8>(&mut bytes, 72, self.stale);
-        set_uint::<8>(&mut bytes, 80, self.sweep);
+        bytes[ENTRIES_AT..OWNERS_AT].copy_from_slice(&self.entries.encode());
+        bytes[OWNERS_AT..STALE_AT].copy_from_slice(&self.owners.encode());
+        set_uint::<8>(&mut bytes, STALE_AT, self.stale);
+        set_uint::<8>(&mut bytes, SWEEP_AT, self.sweep);
         bytes
     }
 

@@ -19,6 +19,20 @@ pub enum TableKind {
     Map,
 }
 
+impl TableKind {
+    /// As files store it.
+    pub(crate) const fn number(self) -> u8 {
+        match self {
+            Self::Multimap => 1,
+            Self::Map => 2,
+        }
+    }
+
+    pub(crate) fn from_number(number: u64) -> Option<Self> {
+        [Self::Multimap, Self::Map].into_iter().find(|kind| u64::from(kind.number()) == number)
+    }
+}
+
 impl fmt::Display for TableKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

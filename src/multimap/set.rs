@@ -2,7 +2,7 @@
 //!
 //! The record takes the smallest of four forms that holds it. Three fit in the key's entry.
 
-use super::keys::{FORM_AT, body_start, get_offset, set_offset};
+use super::keys::{FORM_AT, OFFSET_BYTES, TINT_AT, body_start, get_offset, set_offset};
 use super::owners::{Owner, Tint};
 use super::{Packing, Table, items};
 use crate::alloc::{self, Block, Extent, SizeClass};
@@ -28,7 +28,24 @@ const EXTENT: u8 = 0;
 pub(super) const OWNER_AT: usize = 19;
 pub(super) const SIZES_AT: usize = 23;
 pub(super) const PLACE_AT: usize = 27;
-const RECORD: SizeClass = SizeClass::fitting(64);
+
+// For values of varying length, the sizes are the count, the bytes used and the live bytes.
+const MAX_PACKED_COUNT: u32 = 0xff;
+const MAX_PACKED_BYTES: u32 = 0xfff;
+const USED_SHIFT: u32 = 8;
+const LIVE_SHIFT: u32 = 20;
+
+const RECORD_BYTES: usize = 64;
+const RECORD: SizeClass = SizeClass::fitting(RECORD_BYTES as u64);
+
+// The fields of a full record, beside those of its arrays.
+const COUNT_AT: usize = 0;
+const USED_AT: usize = 4;
+const LIVE_AT: usize = 10;
+const FROM_AT: usize = 16;
+const TO_AT: usize = 22;
+const INDEXED_AT: usize = 28;
+const RECORD_OWNER_AT: usize = 48;
 
 /// Where a full record has the offset, the class and the size as an extent of one array.
 struct ArrayFields {
@@ -43,7 +60,7 @@ const OLD_ARRAY: ArrayFields = ArrayFields { at: 40, class: 61, units: 56 };
 const MAX_EXTENT_BYTES: u64 = u32::MAX as u64 * SizeClass::MIN.bytes();
 
 impl ArrayFields {
-    fn get(&self, bytes: &[u8; 64], space: &impl Space) -> Result<Extent> {
+    fn get(&self, bytes: &[u8; RECORD_BYTES], space: &impl Space) -> Result<Extent> {
         let at = Offset(get_u64(bytes, self.at));
         match bytes[self.class] {
             EXTENT => {
@@ -54,7 +71,7 @@ impl ArrayFields {
         }
     }
 
-    fn set(&self, bytes: &mut [u8; 64], room: Extent) {
+    fn set(&self, bytes: &mut [u8; RECORD_BYTES], room: Extent) {
         set_uint::<8>(bytes, self.at, room.at.0);
         match room.as_block() {
             Some(block) => bytes[self.class] = block.class.stored(),
@@ -186,7 +203,7 @@ impl Table {
     #[inline(always)]
     pub(super) fn decode_set(&self, space: &impl Space, at: Offset, entry: &Entry) -> Result<Set> {
         let (form, low_bits) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
-        let tint = Tint(get_u32(entry, 1));
+        let tint = Tint(get_u32(entry, TINT_AT));
         if form == FULL_RECORD {
             std::hint::cold_path();
             return self.decode_full_record(space, get_offset(entry, PLACE_AT), tint);
@@ -207,7 +224,8 @@ impl Table {
                 (count, low_bits.into(), live)
             }
             (Packing::Varied, false) => {
-                (sizes & 0xff, (sizes >> 8 & 0xfff).into(), (sizes >> 20).into())
+                let used = sizes >> USED_SHIFT & MAX_PACKED_BYTES;
+                (sizes & MAX_PACKED_COUNT, used.into(), (sizes >> LIVE_SHIFT).into())
             }
             (Packing::Single, true) => (1, low_bits.into(), low_bits.into()),
             (Packing::Single, false) => (1, sizes.into(), sizes.into()),
@@ -241,25 +259,25 @@ impl Table {
 
     #[inline(always)]
     fn decode_full_record(&self, space: &impl Space, record_at: Offset, tint: Tint) -> Result<Set> {
-        let bytes = space.block::<64>(record_at)?;
+        let bytes = space.block::<RECORD_BYTES>(record_at)?;
         let array = NEW_ARRAY.get(bytes, space)?;
         let old = match get_u64(bytes, OLD_ARRAY.at) {
             0 => None,
             _ => Some(OldArray {
                 room: OLD_ARRAY.get(bytes, space)?,
-                from: get_uint::<6>(bytes, 16),
-                to: get_uint::<6>(bytes, 22),
+                from: get_uint::<6>(bytes, FROM_AT),
+                to: get_uint::<6>(bytes, TO_AT),
             }),
         };
         let set = Set {
             at: array.at,
             capacity: array.bytes,
             is_inline: false,
-            count: get_u32(bytes, 0),
-            used: get_uint::<6>(bytes, 4),
-            live: get_uint::<6>(bytes, 10),
-            indexed: get_u32(bytes, 28),
-            owner: Owner(get_u32(bytes, 48)),
+            count: get_u32(bytes, COUNT_AT),
+            used: get_uint::<6>(bytes, USED_AT),
+            live: get_uint::<6>(bytes, LIVE_AT),
+            indexed: get_u32(bytes, INDEXED_AT),
+            owner: Owner(get_u32(bytes, RECORD_OWNER_AT)),
             old,
             record_at,
             tint,
@@ -295,8 +313,12 @@ impl Table {
             Packing::Single => Some(set.used as u32),
             _ if set.old.is_some() || class.is_none() => None,
             Packing::Fixed(_) => (!is_owned || body_start(entry) <= OWNER_AT).then_some(set.count),
-            _ => (!is_owned && set.count <= 0xff && set.used <= 0xfff)
-                .then_some(set.count | (set.used as u32) << 8 | (set.live as u32) << 20),
+            _ => (!is_owned
+                && set.count <= MAX_PACKED_COUNT
+                && set.used <= MAX_PACKED_BYTES.into())
+            .then_some(
+                set.count | (set.used as u32) << USED_SHIFT | (set.live as u32) << LIVE_SHIFT,
+            ),
         };
         let form = match sizes {
             _ if set.is_inline => INLINE | set.used as u8,
@@ -323,22 +345,22 @@ impl Table {
 
 #[inline(never)]
 fn store_full_record(draft: &mut Draft, entry_at: Offset, set: &Set) -> Result<()> {
-    let mut bytes = [0; 64];
-    set_uint::<4>(&mut bytes, 0, set.count);
-    set_uint::<6>(&mut bytes, 4, set.used);
-    set_uint::<6>(&mut bytes, 10, set.live);
-    set_uint::<4>(&mut bytes, 28, set.indexed);
-    set_uint::<4>(&mut bytes, 48, set.owner.0);
+    let mut bytes = [0; RECORD_BYTES];
+    set_uint::<4>(&mut bytes, COUNT_AT, set.count);
+    set_uint::<6>(&mut bytes, USED_AT, set.used);
+    set_uint::<6>(&mut bytes, LIVE_AT, set.live);
+    set_uint::<4>(&mut bytes, INDEXED_AT, set.indexed);
+    set_uint::<4>(&mut bytes, RECORD_OWNER_AT, set.owner.0);
     NEW_ARRAY.set(&mut bytes, Extent { at: set.at, bytes: set.capacity });
     if let Some(old) = set.old {
-        set_uint::<6>(&mut bytes, 16, old.from);
-        set_uint::<6>(&mut bytes, 22, old.to);
+        set_uint::<6>(&mut bytes, FROM_AT, old.from);
+        set_uint::<6>(&mut bytes, TO_AT, old.to);
         OLD_ARRAY.set(&mut bytes, old.room);
     }
     let mut record_at = set.record_at;
     if record_at == Offset::NONE {
         record_at = alloc::allocate(draft, RECORD)?.at;
-        set_offset(draft.block_mut(entry_at + PLACE_AT as u64, 5)?, 0, record_at);
+        set_offset(draft.block_mut(entry_at + PLACE_AT as u64, OFFSET_BYTES)?, 0, record_at);
     }
     draft.update(record_at, &bytes)
 }

@@ -7,7 +7,21 @@ use crate::error::{ErrorKind, Result};
 
 const MAGIC: &[u8; 8] = b"SHEAFDB\0";
 const HEADER_BYTES: usize = 512;
+
+const VERSION_AT: usize = 8;
+const PAGE_COUNT_AT: usize = 12;
+const READ_FEATURES_AT: usize = 16;
+const WRITE_FEATURES_AT: usize = 24;
+const GENERATION_AT: usize = 32;
+const FILE_ID_AT: usize = 40;
+const HASH_SEED_AT: usize = 48;
+const CHECKPOINT_AT: usize = 64;
+const WRITTEN_BACK_AT: usize = 72;
+const LOG_SALT_AT: usize = 80;
+const LOG_ANCHOR_AT: usize = 88;
+const SEGMENT_SHIFT_AT: usize = 96;
 const CHECKSUM_AT: usize = HEADER_BYTES - 4;
+
 /// The [note between turns](super::handover) lies in the sector behind the first copy.
 pub(super) const NOTE_AT: usize = HEADER_BYTES;
 pub(super) const NOTE_BYTES: usize = 40;
@@ -113,7 +127,7 @@ impl Header {
         if crc32fast::hash(&bytes[..CHECKSUM_AT]) != get_u32(bytes, CHECKSUM_AT) {
             return Err(file.damaged(position, "the header's checksum is wrong"));
         }
-        let version = match (get_u32(bytes, 8), get_u64(bytes, 16)) {
+        let version = match (get_u32(bytes, VERSION_AT), get_u64(bytes, READ_FEATURES_AT)) {
             (1, 0) => FormatVersion::First,
             (2, 0) => FormatVersion::Second,
             (version, features) => {
@@ -121,18 +135,21 @@ impl Header {
             }
         };
         let log = LogLink {
-            salt: get_u64(bytes, 80),
-            anchor: get_u64(bytes, 88),
-            segment_shift: get_u32(bytes, 96),
+            salt: get_u64(bytes, LOG_SALT_AT),
+            anchor: get_u64(bytes, LOG_ANCHOR_AT),
+            segment_shift: get_u32(bytes, SEGMENT_SHIFT_AT),
         };
         let header = Self {
             version,
-            write_features: get_u64(bytes, 24),
-            generation: get_u64(bytes, 32),
-            file_id: get_u64(bytes, 40),
-            hash_seed: *array_at(bytes, 48),
-            checkpoint: Commit { txn: TxnId(get_u64(bytes, 64)), page_count: get_u32(bytes, 12) },
-            written_back: TxnId(get_u64(bytes, 72)),
+            write_features: get_u64(bytes, WRITE_FEATURES_AT),
+            generation: get_u64(bytes, GENERATION_AT),
+            file_id: get_u64(bytes, FILE_ID_AT),
+            hash_seed: *array_at(bytes, HASH_SEED_AT),
+            checkpoint: Commit {
+                txn: TxnId(get_u64(bytes, CHECKPOINT_AT)),
+                page_count: get_u32(bytes, PAGE_COUNT_AT),
+            },
+            written_back: TxnId(get_u64(bytes, WRITTEN_BACK_AT)),
             log: (log.salt != 0).then_some(log),
         };
         let is_sane = (1..=MAX_PAGES).contains(&header.checkpoint.page_count)
@@ -150,19 +167,19 @@ impl Header {
 
     pub fn encode(&self) -> [u8; HEADER_BYTES] {
         let mut bytes = [0; HEADER_BYTES];
-        bytes[..8].copy_from_slice(MAGIC);
-        set_uint::<4>(&mut bytes, 8, self.version as u32);
-        set_uint::<4>(&mut bytes, 12, self.checkpoint.page_count);
-        set_uint::<8>(&mut bytes, 24, self.write_features);
-        set_uint::<8>(&mut bytes, 32, self.generation);
-        set_uint::<8>(&mut bytes, 40, self.file_id);
-        bytes[48..64].copy_from_slice(&self.hash_seed);
-        set_uint::<8>(&mut bytes, 64, self.checkpoint.txn.0);
-        set_uint::<8>(&mut bytes, 72, self.written_back.0);
+        bytes[..MAGIC.len()].copy_from_slice(MAGIC);
+        set_uint::<4>(&mut bytes, VERSION_AT, self.version as u32);
+        set_uint::<4>(&mut bytes, PAGE_COUNT_AT, self.checkpoint.page_count);
+        set_uint::<8>(&mut bytes, WRITE_FEATURES_AT, self.write_features);
+        set_uint::<8>(&mut bytes, GENERATION_AT, self.generation);
+        set_uint::<8>(&mut bytes, FILE_ID_AT, self.file_id);
+        bytes[HASH_SEED_AT..][..self.hash_seed.len()].copy_from_slice(&self.hash_seed);
+        set_uint::<8>(&mut bytes, CHECKPOINT_AT, self.checkpoint.txn.0);
+        set_uint::<8>(&mut bytes, WRITTEN_BACK_AT, self.written_back.0);
         if let Some(log) = self.log {
-            set_uint::<8>(&mut bytes, 80, log.salt);
-            set_uint::<8>(&mut bytes, 88, log.anchor);
-            set_uint::<4>(&mut bytes, 96, log.segment_shift);
+            set_uint::<8>(&mut bytes, LOG_SALT_AT, log.salt);
+            set_uint::<8>(&mut bytes, LOG_ANCHOR_AT, log.anchor);
+            set_uint::<4>(&mut bytes, SEGMENT_SHIFT_AT, log.segment_shift);
         }
         let checksum = crc32fast::hash(&bytes[..CHECKSUM_AT]);
         set_uint::<4>(&mut bytes, CHECKSUM_AT, checksum);

@@ -7,9 +7,21 @@ use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 pub(super) const MAGIC: &[u8; 4] = b"SLOG";
 pub(super) const HEADER_BYTES: usize = 48;
 pub(super) const ALIGNMENT: usize = 16;
+
+const LEN_AT: usize = 4;
+const TXN_AT: usize = 8;
+const SYNCED_AT: usize = 16;
+const NEXT_AT: usize = 24;
+const PAGE_COUNT_AT: usize = 32;
+const PREVIOUS_CHECKSUM_AT: usize = 36;
+const NONCE_AT: usize = 40;
 const CHECKSUM_AT: usize = 44;
+/// Added to the payload's length.
 const ENDS_COMMIT: u32 = 1 << 31;
 
+const ENTRY_PAGE_AT: usize = 0;
+const ENTRY_CHECKSUM_AT: usize = 4;
+const ENTRY_COUNT_AT: usize = 8;
 const ENTRY_HEADER_BYTES: usize = 9;
 const MASK_BYTES: usize = size_of::<CellMask>();
 pub(super) const MAX_ENTRY_BYTES: usize = ENTRY_HEADER_BYTES + MASK_BYTES + PAGE_BYTES;
@@ -32,27 +44,30 @@ impl LogRecord {
     pub fn decode(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.first_chunk::<HEADER_BYTES>().filter(|bytes| bytes.starts_with(MAGIC))?;
         Some(Self {
-            payload_bytes: (get_u32(bytes, 4) & !ENDS_COMMIT) as usize,
-            ends_commit: get_u32(bytes, 4) & ENDS_COMMIT != 0,
-            commit: Commit { txn: TxnId(get_u64(bytes, 8)), page_count: get_u32(bytes, 32) },
-            synced: TxnId(get_u64(bytes, 16)),
-            next: get_u64(bytes, 24),
-            previous_checksum: get_u32(bytes, 36),
-            nonce: get_u32(bytes, 40),
+            payload_bytes: (get_u32(bytes, LEN_AT) & !ENDS_COMMIT) as usize,
+            ends_commit: get_u32(bytes, LEN_AT) & ENDS_COMMIT != 0,
+            commit: Commit {
+                txn: TxnId(get_u64(bytes, TXN_AT)),
+                page_count: get_u32(bytes, PAGE_COUNT_AT),
+            },
+            synced: TxnId(get_u64(bytes, SYNCED_AT)),
+            next: get_u64(bytes, NEXT_AT),
+            previous_checksum: get_u32(bytes, PREVIOUS_CHECKSUM_AT),
+            nonce: get_u32(bytes, NONCE_AT),
         })
     }
 
     /// Fills in the header of `bytes`, which hold the payload already, and returns the CRC.
     pub fn seal(&self, bytes: &mut [u8], salt: u64, position: u64) -> u32 {
-        bytes[..4].copy_from_slice(MAGIC);
+        bytes[..MAGIC.len()].copy_from_slice(MAGIC);
         let flag = if self.ends_commit { ENDS_COMMIT } else { 0 };
-        set_uint::<4>(bytes, 4, self.payload_bytes as u32 | flag);
-        set_uint::<8>(bytes, 8, self.commit.txn.0);
-        set_uint::<8>(bytes, 16, self.synced.0);
-        set_uint::<8>(bytes, 24, self.next);
-        set_uint::<4>(bytes, 32, self.commit.page_count);
-        set_uint::<4>(bytes, 36, self.previous_checksum);
-        set_uint::<4>(bytes, 40, self.nonce);
+        set_uint::<4>(bytes, LEN_AT, self.payload_bytes as u32 | flag);
+        set_uint::<8>(bytes, TXN_AT, self.commit.txn.0);
+        set_uint::<8>(bytes, SYNCED_AT, self.synced.0);
+        set_uint::<8>(bytes, NEXT_AT, self.next);
+        set_uint::<4>(bytes, PAGE_COUNT_AT, self.commit.page_count);
+        set_uint::<4>(bytes, PREVIOUS_CHECKSUM_AT, self.previous_checksum);
+        set_uint::<4>(bytes, NONCE_AT, self.nonce);
         let checksum = checksum(bytes, salt, position);
         set_uint::<4>(bytes, CHECKSUM_AT, checksum);
         checksum
@@ -83,9 +98,9 @@ pub(super) fn encode_entry(
 ) -> usize {
     let count = cells.len();
     let is_list = count < MASK_BYTES;
-    set_uint::<4>(out, 0, page.0);
-    set_uint::<4>(out, 4, checksum);
-    out[8] = if is_list { count as u8 } else { 0 };
+    set_uint::<4>(out, ENTRY_PAGE_AT, page.0);
+    set_uint::<4>(out, ENTRY_CHECKSUM_AT, checksum);
+    out[ENTRY_COUNT_AT] = if is_list { count as u8 } else { 0 };
     let (mut list_end, mut end) = (ENTRY_HEADER_BYTES, ENTRY_HEADER_BYTES + count.min(MASK_BYTES));
     cells.for_each(|index| {
         out[list_end] = index as u8;
@@ -105,7 +120,7 @@ pub(super) fn encode_entry(
 pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<PageChange<'a>> {
     let header = payload.split_off(..ENTRY_HEADER_BYTES)?;
     let mut cells = CellMask::default();
-    match usize::from(header[8]) {
+    match usize::from(header[ENTRY_COUNT_AT]) {
         0 => {
             let mask = payload.split_off(..MASK_BYTES)?;
             cells.0 = std::array::from_fn(|word| get_u64(mask, 8 * word));
@@ -114,8 +129,8 @@ pub(super) fn decode_entry<'a>(payload: &mut &'a [u8]) -> Option<PageChange<'a>>
     }
     let contents = payload.split_off(..cells.len() * CELL_BYTES)?.as_chunks().0;
     Some(PageChange {
-        page: PageNo(get_u32(header, 0)),
-        checksum: get_u32(header, 4),
+        page: PageNo(get_u32(header, ENTRY_PAGE_AT)),
+        checksum: get_u32(header, ENTRY_CHECKSUM_AT),
         cells,
         contents,
     })
