@@ -10,7 +10,8 @@ const BY_CITY: MultimapDef<&str, u32> = MultimapDef::new("customers by city");
 
 /// Stores a customer or, given none, deletes them.
 fn put(txn: &WriteTransaction, number: u32, customer: Option<(&str, &str)>) -> Result<()> {
-    let (mut customers, mut by_city) = (txn.open_map(CUSTOMERS)?, txn.open_multimap(BY_CITY)?);
+    let mut customers = txn.open_map(CUSTOMERS)?;
+    let mut by_city = txn.open_multimap(BY_CITY)?;
     if let Some((_, old_city)) = customers.get(number)? {
         by_city.remove(&old_city, number)?;
     }
@@ -26,7 +27,8 @@ fn put(txn: &WriteTransaction, number: u32, customer: Option<(&str, &str)>) -> R
 
 /// Works in both kinds of transaction.
 fn names_in(txn: &impl Transaction, city: &str) -> Result<Vec<String>> {
-    let (customers, by_city) = (txn.open_map(CUSTOMERS)?, txn.open_multimap(BY_CITY)?);
+    let customers = txn.open_map(CUSTOMERS)?;
+    let by_city = txn.open_multimap(BY_CITY)?;
     let mut names = Vec::new();
     for number in by_city.get_all(city)? {
         names.extend(customers.get(number?)?.map(|(name, _)| name.into_owned()));

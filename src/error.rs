@@ -265,7 +265,8 @@ impl Error {
 
     #[cold]
     pub(crate) fn damaged(path: &Path, offset: u64, problem: impl Into<String>) -> Self {
-        let (path, problem) = (path.to_owned(), problem.into());
+        let path = path.to_owned();
+        let problem = problem.into();
         ErrorKind::Damaged { path, offset, problem }.into()
     }
 

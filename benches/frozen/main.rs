@@ -31,7 +31,8 @@ fn zipf_pairs(count: u64, value: fn(u64) -> u64) -> Vec<(u64, u64)> {
         Some(*sum)
     };
     let cumulative: Vec<f64> = (1..=KEYS).scan(0.0, weigh).collect();
-    let (total, mut rng) = (cumulative[cumulative.len() - 1], fastrand::Rng::with_seed(1));
+    let total = cumulative[cumulative.len() - 1];
+    let mut rng = fastrand::Rng::with_seed(1);
     let key = |drawn: f64| cumulative.partition_point(|&sum| sum < drawn * total) as u64;
     (0..count).map(|position| (key(rng.f64()), value(position))).collect()
 }

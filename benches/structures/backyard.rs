@@ -89,7 +89,8 @@ fn lookups<S: BuildHasher + Clone>(n: usize, name: &str, hasher: S) {
 fn slowest<M>(keys: &[u64], new: impl Fn() -> M, insert: impl Fn(&mut M, u64) -> bool) -> f64 {
     best_of_three(|| {
         let mut map = new();
-        let (mut slowest, mut before) = (Duration::ZERO, Instant::now());
+        let mut slowest = Duration::ZERO;
+        let mut before = Instant::now();
         for &key in keys {
             assert!(insert(&mut map, key));
             let now = Instant::now();

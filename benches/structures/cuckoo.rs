@@ -13,7 +13,9 @@ pub fn queue_lengths(sizes: &Sizes) {
     );
     for n in (3..).map(|power| 10usize.pow(power)).take_while(|&n| n <= sizes.entries) {
         let runs = (2 * sizes.entries / n).clamp(5, 1_000);
-        let (mut queues, mut longest, mut rehashes) = (Vec::new(), Vec::new(), 0);
+        let mut queues = Vec::new();
+        let mut longest = Vec::new();
+        let mut rehashes = 0;
         for _ in 0..runs {
             let mut map = CuckooMap::with_capacity(n);
             (0..n as u64).for_each(|key| assert_eq!(map.insert(key, ()), Ok(None)));

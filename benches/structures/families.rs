@@ -45,7 +45,9 @@ fn row<S: BuildHasher>(name: &str, patterns: &[Vec<u64>], draw: impl Fn(u64) -> 
     let cost = best_of_three(|| time_each(&patterns[0], |key| hasher.hash_one(key)));
     print!("| {name} | {cost:.1} |");
     for keys in patterns {
-        let (mut overflow, mut queue, mut refusals) = (0, 0, 0);
+        let mut overflow = 0;
+        let mut queue = 0;
+        let mut refusals = 0;
         for seed in 0..SEEDS {
             let mut backyard = BackyardMap::with_capacity_and_hasher(keys.len(), draw(seed));
             let mut cuckoo = CuckooMap::with_capacity_and_hasher(keys.len(), draw(seed));

@@ -32,7 +32,8 @@ pub fn int_set(sizes: &Sizes) {
         let universe = f64::from(bits).exp2();
         let factor = |at: usize| ((universe - at as f64) / (at + 1) as f64).log2();
         let least = (0..n).map(factor).sum::<f64>() / n as f64;
-        let (ratio, verdict) = (used / least, verdict(used <= target * least));
+        let ratio = used / least;
+        let verdict = verdict(used <= target * least);
         println!(
             "| 2^{bits} | {used:.2} | {least:.2} | {ratio:.3} | {target}, {verdict} | {insert:.0} | {contains:.0} | {remove:.0} |"
         );
@@ -61,7 +62,8 @@ pub fn filter(sizes: &Sizes) {
         let wrong = (0..probes).filter(|key| filter.contains(key.to_le_bytes())).count();
         let contains = start.elapsed().as_nanos() as f64 / probes as f64;
         let allowed = rate * probes as f64;
-        let (used, bloom) = (bits_each(filter.occupancy().heap_bytes, n), f64::from(bits) * LOG2_E);
+        let used = bits_each(filter.occupancy().heap_bytes, n);
+        let bloom = f64::from(bits) * LOG2_E;
         let size_verdict = if bits >= 16 { verdict(used < bloom) } else { "no target" };
         println!(
             "| 2^-{bits} | {probes} | {wrong} | {allowed:.1}, {} | {used:.2} | {bloom:.2}, {size_verdict} | {contains:.0} |",

@@ -25,7 +25,8 @@ impl Census {
             Self { claimed, end, used_bytes: ROOT_BYTES, free_bytes: space.size() - end };
         let mut occupied = 0;
         for class in (SizeClass::MIN.0..=SizeClass::MAX.0).map(SizeClass) {
-            let (mut previous, mut at) = (Offset::NONE, Offset(space.word(class.head())?));
+            let mut previous = Offset::NONE;
+            let mut at = Offset(space.word(class.head())?);
             while at != Offset::NONE {
                 let block = Block { at, class };
                 census.mark(space, block)?;
@@ -38,7 +39,8 @@ impl Census {
                 space.ensure(links.previous == previous, at, "a free list's links disagree")?;
                 census.free_bytes += class.bytes();
                 occupied |= 1 << class.0;
-                (previous, at) = (at, links.next);
+                previous = at;
+                at = links.next;
             }
         }
         let is_right = space.word(OCCUPIED)? == occupied;
@@ -67,7 +69,8 @@ impl Census {
             at,
             "a block lies past the allocator's end",
         )?;
-        let (first, units) = (at.0 / UNIT_BYTES, class.bytes() / UNIT_BYTES);
+        let first = at.0 / UNIT_BYTES;
+        let units = class.bytes() / UNIT_BYTES;
         let mask = u64::MAX >> (64 - units.min(64)) << (first % 64);
         for word in &mut self.claimed[(first / 64) as usize..][..units.div_ceil(64) as usize] {
             space.ensure(*word & mask == 0, at, "two blocks overlap")?;

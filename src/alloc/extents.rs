@@ -159,7 +159,8 @@ impl Lists {
         if get_u64(bytes, SIZE_AT as usize) != extent.bytes {
             return Ok(false);
         }
-        let (links, list) = (Links::read(draft, extent.at)?, list_of(extent.bytes));
+        let links = Links::read(draft, extent.at)?;
+        let list = list_of(extent.bytes);
         let pointer = if links.previous == Offset::NONE { self.head(list) } else { links.previous };
         // A value could hold a copy of this very file, tags and all.
         if links.tag != tag(&draft.hash_seed(), extent) || draft.word(pointer)? != extent.at.0 {
@@ -259,7 +260,8 @@ pub(crate) fn lengthen_last(draft: &mut Draft, extent: Extent, bytes: u64) -> Re
 /// Frees an extent, a block, or any part of one.
 pub(crate) fn free_extent(draft: &mut Draft, extent: Extent) -> Result<()> {
     let lists = Lists::find_or_make(draft)?;
-    let (mut extent, end) = (extent.checked(draft)?, end(draft)?);
+    let mut extent = extent.checked(draft)?;
+    let end = end(draft)?;
     draft.ensure(extent.end().0 <= end, extent.at, "a block lies past the allocator's end")?;
     let is_size =
         |bytes: u64, most| bytes.is_multiple_of(UNIT_BYTES) && (1..=most).contains(&bytes);
@@ -287,7 +289,8 @@ pub(crate) fn overwrite(draft: &mut Draft, mut at: Offset, mut bytes: &[u8]) -> 
     const STEP_BYTES: usize = 16;
     while !bytes.is_empty() {
         let (new, rest) = bytes.split_at(bytes.len().min(PART_BYTES - at.0 as usize % PART_BYTES));
-        let (old, (steps, tail)) = (draft.part(at, new.len())?, new.as_chunks::<STEP_BYTES>());
+        let old = draft.part(at, new.len())?;
+        let (steps, tail) = new.as_chunks::<STEP_BYTES>();
         let mut differing =
             u64::from(old[new.len() - tail.len()..] != *tail).unbounded_shl(steps.len() as u32);
         for (index, (old, new)) in old.as_chunks::<STEP_BYTES>().0.iter().zip(steps).enumerate() {

@@ -180,7 +180,8 @@ fn allocate_at_end(draft: &mut Draft, class: SizeClass) -> Result<Block> {
 }
 
 pub(crate) fn free(draft: &mut Draft, block: Block) -> Result<()> {
-    let (mut block, end) = (block.checked(draft)?, end(draft)?);
+    let mut block = block.checked(draft)?;
+    let end = end(draft)?;
     loop {
         let buddy = Block { at: Offset(block.at.0 ^ block.class.bytes()), ..block };
         if buddy.at.0 < ROOT_BYTES || buddy.at.0 + buddy.class.bytes() > end {

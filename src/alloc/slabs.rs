@@ -53,8 +53,9 @@ impl SlabArray {
     }
 
     fn resize_directory(&mut self, draft: &mut Draft, from: usize, to: usize) -> Result<()> {
-        let (old, old_class, new_class) =
-            (self.directory, directory_class(from), directory_class(to));
+        let old = self.directory;
+        let old_class = directory_class(from);
+        let new_class = directory_class(to);
         if old_class != new_class {
             self.directory = match new_class {
                 Some(class) => allocate(draft, class)?.at,
@@ -74,11 +75,13 @@ impl SlabArray {
         len: u64,
         visit: &mut dyn FnMut(Block) -> Result<()>,
     ) -> Result<()> {
-        let (mut item, mut slabs) = (0, 0);
+        let mut item = 0;
+        let mut slabs = 0;
         while item < len {
             let place = SegmentPlace::of::<STEPS>(item);
             visit(Block { at: self.slab(space, place)?, class: slab_class(class, place) })?;
-            (item, slabs) = (item + (1 << place.log_len), slabs + 1);
+            item += 1 << place.log_len;
+            slabs += 1;
         }
         directory_class(slabs).map_or(Ok(()), |class| visit(Block { at: self.directory, class }))
     }

@@ -91,7 +91,8 @@ static SELECT_IN_BYTE: [[u8; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut byte = 0;
     while byte < 256 {
-        let (mut rest, mut rank) = (byte, 0);
+        let mut rest = byte;
+        let mut rank = 0;
         while rest != 0 {
             table[byte][rank] = rest.trailing_zeros() as u8;
             rest &= rest - 1;
@@ -113,7 +114,8 @@ mod tests {
             let mut words = vec![0; width as usize];
             let mut model = vec![0; 64];
             for _ in 0..200 {
-                let (index, value) = (rng.usize(..64), rng.u64(..) & low_mask(width));
+                let index = rng.usize(..64);
+                let value = rng.u64(..) & low_mask(width);
                 if rng.u8(..3) == 0 {
                     remove(&mut words, index, width);
                     model.remove(index);

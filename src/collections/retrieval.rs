@@ -126,7 +126,8 @@ impl<K: Hash + Eq, S: BuildHasher> Retrieval<K, S> {
         for attempt in 0..ATTEMPTS {
             let hash = |(key, value): &(K, u64)| (hash_for_attempt(&hasher, attempt, key), *value);
             if let Some(words) = solve(&pairs.iter().map(hash).collect::<Vec<_>>(), bits) {
-                let (len, third_len) = (pairs.len(), third_len(pairs.len()));
+                let len = pairs.len();
+                let third_len = third_len(pairs.len());
                 return Ok(Self {
                     words,
                     len,

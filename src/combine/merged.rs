@@ -138,8 +138,9 @@ fn mark<S: SortedSets>(sets: &S, set: &S::Set, forms: &Unpacked, marks: &mut [bo
     if positions.len() > SEARCH_COST * forms.len() {
         return sets.mark_in_set(set, forms, marks);
     }
-    let (mut own, mut next) =
-        (Unpacked::with_capacity(Domain::Numbers, positions.len().min(MAX_STEP as usize) + 8), 0);
+    let mut own =
+        Unpacked::with_capacity(Domain::Numbers, positions.len().min(MAX_STEP as usize) + 8);
+    let mut next = 0;
     while !positions.is_empty() {
         let end = positions.end.min(positions.start.saturating_add(MAX_STEP));
         own.clear();

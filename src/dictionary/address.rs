@@ -54,8 +54,8 @@ impl Grid {
         let rows = bins / columns;
         let level = (rows | MIN_ROWS).ilog2() - 2;
         let members = rows >> level;
-        let (added_members, next_group) =
-            (members as usize % 4, bins - (members << level) * columns);
+        let added_members = members as usize % 4;
+        let next_group = bins - (members << level) * columns;
         Self { columns, bins, pending: 0, level, added_members, next_group }
     }
 
@@ -200,14 +200,18 @@ impl Draws {
 /// Makes three bits of a random byte that are set one time in five, six and seven.
 static EARLIER_STOPS: [u8; 256] = {
     let shares = [146, 37, 29, 7, 25, 6, 5, 1];
-    let (mut table, mut byte, mut bits, mut left) = ([0; 256], 0, 0, shares[0]);
+    let mut table = [0; 256];
+    let mut byte = 0;
+    let mut bits = 0;
+    let mut left = shares[0];
     while byte < 256 {
         if left == 0 {
             bits += 1;
             left = shares[bits];
         }
         table[byte] = (bits as u8) << 3;
-        (byte, left) = (byte + 1, left - 1);
+        byte += 1;
+        left -= 1;
     }
     table
 };
@@ -215,10 +219,14 @@ static EARLIER_STOPS: [u8; 256] = {
 /// For the number of members added to a group, and an entry's stops: the last one that it has
 /// reached, or zero.
 static LAST_STOP: [[u8; 64]; 8] = {
-    let (mut table, mut index) = ([[0; 64]; 8], 0);
+    let mut table = [[0; 64]; 8];
+    let mut index = 0;
     while index < 5 * 64 {
-        let (added, stops) = (index / 64, index % 64);
-        let (end, moves, earlier) = (1 << (stops & 3), stops >> 2 & 1, stops >> 3);
+        let added = index / 64;
+        let stops = index % 64;
+        let end = 1 << (stops & 3);
+        let moves = stops >> 2 & 1;
+        let earlier = stops >> 3;
         let reached = (moves * (end | earlier & (end - 1))) & ((1 << added) - 1);
         table[added][stops] = if reached == 0 { 0 } else { MIN_ROWS as u8 + reached.ilog2() as u8 };
         index += 1;
@@ -277,7 +285,8 @@ mod tests {
             let grid = Grid::new(columns, columns * rows);
             let mut loads = vec![0.0; grid.bins() as usize];
             spreads.iter().for_each(|&spread| loads[grid.bin(spread) as usize] += 1.0);
-            let (bins, mean) = (loads.len() as f64, spreads.len() as f64 / loads.len() as f64);
+            let bins = loads.len() as f64;
+            let mean = spreads.len() as f64 / loads.len() as f64;
             let chi_square: f64 =
                 loads.iter().map(|load| (load - mean) * (load - mean) / mean).sum();
             assert!(chi_square < bins + 5.0 * (2.0 * bins).sqrt(), "{grid:?}: {chi_square}");

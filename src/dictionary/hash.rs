@@ -108,7 +108,8 @@ mod tests {
 
     #[test]
     fn every_length_gets_plain_siphash() {
-        let (seed, bytes) = (*b"0123456789abcdef", *b"the quick brown fox");
+        let seed = *b"0123456789abcdef";
+        let bytes = *b"the quick brown fox";
         for bytes in (0..bytes.len()).map(|len| &bytes[..len]) {
             assert_eq!(
                 Hasher::new(&seed, u64::MAX).hash(bytes),

@@ -21,7 +21,8 @@ impl Dictionary {
     /// Takes one step towards the right size, if one is due. Entries may move.
     #[inline(always)]
     pub fn rebalance<S: Shape>(&mut self, draft: &mut Draft) -> Result<()> {
-        let (bins, slots) = (self.grid.bins(), S::SLOTS as u64);
+        let bins = self.grid.bins();
+        let slots = S::SLOTS as u64;
         let finished_bins = bins - u64::from(self.grid.pending > 0);
         if 100 * self.len > GROW_ABOVE * slots * finished_bins && self.len > self.reserved {
             self.grow::<S>(draft)

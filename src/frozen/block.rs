@@ -18,13 +18,15 @@ pub(super) fn put_integers(bytes: &mut Vec<u8>, integers: &[u64]) {
     let gaps = || integers.windows(2).map(|pair| pair[1].wrapping_sub(pair[0]).wrapping_sub(1));
     if let Some(width) = gaps().max().map(width_of) {
         bytes.push(width as u8);
-        let (mut pending, mut pending_bits) = (0u128, 0);
+        let mut pending = 0u128;
+        let mut pending_bits = 0;
         for gap in gaps() {
             pending |= u128::from(gap) << pending_bits;
             pending_bits += width;
             if pending_bits >= 64 {
                 bytes.extend((pending as u64).to_le_bytes());
-                (pending, pending_bits) = (pending >> 64, pending_bits - 64);
+                pending >>= 64;
+                pending_bits -= 64;
             }
         }
         bytes.extend(&pending.to_le_bytes()[..pending_bits.div_ceil(8) as usize]);

@@ -107,7 +107,8 @@ fn take_text(bytes: &mut &[u8]) -> Option<String> {
 }
 
 pub(super) fn read(body: &Body) -> Result<Vec<Entry>> {
-    let (start, mut entries) = (body.catalog.start, Vec::<Entry>::new());
+    let start = body.catalog.start;
+    let mut entries = Vec::<Entry>::new();
     let mut bytes = body.read(start, body.catalog.len())?;
     while !bytes.is_empty() {
         let is_sane = |entry: &Entry| {

@@ -55,13 +55,15 @@ impl Body {
         if crc32fast::hash(&header[..CHECKSUM_AT]) != get_u32(&header, CHECKSUM_AT) {
             return Err(file.damaged(0, "the header's checksum is wrong"));
         }
-        let (path, version, features) =
-            (file.path().to_owned(), get_u32(&header, VERSION_AT), get_u64(&header, FEATURES_AT));
+        let path = file.path().to_owned();
+        let version = get_u32(&header, VERSION_AT);
+        let features = get_u64(&header, FEATURES_AT);
         if !(1..=LATEST_VERSION).contains(&version) || features != 0 {
             return Err(ErrorKind::UnsupportedFormat { path, version, features }.into());
         }
-        let (len, catalog, size) =
-            (get_u64(&header, LEN_AT), get_u64(&header, CATALOG_AT), file.size()?);
+        let len = get_u64(&header, LEN_AT);
+        let catalog = get_u64(&header, CATALOG_AT);
+        let size = file.size()?;
         let pages = len.div_ceil(PAGE_BYTES as u64);
         let expected = len.saturating_add(HEADER_BYTES as u64 + 4 * pages);
         if size != expected {
@@ -96,7 +98,8 @@ impl Body {
         if start > self.len || len > self.len - start {
             return Err(self.damaged(start, "a reference leads past the end"));
         }
-        let (mut page, end) = (start / PAGE_BYTES, (start + len).div_ceil(PAGE_BYTES));
+        let mut page = start / PAGE_BYTES;
+        let end = (start + len).div_ceil(PAGE_BYTES);
         while page < end {
             match (self.checked_pages[page / 64].load(Relaxed) >> (page % 64)).trailing_ones() {
                 0 => self.check_page(page)?,

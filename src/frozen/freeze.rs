@@ -42,7 +42,8 @@ pub(crate) fn freeze(
         spill,
         values: Sorter::new(spill, sort_bytes),
     };
-    let (mut catalog, mut keys) = (Vec::new(), Sorter::new(spill, sort_bytes));
+    let mut catalog = Vec::new();
+    let mut keys = Sorter::new(spill, sort_bytes);
     let tables = txn.list_tables()?;
     let has_sorted_tables = tables.iter().any(|info| info.layout != Layout::UNSORTED);
     for info in tables {
@@ -66,7 +67,10 @@ impl<T: Source> Freezer<'_, T> {
         let schema = info.schema();
         let TableInfo { name, kind, .. } = info;
         let (source, _) = self.txn.open_table(&name, Some(kind), None)?;
-        let (mut cursor, mut keys, mut pairs, mut key_bytes) = (Default::default(), 0, 0, 0);
+        let mut cursor = Default::default();
+        let mut keys = 0;
+        let mut pairs = 0;
+        let mut key_bytes = 0;
         while let Some((key, scan)) = self.txn.next_key(&source, &mut cursor, true)? {
             self.ensure(schema.key.width().is_none_or(|width| width == key.len()))?;
             by_hash.push(self.hasher.hash(&key).h1, &key)?;
@@ -81,8 +85,9 @@ impl<T: Source> Freezer<'_, T> {
         if let Some(sorted) = table.sorted_keys.as_mut().filter(|_| keys > 0) {
             sorted.list = self.write_sorted_keys(&source, Coding::of_domain(sorted.domain))?;
         }
-        let (mut descriptors, mut shard, mut finished) =
-            (Spool::new(self.spill), ShardWriter::default(), 0);
+        let mut descriptors = Spool::new(self.spill);
+        let mut shard = ShardWriter::default();
+        let mut finished = 0;
         let mut finish_shards_before = |freezer: &mut Self, shard: &mut ShardWriter, end: usize| {
             for _ in std::mem::replace(&mut finished, end)..end {
                 let descriptor = std::mem::take(shard).finish(&mut freezer.body)?;

@@ -153,7 +153,8 @@ impl ListScan {
         let Coding::Integers { width, .. } = self.coding else {
             return self.next_bytes(body).map(Some);
         };
-        let (number, sign_bit) = (self.take_block(), self.coding.sign_bit());
+        let number = self.take_block();
+        let sign_bit = self.coding.sign_bit();
         let integers = self.list.integers(body, number)?;
         self.left -= integers.len() as u32;
         let chunk = integers.into_bytes(width, sign_bit);

@@ -39,7 +39,8 @@ pub(super) struct ListWriter<'w, 'a> {
 
 impl<'w, 'a> ListWriter<'w, 'a> {
     pub fn new(body: &'w mut BodyWriter<'a>, coding: Coding, spill: SpillFolder<'a>) -> Self {
-        let (start, directory) = (body.position(), Spool::new(spill));
+        let start = body.position();
+        let directory = Spool::new(spill);
         let (integers, contents) = Default::default();
         Self {
             body,
@@ -63,7 +64,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             Coding::Integers { .. } => self.integers.push(number),
             coding => put_field(&mut self.contents, bytes, coding.width()),
         }
-        (self.count, self.in_block) = (self.count + 1, self.in_block + 1);
+        self.count += 1;
+        self.in_block += 1;
         Ok(())
     }
 
@@ -76,7 +78,9 @@ impl<'w, 'a> ListWriter<'w, 'a> {
     /// Writes a sorted set, which is not empty.
     pub fn sorted<S: SortedSets>(mut self, sets: &S, set: &S::Set) -> Result<Written> {
         let domain = if self.coding == Coding::Runs { Domain::Strings } else { Domain::Numbers };
-        let (len, mut forms, mut inline) = (S::set_len(set), Unpacked::new(domain), None);
+        let len = S::set_len(set);
+        let mut forms = Unpacked::new(domain);
+        let mut inline = None;
         for start in (0..len).step_by(BLOCK_VALUES * BLOCK_STRINGS) {
             let end = len.min(start.saturating_add((BLOCK_VALUES * BLOCK_STRINGS) as u32));
             forms.clear();
@@ -86,8 +90,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
                 continue;
             }
             for first in (0..forms.len()).step_by(BLOCK_STRINGS) {
-                let (range, mut block) =
-                    (first..forms.len().min(first + BLOCK_STRINGS), Vec::new());
+                let range = first..forms.len().min(first + BLOCK_STRINGS);
+                let mut block = Vec::new();
                 self.count += range.len() as u32;
                 run::pack(&forms, range, &mut block);
                 inline = self.put_block(block, &[], self.count == len)?;

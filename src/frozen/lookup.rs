@@ -92,7 +92,8 @@ impl Frozen {
     fn has(&self, table: &Table, list: List, value: &[u8]) -> Result<bool> {
         let search =
             |number, limit| list.search_block(&self.body, table.coding, number, value, limit);
-        let (mut first, mut end) = (0, list.blocks);
+        let mut first = 0;
+        let mut end = list.blocks;
         while end - first > 1 {
             let middle = first + (end - first) / 2;
             match search(middle, 1)? {

@@ -55,7 +55,8 @@ impl Frozen {
             _ => return Ok(None),
         };
         let body = Body::open(&file)?;
-        let (hasher, tables) = (SipHasher13::new_with_key(&body.seed), catalog::read(&body)?);
+        let hasher = SipHasher13::new_with_key(&body.seed);
+        let tables = catalog::read(&body)?;
         Ok(Some(Self { folder, settings: settings.clone(), body, hasher, tables }))
     }
 
@@ -90,6 +91,7 @@ impl Frozen {
 
 /// A key for SipHash that is no other file's, so that shipping a file gives no secret away.
 pub(crate) fn new_seed(settings: &Settings, purpose: &str) -> Result<[u8; 16]> {
-    let (low, high) = (settings.random((purpose, 0))?, settings.random((purpose, 1))?);
+    let low = settings.random((purpose, 0))?;
+    let high = settings.random((purpose, 1))?;
     Ok((u128::from(high) << 64 | u128::from(low)).to_le_bytes())
 }

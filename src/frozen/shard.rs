@@ -124,12 +124,10 @@ impl Frozen {
     fn shard(&self, table: &Table, number: usize) -> Result<Shard<'_>> {
         let descriptor =
             self.body.read(table.shards + number * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES)?;
-        let (start, attempt) =
-            (get_uint::<7>(descriptor, START_AT) as usize, descriptor[ATTEMPT_AT]);
-        let (len, third_len) = (
-            get_u32(descriptor, RECORDS_LEN_AT) as usize,
-            get_u32(descriptor, THIRD_LEN_AT) as usize,
-        );
+        let start = get_uint::<7>(descriptor, START_AT) as usize;
+        let attempt = descriptor[ATTEMPT_AT];
+        let len = get_u32(descriptor, RECORDS_LEN_AT) as usize;
+        let third_len = get_u32(descriptor, THIRD_LEN_AT) as usize;
         let lines = len.div_ceil(LINE_BYTES);
         let slot_bytes = (3 * third_len as u64 * u64::from(slot_bits(lines))).div_ceil(8);
         let size = usize::try_from(len as u64 + lines as u64 + slot_bytes).unwrap_or(usize::MAX);
@@ -237,7 +235,8 @@ impl ShardWriter {
         for &(_, start) in self.keys.iter().rev() {
             markers[start / LINE_BYTES] = (start % LINE_BYTES) as u8;
         }
-        let (width, third_len) = (slot_bits(markers.len()), retrieval::third_len(self.keys.len()));
+        let width = slot_bits(markers.len());
+        let third_len = retrieval::third_len(self.keys.len());
         let solve = |attempt| {
             let pair = |&(hash, start): &(Hash128, usize)| {
                 (hash_for_attempt(hash, attempt), (start / LINE_BYTES) as u64)

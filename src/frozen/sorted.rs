@@ -49,16 +49,15 @@ impl Frozen {
         range: Range<usize>,
         out: &mut Unpacked,
     ) -> Result<()> {
-        let (list, body) = (set.list, &self.body);
+        let list = set.list;
+        let body = &self.body;
         if set.domain == Domain::Numbers {
             let numbers = list.integers(body, block as u32)?.take(range.end).skip(range.start);
             numbers.for_each(|number| out.push(SortForm::Number(number)));
             return Ok(());
         }
-        let (place, count) = (
-            list.block(body, block as u32)?,
-            BLOCK_STRINGS.min(list.count as usize - block * BLOCK_STRINGS),
-        );
+        let place = list.block(body, block as u32)?;
+        let count = BLOCK_STRINGS.min(list.count as usize - block * BLOCK_STRINGS);
         let run = Run::parse(set.domain, body.read(place.start, place.len())?);
         let run = run.filter(|run| run.count() == count);
         run.and_then(|run| run.unpack(range.start..range.end.min(count), out))
@@ -112,7 +111,8 @@ impl SortedSets for Frozen {
         positions: Range<u32>,
         out: &mut Unpacked,
     ) -> Result<()> {
-        let (mut start, end) = (positions.start as usize, positions.end as usize);
+        let mut start = positions.start as usize;
+        let end = positions.end as usize;
         while start < end {
             let block = start / set.block_values();
             let first = block * set.block_values();
@@ -123,7 +123,9 @@ impl SortedSets for Frozen {
     }
 
     fn mark_in_set(&self, set: &SortedList, forms: &Unpacked, marks: &mut [bool]) -> Result<()> {
-        let (mut blocks, mut index, mut own) = (0..set.block_count(), 0, Unpacked::new(set.domain));
+        let mut blocks = 0..set.block_count();
+        let mut index = 0;
+        let mut own = Unpacked::new(set.domain);
         while !blocks.is_empty() && index < forms.len() {
             // The next block is the likeliest, so the search starts near it.
             let mut reach = 2;
@@ -140,7 +142,8 @@ impl SortedSets for Frozen {
             self.unpack_block(set, block, 0..set.block_values(), &mut own)?;
             let mut at = 0;
             while at < own.len() && index < forms.len() {
-                let (form, other) = (forms.get(index), own.get(at));
+                let form = forms.get(index);
+                let other = own.get(at);
                 marks[index] |= form == other;
                 index += usize::from(form <= other);
                 at += usize::from(other <= form);

@@ -62,7 +62,8 @@ impl<'a> Spool<'a> {
     /// Hands the bytes over piece by piece.
     pub fn drain(self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         if let Some(file) = self.earlier {
-            let (mut file, mut buffer) = (self.folder.rewind(file)?, vec![0; BUFFER_BYTES]);
+            let mut file = self.folder.rewind(file)?;
+            let mut buffer = vec![0; BUFFER_BYTES];
             while let read @ 1.. = self.folder.check(file.read(&mut buffer))? {
                 visit(&buffer[..read])?;
             }
@@ -95,7 +96,8 @@ pub(super) struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     pub fn new(folder: SpillFolder<'a>, budget_bytes: usize) -> Self {
-        let (items, files) = (Vec::new(), Vec::new());
+        let items = Vec::new();
+        let files = Vec::new();
         Self { folder, budget_bytes, items, used_bytes: 0, largest_item_bytes: 0, files }
     }
 
@@ -131,7 +133,8 @@ impl<'a> Sorter<'a> {
     }
 
     fn spill(&mut self) -> Result<()> {
-        let (folder, len) = (self.folder, self.items.len() as u64);
+        let folder = self.folder;
+        let len = self.items.len() as u64;
         let mut file = folder.create()?;
         folder.check(self.sorted().try_for_each(|item| write_item(&mut file, &item)))?;
         self.items = Vec::new();
@@ -146,7 +149,8 @@ impl<'a> Sorter<'a> {
 
     fn merge_last_files(&mut self) -> Result<()> {
         let files = self.files.split_off(self.files.len() - self.fan_in());
-        let (len, level) = (files.iter().map(|file| file.len).sum(), files[0].level + 1);
+        let len = files.iter().map(|file| file.len).sum();
+        let level = files[0].level + 1;
         let mut file = self.folder.create()?;
         merge(self.folder, files, &mut |item| self.folder.check(write_item(&mut file, &item)))?;
         self.files.push(SortedFile { file: self.folder.rewind(file)?, len, level });
@@ -182,7 +186,8 @@ fn write_item(file: &mut impl Write, (number, bytes): &Item) -> io::Result<()> {
 }
 
 fn read_item(file: &mut impl Read) -> io::Result<Item> {
-    let (mut number, mut len) = ([0; 8], [0; 4]);
+    let mut number = [0; 8];
+    let mut len = [0; 4];
     file.read_exact(&mut number)?;
     file.read_exact(&mut len)?;
     let mut bytes = vec![0; u32::from_le_bytes(len) as usize].into_boxed_slice();

@@ -15,7 +15,8 @@ impl Frozen {
         let mut stats = Stats { file_bytes, live_bytes: file_bytes, ..Stats::default() };
         let mut start = 0;
         for entry in &self.tables {
-            let (mut cursor, mut values_per_key) = (Cursor::default(), Vec::new());
+            let mut cursor = Cursor::default();
+            let mut values_per_key = Vec::new();
             while let Some((_, list)) = self.next_record(&entry.table, &mut cursor)? {
                 let size = list.count.ilog2() as usize;
                 values_per_key.resize(values_per_key.len().max(size + 1), 0);
@@ -44,7 +45,9 @@ impl Frozen {
         self.body.check_all()?;
         for Entry { table, schema, .. } in &self.tables {
             let sorted_keys = table.sorted_keys.zip(schema.sizes().key_order);
-            let (mut cursor, mut keys, mut pairs) = (Cursor::default(), 0, 0);
+            let mut cursor = Cursor::default();
+            let mut keys = 0;
+            let mut pairs = 0;
             while let Some((key, list)) = self.next_record(table, &mut cursor)? {
                 if self.find(table, key)?.is_none_or(|found| found != list) {
                     return Err(self.body.damaged(list.start, "a key does not lead to its record"));
@@ -65,7 +68,8 @@ impl Frozen {
                             .damaged(set.list.start, "the sorted keys are not the table's keys"));
                     }
                 }
-                (keys, pairs) = (keys + 1, pairs + u64::from(list.count));
+                keys += 1;
+                pairs += u64::from(list.count);
             }
             if (keys, pairs) != (table.keys, table.pairs) {
                 return Err(self.body.damaged(table.shards, "a table's counts are wrong"));

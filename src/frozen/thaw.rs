@@ -22,10 +22,10 @@ pub(crate) fn thaw(
         let tables = txn.list_tables()?;
         tables.iter().for_each(|info| info.schema().claim_version(draft));
         for info in tables {
-            let (schema, (table, sizes)) =
-                (info.schema(), txn.open_table(&info.name, Some(info.kind), None)?);
-            let (mut filling, mut cursor) =
-                (Filling::new(&catalog, draft, &schema), Default::default());
+            let schema = info.schema();
+            let (table, sizes) = txn.open_table(&info.name, Some(info.kind), None)?;
+            let mut filling = Filling::new(&catalog, draft, &schema);
+            let mut cursor = Default::default();
             while let Some((key, mut scan)) = txn.next_key(&table, &mut cursor, true)? {
                 while let Some(chunk) = txn.next_chunk(&mut scan)? {
                     filling.add_chunk(draft, &key, &chunk)?;

@@ -37,7 +37,8 @@ impl Catalog {
 
     /// Every table, in order of name.
     pub fn list(&self, space: &impl Space) -> Result<Vec<(String, Schema, Table)>> {
-        let (mut tables, mut cursor) = (Vec::new(), Cursor::default());
+        let mut tables = Vec::new();
+        let mut cursor = Cursor::default();
         while let Some((name, scan)) = self.0.next_key(space, &mut cursor)? {
             let name = String::from_utf8(name.into_owned());
             let name =

@@ -24,8 +24,8 @@ pub(crate) struct Filling {
 
 impl Filling {
     pub fn new(catalog: &Catalog, draft: &Draft, schema: &Schema) -> Self {
-        let (table, sizes) =
-            (Table { sorted_keys: None, ..catalog.new_table(schema) }, schema.sizes());
+        let table = Table { sorted_keys: None, ..catalog.new_table(schema) };
+        let sizes = schema.sizes();
         Self { waiting: Waiting::new(&table, draft, &sizes), sizes, table }
     }
 
@@ -64,7 +64,8 @@ impl Table {
         let loan = Arc::new(draft.small_loan(self.context.bulk_bytes).enlarged());
         loan.keep_only(ENTRY_BYTES * entries);
         let mut adder = Adder::for_copy(self, widths, &loan, entries);
-        let (piece_bytes, mut cursor) = (PIECE_BYTES.min(loan.bytes / 8), Cursor::default());
+        let piece_bytes = PIECE_BYTES.min(loan.bytes / 8);
+        let mut cursor = Cursor::default();
         while let Some((key, mut scan)) = original
             .load_upcoming(space, &mut cursor)
             .and_then(|()| original.next_key(space, &mut cursor))?
@@ -120,7 +121,8 @@ impl Table {
 impl Catalog {
     /// Copies every table into an empty space, with no room to spare.
     pub fn copy_into(&self, space: &impl Space, draft: &mut Draft) -> Result<()> {
-        let (tables, mut catalog) = (self.list(space)?, Self::open(draft, self.0.context)?);
+        let tables = self.list(space)?;
+        let mut catalog = Self::open(draft, self.0.context)?;
         tables.iter().for_each(|(_, schema, _)| schema.claim_version(draft));
         for (name, schema, table) in tables {
             let mut copy = Table { sorted_keys: None, ..catalog.new_table(&schema) };
@@ -137,7 +139,8 @@ impl Catalog {
     /// Gives a table the layout of `schema`, within its own space.
     pub fn convert(&self, draft: &mut Draft, table: &mut Table, schema: &Schema) -> Result<()> {
         if table.packing != schema.packing() {
-            let (mut filling, mut cursor) = (Filling::new(self, draft, schema), Cursor::default());
+            let mut filling = Filling::new(self, draft, schema);
+            let mut cursor = Cursor::default();
             while let Some((key, mut scan)) = table.next_key(draft, &mut cursor)? {
                 let key = key.into_owned();
                 while let Some(chunk) = scan.next_chunk(draft)? {

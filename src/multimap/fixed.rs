@@ -45,7 +45,8 @@ impl Set {
 fn position_of(values: &[u8], value: &[u8]) -> Option<usize> {
     #[inline(always)]
     fn among<const WIDTH: usize>(values: &[u8], value: &[u8]) -> Option<usize> {
-        let (values, value) = (values.as_chunks::<WIDTH>().0, array_at::<WIDTH>(value, 0));
+        let values = values.as_chunks::<WIDTH>().0;
+        let value = array_at::<WIDTH>(value, 0);
         // Most searches fail, and a loop without an exit compiles to vector comparisons.
         let is_there = values.iter().fold(false, |is_there, other| is_there | (other == value));
         is_there.then(|| values.iter().position(|other| other == value))?
@@ -113,7 +114,9 @@ impl SetPacking for FixedShape {
         if set.count >= table.scanned {
             table.pairs.link(draft, set, value.placing(), set.count.into())?;
         }
-        (set.count, set.used, set.live) = (set.count + 1, set.used + width, set.used + width);
+        set.count += 1;
+        set.used += width;
+        set.live = set.used;
         if set.old.is_some() {
             table.continue_fixed_copy(draft, set, width, 1)?;
         }
@@ -128,7 +131,8 @@ impl SetPacking for FixedShape {
         group: Group<'_>,
         links: &mut Links,
     ) -> Result<()> {
-        let (count, bytes) = (group.count as u64, group.values.len() as u64);
+        let count = group.count as u64;
+        let bytes = group.values.len() as u64;
         let Packing::Fixed(width) = table.packing else { unreachable!("the values have a width") };
         let width = u64::from(width);
         if set.used + bytes > set.capacity {
@@ -165,7 +169,8 @@ impl SetPacking for FixedShape {
         set: &mut Set,
         value: &Sought<'_, Self>,
     ) -> Result<bool> {
-        let (width, last) = (value.bytes.len(), Ordinal(set.count.saturating_sub(1)));
+        let width = value.bytes.len();
+        let last = Ordinal(set.count.saturating_sub(1));
         let last_at = set.value_at(last, width);
 
         // The last value's bin loads while the value is sought.
@@ -191,7 +196,9 @@ impl SetPacking for FixedShape {
             }
         }
         let used = u64::from(last.0) * width as u64;
-        (set.count, set.used, set.live) = (last.0, used, used);
+        set.count = last.0;
+        set.used = used;
+        set.live = used;
         if !set.is_inline
             && set.old.is_none()
             && (1..=set.capacity / 8 * 3).contains(&used)
@@ -215,7 +222,8 @@ impl Table {
         set: &Set,
         value: &Sought<'_, FixedShape>,
     ) -> Result<Option<Member>> {
-        let (bytes, width) = (value.bytes, value.bytes.len());
+        let bytes = value.bytes;
+        let width = value.bytes.len();
         let mut ordinal = Ordinal(0);
         let link = self.pairs.find(
             space,

@@ -43,7 +43,8 @@ impl Item {
 pub(super) fn values_in(bytes: &[u8]) -> impl Iterator<Item = (usize, Item, &[u8])> {
     let mut next = 0;
     let items = std::iter::from_fn(move || {
-        let (start, rest) = (next, bytes.get(next..)?);
+        let start = next;
+        let rest = bytes.get(next..)?;
         let item = Item::parse(rest)?;
         let value = rest.get(item.prefix_len as usize..usize::try_from(item.len()).ok()?)?;
         next += item.len() as usize;

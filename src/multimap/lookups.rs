@@ -24,7 +24,8 @@ impl Table {
         space: &'a impl Space,
         keys: impl Iterator<Item = &'k [u8]> + Clone,
     ) -> Result<Vec<FoundKey<'a>>> {
-        let (mut found, mut has_long_keys) = (Vec::with_capacity(STAGE), false);
+        let mut found = Vec::with_capacity(STAGE);
+        let mut has_long_keys = false;
         let mut loads = Loads::new(keys.size_hint().0);
         for key in keys.clone() {
             let Some(probe) = self.keys.probe(space, self.key_signature(key))? else { break };
@@ -110,7 +111,8 @@ impl Table {
         let entries = found.iter().map(|(_, entry)| *entry);
         if self.packing == Packing::Sorted {
             self.load_starts(space, &found);
-            let (order, mut buffer) = (self.value_order(), Vec::new());
+            let order = self.value_order();
+            let mut buffer = Vec::new();
             for ((entry, value), mark) in entries.zip(values.iter()).zip(marks) {
                 if let Some(((at, entry), form)) = entry.zip(order.sort_form(value, &mut buffer)) {
                     *mark |= sorted_values::decode(space, order.domain(), at, entry)?
@@ -169,7 +171,8 @@ impl Table {
         pairs: impl Iterator<Item = (&'a Set, &'a [u8])>,
         marks: &mut [bool],
     ) -> Result<()> {
-        let (mut sought, mut loads) = (Vec::with_capacity(STAGE), Loads::new(marks.len()));
+        let mut sought = Vec::with_capacity(STAGE);
+        let mut loads = Loads::new(marks.len());
         for (set, bytes) in pairs {
             let value = match set.owner {
                 Owner::NONE => Sought::<S>::scanned(bytes),

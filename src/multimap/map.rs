@@ -41,7 +41,8 @@ impl Table {
         value: &[u8],
     ) -> Result<bool> {
         let (mut key, is_new) = self.open_or_add_key(draft, probe, key)?;
-        let (set, start) = (&mut key.set, body_start(&key.entry));
+        let set = &mut key.set;
+        let start = body_start(&key.entry);
         let len = value.len() as u64;
         let takes_extent = draft.is_version_2() || alloc::is_wasteful_as_block(len);
         let bytes = match len > (key.entry.len() - start) as u64 {

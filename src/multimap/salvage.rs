@@ -48,7 +48,8 @@ impl Catalog {
 
 impl Table {
     fn salvage(&self, space: &impl Space, out: &mut TableRescue<'_, '_>) -> Result<()> {
-        let (mut cursor, mut broken) = (Cursor::default(), BTreeMap::new());
+        let mut cursor = Cursor::default();
+        let mut broken = BTreeMap::new();
         loop {
             let at =
                 match out.rescue.tolerate(self.keys.next_entry::<KeyShape>(space, &mut cursor))? {
@@ -58,7 +59,8 @@ impl Table {
                 };
             let read = space.block(at).and_then(|entry| Ok((entry, read_key(space, entry)?)));
             let Some((entry, key)) = out.rescue.tolerate(read)? else { continue };
-            let (taken_before, mut count) = (out.taken, None);
+            let taken_before = out.taken;
+            let mut count = None;
             if let Some(order) = &self.value_order {
                 if let Some(set) =
                     out.rescue.tolerate(sorted_values::decode(space, order.domain(), at, entry))?

@@ -133,7 +133,8 @@ impl ArrayScan {
             let (at, len) = &mut self.spans[usize::from(self.spans[0].1 == 0)];
             let (chunk, values, consumed) = match self.packing {
                 Packing::Fixed(width) => {
-                    let (run, width) = (space.run(*at, *len)?, width as usize);
+                    let run = space.run(*at, *len)?;
+                    let width = width as usize;
                     let (chunk, values) = match run.len() {
                         // Most arrays are one run, and a division is slow.
                         whole if whole as u64 == self.count * width as u64 => {
@@ -156,7 +157,8 @@ impl ArrayScan {
                 },
                 _ => (Some(space.read(*at, *len as usize)?), 1, *len),
             };
-            (*at, *len) = (*at + consumed, len.saturating_sub(consumed));
+            *at = *at + consumed;
+            *len = len.saturating_sub(consumed);
             self.count = self.count.saturating_sub(values);
             if chunk.is_some() {
                 return Ok(chunk);
@@ -272,7 +274,8 @@ impl Table {
     /// Where an entry leads and about how many bytes lie there, for much less than decoding it costs.
     #[inline(always)]
     pub(super) fn likely_bytes(&self, entry: &Entry) -> (Offset, u64) {
-        let (form, class) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
+        let form = entry[FORM_AT] & !LOW_BITS;
+        let class = entry[FORM_AT] & LOW_BITS;
         let len = match (form, self.packing) {
             (INLINE, _) | (sorted_values::BARE, Packing::Sorted) => 0,
             (ARRAY, Packing::Sorted) => get_u32(entry, SIZES_AT) as u16 as u64,

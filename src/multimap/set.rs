@@ -202,14 +202,16 @@ pub(super) fn allocate_array(draft: &mut Draft, bytes: u64, is_tight: bool) -> R
 impl Table {
     #[inline(always)]
     pub(super) fn decode_set(&self, space: &impl Space, at: Offset, entry: &Entry) -> Result<Set> {
-        let (form, low_bits) = (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS);
+        let form = entry[FORM_AT] & !LOW_BITS;
+        let low_bits = entry[FORM_AT] & LOW_BITS;
         let tint = Tint(get_u32(entry, TINT_AT));
         if form == FULL_RECORD {
             std::hint::cold_path();
             return self.decode_full_record(space, get_offset(entry, PLACE_AT), tint);
         }
-        let (start, sizes, is_inline) =
-            (body_start(entry), get_u32(entry, SIZES_AT), form == INLINE);
+        let start = body_start(entry);
+        let sizes = get_u32(entry, SIZES_AT);
+        let is_inline = form == INLINE;
         let (count, used, live) = match (self.packing, is_inline) {
             (Packing::Fixed(width), true) => {
                 (u32::from(low_bits) / width, low_bits.into(), low_bits.into())

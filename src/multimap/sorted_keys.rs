@@ -32,7 +32,8 @@ impl SortedKeys {
     }
 
     pub fn decode(&mut self, bytes: &[u8; Self::BYTES]) {
-        let (count, size) = (get_u32(bytes, COUNT_AT), get_uint::<2>(bytes, SIZE_AT) as u16);
+        let count = get_u32(bytes, COUNT_AT);
+        let size = get_uint::<2>(bytes, SIZE_AT) as u16;
         let home = match (count, size) {
             (0, _) => Home::Entry,
             (_, 0) => Home::Tree,
@@ -92,7 +93,8 @@ impl Table {
         order: Order,
         (sets, original): (&S, &S::Set),
     ) -> Result<()> {
-        let (len, mut keys) = (S::set_len(original), SortedKeys::new(order));
+        let len = S::set_len(original);
+        let mut keys = SortedKeys::new(order);
         for start in (0..len).step_by(COPIED_KEYS as usize) {
             let mut forms = Unpacked::new(keys.set.domain);
             sets.unpack_set(
@@ -129,8 +131,9 @@ impl Table {
         order: Order,
         check: impl Fn(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        let (mut keys, mut cursor, mut buffer) =
-            (SortedKeys::new(order), Cursor::default(), Vec::new());
+        let mut keys = SortedKeys::new(order);
+        let mut cursor = Cursor::default();
+        let mut buffer = Vec::new();
         loop {
             let mut forms = Unpacked::new(keys.set.domain);
             while forms.size() < SORTED_BYTES

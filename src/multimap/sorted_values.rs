@@ -25,7 +25,8 @@ pub(super) fn decode(
     at: Offset,
     entry: &Entry,
 ) -> Result<SortedSet> {
-    let (sizes, place) = (get_u32(entry, SIZES_AT), get_offset(entry, PLACE_AT));
+    let sizes = get_u32(entry, SIZES_AT);
+    let place = get_offset(entry, PLACE_AT);
     let impossible = || space.damaged(at, "a key's record is impossible");
     let (home, at, count, size) = match (entry[FORM_AT] & !LOW_BITS, entry[FORM_AT] & LOW_BITS) {
         (INLINE, size) => {
@@ -107,8 +108,8 @@ impl Table {
         (found, entry): (Found, Entry),
         change: impl FnOnce(&mut Editor<'_>) -> Result<()>,
     ) -> Result<SortedSet> {
-        let (old, start) =
-            (decode(draft, self.value_order().domain(), found.at, &entry)?, body_start(&entry));
+        let old = decode(draft, self.value_order().domain(), found.at, &entry)?;
+        let start = body_start(&entry);
         old.prefetch(draft);
         let in_entry = Extent { at: found.at + start as u64, bytes: (entry.len() - start) as u64 };
         let mut editor = Editor::new(draft, old, in_entry, self.context.sorted_block_entries);
@@ -130,7 +131,8 @@ impl Table {
     ) -> Result<bool> {
         let probe = self.keys.probe_to_insert(draft, self.key_signature(key))?;
         draft.prefetch(probe.lines());
-        let (mut buffer, len_before) = (Vec::new(), self.len);
+        let mut buffer = Vec::new();
+        let len_before = self.len;
         let form = self.value_order().sort_form(value, &mut buffer);
         let form = form.ok_or_else(|| Schema::unsortable("value"))?;
         let (found, entry, _) = self.find_or_add_key(draft, &probe, key)?;
@@ -148,7 +150,8 @@ impl Table {
     ) -> Result<u64> {
         let Some(probe) = self.probe_key(draft, self.key_signature(key))? else { return Ok(0) };
         let Some((found, &entry)) = self.find_key(draft, &probe, key)? else { return Ok(0) };
-        let (mut buffer, len_before) = (Vec::new(), self.len);
+        let mut buffer = Vec::new();
+        let len_before = self.len;
         let form = value.map(|value| self.value_order().sort_form(value, &mut buffer));
         let set = self.edit(draft, (found, entry), |set| match form {
             Some(form) => form.map_or(Ok(()), |form| set.remove(form).map(drop)),
@@ -170,7 +173,8 @@ impl Table {
     ) -> Result<()> {
         let probes = self.load_keys(draft, stage.clone().map(|group| group.key))?;
         let order = self.value_order().clone();
-        let (mut forms, mut buffer) = (Unpacked::new(order.domain()), Vec::new());
+        let mut forms = Unpacked::new(order.domain());
+        let mut buffer = Vec::new();
         for (group, probe) in stage.zip(probes) {
             forms.clear();
             for value in widths.values(group.values) {

@@ -65,8 +65,8 @@ impl Table {
         space: &impl Space,
         visit: &mut dyn FnMut(Block) -> Result<()>,
     ) -> Result<Survey> {
-        let (mut survey, mut bytes) =
-            (Survey { stale_entries: self.pairs.stale, ..Survey::default() }, 0u64);
+        let mut survey = Survey { stale_entries: self.pairs.stale, ..Survey::default() };
+        let mut bytes = 0u64;
         let visit = &mut |block: Block| {
             bytes = bytes.saturating_add(block.class.bytes());
             visit(block)

@@ -79,7 +79,9 @@ impl SetPacking for VariedShape {
         let at = set.end();
         draft.write(at, &prefix[..prefix_len])?;
         draft.write(at + prefix_len as u64, value.bytes)?;
-        (set.count, set.used, set.live) = (set.count + 1, set.used + len, set.live + len);
+        set.count += 1;
+        set.used += len;
+        set.live += len;
         if table.is_indexed(set.used) {
             table.pairs.link(draft, set, value.placing(), at.0)?;
         }
@@ -109,7 +111,8 @@ impl SetPacking for VariedShape {
         draft.write(set.end(), group.values)?;
         for (start, item, value) in values_in(group.values) {
             if table.is_indexed(set.used + start as u64 + item.len()) {
-                let (hash, at) = (table.context.hasher.hash(value), set.end() + start as u64);
+                let hash = table.context.hasher.hash(value);
+                let at = set.end() + start as u64;
                 links.add::<Self>((&mut table.pairs, draft), set, hash, at.0)?;
             }
         }
@@ -136,7 +139,8 @@ impl SetPacking for VariedShape {
         } else {
             draft.block_mut(at, 1)?[0] |= 1;
         }
-        (set.count, set.live) = (set.count.saturating_sub(1), set.live.saturating_sub(item.len()));
+        set.count = set.count.saturating_sub(1);
+        set.live = set.live.saturating_sub(item.len());
         if set.count == 0 {
             return Ok(true);
         }
@@ -164,7 +168,8 @@ impl Table {
         set: &Set,
         value: &Sought<'_, VariedShape>,
     ) -> Result<Option<Member>> {
-        let (placing, value) = (value.placing(), value.bytes);
+        let placing = value.placing();
+        let value = value.bytes;
         for (at, len) in set.varied_spans(self.context.scan_bytes.into()) {
             if len > value.len() as u64 {
                 let bytes = space.read(at, len as usize)?;
@@ -194,7 +199,8 @@ impl Table {
     /// Moves to an array that has room for the copy, for what is added meanwhile, and for `extra`.
     fn start_varied_copy(&mut self, draft: &mut Draft, set: &mut Set, extra: u64) -> Result<()> {
         draft.ensure(set.old.is_none(), set.at, "an array is full while it is being copied")?;
-        let (from, used) = (set.at, set.used);
+        let from = set.at;
+        let used = set.used;
         let is_small = !self.is_indexed(used);
         // An array that this write copies whole needs no room to spare.
         let is_tight = is_large(extra) && used <= PACE * extra;
@@ -236,7 +242,8 @@ impl Table {
         };
         let stop = old.to.min(old.from + step);
         while old.from < stop {
-            let (from, to) = (old.room.at + old.from, set.end());
+            let from = old.room.at + old.from;
+            let to = set.end();
             let item = Item::read(draft, from, old.to - old.from)?;
             old.from += item.len();
             if item.is_hole {
@@ -245,7 +252,8 @@ impl Table {
             set.used += item.len();
             draft.ensure(set.used <= set.capacity, set.at, "a key's count of bytes is wrong")?;
             draft.copy(from, to, item.len())?;
-            let (was_indexed, is_indexed) = (self.is_indexed(old.from), self.is_indexed(set.used));
+            let was_indexed = self.is_indexed(old.from);
+            let is_indexed = self.is_indexed(set.used);
             if !was_indexed && !is_indexed {
                 continue;
             }

@@ -90,10 +90,13 @@ impl Table {
 
     /// Checks that a search finds each value where it is, and that the set's counts are right.
     fn verify_set(&self, space: &impl Space, at: Offset, set: &Set) -> Result<()> {
-        let (mut count, mut live, mut indexed) = (0, 0, 0);
+        let mut count = 0;
+        let mut live = 0;
+        let mut indexed = 0;
         let mut note = |value_at: Offset, len: u64, found: Option<(Offset, bool)>| {
             let is_found = found.is_some_and(|(found_at, _)| found_at == value_at);
-            (count, live) = (count + 1, live + len);
+            count += 1;
+            live += len;
             indexed += u64::from(found.is_some_and(|(_, has_entry)| has_entry));
             space.ensure(
                 is_found,
@@ -105,7 +108,8 @@ impl Table {
         match self.packing {
             Packing::Fixed(width) => {
                 for ordinal in (0..set.count).map(Ordinal) {
-                    let (value_at, width) = (set.value_at(ordinal, width as usize), width as usize);
+                    let value_at = set.value_at(ordinal, width as usize);
+                    let width = width as usize;
                     let value = space.read(value_at, width)?;
                     let member =
                         self.find_fixed(space, set, &self.seek(space, set.tint, &value)?)?;
@@ -129,7 +133,8 @@ impl Table {
                                 member.map(|member| (member.at, member.link.is_some())),
                             )?;
                         }
-                        (item_at, room) = (item_at + item.len(), room - item.len());
+                        item_at = item_at + item.len();
+                        room -= item.len();
                     }
                 }
             }
@@ -151,7 +156,8 @@ impl Table {
         let owners = &self.pairs.owners;
         let mut stale = 0;
         for colour in 0..=u8::MAX {
-            let (column, mut free) = (owners.column(space, colour)?, 0);
+            let column = owners.column(space, colour)?;
+            let mut free = 0;
             for owner in (1..=column.rows).map(|row| Owner::new(row, colour)) {
                 match (owners.state(space, owner)?, &mut expected[owner.0 as usize]) {
                     (OwnerState::Live, None) => {
@@ -161,7 +167,8 @@ impl Table {
                     }
                     (OwnerState::Live, Some(_)) => {}
                     (OwnerState::Retired { entries }, expected) => {
-                        (*expected, stale) = (Some(entries), stale + u64::from(entries));
+                        *expected = Some(entries);
+                        stale += u64::from(entries);
                     }
                     (OwnerState::Free { .. }, _) => free += 1,
                 }
@@ -171,7 +178,8 @@ impl Table {
                 let OwnerState::Free { next } = owners.state(space, next_free)? else {
                     break;
                 };
-                (next_free, free) = (next, free - 1);
+                next_free = next;
+                free -= 1;
             }
             space.ensure(
                 (free, next_free) == (0, Owner::NONE),

@@ -89,7 +89,8 @@ impl Order {
             Shape::Signed => stored.iter().rfold(0, append) ^ 1 << (8 * stored.len() - 1),
             Shape::Bytes | Shape::Optional(_) => stored.iter().fold(0, append),
             Shape::Tuple(fields) => {
-                let (mut number, mut rest) = (0u64, stored);
+                let mut number = 0u64;
+                let mut rest = stored;
                 for field in fields.iter() {
                     let bytes;
                     (bytes, rest) = rest.split_at(field.width().unwrap_or(0));
@@ -123,7 +124,8 @@ impl Order {
                 out.push(rest.len() as u8);
             }
             Shape::Tuple(fields) => {
-                let ((last, leading), mut rest) = (fields.split_last()?, stored);
+                let (last, leading) = fields.split_last()?;
+                let mut rest = stored;
                 for field in leading {
                     field.put(field.take_field(&mut rest)?, false, out)?;
                 }
@@ -211,7 +213,8 @@ impl Order {
             (Shape::Unsigned | Shape::Signed, Some(4)) => narrowed::<4>(&forms, flip(4)),
             (Shape::Signed, Some(8)) => narrowed::<8>(&forms, flip(8)),
             _ => {
-                let (mut bytes, mut ends) = (Vec::new(), Vec::new());
+                let mut bytes = Vec::new();
+                let mut ends = Vec::new();
                 for form in forms.iter() {
                     let number;
                     let mut form = match form {
@@ -232,8 +235,10 @@ impl Order {
 
     /// The length of the longest value with one of these forms, if each is the form of a value.
     pub(crate) fn longest_of(&self, forms: &Unpacked) -> Option<usize> {
-        let ((bytes, ends), mut buffer) = (self.restore(forms.clone())?, Vec::new());
-        let (mut start, mut longest) = (0, 0);
+        let (bytes, ends) = self.restore(forms.clone())?;
+        let mut buffer = Vec::new();
+        let mut start = 0;
+        let mut longest = 0;
         for (index, form) in forms.iter().enumerate() {
             let end = self.width().map_or_else(|| ends[index] as usize, |width| start + width);
             self.sort_form(&bytes[start..end], &mut buffer).filter(|again| *again == form)?;

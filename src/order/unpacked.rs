@@ -183,7 +183,8 @@ impl Unpacked {
             lefts.start = before;
         }
         while !lefts.is_empty() && !rights.is_empty() {
-            let (first, second) = (left.get(lefts.start), right.get(rights.start));
+            let first = left.get(lefts.start);
+            let second = right.get(rights.start);
             merged.push(first.min(second));
             lefts.start += usize::from(first <= second);
             rights.start += usize::from(second <= first);

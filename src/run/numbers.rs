@@ -66,7 +66,8 @@ pub(super) fn pack(words: &[[u8; 8]], out: &mut Vec<u8>) {
     );
     out.push(width as u8);
     out.extend_from_slice(&origin.to_le_bytes()[..origin_len(origin)]);
-    let (mut pending, mut pending_bits) = (0, 0);
+    let mut pending = 0;
+    let mut pending_bits = 0;
     for &word in words {
         let distance = u64::from_le_bytes(word).wrapping_sub(origin);
         pending |= distance << pending_bits;
@@ -105,8 +106,10 @@ impl<'a> Numbers<'a> {
     #[inline(always)]
     pub(super) fn parse(bytes: &'a [u8]) -> Option<Self> {
         let &[low, high, width] = bytes.first_chunk()?;
-        let (fields, width) = (u16::from_le_bytes([low, high]), usize::from(width));
-        let (count, origin_len) = (usize::from(fields & COUNT_MASK), fields >> ORIGIN_LEN_SHIFT);
+        let fields = u16::from_le_bytes([low, high]);
+        let width = usize::from(width);
+        let count = usize::from(fields & COUNT_MASK);
+        let origin_len = fields >> ORIGIN_LEN_SHIFT;
         let (head, packed) = bytes.split_at_checked(HEADER_BYTES + usize::from(origin_len))?;
         let origin = word_at(bytes, HEADER_BYTES) & low_mask(8 * u32::from(origin_len.min(8)));
         let is_sane = (1..=MAX_BYTES).contains(&count)
@@ -136,7 +139,8 @@ impl<'a> Numbers<'a> {
             return Rank { position: 0, is_found: false };
         };
         // The last position whose distance is not above the wanted one, or else the first.
-        let (mut position, mut len) = (0, self.count);
+        let mut position = 0;
+        let mut len = self.count;
         while len > 1 {
             let middle = position + len / 2;
             position = select_unpredictable(self.distance(middle) <= wanted, middle, position);
@@ -180,7 +184,8 @@ impl<'a> Numbers<'a> {
         filled: usize,
         position: usize,
     ) -> Edit {
-        let (mut bit, end) = (position * self.width, self.count * self.width);
+        let mut bit = position * self.width;
+        let end = self.count * self.width;
         if let Some(last) = bytes.last_mut().filter(|_| filled > 0) {
             *last = *last & low_mask(filled as u32) as u8 | (self.bits_from(bit) << filled) as u8;
             bit += 8 - filled;

@@ -112,7 +112,8 @@ impl<'a> Strings<'a> {
     /// less than `string`, and one that shares less is greater.
     #[inline]
     fn find(&self, string: &[u8]) -> Option<Place<'a>> {
-        let (mut at, mut shared_before) = (HEADER_BYTES, 0);
+        let mut at = HEADER_BYTES;
+        let mut shared_before = 0;
         for position in 0..self.count {
             let entry = self.entry(at)?;
             let (order, shared) = match entry.shared.cmp(&shared_before) {
@@ -142,7 +143,8 @@ impl<'a> Strings<'a> {
     /// Visits the first `count` strings.
     #[inline(always)]
     fn for_each(&self, count: usize, mut visit: impl FnMut(usize, &[u8])) -> Option<()> {
-        let (mut string, mut at) = (Vec::with_capacity(64), HEADER_BYTES);
+        let mut string = Vec::with_capacity(64);
+        let mut at = HEADER_BYTES;
         for position in 0..count {
             let entry = self.entry(at).filter(|entry| entry.shared <= string.len())?;
             string.truncate(entry.shared);

@@ -12,10 +12,13 @@ fn unpacked(domain: Domain, forms: &BTreeSet<SortForm<'_>>) -> Unpacked {
 
 /// Adds and removes values of `all`, by an edit wherever the run offers one.
 fn check(all: &Unpacked, rng: &mut fastrand::Rng) {
-    let (domain, mut model, mut bytes) = (all.domain(), BTreeSet::from([all.get(0)]), Vec::new());
+    let domain = all.domain();
+    let mut model = BTreeSet::from([all.get(0)]);
+    let mut bytes = Vec::new();
     pack(all, 0..1, &mut bytes);
     for _ in 0..150 {
-        let (form, run) = (all.get(rng.usize(..all.len())), Run::parse(domain, &bytes).unwrap());
+        let form = all.get(rng.usize(..all.len()));
+        let run = Run::parse(domain, &bytes).unwrap();
         let position = model.range(..form).count() as u32;
         assert_eq!(run.rank(form), Some(Rank { position, is_found: model.contains(&form) }));
         let (edit, changes) = match rng.u8(..3) > 0 || model.len() == 1 {
@@ -37,12 +40,14 @@ fn check(all: &Unpacked, rng: &mut fastrand::Rng) {
         }
         let size = bytes.len();
         bytes.resize(size + rng.usize(..40), 0xff);
-        let (run, mut found) = (Run::parse(domain, &bytes).unwrap(), Unpacked::new(domain));
+        let run = Run::parse(domain, &bytes).unwrap();
+        let mut found = Unpacked::new(domain);
         let cut = rng.usize(..=model.len());
         run.unpack(0..cut, &mut found).and(run.unpack(cut..run.count(), &mut found)).unwrap();
         assert_eq!((&found, run.size()), (&expected, size));
 
-        let (mut marks, start) = (vec![false; all.len()], rng.usize(..all.len()));
+        let mut marks = vec![false; all.len()];
+        let start = rng.usize(..all.len());
         let range = start..if rng.bool() { all.len() } else { start + 1 };
         run.mark(all, range.clone(), &mut marks).unwrap();
         let is_common = |index| range.contains(&index) && model.contains(&all.get(index));
@@ -54,7 +59,8 @@ fn check(all: &Unpacked, rng: &mut fastrand::Rng) {
 fn numbers_of_every_width() {
     let mut rng = fastrand::Rng::with_seed(1);
     for shift in (0..64).flat_map(|shift| [shift; 4]) {
-        let (origin, mut all) = (rng.u64(..) >> rng.u32(..64), Unpacked::new(Domain::Numbers));
+        let origin = rng.u64(..) >> rng.u32(..64);
+        let mut all = Unpacked::new(Domain::Numbers);
         (0..60)
             .for_each(|_| all.push(SortForm::Number(origin.saturating_add(rng.u64(..) >> shift))));
         all.sort();

@@ -45,7 +45,8 @@ impl Options {
     /// `UnsupportedFormat` for the source, and `Damaged` if its header, or a frozen file's list of
     /// tables or its end, cannot be read. `Io`. No file is left at `target` then.
     pub fn salvage(&self, source: impl AsRef<Path>, target: impl AsRef<Path>) -> Result<Salvage> {
-        let (source, target) = (source.as_ref(), target.as_ref());
+        let source = source.as_ref();
+        let target = target.as_ref();
         let settings = Settings { read_only: true, ..self.0.clone() };
         let mut report = Salvage::new();
         if let Some(frozen) = Frozen::open(source, &settings)? {

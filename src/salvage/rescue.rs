@@ -80,13 +80,14 @@ impl<'r> Rescue<'r> {
         schema.claim_version(self.draft);
         let [vouched, doubtful] =
             [(); 2].map(|()| Filling::new(&self.catalog, self.draft, &schema));
-        let (sizes, damaged_keys) = (schema.sizes(), Vec::new());
+        let sizes = schema.sizes();
+        let damaged_keys = Vec::new();
         let mut table =
             TableRescue { rescue: self, sizes, confirm, vouched, doubtful, taken: 0, damaged_keys };
         walk(&mut table)?;
         let TableRescue { vouched, doubtful, damaged_keys, .. } = table;
-        let (copy, doubtful) =
-            (self.complete(vouched, &schema)?, self.complete(doubtful, &schema)?);
+        let copy = self.complete(vouched, &schema)?;
+        let doubtful = self.complete(doubtful, &schema)?;
         self.catalog.store(self.draft, &info.name, &schema, &copy)?;
         self.doubtful.extend((doubtful.len() > 0).then_some((self.report.tables.len(), doubtful)));
         self.report.lost_tables = self.report.lost_tables.map(|count| count.saturating_sub(1));

@@ -200,7 +200,8 @@ impl BlockArray {
 
     /// Takes a copy that is under way `count` blocks further, and frees the old room at its end.
     pub fn copy(&mut self, draft: &mut Draft, count: u32) -> Result<()> {
-        let (end, start) = (self.crossover, self.crossover.saturating_sub(count));
+        let end = self.crossover;
+        let start = self.crossover.saturating_sub(count);
         let distance = u64::from(start) * self.block_bytes;
         let bytes = u64::from(end - start) * self.block_bytes;
         draft.copy(self.old.at + distance, self.new.at + distance, bytes)?;

@@ -122,7 +122,8 @@ impl Contents {
 
     /// Pieces that each fit in a block. Any three entries do, so each of a node's gets at least two.
     pub fn cut(&self, cause: Cause, capacity: Capacity) -> Vec<Range<usize>> {
-        let (len, mut pieces) = (self.len(), Vec::new());
+        let len = self.len();
+        let mut pieces = Vec::new();
         let fits = |range: Range<usize>| range.len() == 1 || self.fits(range, capacity);
         let mirrored = |range: Range<usize>| len - range.end..len - range.start;
         let least = 1 + usize::from(self.level > 0);
@@ -166,7 +167,8 @@ fn fill(len: usize, least: usize, fits: Fits, pieces: &mut Vec<Range<usize>>) {
     let mut start = 0;
     while start < len {
         // Doubling first keeps the search in proportion to the piece.
-        let (mut fitting, mut step) = (start + 1, 32);
+        let mut fitting = start + 1;
+        let mut step = 32;
         while fitting < len && fits(start..len.min(fitting + step)) {
             fitting = len.min(fitting + step);
             step *= 2;

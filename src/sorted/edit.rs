@@ -178,14 +178,16 @@ impl<'a> Editor<'a> {
     /// Adds values that all belong in one run.
     #[inline(never)]
     fn merge(&mut self, new: &Unpacked, range: Range<usize>) -> Result<()> {
-        let (first, last) = (new.get(range.start), new.get(range.end - 1));
+        let first = new.get(range.start);
+        let last = new.get(range.end - 1);
         let (mut place, old) = self.unpack_run_for(first)?;
         let forms = Unpacked::merged((&old, 0..old.len()), (new, range));
         let added = forms.len().saturating_sub(old.len()) as u64;
         if added == 0 {
             return Ok(());
         }
-        let (mut is_first_run, mut is_last_run) = (true, true);
+        let mut is_first_run = true;
+        let mut is_last_run = true;
         if let Some((tree, _)) = &place {
             tree.descend(self.draft, first, |_, node, child| {
                 is_first_run &= child == 0;

@@ -133,7 +133,8 @@ impl<'a> Node<'a> {
     /// The child in which `form` belongs.
     #[inline(always)]
     pub fn child_for(&self, form: SortForm<'_>) -> Option<usize> {
-        let (mut child, mut len) = (0, self.len());
+        let mut child = 0;
+        let mut len = self.len();
         while len > 1 {
             let middle = child + len / 2;
             let is_behind = match form {

@@ -96,7 +96,8 @@ impl Tree {
         })?;
         let (rank, count) =
             self.read_leaf(space, leaf, |run| Some((run.rank(form)?, run.count() as u32)))?;
-        let (at, size) = (self.block_at(leaf) + RUN_AT as u64, (leaf.bytes() - RUN_AT) as u16);
+        let at = self.block_at(leaf) + RUN_AT as u64;
+        let size = (leaf.bytes() - RUN_AT) as u16;
         let run = SortedSet { domain: self.domain, home: Home::Extent, count, at, size };
         Ok(Sought {
             rank: Rank { position: before.saturating_add(rank.position), ..rank },
@@ -120,7 +121,8 @@ impl Tree {
                 child += 1;
             }
             // The children from `ahead` on have not been asked for, and have `wanted` of the values.
-            let (mut ahead, mut wanted) = (child, end);
+            let mut ahead = child;
+            let mut wanted = end;
             while end > 0 {
                 space.ensure(
                     child < node.len(),
@@ -175,7 +177,8 @@ impl Tree {
                     continue;
                 }
                 self.read(space, (*id, level), |bytes| {
-                    let (node, first) = (Node::parse(self.domain, bytes)?, below.len());
+                    let node = Node::parse(self.domain, bytes)?;
+                    let first = below.len();
                     for index in range.clone() {
                         let id = node.link(node.child_for(forms.get(index))?).id;
                         match below[first..].last_mut() {

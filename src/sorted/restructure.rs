@@ -52,8 +52,8 @@ impl Restructuring<'_> {
         let domain = self.tree.domain;
         for level in 0..self.tree.height {
             self.unused.push(path[level].0);
-            let (mut parent, child) =
-                (Contents::new(level + 1, domain), usize::from(path[level + 1].1));
+            let mut parent = Contents::new(level + 1, domain);
+            let child = usize::from(path[level + 1].1);
             self.tree.unpack_block(
                 self.draft,
                 (path[level + 1].0, least_form(domain)),
@@ -111,7 +111,8 @@ impl Restructuring<'_> {
         let mut joined = Contents::new(own.level, self.tree.domain);
         self.unused.pop();
         for index in children.clone() {
-            let (id, first) = (parent.links[index].id, parent.forms.get(index));
+            let id = parent.links[index].id;
+            let first = parent.forms.get(index);
             if index != child {
                 self.tree.unpack_block(self.draft, (id, first), &mut joined)?;
             } else if own.level == 0 {
@@ -205,7 +206,8 @@ impl Restructuring<'_> {
     }
 
     fn remove_block(&mut self, id: BlockId) -> Result<()> {
-        let (tree, draft) = (&mut *self.tree, &mut *self.draft);
+        let tree = &mut *self.tree;
+        let draft = &mut *self.draft;
         let len = tree.arrays[id.array()].len;
         draft.ensure(id.ordinal() < len, tree.record, "two blocks overlap")?;
         let last = BlockId::new(id.array(), len - 1);

@@ -55,7 +55,9 @@ impl<S: Space> Walk<'_, S> {
         (id, level): (BlockId, usize),
         bounds: [Option<SortForm<'_>>; 2],
     ) -> Result<u64> {
-        let (tree, space, at) = (self.tree, self.space, self.tree.block_at(id));
+        let tree = self.tree;
+        let space = self.space;
+        let at = self.tree.block_at(id);
         let is_within = |form: SortForm<'_>| {
             bounds[0].is_none_or(|least| least <= form)
                 && bounds[1].is_none_or(|above| form < above)
@@ -73,7 +75,8 @@ impl<S: Space> Walk<'_, S> {
             return (self.visit)(at, forms).map(|()| count);
         }
         tree.visit_node(space, (id, level), |node| {
-            let (mut least, mut total) = (bounds[0], 0);
+            let mut least = bounds[0];
+            let mut total = 0;
             for child in 0..node.len() {
                 let mut above = bounds[1];
                 if child + 1 < node.len() {

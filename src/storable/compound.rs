@@ -16,7 +16,8 @@ impl Parts {
 
     #[inline(always)]
     fn append(&mut self, bytes: &[u8]) {
-        let (start, end) = (self.len, self.len + bytes.len());
+        let start = self.len;
+        let end = self.len + bytes.len();
         if end <= self.short.len() {
             self.short[start..end].copy_from_slice(bytes);
         } else {

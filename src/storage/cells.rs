@@ -23,7 +23,8 @@ pub(super) fn set_cell(page: &mut Page, index: usize, cell: &Cell) {
 /// The bits of the cells that hold `len` bytes from `start`, within a strip; `len` is not zero.
 #[inline(always)]
 pub(super) fn strip_cells(start: usize, len: usize) -> u64 {
-    let (first, last) = (start / CELL_BYTES, (start + len - 1) / CELL_BYTES);
+    let first = start / CELL_BYTES;
+    let last = (start + len - 1) / CELL_BYTES;
     (2u64 << (last % 64)).wrapping_sub(1 << (first % 64))
 }
 

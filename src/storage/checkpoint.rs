@@ -42,7 +42,8 @@ impl Writer {
         match &mut self.write_back {
             Some(Running::Inline(_)) if self.settings.takes_turns => {}
             Some(Running::Inline(work)) => {
-                let (step, header) = (work.step()?, work.header);
+                let step = work.step()?;
+                let header = work.header;
                 last_step = step;
                 if step == Step::Done {
                     self.end_write_back(header);

@@ -114,7 +114,8 @@ impl Follower {
     }
 
     fn catch_up(&mut self, folder: &Folder, situation: &Situation) -> Result<()> {
-        let (header, position) = (&situation.header, self.draft.committed().txn);
+        let header = &situation.header;
+        let position = self.draft.committed().txn;
         let to_reread = self.log_to_reread.take();
         let Some(link) = header.log else {
             self.log = None;

@@ -35,7 +35,8 @@ pub(super) fn prepare_room(data: &Arc<Handle>, page_count: u32) -> Result<()> {
     if page_count < LARGE_FILE_PAGES || cfg!(windows) {
         return Ok(());
     }
-    let (size, used) = (data.size()?, file_bytes(page_count));
+    let size = data.size()?;
+    let used = file_bytes(page_count);
     let end = (used + (used / 16).min(MAX_AHEAD_BYTES)).next_multiple_of(HUGE_PAGE_BYTES);
     // Without the room, or the thread, everything works as before.
     if size < end && data.resize(end).is_ok() {

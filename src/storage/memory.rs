@@ -56,7 +56,8 @@ impl Claim {
 
     /// Claims `wanted` frames in all, or as many as there are, and says how many that is.
     pub fn set(&mut self, wanted: usize) -> usize {
-        let (held, wanted) = (self.frames, wanted.min(self.budget_frames));
+        let held = self.frames;
+        let wanted = wanted.min(self.budget_frames);
         self.frames = wanted;
         if let Some((shared, whole)) = self.shared {
             let _always_updates = shared.fetch_update(Relaxed, Relaxed, |all| {

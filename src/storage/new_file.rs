@@ -102,7 +102,8 @@ impl NewFile {
         page_count: u32,
         mut page: impl FnMut(PageNo) -> Result<&'a Page>,
     ) -> Result<()> {
-        let (file, checkpoint) = (self.file(), Commit { txn: TxnId(0), page_count });
+        let file = self.file();
+        let checkpoint = Commit { txn: TxnId(0), page_count };
         file.resize(file_bytes(page_count))?;
         let contents = |number| Ok(Some(page(number)?).filter(|bytes| **bytes != ZERO_PAGE));
         page_io::append_pages(file, file_id, (0, page_count), contents)?;

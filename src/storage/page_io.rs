@@ -11,7 +11,8 @@ use crate::error::Result;
 /// Writes pages that are in ascending order, and starts them on their way to the disk.
 pub(super) fn write_pages(file: &Handle, file_id: u64, pages: &[(PageNo, &Page)]) -> Result<()> {
     for group in pages.chunk_by(|left, right| left.0.group() == right.0.group()) {
-        let (first, last) = (group[0].0, group[group.len() - 1].0);
+        let first = group[0].0;
+        let last = group[group.len() - 1].0;
         let mut checksums = vec![0; (last.0 - first.0 + 1) as usize * CHECKSUM_BYTES];
         if checksums.len() > group.len() * CHECKSUM_BYTES {
             file.read(&mut checksums, first.checksum_position())?;
@@ -32,7 +33,8 @@ pub(super) fn append_pages<'a>(
     let mut written = Vec::new();
     while start < end {
         let group_end = end.min((start + 1).next_multiple_of(GROUP_PAGES));
-        let (mut pages, mut checksums) = (Vec::new(), Vec::new());
+        let mut pages = Vec::new();
+        let mut checksums = Vec::new();
         for page in (start..group_end).map(PageNo) {
             checksums
                 .extend(checksum::salted(checksum::of_zero_page(), page, file_id).to_le_bytes());

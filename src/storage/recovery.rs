@@ -42,8 +42,9 @@ pub(super) fn has_log(folder: &Folder) -> Result<bool> {
 /// The header, unless it asks more of a writer than this release knows.
 fn read_header(data: &Handle) -> Result<Header> {
     let header = Header::read(data)?;
-    let (path, version, features) =
-        (data.path().to_owned(), header.version as u32, header.write_features);
+    let path = data.path().to_owned();
+    let version = header.version as u32;
+    let features = header.write_features;
     match features {
         0 => Ok(header),
         _ => Err(ErrorKind::UnsupportedFormat { path, version, features }.into()),

@@ -47,13 +47,15 @@ fn open_damaged(folder: &Folder, settings: &Settings) -> Result<(Snapshot, Arc<H
     folder.set_opened(&data)?;
     // This keeps any new write-back from starting while the file is open.
     locks::pin(&data, TxnId(0))?;
-    let (header, size) = (Header::read(&data)?, data.size()?);
+    let header = Header::read(&data)?;
+    let size = data.size()?;
     if header.written_back > header.checkpoint.txn && locks::published(&data)?.is_some() {
         // One that has started could change a page after it was checked.
         return Err(ErrorKind::Locked { path: folder.data_path().to_owned() }.into());
     }
     let new_draft = || Draft::to_salvage(folder, (data.clone(), size), &header, settings);
-    let (mut draft, mut findings) = (new_draft(), Findings::default());
+    let mut draft = new_draft();
+    let mut findings = Findings::default();
     let mut reached = header.checkpoint.txn;
     if let Err(error) = replay(folder, (&data, &header), &mut draft, TxnId::MAX, &mut reached) {
         if !is_the_logs_fault(folder, &error) {

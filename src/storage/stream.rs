@@ -16,14 +16,16 @@ pub(super) fn write_database(
     confirm: impl Fn() -> Result<()>,
     mut write: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
-    let (file_id, page_count) = (header.file_id, snapshot.page_count());
+    let file_id = header.file_id;
+    let page_count = snapshot.page_count();
     let checkpoint = Commit { txn: TxnId(0), page_count };
     let encoded = Header { checkpoint, generation: 1, ..header }.encode();
     let mut first = ZERO_PAGE;
     first[..encoded.len()].copy_from_slice(&encoded);
     (0..HEADER_PAGES).try_for_each(|_| write(&first))?;
     for start in (0..page_count).step_by(GROUP_PAGES as usize) {
-        let (mut checksums, mut pages) = (ZERO_PAGE, Vec::new());
+        let mut checksums = ZERO_PAGE;
+        let mut pages = Vec::new();
         for number in (start..page_count.min(start + GROUP_PAGES)).map(PageNo) {
             snapshot.read_ahead(number, PageNo(u32::MAX));
             let page = snapshot.page(number)?;

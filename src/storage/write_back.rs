@@ -154,7 +154,8 @@ impl WriteBack {
 
     fn finish(&mut self) -> Result<Step> {
         self.data.sync(SyncSite::WriteBack)?;
-        (self.header.checkpoint, self.header.log) = (self.checkpoint, self.link);
+        self.header.checkpoint = self.checkpoint;
+        self.header.log = self.link;
         self.header.commit(&self.data, SyncSite::HeaderAfterWriteBack)?;
         Ok(Step::Done)
     }

@@ -97,12 +97,13 @@ impl Writer {
             self.raise_version()?;
         }
         let log = self.log.as_mut().expect("the log was just put there");
-        let (old_count, commit) = (self.draft.committed().page_count, self.draft.plan_commit());
+        let old_count = self.draft.committed().page_count;
+        let commit = self.draft.plan_commit();
         if commit.page_count > old_count {
             // Nothing refers to pages past the end, so they bypass the log.
             growth::lengthen(&self.data, commit.page_count)?;
-            let (range, contents) =
-                ((old_count, commit.page_count), |page| Ok(self.draft.new_page(page)));
+            let range = (old_count, commit.page_count);
+            let contents = |page| Ok(self.draft.new_page(page));
             let checksums =
                 page_io::append_pages(&self.data, self.header.file_id, range, contents)?;
             self.draft.set_new_checksums(&checksums);

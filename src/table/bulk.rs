@@ -45,8 +45,10 @@ impl<K: Storable, V: Storable> Bulk<K, V> {
     /// `Io` if the scratch file fails; `extend_from` then fails too, and with it the transaction.
     #[inline]
     pub fn push(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<()> {
-        let (key, value) = (K::encode(key), V::encode(value));
-        let (key, value) = (key.as_ref(), value.as_ref());
+        let key = K::encode(key);
+        let value = V::encode(value);
+        let key = key.as_ref();
+        let value = value.as_ref();
         self.sizes.check(key, value)?;
         self.waiting.push(key, value)
     }
@@ -97,11 +99,14 @@ impl Open<'_, WriteTransaction> {
         &self,
         pairs: impl IntoIterator<Item = (K::Input<'k>, V::Input<'v>)>,
     ) -> Result<u64> {
-        let (mut waiting, mut added) = (self.waiting()?, 0);
+        let mut waiting = self.waiting()?;
+        let mut added = 0;
         self.txn.fail_on_panic(|| {
             for (key, value) in pairs {
-                let (key, value) = (K::encode(key), V::encode(value));
-                let (key, value) = (key.as_ref(), value.as_ref());
+                let key = K::encode(key);
+                let value = V::encode(value);
+                let key = key.as_ref();
+                let value = value.as_ref();
                 if let Err(refusal) = self.sizes.check(key, value) {
                     return self.add_waiting(&mut waiting).and(Err(refusal));
                 }

@@ -51,7 +51,9 @@ impl<'a, V: Storable, T: Source> Combination<'a, V, T> {
     ) -> Result<Self> {
         let keys = keys.into_iter().map(|key| K::encode(key).as_ref().to_vec());
         let combiner = Combiner::new(open.txn, &open.table, &open.sizes, operation, keys)?;
-        let (bytes, ends, width) = (Vec::new(), Vec::new(), open.sizes.value_width);
+        let bytes = Vec::new();
+        let ends = Vec::new();
+        let width = open.sizes.value_width;
         Ok(Self {
             combiner: Some(combiner),
             width,

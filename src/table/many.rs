@@ -42,7 +42,8 @@ impl<T: Source> Open<'_, T> {
         keys: impl IntoIterator<Item = K::Input<'k>>,
         reads_values: bool,
     ) -> impl Iterator<Item = Result<T::Scan>> {
-        let (mut keys, mut stage) = (Some(keys.into_iter().fuse()), Strings::default());
+        let mut keys = Some(keys.into_iter().fuse());
+        let mut stage = Strings::default();
         let mut scans = VecDeque::new();
         std::iter::from_fn(move || {
             if scans.is_empty() && next_stage::<K>(keys.as_mut()?, &mut stage) {
@@ -65,7 +66,8 @@ impl<T: Source> Open<'_, T> {
         mut visit: impl FnMut(&Strings, &Strings, &[bool]) -> Result<()>,
     ) -> Result<()> {
         let mut pairs = pairs.into_iter().fuse();
-        let (mut keys, mut values) = (Strings::default(), Strings::default());
+        let mut keys = Strings::default();
+        let mut values = Strings::default();
         loop {
             let mut misfits = 0u64;
             while has_room(&keys)
@@ -150,8 +152,9 @@ impl Open<'_, WriteTransaction> {
         keys: impl IntoIterator<Item = K::Input<'k>>,
     ) -> Result<u64> {
         self.txn.fail_on_panic(|| {
-            let (mut keys, mut stage, mut removed) =
-                (keys.into_iter().fuse(), Strings::default(), 0);
+            let mut keys = keys.into_iter().fuse();
+            let mut stage = Strings::default();
+            let mut removed = 0;
             while next_stage::<K>(&mut keys, &mut stage) {
                 removed += self.txn.change(self.table, |table, draft| {
                     table.scan_many(draft, &stage, false, drop)?;

@@ -200,8 +200,10 @@ impl<K: Storable, V: Storable> MapMut<'_, K, V> {
     ///
     /// `TooLarge` past a [limit](crate::limits). `WrongWidth` or `Unsortable` if raw bytes do not fit the table.
     pub fn insert(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
-        let (key, value) = (K::encode(key), V::encode(value));
-        let (key, value) = (key.as_ref(), value.as_ref());
+        let key = K::encode(key);
+        let value = V::encode(value);
+        let key = key.as_ref();
+        let value = value.as_ref();
         self.open.sizes.check(key, value)?;
         self.open.txn.change(self.open.table, |table, draft| table.insert(draft, key, value))
     }

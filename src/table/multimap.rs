@@ -210,8 +210,10 @@ impl<'t, K: Storable, V: Storable, T: Transaction> Multimap<'t, K, V, T> {
     #[doc = example!(end)]
     #[inline]
     pub fn contains(&self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
-        let (key, value) = (K::encode(key), V::encode(value));
-        let (key, value) = (key.as_ref(), value.as_ref());
+        let key = K::encode(key);
+        let value = V::encode(value);
+        let key = key.as_ref();
+        let value = value.as_ref();
         // A raw table reads a map through this type.
         if self.open.sizes.kind == TableKind::Map {
             return self.open.txn.map_has(&self.open.table, key, value);
@@ -454,8 +456,10 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     /// `TooLarge` past a [limit](crate::limits). `WrongWidth` or `Unsortable` if raw bytes do not fit the table.
     #[inline]
     pub fn add(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
-        let (key, value) = (K::encode(key), V::encode(value));
-        let (key, value) = (key.as_ref(), value.as_ref());
+        let key = K::encode(key);
+        let value = V::encode(value);
+        let key = key.as_ref();
+        let value = value.as_ref();
         self.open.sizes.check(key, value)?;
         self.open.txn.change(self.open.table, |table, draft| table.add(draft, key, value))
     }
@@ -538,8 +542,10 @@ impl<K: Storable, V: Storable> MultimapMut<'_, K, V> {
     #[doc = example!(end)]
     #[inline]
     pub fn remove(&mut self, key: K::Input<'_>, value: V::Input<'_>) -> Result<bool> {
-        let (key, value) = (K::encode(key), V::encode(value));
-        let (key, value) = (key.as_ref(), value.as_ref());
+        let key = K::encode(key);
+        let value = V::encode(value);
+        let key = key.as_ref();
+        let value = value.as_ref();
         let remove = |table: &mut Table, draft: &mut _| table.remove(draft, key, value);
         Ok(self.could_hold(value) && self.open.txn.change(self.open.table, remove)?)
     }

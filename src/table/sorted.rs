@@ -71,7 +71,8 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
 
     #[inline]
     fn search(&self, item: X::Input<'_>) -> Result<Sought<T::Set>> {
-        let (item, mut buffer) = (X::encode(item), Vec::new());
+        let item = X::encode(item);
+        let mut buffer = Vec::new();
         self.txn.seek_in_set(self.reader.set(), self.sort_form(item.as_ref(), &mut buffer)?)
     }
 
@@ -92,7 +93,8 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
         &self,
         bounds: impl Iterator<Item = X::Input<'b>>,
     ) -> Result<Vec<Option<X::Output<'t>>>> {
-        let (set, order) = (self.reader.set(), self.reader.order());
+        let set = self.reader.set();
+        let order = self.reader.order();
         let mut forms = Unpacked::with_capacity(order.domain(), bounds.size_hint().0);
         let mut buffer = Vec::new();
         for bound in bounds {
@@ -187,7 +189,8 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     /// Chunks start small after a skip, and grow. Those of varying length come one to a chunk.
     #[inline]
     pub fn next_chunk(&mut self) -> Option<Result<Chunk<'t, X>>> {
-        let (len, width) = (self.len(), self.reader.order().width());
+        let len = self.len();
+        let width = self.reader.order().width();
         let bytes = self.reader.next_chunk(self.txn).transpose()?;
         Some(bytes.map(|bytes| Chunk::new(bytes.into(), (len - self.len()) as usize, width)))
     }
@@ -196,7 +199,8 @@ impl<'t, X: Storable, T: Source> Sorted<'t, X, T> {
     #[inline(always)]
     pub(super) fn next_bytes(&mut self, skipped: usize, from_back: bool) -> Option<Result<&[u8]>> {
         if skipped > 0 {
-            let (left, skipped) = (self.reader.left(), u32::try_from(skipped).unwrap_or(u32::MAX));
+            let left = self.reader.left();
+            let skipped = u32::try_from(skipped).unwrap_or(u32::MAX);
             self.reader.narrow(match from_back {
                 true => 0..left.end.saturating_sub(skipped),
                 false => left.start.saturating_add(skipped)..u32::MAX,

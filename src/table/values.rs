@@ -261,7 +261,8 @@ impl<'t, V: Storable> Chunk<'t, V> {
     #[inline(always)]
     fn take_first(&mut self) -> Result<V::Output<'t>> {
         let range = self.start..self.start + fixed_width::<V>().unwrap_or(self.width);
-        (self.start, self.len) = (range.end, self.len - 1);
+        self.start = range.end;
+        self.len -= 1;
         decoded::<V, _>(match &mut self.bytes {
             &mut Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
             Cow::Owned(bytes) if range.len() == bytes.len() => {

@@ -56,7 +56,9 @@ impl LiveView {
         let Some((schema, table)) = self.catalog()?.get(&self.snapshot, name)? else {
             return Ok(None);
         };
-        let (name, sizes, table) = (name.into(), schema.sizes(), Arc::new(table));
+        let name = name.into();
+        let sizes = schema.sizes();
+        let table = Arc::new(table);
         let known = Box::new(KnownTable { name, schema, sizes, table });
         if let Some(free) = self.tables.iter().find(|slot| slot.get().is_none()) {
             // If another thread was quicker, the next open looks it up again.

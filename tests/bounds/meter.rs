@@ -77,9 +77,11 @@ pub fn measure(
 fn distinct_blocks(accesses: &mut [Access]) -> Blocks {
     accesses.sort_unstable_by_key(|access| access.bytes.start);
     BLOCK_BYTES.map(|size| {
-        let (mut count, mut next_new) = (0, 0);
+        let mut count = 0;
+        let mut next_new = 0;
         for Access { bytes, .. } in &*accesses {
-            let (first, end) = (bytes.start >> size.ilog2(), ((bytes.end - 1) >> size.ilog2()) + 1);
+            let first = bytes.start >> size.ilog2();
+            let end = ((bytes.end - 1) >> size.ilog2()) + 1;
             count += end.saturating_sub(first.max(next_new));
             next_new = next_new.max(end);
         }

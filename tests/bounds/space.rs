@@ -49,7 +49,9 @@ fn slots_per_entry(stats: &DictionaryStats) -> f64 {
 
 fn describe(stats: &DictionaryStats) -> String {
     let share = 100.0 * stats.backyard_entries as f64 / stats.entries as f64;
-    let (entries, slots, heap) = (stats.entries, slots_per_entry(stats), stats.largest_heap);
+    let entries = stats.entries;
+    let slots = slots_per_entry(stats);
+    let heap = stats.largest_heap;
     format!(
         "{entries} entries: {slots:.3} slots each, {share:.1}% in the backyard, largest heap {heap}"
     )

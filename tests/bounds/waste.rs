@@ -34,7 +34,8 @@ fn assert_tight(case: &str, size: usize, count: usize, found: [u64; 2]) {
 fn a_maps_large_values_waste_little_also_under_churn() {
     const MAP: MapDef<u64, &[u8]> = MapDef::new("map");
     for size in sizes() {
-        let (count, value) = (((2 << 20) / size).max(8), vec![7; size]);
+        let count = ((2 << 20) / size).max(8);
+        let value = vec![7; size];
         let found = file_bytes(|db| {
             let mut rng = fastrand::Rng::with_seed(1);
             let mut keys: Vec<u64> = (0..count as u64).collect();

@@ -19,7 +19,8 @@ fn reseal(bytes: &mut [u8]) {
 
 #[test]
 fn misses_no_member_and_keeps_its_rate() {
-    let (capacity, probes) = (20_000, 400_000);
+    let capacity = 20_000;
+    let probes = 400_000;
     for rate in [0.5, 0.1, 0.01, 1e-12] {
         let filter = filled(capacity, capacity, rate);
         assert!((0..capacity).all(|number| filter.contains(key(number))));

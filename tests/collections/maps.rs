@@ -77,7 +77,8 @@ map_tests!(backyard, BackyardMap);
 
 #[test]
 fn the_cuckoo_queue_stays_logarithmic() {
-    let (capacity, runs) = (1 << 12, 50);
+    let capacity = 1 << 12;
+    let runs = 50;
     let largest = |run: usize| {
         let mut map = CuckooMap::with_capacity_and_hasher(capacity, GOOD_HASH);
         (0..capacity).for_each(|key| assert_eq!(map.insert((run, key), ()), Ok(None)));

@@ -42,7 +42,8 @@ impl History {
 
     /// The commit, from `oldest` on, that a snapshot equals.
     pub fn identify(&self, txn: &ReadTransaction, oldest: usize) -> Verdict<usize> {
-        let (number, newest) = (last_number(txn)?, self.states.len() - 1);
+        let number = last_number(txn)?;
+        let newest = self.states.len() - 1;
         if !(oldest..=newest).contains(&number) {
             return Err(format!("found commit {number}, not one of {oldest} to {newest}").into());
         }
@@ -78,7 +79,8 @@ impl History {
         // Only a few go on to close, which takes longer than all the rest.
         let cuts_again = rng.u8(..16) == 0;
         let later = Arc::new(Mutex::new((rng.fork(), Vec::new(), false)));
-        let (its_disk, its_later) = (disk.clone(), later.clone());
+        let its_disk = disk.clone();
+        let its_later = later.clone();
         let options = disk.options_with(move |call, _| {
             let (rng, disks, is_stopped) = &mut *its_later.lock();
             if cuts_again && call != Call::Look {
@@ -103,11 +105,14 @@ impl History {
     /// Cuts the power and damages the log's last record. That may cost its commit, or be an error
     /// on opening, but must not leave a mixture of commits.
     pub fn check_cut_with_damage(&self, disk: &Disk, rng: &mut Rng) -> Verdict {
-        let (position, disk) = (disk.last_write(LOG), disk.after_power_cut(rng));
+        let position = disk.last_write(LOG);
+        let disk = disk.after_power_cut(rng);
         let (Some(position), Some(mut log)) = (position, disk.get(LOG)) else {
             return Ok(());
         };
-        log.get_mut(position).into_iter().for_each(|byte| *byte ^= 1);
+        if let Some(byte) = log.get_mut(position) {
+            *byte ^= 1;
+        }
         disk.put(LOG, Some(log));
         match disk.options().read_only(true).open(DATA) {
             Ok(db) => self.check(&db, 0),

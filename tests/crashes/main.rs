@@ -60,20 +60,26 @@ const SYNC_SITES: [SyncSite; 17] = {
 fn plan(seed: u64) -> Plan {
     let (steps, cut_chance) = if seed % 8 == 3 { (400, 0.1) } else { (30, 1.0) };
     let mishaps = if seed.is_multiple_of(8) { &[] } else { ALL_MISHAPS };
-    let (has_reader, takes_turns) = (seed.is_multiple_of(3), seed % 11 >= 8);
+    let has_reader = seed.is_multiple_of(3);
+    let takes_turns = seed % 11 >= 8;
     Plan { seed, steps, cut_chance, mishaps, has_reader, takes_turns, ..Plan::default() }
 }
 
 /// `SHEAF_CUTS` sets the number of cuts, and `SHEAF_SEED` the first seed.
 #[test]
 fn power_cuts_leave_a_whole_commit_no_older_than_the_last_durable_one() {
-    let (wanted, first_seed) = (size_from("SHEAF_CUTS", 12_000), size_from("SHEAF_SEED", 0));
-    let (mut seed, mut cuts, mut mishaps, mut snapshots) = (first_seed, 0, 0, 0);
+    let wanted = size_from("SHEAF_CUTS", 12_000);
+    let first_seed = size_from("SHEAF_SEED", 0);
+    let mut seed = first_seed;
+    let mut cuts = 0;
+    let mut mishaps = 0;
+    let mut snapshots = 0;
     let mut syncs = BTreeSet::new();
     while cuts < wanted {
         let tally = run(&plan(seed)).unwrap();
-        (cuts, mishaps, snapshots) =
-            (cuts + tally.cuts, mishaps + tally.mishaps, snapshots + tally.snapshots);
+        cuts += tally.cuts;
+        mishaps += tally.mishaps;
+        snapshots += tally.snapshots;
         syncs.extend(tally.syncs);
         seed += 1;
     }
@@ -99,13 +105,15 @@ fn a_second_power_cut_brings_no_dropped_commit_back() {
     let insert = |db: &Database, byte: u8, len| {
         write(db, &[Change::Insert(vec![], vec![byte; len])])?.commit_relaxed()
     };
-    let (first, second) = (Disk::new(0), Disk::new(0));
+    let first = Disk::new(0);
+    let second = Disk::new(0);
     let db = first.options().create(true).open(DATA).unwrap();
     insert(&db, 1, 2000).unwrap();
     let kept = Contents::read(&db).unwrap();
     db.begin_write().unwrap().commit().unwrap();
     insert(&db, 2, 2000).unwrap();
-    let (torn_record, tried) = (first.last_write(LOG).unwrap(), Contents::read(&db).unwrap());
+    let torn_record = first.last_write(LOG).unwrap();
+    let tried = Contents::read(&db).unwrap();
     insert(&db, 3, 2000).unwrap();
     let mut log = first.get(LOG).unwrap();
     log[(torn_record + 512).next_multiple_of(512)..][..512].fill(0);

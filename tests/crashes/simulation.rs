@@ -50,7 +50,8 @@ pub fn run(plan: &Plan) -> Result<Tally, String> {
 
 impl Simulation {
     pub fn new(plan: Plan) -> Self {
-        let (seed, models) = (plan.seed, vec![Contents::default()]);
+        let seed = plan.seed;
+        let models = vec![Contents::default()];
         let world = Arc::new(Mutex::new(World::new(plan)));
         Self {
             world,
@@ -126,7 +127,8 @@ impl Simulation {
     }
 
     fn open(&mut self) -> Verdict {
-        let (world, disk) = (self.world.clone(), self.world.lock().disk.clone());
+        let world = self.world.clone();
+        let disk = self.world.lock().disk.clone();
         let is_new = disk.get(DATA).is_none_or(|bytes| bytes.is_empty());
         if is_new && world.lock().history.is_created {
             return Err("the database is gone".into());
@@ -151,14 +153,16 @@ impl Simulation {
         self.models.truncate(number + 1);
         self.promise(|history| {
             history.states.truncate(number + 1);
-            (history.visible, history.is_created) = (number, history.is_created || is_new);
+            history.visible = number;
+            history.is_created = history.is_created || is_new;
         });
         self.db = Some(db);
         Ok(())
     }
 
     fn commit(&mut self, db: &Database, durable: bool) -> Verdict {
-        let (number, must_refuse) = (self.models.len(), self.world.lock().writer.must_refuse);
+        let number = self.models.len();
+        let must_refuse = self.world.lock().writer.must_refuse;
         let changes = workload::changes(self.series, number);
         let txn = workload::write(db, &changes)?;
         if must_refuse {
@@ -171,7 +175,8 @@ impl Simulation {
         if durable { txn.commit() } else { txn.commit_relaxed() }?;
         self.role.last_commit = number;
         self.promise(|history| {
-            (history.visible, history.is_created) = (number, history.is_created || durable);
+            history.visible = number;
+            history.is_created = history.is_created || durable;
             history.durable = if durable { number } else { history.durable };
         });
         Ok(())

@@ -77,8 +77,9 @@ pub struct World {
 
 impl World {
     pub fn new(plan: Plan) -> Self {
-        let (rng, disk, history) =
-            (Rng::with_seed(!plan.seed), Disk::new(plan.seed), History::new());
+        let rng = Rng::with_seed(!plan.seed);
+        let disk = Disk::new(plan.seed);
+        let history = History::new();
         if plan.seed % 7 == 2 {
             disk.put(DATA, Some(Vec::new()));
         }

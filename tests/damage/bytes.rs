@@ -142,12 +142,11 @@ fn a_file_that_is_cut_short_is_reported() {
                 .step_by(PAGE)
                 .flat_map(|page| [page, page + 1, page + 600, page + PAGE - 1])
             {
-                let (mut files, folder) = (subject.files.clone(), tempfile::tempdir().unwrap());
+                let mut files = subject.files.clone();
+                let folder = tempfile::tempdir().unwrap();
                 files.log.as_mut().filter(|_| in_log).unwrap_or(&mut files.data).truncate(cut);
-                let (path, case) = (
-                    files.in_folder(&folder.path().canonicalize().unwrap()),
-                    format!("a cut at {cut}"),
-                );
+                let path = files.in_folder(&folder.path().canonicalize().unwrap());
+                let case = format!("a cut at {cut}");
                 assert!(!subject.survives(&Options::new(), &path, false, &case), "{case}");
             }
         }

@@ -108,7 +108,8 @@ fn every_entry_is_where_a_search_looks() {
         space.set(space.bin_at(space.table("map").keys, 0) + 31, 1, 4);
     });
     reports("a bin with room has overflowed", |space| {
-        let (bin, stale) = (space.overflowed().bin, space.owner(RETIRED).0);
+        let bin = space.overflowed().bin;
+        let stale = space.owner(RETIRED).0;
         let entries = space.entries(space.fixed_pairs());
         let neighbour = entries.iter().find(|entry| {
             entry.bin == bin && entry.heap_key.is_none() && space.get(entry.at + 4, 4) == stale
@@ -151,7 +152,8 @@ fn an_array_of_words_that_is_larger_than_the_file_is_not_read() {
 fn keys_and_their_records_agree() {
     reports("does not match its hash", |space| space.add(space.entry("fixed", "large") + 7, 1, 1));
     reports("a key is stored twice", |space| {
-        let (entry, keys) = (space.entry("map", "short"), space.table("map").keys);
+        let entry = space.entry("map", "short");
+        let keys = space.table("map").keys;
         let found = *space.entries(keys).iter().find(|other| other.at == entry).unwrap();
         let bin_at = space.bin_at(keys, found.bin);
         let slot = (0..31).find(|slot| space.bytes[bin_at + slot] == 0).unwrap();

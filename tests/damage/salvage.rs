@@ -14,14 +14,16 @@ use crate::support::workload::{self, Change, Contents, small_log};
 
 /// Salvages `source`, and checks the copy against the report, and that the source is unchanged.
 fn salvage(source: &Path) -> sheafdb::Result<(Salvage, Contents)> {
-    let (folder, before) = (tempfile::tempdir().unwrap(), fs::read(source).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let before = fs::read(source).unwrap();
     let target = folder.path().join("copy");
     let report =
         Options::new().salvage(source, &target).inspect_err(|_| assert!(!target.exists()))?;
     assert!(fs::read(source).unwrap() == before);
     let copy = Database::open(&target).unwrap();
     copy.verify().unwrap();
-    let (contents, txn) = (Contents::read(&copy).unwrap(), copy.begin_read().unwrap());
+    let contents = Contents::read(&copy).unwrap();
+    let txn = copy.begin_read().unwrap();
     for table in &report.tables {
         assert_eq!(txn.table_info(&table.info.name).unwrap().as_ref(), Some(&table.info));
         assert_eq!(pairs_in(&contents, &table.info.name), table.pairs);
@@ -35,7 +37,8 @@ fn pairs_in(contents: &Contents, table: &str) -> u64 {
 
 /// Damages each page from `start` on in turn, and gives how many pairs each loses.
 fn losses_by_page(path: &Path, start: usize, whole: &Contents) -> Vec<usize> {
-    let (bytes, tables) = (fs::read(path).unwrap(), salvage(path).unwrap().0.tables.len() as u64);
+    let bytes = fs::read(path).unwrap();
+    let tables = salvage(path).unwrap().0.tables.len() as u64;
     let mut losses = Vec::new();
     for at in (start + 100..bytes.len()).step_by(PAGE) {
         let mut damaged = bytes.clone();
@@ -70,13 +73,15 @@ fn losses_by_page(path: &Path, start: usize, whole: &Contents) -> Vec<usize> {
 
 #[test]
 fn each_damaged_page_of_a_live_or_frozen_file_is_passed() {
-    let (folder, whole) = (tempfile::tempdir().unwrap(), sample::latest_contents());
+    let folder = tempfile::tempdir().unwrap();
+    let whole = sample::latest_contents();
     let [killed, closed] = sample::files(sample::fill_latest);
     let (report, saved) = salvage(&killed.in_folder(folder.path())).unwrap();
     assert!(report.is_whole() && report.damage.is_empty() && saved == whole);
 
     let folder = tempfile::tempdir().unwrap();
-    let (live, frozen) = (closed.in_folder(folder.path()), folder.path().join("frozen"));
+    let live = closed.in_folder(folder.path());
+    let frozen = folder.path().join("frozen");
     Database::open_read_only(&live).unwrap().freeze(&frozen).unwrap();
     assert_fails!(Options::new().salvage(&live, &frozen), AlreadyExists { .. });
     for (path, start) in [(live, position(0)), (frozen, 0)] {
@@ -126,14 +131,17 @@ fn without_the_log_it_gives_an_earlier_commit_or_sets_apart_what_it_doubts() {
     let disk = Disk::new(0);
     let open = || disk.options().tuning(small_log(3)).create(true).open(DATA).unwrap();
     let mut db = open();
-    let (mut states, mut ever) = (vec![Contents::default()], Contents::default());
-    let (mut earlier, mut mixed) = (0, 0);
+    let mut states = vec![Contents::default()];
+    let mut ever = Contents::default();
+    let mut earlier = 0;
+    let mut mixed = 0;
     for number in 1..150 {
         if number % 15 == 0 {
             drop(db);
             db = open();
         }
-        let (changes, mut contents) = (workload::changes(3, number), states[number - 1].clone());
+        let changes = workload::changes(3, number);
+        let mut contents = states[number - 1].clone();
         workload::write(&db, &changes).unwrap().commit().unwrap();
         contents.apply(&changes);
         ever.0.extend(contents.0.iter().cloned());

@@ -66,7 +66,8 @@ fn a_directory_leads_to_every_block_and_counts_its_values() {
         });
     }
     reports("does not lead to a block", |space| {
-        let (root, entry) = (space.root(NUMBERS), space.entry(NUMBERS, "large"));
+        let root = space.root(NUMBERS);
+        let entry = space.entry(NUMBERS, "large");
         let lost = space.get(space.root_link(NUMBERS, space.get(root + 2, 2) - 1) + 4, 4);
         space.add(root + 2, 2, -1);
         space.add(entry + 23, 4, -(lost as isize));

@@ -40,7 +40,8 @@ fn a_later_format_is_refused_and_left_alone() {
     let [killed, _] = sample::files(sample::fill);
     // The version, a feature that readers must know, and one that only writers must.
     for (field, is_readable) in [(8, false), (16, false), (24, true)] {
-        let (mut files, folder) = (killed.clone(), tempfile::tempdir().unwrap());
+        let mut files = killed.clone();
+        let folder = tempfile::tempdir().unwrap();
         [field, PAGE + field].into_iter().for_each(|at| set(&mut files.data, at, 4, 3));
         files.repair();
         let path = files.in_folder(folder.path());
@@ -61,7 +62,8 @@ fn a_later_format_is_refused_and_left_alone() {
 #[test]
 fn a_file_in_the_logs_place_is_left_alone() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, log) = (folder.path().join("db"), folder.path().join("db-log"));
+    let path = folder.path().join("db");
+    let log = folder.path().join("db-log");
     fs::write(&log, "started at noon\n").unwrap();
     assert!(assert_fails!(Database::create(&path), AlreadyExists { .. }).contains("db-log"));
     assert_eq!(fs::read_to_string(&log).unwrap(), "started at noon\n");
@@ -70,7 +72,9 @@ fn a_file_in_the_logs_place_is_left_alone() {
 
 /// The files after each of a series of commits, with a clean close half way, and their contents.
 fn copies(seed: u64) -> Vec<(Files, Contents)> {
-    let (disk, mut contents, mut copies) = (Disk::new(0), Contents::default(), Vec::new());
+    let disk = Disk::new(0);
+    let mut contents = Contents::default();
+    let mut copies = Vec::new();
     for numbers in [1..25, 25..30] {
         let db = disk.options().tuning(small_log(seed)).create(true).open(DATA).unwrap();
         for changes in numbers.map(|number| workload::changes(seed, number)) {
@@ -108,7 +112,8 @@ fn a_missing_log_or_that_of_another_database_is_reported() {
 fn a_log_that_is_no_longer_needed_is_removed() {
     for (files, contents) in (1..4).flat_map(copies) {
         let disk = files.on_simulated_disk();
-        let (db, log) = (disk.options().open(DATA).unwrap(), disk.get(LOG));
+        let db = disk.options().open(DATA).unwrap();
+        let log = disk.get(LOG);
         db.close().unwrap();
         disk.put(LOG, log);
         let db = disk.options().open(DATA).unwrap();
@@ -119,7 +124,8 @@ fn a_log_that_is_no_longer_needed_is_removed() {
 /// Nothing tells a slightly older log from one whose tail never reached the disk.
 #[test]
 fn the_log_of_another_time_is_reported_or_gives_that_time_whole() {
-    let (copies, mut refused) = (copies(1), 0);
+    let copies = copies(1);
+    let mut refused = 0;
     for (files, _) in &copies {
         for (other, contents) in &copies {
             let disk =

@@ -31,7 +31,8 @@ fn read(folder: &Path) {
         let log = fs::read(folder.join(format!("{name}-log"))).ok();
         assert_eq!(log.is_some(), name == "killed");
         let files = Files { data: fs::read(folder.join(name)).unwrap(), log };
-        let (scratch, mut expected) = (tempfile::tempdir().unwrap(), sample::latest_contents());
+        let scratch = tempfile::tempdir().unwrap();
+        let mut expected = sample::latest_contents();
         let db = Database::open(files.in_folder(scratch.path())).unwrap();
         check(&db, &expected);
         for changes in (1..20).map(|number| workload::changes(3, number)) {

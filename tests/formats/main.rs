@@ -73,7 +73,8 @@ fn fixtures_hold_work_in_progress() {
 #[test]
 fn fixtures_are_read_whole_and_can_be_written() {
     for files in fixtures() {
-        let (folder, mut expected) = (tempfile::tempdir().unwrap(), sample::contents());
+        let folder = tempfile::tempdir().unwrap();
+        let mut expected = sample::contents();
         let path = files.in_folder(folder.path());
         let check = |db: &Database, expected: &Contents| {
             assert!(Contents::read(db).unwrap() == *expected);
@@ -117,7 +118,8 @@ fn the_documented_format_is_enough_to_read_old_and_new_files() {
 /// Several groups of pages, long directories, many heaps, and a log that has been recycled.
 #[test]
 fn the_documented_format_is_enough_to_read_a_larger_file() {
-    let (folder, mut expected) = (tempfile::tempdir().unwrap(), Contents::default());
+    let folder = tempfile::tempdir().unwrap();
+    let mut expected = Contents::default();
     let options =
         sheafdb::internals::TestOptions::tuning(sheafdb::Options::new(), workload::small_log(2));
     let db = options.create(true).open(folder.path().join("db")).unwrap();

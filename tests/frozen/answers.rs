@@ -117,8 +117,11 @@ fn the_first_format_stays_readable() {
         let [key, value] = types.each_ref().map(|stored| (stored.name(), stored.width()));
         (&name[..], *kind, key, value, sets.len(), sets.values().map(BTreeSet::len).sum::<usize>())
     });
-    let (multimap, map, bytes) = (TableKind::Multimap, TableKind::Map, ("bytes", None));
-    let (u32, u64) = (("u32", Some(4)), ("u64", Some(8)));
+    let multimap = TableKind::Multimap;
+    let map = TableKind::Map;
+    let bytes = ("bytes", None);
+    let u32 = ("u32", Some(4));
+    let u64 = ("u64", Some(8));
     let expected = [
         ("table 0", multimap, u64, u64, 4, 142),
         ("table 1", multimap, bytes, ("i16", Some(2)), 4, 142),
@@ -130,7 +133,8 @@ fn the_first_format_stays_readable() {
     ];
     assert_eq!(tables.collect::<Vec<_>>(), expected);
 
-    let (mut bytes, mut lengths) = (Vec::<u8>::new(), Vec::new());
+    let mut bytes = Vec::<u8>::new();
+    let mut lengths = Vec::new();
     for (key, values) in contents.0.values().flat_map(|table| &table.sets) {
         lengths.extend((values.len() as u32).to_le_bytes());
         for item in [key].into_iter().chain(values) {

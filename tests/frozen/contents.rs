@@ -24,14 +24,17 @@ pub struct Contents(pub BTreeMap<String, Table>);
 pub fn random_bytes(rng: &mut Rng, width: Option<usize>) -> Vec<u8> {
     let longest = [4, 12, 12, 70][rng.usize(..4)];
     let len = width.unwrap_or_else(|| rng.usize(..longest));
-    let (varying, filler) = (rng.usize(1..=len.max(1)), [0, 0, 0xff][rng.usize(..3)]);
+    let varying = rng.usize(1..=len.max(1));
+    let filler = [0, 0, 0xff][rng.usize(..3)];
     (0..len).map(|at| if at < varying { rng.u8(..) } else { filler }).collect()
 }
 
 impl Contents {
     /// A table for each encoding, with a key for each of `counts`, or a map value that long.
     pub fn sample(seed: u64, counts: &[usize]) -> Self {
-        let (text, multimap, map) = (StoredType::of::<&[u8]>, TableKind::Multimap, TableKind::Map);
+        let text = StoredType::of::<&[u8]>;
+        let multimap = TableKind::Multimap;
+        let map = TableKind::Map;
         let shapes = [
             (multimap, StoredType::of::<u64>(), StoredType::of::<u64>()),
             (multimap, text(), StoredType::of::<i16>()),
@@ -111,7 +114,8 @@ impl Contents {
 
     /// Reads everything by iteration.
     pub fn list(db: &Database) -> Result<Self> {
-        let (txn, mut tables) = (db.begin_read()?, BTreeMap::new());
+        let txn = db.begin_read()?;
+        let mut tables = BTreeMap::new();
         for info in txn.tables()? {
             let mut sets = BTreeMap::<_, BTreeSet<_>>::new();
             let mut add = |(key, value): (Cow<[u8]>, Cow<[u8]>)| {
@@ -140,7 +144,9 @@ impl Contents {
     /// Looks up every key and every `step`th value, and others that may be absent. Says whether
     /// all answers are right.
     pub fn answers_match(&self, db: &Database, step: usize) -> Result<bool> {
-        let (txn, rng, none) = (db.begin_read()?, &mut Rng::with_seed(9), BTreeSet::new());
+        let txn = db.begin_read()?;
+        let rng = &mut Rng::with_seed(9);
+        let none = BTreeSet::new();
         let mut right = true;
         for (name, Table { kind, types: [key_type, value_type], sets, .. }) in &self.0 {
             let strangers: Vec<_> =

@@ -48,8 +48,8 @@ fn body_len(bytes: &[u8]) -> usize {
 fn any_flipped_byte_gives_an_error_or_the_right_answer() {
     let contents = specimen();
     let (_folder, path) = contents.freeze();
-    let (bytes, file) =
-        (fs::read(&path).unwrap(), File::options().write(true).open(&path).unwrap());
+    let bytes = fs::read(&path).unwrap();
+    let file = File::options().write(true).open(&path).unwrap();
     assert!(bytes.len() > 4096 + HEADER_BYTES);
     for (at, &byte) in bytes.iter().enumerate() {
         write_at(&file, &[byte ^ 1 << (at % 8)], at);
@@ -71,8 +71,8 @@ fn any_flipped_byte_gives_an_error_or_the_right_answer() {
 #[test]
 fn any_other_length_is_an_error() {
     let (_folder, path) = specimen().freeze();
-    let (len, file) =
-        (path.metadata().unwrap().len(), File::options().write(true).open(&path).unwrap());
+    let len = path.metadata().unwrap().len();
+    let file = File::options().write(true).open(&path).unwrap();
     for len in [len + 1].into_iter().chain((0..len).rev()) {
         file.set_len(len).unwrap();
         assert_names_the_damage(&Database::open_read_only(&path).unwrap_err(), &path);
@@ -83,9 +83,10 @@ fn any_other_length_is_an_error() {
 fn wrong_bytes_with_right_checksums_never_panic() {
     let contents = specimen();
     let (_folder, path) = contents.freeze();
-    let (bytes, file) =
-        (fs::read(&path).unwrap(), File::options().write(true).open(&path).unwrap());
-    let (mut rng, mut noticed) = (fastrand::Rng::with_seed(1), 0);
+    let bytes = fs::read(&path).unwrap();
+    let file = File::options().write(true).open(&path).unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut noticed = 0;
     for at in 0..bytes.len() {
         let mut changed = bytes.clone();
         // A run of high bytes makes a huge number of any field.

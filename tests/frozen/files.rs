@@ -83,7 +83,8 @@ fn a_damaged_source_leaves_no_target() {
     let mut bytes = fs::read(&path).unwrap();
     bytes[5_000] ^= 1;
     fs::write(&path, bytes).unwrap();
-    let (db, target) = (Database::open_read_only(&path).unwrap(), &folder.path().join("target"));
+    let db = Database::open_read_only(&path).unwrap();
+    let target = &folder.path().join("target");
     for result in [db.freeze(target), db.thaw(target), db.backup(target)] {
         assert!(matches!(result.unwrap_err().kind(), ErrorKind::Damaged { offset: 4_160, .. }));
     }

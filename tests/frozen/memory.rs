@@ -62,8 +62,8 @@ fn freezing_far_more_than_the_budget_stays_within_it() {
         db.freeze(target).unwrap();
         HEAP.get().1 as u64
     };
-    let (bounded, unbounded) =
-        (peak_of_freezing(BUDGET, &small), peak_of_freezing(1 << 30, &large));
+    let bounded = peak_of_freezing(BUDGET, &small);
+    let unbounded = peak_of_freezing(1 << 30, &large);
     assert!(bounded <= BUDGET && unbounded > 4 * BUDGET, "{bounded} and {unbounded}");
     let list = |path| Contents::list(&Database::open_read_only(path).unwrap()).unwrap();
     assert!(list(&small) == list(&live));

@@ -87,15 +87,18 @@ impl Case {
     fn check(self, tuning: Tuning, sizes: &[usize]) {
         let folder = tempfile::tempdir().unwrap();
         let db = Options::new().create(true).tuning(tuning).open(folder.path().join("db")).unwrap();
-        let (mut rng, mut model) = (Rng::with_seed(tuning.bulk_bytes as u64), Model::new());
+        let mut rng = Rng::with_seed(tuning.bulk_bytes as u64);
+        let mut model = Model::new();
         let [key_type, value_type] = self.widths.map(|width| StoredType::new("test::Bytes", width));
         for (round, &size) in sizes.iter().enumerate() {
             let txn = db.begin_write().unwrap();
             txn.create_table_with_layout("table", self.kind, &key_type, &value_type, self.layout)
                 .unwrap();
-            let (pairs, unwanted) = (self.pairs(&mut rng, size), self.pairs(&mut rng, size / 8));
+            let pairs = self.pairs(&mut rng, size);
+            let unwanted = self.pairs(&mut rng, size / 8);
             let unwanted_keys = || unwanted.iter().rev().take(5).map(|(key, _)| &key[..]);
-            let (added, mut removed) = (self.add(&mut model, &pairs), 0);
+            let added = self.add(&mut model, &pairs);
+            let mut removed = 0;
             if self.kind == TableKind::Map {
                 let mut table = txn.open_raw_map("table").unwrap();
                 assert_eq!(table.extend(borrowed(&pairs)).unwrap(), added, "{self:?}");

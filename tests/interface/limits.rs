@@ -27,8 +27,8 @@ fn keys_and_values_up_to_the_limits_are_stored() {
     }
     write(&db, &changes).unwrap().commit().unwrap();
     db.close().unwrap();
-    let (db, mut expected) =
-        (Database::open(folder.path().join("db")).unwrap(), Contents::default());
+    let db = Database::open(folder.path().join("db")).unwrap();
+    let mut expected = Contents::default();
     expected.apply(&changes);
     assert!(Contents::read(&db).unwrap() == expected);
     db.verify().unwrap();
@@ -55,11 +55,13 @@ fn a_map_value_of_a_gibibyte_is_stored() {
 fn one_byte_more_is_an_error_that_names_the_limit_and_changes_nothing() {
     let (_folder, db) = scratch();
     let zeros = vec![0; MAP_VALUE_BYTES + 1];
-    let (key, name) = (&zeros[..=KEY_BYTES], "n".repeat(KEY_BYTES + 1));
+    let key = &zeros[..=KEY_BYTES];
+    let name = "n".repeat(KEY_BYTES + 1);
     let txn = db.begin_write().unwrap();
-    let (mut varied, mut map) = (txn.open_multimap(VARIED).unwrap(), txn.open_map(MAP).unwrap());
-    let (byte, wide) =
-        (StoredType::of::<u8>(), StoredType::new("wide", Some(MULTIMAP_VALUE_BYTES + 1)));
+    let mut varied = txn.open_multimap(VARIED).unwrap();
+    let mut map = txn.open_map(MAP).unwrap();
+    let byte = StoredType::of::<u8>();
+    let wide = StoredType::new("wide", Some(MULTIMAP_VALUE_BYTES + 1));
     for (result, limit) in [
         (varied.add(key, &[]).map(drop), KEY_BYTES),
         (varied.extend([(key, &[][..])]).map(drop), KEY_BYTES),

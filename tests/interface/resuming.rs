@@ -66,7 +66,8 @@ fn check<X, Y: PartialEq + Debug, I: Iterator<Item = Result<X>>>(
         let split = (calls.split)(items, parts);
         assert_eq!(split.len(), parts);
         for part in split {
-            let (before, (least, most)) = (found.len(), part.size_hint());
+            let before = found.len();
+            let (least, most) = part.size_hint();
             for half in (calls.split)(part, 2) {
                 by_pages(half, &mut found, false);
             }

@@ -105,7 +105,8 @@ fn a_map_is_a_raw_table_with_one_value_for_each_key() {
         let mut model = BTreeMap::new();
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..400 {
-            let (key, value) = ([rng.u8(..12)], [rng.u8(..3); 2]);
+            let key = [rng.u8(..12)];
+            let value = [rng.u8(..3); 2];
             let pair = (&key[..], &value[..]);
             let mut remove = || model.get(&key) == Some(&value) && model.remove(&key).is_some();
             match rng.u8(..4) {

@@ -38,7 +38,8 @@ fn a_table_opens_only_as_what_it_is() {
     let txn = db.begin_write().unwrap();
     txn.open_multimap(TAGS).unwrap().add("cat", 1).unwrap();
     refuses_other_types(&txn);
-    let (text, number) = (StoredType::of::<&str>(), StoredType::of::<u64>());
+    let text = StoredType::of::<&str>();
+    let number = StoredType::of::<u64>();
     assert!(!txn.create_table("tags", TableKind::Multimap, &text, &number).unwrap());
     let narrow = StoredType::new("u64", Some(4));
     assert!(
@@ -56,7 +57,8 @@ fn a_table_opens_only_as_what_it_is() {
 fn several_tables_are_open_at_once_and_each_only_once() {
     let (_folder, db) = scratch();
     let txn = db.begin_write().unwrap();
-    let (mut tags, mut names) = (txn.open_multimap(TAGS).unwrap(), txn.open_map(NAMES).unwrap());
+    let mut tags = txn.open_multimap(TAGS).unwrap();
+    let mut names = txn.open_map(NAMES).unwrap();
     assert_fails!(txn.open_multimap(TAGS), TableAlreadyOpen { .. });
     assert_fails!(txn.open_raw_map("names"), TableAlreadyOpen { .. });
     assert_fails!(txn.delete_table("tags"), TableAlreadyOpen { .. });
@@ -108,8 +110,9 @@ fn creating_and_deleting_tables_is_part_of_the_transaction() {
 #[test]
 fn a_transaction_outlives_its_handle_and_moves_between_threads() {
     let (folder, db) = scratch();
-    let (path, reading, writing) =
-        (folder.path().join("db"), db.begin_read().unwrap(), db.begin_write().unwrap());
+    let path = folder.path().join("db");
+    let reading = db.begin_read().unwrap();
+    let writing = db.begin_write().unwrap();
     assert_fails!(db.begin_write_timeout(Duration::from_millis(5)), Locked { .. });
     db.close().unwrap();
     assert_fails!(Database::open(&path), Locked { .. });

@@ -104,7 +104,8 @@ fn chunks_hold_whole_values_though_pages_do_not() {
     let txn = db.begin_write().unwrap();
     txn.open_multimap(TABLE).unwrap().extend((0..5000).map(|value| (0, (value, [7; 3])))).unwrap();
     txn.commit().unwrap();
-    let (txn, mut found) = (db.begin_read().unwrap(), Vec::new());
+    let txn = db.begin_read().unwrap();
+    let mut found = Vec::new();
     for chunk in txn.open_multimap(TABLE).unwrap().get_all(0).unwrap().chunks().map(Result::unwrap)
     {
         assert_eq!(chunk.as_bytes().len(), 7 * chunk.len());

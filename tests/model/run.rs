@@ -304,7 +304,9 @@ impl<'a> Run<'a> {
 
     fn rollback(&mut self) {
         self.savepoints.clear();
-        (self.txn, self.model, self.stats) = (None, self.committed.clone(), None);
+        self.txn = None;
+        self.model = self.committed.clone();
+        self.stats = None;
     }
 
     /// Compares and drops all snapshots but the first `keep`.
@@ -330,7 +332,8 @@ impl<'a> Run<'a> {
         self.committed.clone_from(&self.model);
 
         let mut stats = self.db.stats().unwrap();
-        let (now, reached) = (stats.tables.pop().unwrap(), &mut *self.reached);
+        let now = stats.tables.pop().unwrap();
+        let reached = &mut *self.reached;
         let before = self.stats.as_ref().unwrap_or(&now);
         for (before, now) in
             [(before.key_table, now.key_table), (before.pair_table, now.pair_table)]
@@ -348,7 +351,8 @@ impl<'a> Run<'a> {
 }
 
 fn compare(txn: &impl Transaction, model: &Model) {
-    let (multimap, map) = (txn.open_raw_multimap("multimap").unwrap(), txn.open_map(MAP).unwrap());
+    let multimap = txn.open_raw_multimap("multimap").unwrap();
+    let map = txn.open_map(MAP).unwrap();
     let mut found = Model::default();
     for pair in &multimap {
         let (key, value) = pair.unwrap();

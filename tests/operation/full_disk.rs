@@ -67,8 +67,9 @@ fn a_full_disk_is_an_error_and_costs_no_commit() {
                 .unwrap()
                 .success()
         );
-        let (path, ballast, mut failed) =
-            (folder.join("db"), folder.join("ballast"), BTreeSet::new());
+        let path = folder.join("db");
+        let ballast = folder.join("ballast");
+        let mut failed = BTreeSet::new();
         for pages in (0..40).chain((40..500).step_by(7)) {
             fs::write(&ballast, vec![1; DISK_BYTES - 4096 * pages]).unwrap();
             let commits =

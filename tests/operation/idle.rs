@@ -36,7 +36,8 @@ fn scratch_mappings() -> usize {
 #[test]
 fn idle_handles_give_up_memory_scratch_files_and_threads() {
     child::alone(&[], |folder| {
-        let (threads, anonymous_kib) = (status("Threads"), status("RssAnon"));
+        let threads = status("Threads");
+        let anonymous_kib = status("RssAnon");
         let all = [
             Options::new(),
             Options::new().memory_budget(1 << 20),

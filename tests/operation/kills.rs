@@ -53,12 +53,14 @@ fn write_until_killed(path: &Path) {
 /// Keeps one handle throughout, or opens a new one for each snapshot.
 fn read_until_told(path: &Path, keeps_handle: bool) {
     let input = thread::spawn(|| std::io::stdin().lines().count());
-    let (mut model, mut commits_seen) = (Model::default(), 0);
+    let mut model = Model::default();
+    let mut commits_seen = 0;
     let options = Options::new().read_only(true).memory_budget(256 << 10);
     let kept = options.open(path).unwrap();
     while !input.is_finished() {
         let db = if keeps_handle { kept.clone() } else { options.open(path).unwrap() };
-        let (txn, before) = (db.begin_read().unwrap(), model.number);
+        let txn = db.begin_read().unwrap();
+        let before = model.number;
         let digest = model.check(&txn);
         thread::sleep(Duration::from_millis(fastrand::u64(..4)));
         assert_eq!(Digest::read(&txn).unwrap(), digest, "a snapshot changed");
@@ -83,7 +85,8 @@ fn a_killed_writer_loses_no_commit_and_disturbs_no_reader() {
     drop(Database::create(&path).unwrap());
     let readers = ["lasting reader", "brief reader"]
         .map(|part| Running::start(child::command(&[], part, &path)));
-    let (mut model, mut rng) = (Model::default(), fastrand::Rng::with_seed(1));
+    let mut model = Model::default();
+    let mut rng = fastrand::Rng::with_seed(1);
     for kill in 0..size_from("SHEAF_KILLS", 200) {
         let mut writer = Running::start(child::command(&[], "writer", &path));
         // Some kills come at once, and so meet the recovery from the one before.

@@ -62,7 +62,8 @@ fn one_huge_transaction() {
 #[test]
 fn a_reader_that_stays_for_very_many_commits() {
     stays_in_budget(|db| {
-        let (count, commits) = (scaled(8_000_000), scaled(1_000_000));
+        let count = scaled(8_000_000);
+        let commits = scaled(1_000_000);
         add(db, pairs(count)).unwrap();
         let reader = db.begin_read().unwrap();
         for (key, value) in pairs(count).take(commits as usize) {

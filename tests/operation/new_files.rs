@@ -27,7 +27,8 @@ fn an_empty_file_becomes_a_database_only_for_a_call_that_may_create_one() {
     let options = Options::new().create(true).wait_for_writer(true);
     thread::scope(|scope| {
         for key in 0..4 {
-            let (options, path) = (&options, &path);
+            let options = &options;
+            let path = &path;
             scope.spawn(move || add(&options.open(path).unwrap(), [(key, key)]).unwrap());
         }
     });
@@ -74,7 +75,8 @@ fn a_signal_leaves_no_temporary_file() {
     if let Some((part, path)) = child::part() {
         // Only this thread takes the signals, as in a program that has no other.
         mask_stop_signals(libc::SIG_UNBLOCK);
-        let (db, copy) = (Database::open(&path).unwrap(), path.with_file_name("copy"));
+        let db = Database::open(&path).unwrap();
+        let copy = path.with_file_name("copy");
         child::say(0);
         loop {
             match &*part {
@@ -91,7 +93,8 @@ fn a_signal_leaves_no_temporary_file() {
         }
     }
     let (folder, db) = scratch();
-    let (path, mut rng) = (db.path().to_owned(), fastrand::Rng::with_seed(1));
+    let path = db.path().to_owned();
+    let mut rng = fastrand::Rng::with_seed(1);
     add(&db, (0..5000).map(|value| (value % 100, value))).unwrap();
     drop(db);
     for part in ["backup", "freeze", "thaw", "compact", "compact"].repeat(8) {

@@ -68,8 +68,10 @@ fn reopening_works_while_children_are_being_spawned() {
 #[test]
 #[cfg(unix)]
 fn one_process_and_a_link_are_as_safe_as_two_processes() {
-    let (folder, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
-    let (path, link) = (folder.path().join("db"), elsewhere.path().join("link"));
+    let folder = tempfile::tempdir().unwrap();
+    let elsewhere = tempfile::tempdir().unwrap();
+    let path = folder.path().join("db");
+    let link = elsewhere.path().join("link");
     std::os::unix::fs::symlink(&path, &link).unwrap();
     let db = Options::new().create(true).tuning(small_log(1)).open(&link).unwrap();
     add(&db, (0..500).map(|value| (0, value))).unwrap();

@@ -26,11 +26,13 @@ fn handles<const N: usize>() -> (tempfile::TempDir, [Box<dyn File>; N]) {
 #[test]
 fn locks_are_found_as_in_a_set_of_bytes() {
     let (_folder, [first, second, observer]) = handles();
-    let (mut rng, mut locked) = (fastrand::Rng::with_seed(1), [BTreeSet::new(), BTreeSet::new()]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut locked = [BTreeSet::new(), BTreeSet::new()];
     let far = |range: &Range<u64>| FAR + range.start..FAR + range.end;
     for _ in 0..400 {
         let [changed, asked] = [(); 2].map(|()| rng.u64(..60)).map(|at| at..at + 1 + at * 7 % 13);
-        let (holder, takes) = (rng.usize(..2), rng.u8(..3) == 0);
+        let holder = rng.usize(..2);
+        let takes = rng.u8(..3) == 0;
         let lock = if takes { Lock::Shared } else { Lock::Release };
         assert!([&first, &second][holder].lock(far(&changed), lock).unwrap());
         for byte in changed {
@@ -51,7 +53,8 @@ fn locks_are_found_as_in_a_set_of_bytes() {
 fn lookers_see_a_shrinking_lock_whole_and_never_each_other() {
     const STEPS: u64 = 1500;
     let (_folder, [writer, lookers @ ..]) = handles::<3>();
-    let (done, others) = (AtomicU64::new(0), FAR / 2..FAR / 2 + 9);
+    let done = AtomicU64::new(0);
+    let others = FAR / 2..FAR / 2 + 9;
     assert!(writer.lock(FAR..END, Lock::Shared).unwrap());
     thread::scope(|scope| {
         for looker in &lookers {

@@ -24,7 +24,8 @@ fn item(index: usize) -> String {
 
 fn shuffle(db: &Database, number: u64, rng: &mut fastrand::Rng) -> sheafdb::Result<()> {
     let txn = db.begin_write()?;
-    let (mut items, mut boxes) = (txn.open_multimap(ITEMS)?, txn.open_map(BOXES)?);
+    let mut items = txn.open_multimap(ITEMS)?;
+    let mut boxes = txn.open_map(BOXES)?;
     let emptied = rng.u8(..60);
     let mut moving = items
         .get_all(emptied)?
@@ -36,7 +37,8 @@ fn shuffle(db: &Database, number: u64, rng: &mut fastrand::Rng) -> sheafdb::Resu
         _ => moving.extend((0..rng.usize(..20)).map(|_| item(rng.usize(..ITEM_COUNT)))),
     }
     for name in &moving {
-        let (old, new) = (boxes.get(name)?, rng.u8(..8).min(rng.u8(..8)));
+        let old = boxes.get(name)?;
+        let new = rng.u8(..8).min(rng.u8(..8));
         items.remove(old.unwrap_or(0), name)?;
         items.add(new, name)?;
         boxes.insert(name, new)?;
@@ -53,7 +55,8 @@ fn shuffle(db: &Database, number: u64, rng: &mut fastrand::Rng) -> sheafdb::Resu
 
 /// Returns the snapshot's commit.
 fn check(txn: &ReadTransaction) -> u64 {
-    let (items, boxes) = (txn.open_multimap(ITEMS).unwrap(), txn.open_map(BOXES).unwrap());
+    let items = txn.open_multimap(ITEMS).unwrap();
+    let boxes = txn.open_map(BOXES).unwrap();
     let pairs: BTreeSet<_> = items.iter().map(Result::unwrap).collect();
     assert_eq!([pairs.len() as u64, items.len(), boxes.len()], [ITEM_COUNT as u64; 3]);
     for (its_box, name) in &pairs {
@@ -77,7 +80,8 @@ fn every_snapshot_and_every_backup_is_consistent_across_tables() {
         let follower = options.read_only(true).open(db.path()).unwrap();
         let committed = AtomicU64::new(1);
         let read = |db: &Database, kept: &mut VecDeque<(ReadTransaction, u64)>| {
-            let (at_least, txn) = (committed.load(Ordering::Acquire), db.begin_read().unwrap());
+            let at_least = committed.load(Ordering::Acquire);
+            let txn = db.begin_read().unwrap();
             let number = check(&txn);
             assert!(number >= at_least);
             kept.push_back((txn, number));
@@ -86,7 +90,8 @@ fn every_snapshot_and_every_backup_is_consistent_across_tables() {
             }
         };
         let back_up = |db: &Database, _: &mut VecDeque<_>| {
-            let (at_least, copy) = (committed.load(Ordering::Acquire), folder.path().join("copy"));
+            let at_least = committed.load(Ordering::Acquire);
+            let copy = folder.path().join("copy");
             db.backup(&copy).unwrap();
             let opened = Database::open(&copy).unwrap();
             assert!(check(&opened.begin_read().unwrap()) >= at_least);

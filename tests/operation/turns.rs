@@ -69,7 +69,8 @@ fn four_writers(kills: usize) {
     let path = folder.path().join("db");
     let start = |writer: usize| Running::start(child::command(&[], &writer.to_string(), &path));
     let mut writers = [0, 1, 2, 3].map(start);
-    let (mut rng, mut returned) = (fastrand::Rng::with_seed(1), [0; 4]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut returned = [0; 4];
     for _ in 0..kills {
         let victim = rng.usize(..4);
         let heard = writers[victim].hear();

@@ -12,7 +12,8 @@ use crate::{add, len};
 fn no_transaction_sees_less_than_one_that_came_before_it() {
     let (_folder, db) = scratch();
     add(&db, [(0, 0)]).unwrap();
-    let (most_seen, commits) = (AtomicU64::new(1), 300);
+    let most_seen = AtomicU64::new(1);
+    let commits = 300;
     std::thread::scope(|scope| {
         for _ in 0..3 {
             scope.spawn(|| {

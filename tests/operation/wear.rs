@@ -25,7 +25,9 @@ fn change(db: &Database, change: impl FnOnce(&mut sheafdb::MultimapMut<u64, u64>
 #[test]
 fn the_file_stops_growing_at_a_steady_size() {
     let (_folder, db) = scratch();
-    let (mut rng, mut live, mut sizes) = (fastrand::Rng::with_seed(1), VecDeque::new(), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut live = VecDeque::new();
+    let mut sizes = Vec::new();
     for round in 0..240u64 {
         // Every ten rounds, keys get another length and another number of values.
         let (key_len, values) =
@@ -57,7 +59,8 @@ fn compaction_takes_linear_work_and_never_makes_the_file_larger() {
     let work = [10_000, 80_000].map(|count| {
         let (_folder, db) = scratch();
         let compacted_bytes = || {
-            let (before, contents) = (db.stats().unwrap().file_bytes, Contents::read(&db).unwrap());
+            let before = db.stats().unwrap().file_bytes;
+            let contents = Contents::read(&db).unwrap();
             let work = touched_bytes(|| db.compact().unwrap());
             assert!(
                 db.stats().unwrap().file_bytes <= before
@@ -132,7 +135,8 @@ fn recovery_reads_the_log_and_not_the_database() {
 #[cfg(unix)]
 fn the_room_behind_a_large_file_is_used_and_then_given_back() {
     let (_folder, db) = scratch();
-    let (path, mut contents) = (db.path().to_owned(), Contents::default());
+    let path = db.path().to_owned();
+    let mut contents = Contents::default();
     for (key, mebibytes) in [(0, 32), (1, 8), (2, 1), (3, 1), (4, 2), (5, 2)] {
         let changes = [Change::Insert(vec![key], vec![key + 1; mebibytes << 20])];
         write(&db, &changes).unwrap().commit().unwrap();

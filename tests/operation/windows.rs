@@ -20,7 +20,8 @@ fn make(path: &Path, pairs: u64) {
 
 #[test]
 fn a_crash_after_any_step_of_replacing_leaves_one_whole_database() {
-    let (old, new) = (1, 2);
+    let old = 1;
+    let new = 2;
     for ([old_name, new_name], expected) in [
         (["db", "db-sheaf-tmp"], old),
         (["db", "db-sheaf-new"], old),

@@ -118,9 +118,10 @@ pub fn compare<K: Type, V: Type>(
     (keys, values): (&[K], &[V]),
     rng: &mut Rng,
 ) {
-    let (table, map) =
-        (txn.open_multimap(multimap::<K, V>()).unwrap(), txn.open_map(map::<K>()).unwrap());
-    let (layout, none) = (table.layout(), BTreeSet::new());
+    let table = txn.open_multimap(multimap::<K, V>()).unwrap();
+    let map = txn.open_map(map::<K>()).unwrap();
+    let layout = table.layout();
+    let none = BTreeSet::new();
     let set_of = |key: &K| model.get(key).unwrap_or(&none);
     assert_eq!(table.len(), model.values().map(|set| set.len() as u64).sum());
     assert_eq!(
@@ -144,11 +145,13 @@ pub fn compare<K: Type, V: Type>(
         |rng: &mut Rng| *large.get(rng.usize(..6)).unwrap_or(&keys[rng.usize(..keys.len())]);
     for _ in 0..6 {
         let key = some_key(rng);
-        let (set, value) = (set_of(&key), values[rng.usize(..values.len())]);
+        let set = set_of(&key);
+        let value = values[rng.usize(..values.len())];
         assert_eq!(table.contains(key.input(), value.input()).unwrap(), set.contains(&value));
         assert_eq!(table.count(key.input()).unwrap(), set.len() as u64);
         if layout.sorted_values {
-            let (bounds, position) = (bounds(values, rng), rng.usize(..=set.len()));
+            let bounds = bounds(values, rng);
+            let position = rng.usize(..=set.len());
             walk(
                 table.range(key.input(), inputs(bounds)).unwrap(),
                 &within(set, &bounds),
@@ -219,8 +222,8 @@ pub fn compare<K: Type, V: Type>(
         let mut groups = table.group_range(inputs(bounds)).unwrap().rev();
         let mut pairs = map.range(inputs(bounds)).unwrap();
         for (key, from_back) in expected.iter().zip(expected.iter().rev()) {
-            let ((found, count), (last, values)) =
-                (pairs.next().unwrap().unwrap(), groups.next().unwrap().unwrap());
+            let (found, count) = pairs.next().unwrap().unwrap();
+            let (last, values) = groups.next().unwrap().unwrap();
             assert!(key.is(&found) && count == model[key].len() as u64);
             assert!(from_back.is(&last) && values.len() == model[from_back].len() as u64);
         }

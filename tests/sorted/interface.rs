@@ -111,7 +111,8 @@ fn a_missing_order_is_an_error_that_says_how_to_get_it() {
 fn what_cannot_be_sorted_is_refused_and_changes_nothing() {
     let (_folder, db) = scratch();
     let txn = db.begin_write().unwrap();
-    let (longest, too_long) = ("x".repeat(SORTED_BYTES), "x".repeat(SORTED_BYTES + 1));
+    let longest = "x".repeat(SORTED_BYTES);
+    let too_long = "x".repeat(SORTED_BYTES + 1);
     let mut table = txn.open_multimap(SORTED).unwrap();
     assert!(table.add(&longest, &longest).unwrap());
     assert_fails!(table.add(&too_long, "a"), TooLarge { limit: 1024, .. });
@@ -123,8 +124,8 @@ fn what_cannot_be_sorted_is_refused_and_changes_nothing() {
     assert_eq!((table.len(), table.rank(&longest, &too_long).unwrap()), (2, 1));
     drop(table);
 
-    let (sorted, tuple) =
-        (Layout::UNSORTED.with_sorted_values(true), StoredType::of::<(&str, u8)>());
+    let sorted = Layout::UNSORTED.with_sorted_values(true);
+    let tuple = StoredType::of::<(&str, u8)>();
     let create =
         |kind, value: &StoredType| txn.create_table_with_layout("raw", kind, &tuple, value, sorted);
     assert_fails!(create(TableKind::Map, &tuple), Unsortable { .. });

@@ -87,11 +87,13 @@ impl<'a, K: Type, V: Type> Run<'a, K, V> {
         txn.open_multimap(multimap::<K, V>().sorted_keys().sorted_values()).unwrap();
         txn.open_map(map::<K>().sorted_keys()).unwrap();
         txn.commit().unwrap();
-        let (keys, values) = (ascending(keys), ascending(values));
+        let keys = ascending(keys);
+        let values = ascending(values);
         let mut run = Self { keys, values, db, model: Model::new(), rng, reached };
         run.grow_and_shrink_in_steps();
         for step in 0..40 {
-            let (snapshot, before) = (run.db.begin_read().unwrap(), run.model.clone());
+            let snapshot = run.db.begin_read().unwrap();
+            let before = run.model.clone();
             let txn = run.db.begin_write().unwrap();
             (0..run.rng.usize(1..5)).for_each(|_| run.change(&txn));
             run.compare(&txn);
@@ -109,8 +111,8 @@ impl<'a, K: Type, V: Type> Run<'a, K, V> {
             match step % 10 {
                 3 => run.db.compact().unwrap(),
                 5 => {
-                    let (frozen, thawed) =
-                        (path(format!("frozen {step}")), path(format!("thawed {step}")));
+                    let frozen = path(format!("frozen {step}"));
+                    let thawed = path(format!("thawed {step}"));
                     run.db.freeze(&frozen).unwrap();
                     let tables = run.db.begin_read().unwrap().tables().unwrap();
                     run.db = options.clone().read_only(true).open(frozen).unwrap();
@@ -162,7 +164,9 @@ impl<'a, K: Type, V: Type> Run<'a, K, V> {
 
     /// One key alone, with a commit after each value, so that the statistics show what each does.
     fn grow_and_shrink_in_steps(&mut self) {
-        let (key, mut values, mut before) = (self.keys[0], self.values.clone(), self.stats());
+        let key = self.keys[0];
+        let mut values = self.values.clone();
+        let mut before = self.stats();
         self.rng.shuffle(&mut values);
         values.truncate(4000);
         let steps = values
@@ -188,8 +192,8 @@ impl<'a, K: Type, V: Type> Run<'a, K, V> {
     /// Some adjacent values or some from all over, ascending, descending or shuffled.
     fn some<X: Copy>(rng: &mut Rng, all: &[X]) -> Vec<X> {
         let len = [rng.usize(1..5), rng.usize(1..=all.len()), all.len()][rng.usize(..3)];
-        let (start, stride) =
-            (rng.usize(..=all.len() - len), [1, 1, rng.usize(1..9)][rng.usize(..3)]);
+        let start = rng.usize(..=all.len() - len);
+        let stride = [1, 1, rng.usize(1..9)][rng.usize(..3)];
         let mut some: Vec<_> = all[start..start + len].iter().copied().step_by(stride).collect();
         match rng.u8(..3) {
             0 => some.reverse(),

@@ -124,9 +124,12 @@ impl Files {
 
     /// Writes them to a real folder, and returns the database's path.
     pub fn in_folder(&self, folder: &std::path::Path) -> std::path::PathBuf {
-        let (data, log) = (folder.join("db"), folder.join("db-log"));
+        let data = folder.join("db");
+        let log = folder.join("db-log");
         std::fs::write(&data, &self.data).unwrap();
-        self.log.iter().for_each(|bytes| std::fs::write(&log, bytes).unwrap());
+        if let Some(bytes) = &self.log {
+            std::fs::write(&log, bytes).unwrap();
+        }
         data
     }
 }

@@ -61,7 +61,8 @@ impl Digest {
     fn add(&mut self, table: &str, key: &[u8], value: &[u8]) {
         let mut hasher = DefaultHasher::new();
         (table, key, value).hash(&mut hasher);
-        (self.pairs, self.sum) = (self.pairs + 1, self.sum.wrapping_add(hasher.finish()));
+        self.pairs += 1;
+        self.sum = self.sum.wrapping_add(hasher.finish());
     }
 }
 
@@ -176,7 +177,8 @@ pub fn changes(seed: u64, number: usize) -> Vec<Change> {
             let len = if is_fixed { 8 } else { 1 + index as usize * 5 % 37 };
             (table.to_owned(), key, bytes.into_iter().cycle().take(len).collect())
         };
-        let (hot, start) = (key(rng.u8(..3)), rng.u64(..60));
+        let hot = key(rng.u8(..3));
+        let start = rng.u64(..60);
         let run = (start..start + rng.u64(1..50)).map(|index| pair(hot.clone(), index));
         match rng.u8(..16) {
             0..4 => changes.extend(run.map(Change::Add)),

@@ -25,7 +25,8 @@ pub fn percentiles(series: &[Series]) -> Result<String, Error> {
     let commits: Vec<_> = series.iter().map(|one| &one.commits).collect();
     panel(&mut svg, 515, "One transaction: 1,000 adds and a synced commit", &commits)?;
     for (at, (one, colour)) in series.iter().zip(COLOURS).enumerate() {
-        let (x, name) = (65 + at * 100, one.name);
+        let x = 65 + at * 100;
+        let name = one.name;
         writeln!(svg, r#"<path d="M{x} 350h24" stroke="{colour}" stroke-width="3"/>"#)?;
         writeln!(svg, r#"<text x="{}" y="354">{name}</text>"#, x + 30)?;
     }
@@ -44,8 +45,8 @@ fn panel(
     let lowest = logs(|one| one.value_at_quantile(0.5)).fold(f64::MAX, f64::min).floor();
     let highest = logs(Histogram::max).fold(lowest + 1.0, f64::max).ceil();
     // Percentiles are placed by their number of nines, as far as the samples reach.
-    let (median_nines, most_nines) =
-        (2_f64.log10(), logs(Histogram::len).fold(1.0, f64::max).ceil());
+    let median_nines = 2_f64.log10();
+    let most_nines = logs(Histogram::len).fold(1.0, f64::max).ceil();
     let x = |nines: f64| (nines - median_nines) / (most_nines - median_nines) * WIDTH;
     let y = |exponent: f64| (highest - exponent) / (highest - lowest) * HEIGHT;
 

@@ -169,7 +169,8 @@ impl Model {
         apply: fn(&mut Digest, u64),
     ) -> Vec<(T, T)> {
         let pair = |index| {
-            let (rank, value) = (rank_of(index), self.order.value::<T>(index));
+            let rank = rank_of(index);
+            let value = self.order.value::<T>(index);
             apply(&mut self.by_rank[rank], value.number());
             (T::key(rank), value)
         };

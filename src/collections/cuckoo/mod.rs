@@ -189,7 +189,8 @@ mod tests {
 
     #[test]
     fn an_entry_without_a_slot_does_not_hold_up_the_others() {
-        let (mut graph, mut mover) = (Graph::default(), Mover::new(16));
+        let mut graph = Graph::default();
+        let mut mover = Mover::new(16);
         let three_for_two_slots = [[0, 8]; 3];
         for entry in three_for_two_slots.into_iter().chain((1..8).map(|slot| [slot, slot + 8])) {
             let before = graph.moves;

@@ -88,7 +88,8 @@ impl<K, V, S> Table<K, V, S> {
     }
 
     pub fn occupancy(&self) -> Occupancy {
-        let (Placed { bins, nests, .. }, queue) = (&self.placed, self.mover.queue());
+        let Placed { bins, nests, .. } = &self.placed;
+        let queue = self.mover.queue();
         Occupancy {
             slots: bins.slots() + nests.len() + queue.capacity(),
             outside_bins: self.len - self.placed.in_bins,
@@ -101,7 +102,8 @@ impl<K, V, S> Table<K, V, S> {
         self.placed.bins.clear();
         self.placed.nests.fill_with(|| None);
         self.mover.clear();
-        (self.len, self.placed.in_bins) = (0, 0);
+        self.len = 0;
+        self.placed.in_bins = 0;
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut (K, V)> {

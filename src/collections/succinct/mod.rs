@@ -139,7 +139,8 @@ impl SuccinctTable {
     }
 
     pub fn occupancy(&self) -> Occupancy {
-        let (Placed { bins, nests, in_bins }, queue) = (&self.placed, self.mover.queue());
+        let Placed { bins, nests, in_bins } = &self.placed;
+        let queue = self.mover.queue();
         Occupancy {
             slots: self.shape.bin_count * bins::SLOTS + 2 * nests.side_len + queue.capacity(),
             outside_bins: self.len - in_bins,
@@ -198,7 +199,8 @@ impl SuccinctTable {
         self.placed.bins.words.fill(0);
         self.placed.nests.words.fill(0);
         self.mover.clear();
-        (self.len, self.placed.in_bins) = (0, 0);
+        self.len = 0;
+        self.placed.in_bins = 0;
     }
 
     fn waiting(&self) -> impl Iterator<Item = u64> {

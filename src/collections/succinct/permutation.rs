@@ -26,7 +26,8 @@ impl Permutation {
 
     #[inline]
     pub fn apply(&self, value: u64) -> u64 {
-        let (mut high, mut low) = (value >> self.low_bits, value & self.low_mask);
+        let mut high = value >> self.low_bits;
+        let mut low = value & self.low_mask;
         for [first, second] in self.keys {
             high ^= mix(low ^ first) & self.high_mask;
             low ^= mix(high ^ second) & self.low_mask;
@@ -36,7 +37,8 @@ impl Permutation {
 
     #[inline]
     pub fn invert(&self, value: u64) -> u64 {
-        let (mut low, mut high) = (value & self.low_mask, value >> self.low_bits);
+        let mut low = value & self.low_mask;
+        let mut high = value >> self.low_bits;
         for [first, second] in self.keys.into_iter().rev() {
             low ^= mix(high ^ second) & self.low_mask;
             high ^= mix(low ^ first) & self.high_mask;

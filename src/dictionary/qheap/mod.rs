@@ -49,7 +49,8 @@ impl QHeap {
     #[inline]
     pub fn open(space: &impl Space, root_word: Offset, payload_bytes: usize) -> Result<Self> {
         let word = space.word(root_word)?;
-        let (root, height) = (Offset(word & !15), (word & 15) as usize);
+        let root = Offset(word & !15);
+        let height = (word & 15) as usize;
         Ok(Self { root_word, root, height, leaf: Geometry::new(payload_bytes) })
     }
 
@@ -59,7 +60,8 @@ impl QHeap {
 
     fn set_root(&mut self, draft: &mut Draft, root: Offset, height: usize) -> Result<()> {
         draft.ensure(height <= MAX_HEIGHT, self.root, "a heap is too high")?;
-        (self.root, self.height) = (root, height);
+        self.root = root;
+        self.height = height;
         draft.put_word(self.root_word, root.0 | height as u64)
     }
 
@@ -83,7 +85,8 @@ impl QHeap {
             // The line with the keys and the one with the payload then load side by side.
             space.prefetch((node, [64, 128, 192]));
             let keys = space.block(node)?;
-            let (mut index, len) = (rank(keys, key), rank(keys, NO_KEY));
+            let mut index = rank(keys, key);
+            let len = rank(keys, NO_KEY);
             let is_sane = (1..=self.geometry(level).capacity).contains(&len);
             space.ensure(is_sane, node, "a heap node has a wrong size")?;
             path.key = if index < len { get_u32(keys, 4 * index) } else { NO_KEY };
@@ -276,7 +279,8 @@ fn insert_or_split(
         node.insert(index, key, payload);
         return node.store(draft).map(|()| None);
     }
-    let (mut right, half) = (Node::allocate(draft, node.geometry)?, node.len / 2);
+    let mut right = Node::allocate(draft, node.geometry)?;
+    let half = node.len / 2;
     node.share(&mut right, half);
     match index.checked_sub(half) {
         Some(index) => right.insert(index, key, payload),
@@ -289,7 +293,8 @@ fn insert_or_split(
 
 /// Merges a child that is less than half full with a sibling, or evens them out.
 fn refill(draft: &mut Draft, parent: &mut Node, index: usize, child: Node) -> Result<()> {
-    let (left_index, geometry) = (index.saturating_sub(1), child.geometry);
+    let left_index = index.saturating_sub(1);
+    let geometry = child.geometry;
     let (mut left, mut right) = match index {
         0 => (child, Node::load(draft, parent.child(1), geometry)?),
         _ => (Node::load(draft, parent.child(left_index), geometry)?, child),

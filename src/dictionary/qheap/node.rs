@@ -76,8 +76,8 @@ impl Node {
 
     pub fn store(&self, draft: &mut Draft) -> Result<()> {
         draft.update(self.at, &self.bytes[..KEYS_BYTES])?;
-        let (start, end) =
-            (self.geometry.payload_at(self.changed_from), self.geometry.payload_at(self.len));
+        let start = self.geometry.payload_at(self.changed_from);
+        let end = self.geometry.payload_at(self.len);
         draft.write(self.at + start as u64, self.bytes.get(start..end).unwrap_or_default())
     }
 

@@ -47,7 +47,8 @@ impl QHeap {
     ) -> Result<()> {
         space.ensure(*nodes_left > 0, self.root, "a heap has more entries than fit in the file")?;
         *nodes_left -= 1;
-        let (stored, geometry) = (space.block::<KEYS_BYTES>(at)?, self.geometry(level));
+        let stored = space.block::<KEYS_BYTES>(at)?;
+        let geometry = self.geometry(level);
         let len = rank(stored, NO_KEY);
         space.ensure((1..=geometry.capacity).contains(&len), at, "a heap node has a wrong size")?;
         let mut result = Ok(());

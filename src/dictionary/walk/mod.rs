@@ -151,7 +151,8 @@ impl Dictionary {
         space: &impl Space,
         mut check: impl FnMut(Offset, Signature) -> Result<()>,
     ) -> Result<()> {
-        let (mut in_bins, mut in_backyard) = (0, 0);
+        let mut in_bins = 0;
+        let mut in_backyard = 0;
         for index in 0..self.bin_count() {
             let bin = self.bin::<S>(space, index)?;
             let mut check = |at, signature: Signature| {

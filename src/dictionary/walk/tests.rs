@@ -16,7 +16,9 @@ impl Shape for Small {
 
 /// The entries that a listing finds if it goes on after each error, and the number of errors.
 fn list(dictionary: &Dictionary, draft: &Draft) -> (BTreeSet<Offset>, usize) {
-    let (mut cursor, mut found, mut errors) = (Cursor::default(), BTreeSet::new(), 0);
+    let mut cursor = Cursor::default();
+    let mut found = BTreeSet::new();
+    let mut errors = 0;
     while let Some(next) = dictionary.next_entry::<Small>(draft, &mut cursor).transpose() {
         match next {
             Ok(at) => assert!(found.insert(at)),
@@ -28,7 +30,8 @@ fn list(dictionary: &Dictionary, draft: &Draft) -> (BTreeSet<Offset>, usize) {
 
 #[test]
 fn damage_costs_a_listing_only_the_entries_that_lie_behind_it() {
-    let (mut draft, mut dictionary) = (scratch_for_tests(), Dictionary::default());
+    let mut draft = scratch_for_tests();
+    let mut dictionary = Dictionary::default();
     let mut rng = fastrand::Rng::with_seed(1);
     // It is never rebalanced, so most entries overflow.
     for _ in 0..3000 {

@@ -119,7 +119,8 @@ impl Adder {
         // This makes the first bins.
         table.keys.probe_to_insert::<KeyShape>(draft, Signature(1))?;
         for stage in stages(&groups) {
-            let (stage, keys_before) = (groups.some(stage), table.keys.len());
+            let stage = groups.some(stage);
+            let keys_before = table.keys.len();
             match table.packing {
                 Packing::Fixed(_) => self.add_stage::<FixedShape>(table, draft, stage)?,
                 Packing::Varied => self.add_stage::<VariedShape>(table, draft, stage)?,
@@ -173,7 +174,8 @@ impl Adder {
         stage: impl Iterator<Item = Group<'a>> + Clone,
     ) -> Result<()> {
         let found = table.find_keys(draft, stage.clone().map(|group| group.key))?;
-        let (mut probes, mut sets) = (Vec::with_capacity(STAGE), Vec::with_capacity(STAGE));
+        let mut probes = Vec::with_capacity(STAGE);
+        let mut sets = Vec::with_capacity(STAGE);
         for (probe, entry) in found {
             probes.push(probe);
             sets.push(match entry {

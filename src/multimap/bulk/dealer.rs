@@ -46,7 +46,8 @@ impl Dealer {
 
     #[inline(always)]
     pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let (widths, (pile, start)) = (self.widths, self.latest);
+        let widths = self.widths;
+        let (pile, start) = self.latest;
         self.pairs += 1;
         if let Some(sheet) = self.piles.open_sheet(pile, value.len() + OVERHEAD_BYTES)
             && sheet.get(start..).is_some_and(|parcel| widths.goes_on(parcel, key))

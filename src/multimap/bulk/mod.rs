@@ -104,7 +104,8 @@ impl Waiting {
             return Ok(0);
         }
         let next = Self::first_dealer(self.context, self.widths, &self.loan);
-        let (mut dealer, len_before) = (std::mem::replace(&mut self.dealer, next), table.len);
+        let mut dealer = std::mem::replace(&mut self.dealer, next);
+        let len_before = table.len;
         let count = dealer.piles.count();
         let cost = |pile| dealer.cost_of(pile);
         self.loan.keep_only(
@@ -132,7 +133,8 @@ impl Waiting {
         (dealer, pile): (&mut Dealer, usize),
         part: Part,
     ) -> Result<()> {
-        let (cost, limit) = (dealer.cost_of(pile), (self.loan.bytes / 8 * 3) as u64);
+        let cost = dealer.cost_of(pile);
+        let limit = (self.loan.bytes / 8 * 3) as u64;
         // Equal pairs must meet in one pile, or else the first must have its entry by then.
         let deal = match (part.failed_splits, table.packing) {
             _ if cost <= limit => None,

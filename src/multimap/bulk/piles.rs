@@ -116,7 +116,8 @@ impl Piles {
     /// Empties a pile, and hands its sheets over in order.
     pub fn drain(&mut self, pile: usize, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let Pile { open, full, .. } = std::mem::take(&mut self.piles[pile]);
-        let (mut sheets, mut buffer) = (full.into_iter(), Vec::new());
+        let mut sheets = full.into_iter();
+        let mut buffer = Vec::new();
         sheets.as_slice().iter().take(READ_AHEAD).for_each(|sheet| self.ask_for(sheet));
         while let Some(sheet) = sheets.next() {
             if let Some(later) = sheets.as_slice().get(READ_AHEAD - 1) {

@@ -29,9 +29,11 @@ pub(super) fn unpack(
     let aligned = start.next_multiple_of(8).min(end);
     unpack_singly(packed, width, origin, start..aligned, out);
     let plan = &PLANS[width];
-    let (bytes, shifts) = (plan.bytes.map(|half| load(&half)), plan.shifts.map(|half| load(&half)));
+    let bytes = plan.bytes.map(|half| load(&half));
+    let shifts = plan.shifts.map(|half| load(&half));
     let mask = _mm256_set1_epi64x(!u64::MAX.unbounded_shl(width as u32) as i64);
-    let (origins, reach) = (_mm256_set1_epi64x(origin as i64), plan.starts[3] + 16);
+    let origins = _mm256_set1_epi64x(origin as i64);
+    let reach = plan.starts[3] + 16;
     let unpack_groups = |mut from: *const u8, mut to: *mut __m256i, groups: usize| {
         for _ in 0..groups {
             for half in 0..2 {
@@ -51,7 +53,8 @@ pub(super) fn unpack(
         }
     };
 
-    let (mut rest, mut groups) = (&packed[aligned / 8 * width..], (end - aligned).div_ceil(8));
+    let mut rest = &packed[aligned / 8 * width..];
+    let mut groups = (end - aligned).div_ceil(8);
     out.reserve(64 * groups);
     let mut to = out.spare_capacity_mut().as_mut_ptr().cast::<__m256i>();
     let mut direct = groups;
@@ -78,7 +81,8 @@ static CHOICES: [([u32; 8], usize); 16] = {
     let mut choices = [([0; 8], 0); 16];
     let mut step = 0;
     while step < 16 * 4 {
-        let ((halves, len), number) = (&mut choices[step / 4], step as u32 % 4);
+        let (halves, len) = &mut choices[step / 4];
+        let number = step as u32 % 4;
         if (step / 4) >> number & 1 == 1 {
             halves[2 * *len] = 2 * number;
             halves[2 * *len + 1] = 2 * number + 1;
@@ -91,7 +95,8 @@ static CHOICES: [([u32; 8], usize); 16] = {
 
 #[target_feature(enable = "avx2")]
 pub(super) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usize {
-    let (groups, mut len) = (marks[..words.len()].as_chunks::<4>().0, 0);
+    let groups = marks[..words.len()].as_chunks::<4>().0;
+    let mut len = 0;
     let start = words.as_mut_ptr();
     for (index, marks) in groups.iter().enumerate() {
         let (halves, count) = &CHOICES[choice(*marks, wanted)];
@@ -111,16 +116,21 @@ pub(super) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usi
 /// Compares eight numbers of each side with each other, and moves on where the last is less.
 #[target_feature(enable = "avx2")]
 pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
-    let (lefts, rights) = (left.as_chunks::<8>().0, right.as_chunks::<8>().0);
-    let (mut in_left, mut in_right) = (0, 0);
+    let lefts = left.as_chunks::<8>().0;
+    let rights = right.as_chunks::<8>().0;
+    let mut in_left = 0;
+    let mut in_right = 0;
     // The bits of the matches so far, for each eight of the left.
-    let (mut found, mut bits) = (vec![0u8; lefts.len()], 0);
+    let mut found = vec![0u8; lefts.len()];
+    let mut bits = 0;
     // The same, unknown to the compiler, which would take the last number out of its vector.
     let lefts_again = &black_box(lefts)[..lefts.len()];
     while let (Some(first), Some(second)) = (lefts.get(in_left), rights.get(in_right)) {
         let halves = first.as_chunks::<4>().0;
-        let (low, high) = (load(&halves[0]), load(&halves[1]));
-        let (mut in_low, mut in_high) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+        let low = load(&halves[0]);
+        let high = load(&halves[1]);
+        let mut in_low = _mm256_setzero_si256();
+        let mut in_high = _mm256_setzero_si256();
         for &word in second {
             let other = _mm256_set1_epi64x(i64::from_le_bytes(word));
             // With `or`, the compiler would narrow each result first, at twice the cost.
@@ -130,8 +140,8 @@ pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool
         bits |= _mm256_movemask_pd(_mm256_castsi256_pd(in_low))
             | _mm256_movemask_pd(_mm256_castsi256_pd(in_high)) << 4;
         found[in_left] = bits as u8;
-        let (first, second) =
-            (u64::from_le_bytes(lefts_again[in_left][7]), u64::from_le_bytes(second[7]));
+        let first = u64::from_le_bytes(lefts_again[in_left][7]);
+        let second = u64::from_le_bytes(second[7]);
         bits = select_unpredictable(first <= second, 0, bits);
         in_left += usize::from(first <= second);
         in_right += usize::from(second <= first);

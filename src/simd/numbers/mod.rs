@@ -86,9 +86,11 @@ pub(crate) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool
 
 #[inline(always)]
 fn mark_singly(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
-    let (mut in_left, mut in_right) = (0, 0);
+    let mut in_left = 0;
+    let mut in_right = 0;
     while let (Some(&first), Some(&second)) = (left.get(in_left), right.get(in_right)) {
-        let (first, second) = (u64::from_le_bytes(first), u64::from_le_bytes(second));
+        let first = u64::from_le_bytes(first);
+        let second = u64::from_le_bytes(second);
         marks[in_left] |= first == second;
         in_left += usize::from(first <= second);
         in_right += usize::from(second <= first);
@@ -133,8 +135,10 @@ mod tests {
             let count = rng.usize(1..100);
             let mut packed = vec![0; (count * width).div_ceil(8) + rng.usize(..3) * 9];
             rng.fill(&mut packed);
-            let (origin, positions) = (rng.u64(..), rng.usize(..count)..count);
-            let (mut fast, mut plain) = (vec![1], vec![1]);
+            let origin = rng.u64(..);
+            let positions = rng.usize(..count)..count;
+            let mut fast = vec![1];
+            let mut plain = vec![1];
             unpack(&packed, width, origin, positions.clone(), &mut fast);
             unpack_singly(&packed, width, origin, positions, &mut plain);
             assert_eq!(fast, plain);
@@ -149,7 +153,8 @@ mod tests {
                 mark(&left, &right, &mut marks);
                 assert_eq!(marks, expected);
             }
-            let (wanted, mut kept) = (rng.bool(), left.clone());
+            let wanted = rng.bool();
+            let mut kept = left.clone();
             let len = retain(&mut kept, &expected, wanted);
             assert!(
                 kept[..len].iter().eq(left.iter().filter(|word| right.contains(word) == wanted))

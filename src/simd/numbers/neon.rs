@@ -38,7 +38,8 @@ pub(super) fn unpack(
     let shift = |number: usize| vdup_n_s64(-(plan.shifts.as_flattened()[number] as i64));
     let shifts: [_; 4] = from_fn(|pair| vcombine_s64(shift(2 * pair), shift(2 * pair + 1)));
     let mask = vdupq_n_u64(!u64::MAX.unbounded_shl(width as u32));
-    let (origins, reach) = (vdupq_n_u64(origin), plan.starts[3] + 16);
+    let origins = vdupq_n_u64(origin);
+    let reach = plan.starts[3] + 16;
     // The last groups' loads may reach past the end.
     while next + 8 <= end
         && let Some(group) = packed.get(next / 8 * width..next / 8 * width + reach)
@@ -59,7 +60,8 @@ static CHOICES: [([u8; 32], usize); 16] = {
     let mut choices = [([0; 32], 0); 16];
     let mut step = 0;
     while step < 16 * 32 {
-        let ((bytes, len), byte) = (&mut choices[step / 32], step % 32);
+        let (bytes, len) = &mut choices[step / 32];
+        let byte = step % 32;
         if (step / 32) >> (byte / 8) & 1 == 1 {
             bytes[8 * *len + byte % 8] = byte as u8;
             *len += byte % 8 / 7;
@@ -71,7 +73,8 @@ static CHOICES: [([u8; 32], usize); 16] = {
 
 #[target_feature(enable = "neon")]
 pub(super) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usize {
-    let (groups, mut len) = (marks[..words.len()].as_chunks::<4>().0, 0);
+    let groups = marks[..words.len()].as_chunks::<4>().0;
+    let mut len = 0;
     for (index, &marks) in groups.iter().enumerate() {
         let (picks, count) = &CHOICES[choice(marks, wanted)];
         let group = words[4 * index..][..4].as_flattened();
@@ -86,8 +89,10 @@ pub(super) fn retain(words: &mut [[u8; 8]], marks: &[bool], wanted: bool) -> usi
 /// Compares four numbers of each side with each other, and moves on where the last is less.
 #[target_feature(enable = "neon")]
 pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool]) {
-    let (lefts, rights) = (left.as_chunks::<4>().0, right.as_chunks::<4>().0);
-    let (mut in_left, mut in_right) = (0, 0);
+    let lefts = left.as_chunks::<4>().0;
+    let rights = right.as_chunks::<4>().0;
+    let mut in_left = 0;
+    let mut in_right = 0;
     while let (Some(first), Some(second)) = (lefts.get(in_left), rights.get(in_right)) {
         let [low, high] = [0, 16].map(|at| {
             let pair = vreinterpretq_u64_u8(load(&first.as_flattened()[at..]));
@@ -99,7 +104,8 @@ pub(super) fn mark_common(left: &[[u8; 8]], right: &[[u8; 8]], marks: &mut [bool
         for (number, mark) in marks[4 * in_left..][..4].iter_mut().enumerate() {
             *mark |= found >> (16 * number) & 1 == 1;
         }
-        let (first, second) = (u64::from_le_bytes(first[3]), u64::from_le_bytes(second[3]));
+        let first = u64::from_le_bytes(first[3]);
+        let second = u64::from_le_bytes(second[3]);
         in_left += usize::from(first <= second);
         in_right += usize::from(second <= first);
     }

@@ -15,8 +15,11 @@ pub(super) static PLANS: [Plan; 65] = {
     let mut plans = [Plan { starts: [0; 4], bytes: [[0; 32]; 2], shifts: [[0; 4]; 2] }; 65];
     let mut step = 0;
     while step < 65 * 64 {
-        let (width, number, byte) = (step / 64, step / 8 % 8, step % 8);
-        let (plan, start) = (&mut plans[width], number / 2 * 2 * width / 8);
+        let width = step / 64;
+        let number = step / 8 % 8;
+        let byte = step % 8;
+        let plan = &mut plans[width];
+        let start = number / 2 * 2 * width / 8;
         plan.starts[number / 2] = start;
         plan.bytes[number / 4][number % 4 * 8 + byte] = (number * width / 8 - start + byte) as u8;
         plan.shifts[number / 4][number % 4] = (number * width % 8) as u64;

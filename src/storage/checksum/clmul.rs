@@ -11,7 +11,8 @@ use crate::storage::layout::Page;
 /// For each half of each cell, `x` to the power of the bits behind it and the CRC's 32.
 static FACTORS: [[u64; 2]; PAGE_CELLS] = {
     let mut table = [[0; 2]; PAGE_CELLS];
-    let (mut factor, mut half) = (times_x(1 << 31, 32), 2 * PAGE_CELLS);
+    let mut factor = times_x(1 << 31, 32);
+    let mut half = 2 * PAGE_CELLS;
     while half > 0 {
         half -= 1;
         table[half / 2][half % 2] = factor as u64;
@@ -41,7 +42,8 @@ fn multiply(old: &Page, new: &Page, changed: &CellMask) -> u32 {
     let [low, high] = [sum, _mm_srli_si128::<8>(sum)].map(|half| _mm_cvtsi128_si64(half) as u64);
     // A product of bit-reversed factors lacks one shift. Its last 32 bits are reduced already, and
     // the first 64 reduce as the last eight bytes of a message do.
-    let (leading, trailing) = ((low << 1).to_le_bytes(), (high << 1 | low >> 63) as u32);
+    let leading = (low << 1).to_le_bytes();
+    let trailing = (high << 1 | low >> 63) as u32;
     (0..8)
         .fold(trailing, |sum, at| sum ^ BYTE_IN_CELL[CELL_BYTES - 8 + at][usize::from(leading[at])])
 }

@@ -41,7 +41,8 @@ pub(super) fn updated(checksum: u32, old: &Page, new: &Page, changed: &CellMask)
 fn change_by_tables(old: &Page, new: &Page, changed: &CellMask) -> u32 {
     let mut checksum = 0;
     changed.for_each(|index| {
-        let (old, new) = (cell(old, index), cell(new, index));
+        let old = cell(old, index);
+        let new = cell(new, index);
         let difference = (0..CELL_BYTES)
             .fold(0, |sum, at| sum ^ BYTE_IN_CELL[at][usize::from(old[at] ^ new[at])]);
         let cells_behind = PAGE_CELLS - 1 - index;
@@ -63,7 +64,8 @@ static BYTE_IN_CELL: [[u32; 256]; CELL_BYTES] = {
     let mut table = [[0; 256]; CELL_BYTES];
     let mut entry = 0;
     while entry < CELL_BYTES * 256 {
-        let (at, byte) = (entry / 256, entry % 256);
+        let at = entry / 256;
+        let byte = entry % 256;
         table[at][byte] = times_x(byte as u32, 8 * (CELL_BYTES - at));
         entry += 1;
     }
@@ -80,7 +82,8 @@ const fn multipliers(step_bytes: usize) -> [Multiplier; 16] {
     while step < 16 {
         let mut entry = 0;
         while entry < 8 * 16 {
-            let (at, nibble) = (entry / 16, entry % 16);
+            let at = entry / 16;
+            let nibble = entry % 16;
             table[step][at][nibble] = multiply((nibble as u32) << (4 * at), factor);
             entry += 1;
         }
@@ -119,7 +122,8 @@ mod tests {
         let mut page = [0; PAGE_BYTES];
         let mut checksum = of_zero_page();
         for round in 0..2000 {
-            let (old, mut changed) = (page, CellMask::default());
+            let old = page;
+            let mut changed = CellMask::default();
             for _ in 0..=round % 40 {
                 let len = rng.usize(1..40);
                 let start = rng.usize(..=PAGE_BYTES - len);

@@ -65,7 +65,8 @@ impl LogReader {
     }
 
     fn pass_anchor(mut self) -> Result<Self> {
-        let (position, txn) = (self.link.anchor, self.end.txn);
+        let position = self.link.anchor;
+        let txn = self.end.txn;
         let anchor = self.record(position)?;
         let anchor = anchor.filter(|(record, _)| record.ends_commit && record.commit.txn == txn);
         let (record, last_checksum) = anchor.ok_or_else(|| {
@@ -125,14 +126,18 @@ impl LogReader {
 
     /// Where the next commit's records break off, unless they are all there.
     fn broken_record(&mut self) -> Result<Option<u64>> {
-        let (mut position, mut checksum) = (self.end.next, self.end.last_checksum);
+        let mut position = self.end.next;
+        let mut checksum = self.end.last_checksum;
         // Each record of a commit but the last fills its segment.
         let mut records = 0;
         while records <= self.size >> self.link.segment_shift {
             records += 1;
             match self.chained_record(position, self.end.txn.next(), checksum)? {
                 Some((record, _)) if record.ends_commit => return Ok(None),
-                Some((record, its_checksum)) => (position, checksum) = (record.next, its_checksum),
+                Some((record, its_checksum)) => {
+                    position = record.next;
+                    checksum = its_checksum;
+                }
                 None => return Ok(Some(position)),
             }
         }
@@ -186,7 +191,8 @@ impl LogReader {
         else {
             return Ok(None);
         };
-        let (len, salt) = (HEADER_BYTES + record.payload_bytes, self.link.salt);
+        let len = HEADER_BYTES + record.payload_bytes;
+        let salt = self.link.salt;
         if len > room {
             return Ok(None);
         }
@@ -226,7 +232,8 @@ impl LogReader {
         let Some(broken) = self.broken_record()? else {
             return Ok(());
         };
-        let (lost, shift) = (self.end.txn.next(), self.link.segment_shift);
+        let lost = self.end.txn.next();
+        let shift = self.link.segment_shift;
         // Only a salvage can have come this far in a segment that is not whole.
         if broken | ((1 << shift) - 1) >= self.size {
             return Err(self.file.damaged(self.size, "the log is cut short"));

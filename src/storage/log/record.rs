@@ -101,7 +101,8 @@ pub(super) fn encode_entry(
     set_uint::<4>(out, ENTRY_PAGE_AT, page.0);
     set_uint::<4>(out, ENTRY_CHECKSUM_AT, checksum);
     out[ENTRY_COUNT_AT] = if is_list { count as u8 } else { 0 };
-    let (mut list_end, mut end) = (ENTRY_HEADER_BYTES, ENTRY_HEADER_BYTES + count.min(MASK_BYTES));
+    let mut list_end = ENTRY_HEADER_BYTES;
+    let mut end = ENTRY_HEADER_BYTES + count.min(MASK_BYTES);
     cells.for_each(|index| {
         out[list_end] = index as u8;
         list_end += usize::from(is_list);

@@ -43,8 +43,9 @@ pub(in crate::storage) fn looks_like_log(file: &Handle) -> Result<bool> {
 
 impl LogWriter {
     fn new(file: Arc<Handle>, link: LogLink, nonce: u32, end: Cursor, live: VecDeque<u64>) -> Self {
-        let (synced, free, buffer) =
-            (Arc::new(Synced(end.txn.0.into())), BTreeSet::new(), vec![0; 1 << link.segment_shift]);
+        let synced = Arc::new(Synced(end.txn.0.into()));
+        let free = BTreeSet::new();
+        let buffer = vec![0; 1 << link.segment_shift];
         Self { file, link, nonce, end, synced, live, free, buffer, appended_bytes: 0 }
     }
 
@@ -125,7 +126,8 @@ impl LogWriter {
     }
 
     fn write_record(&mut self, len: usize, commit: Commit, ends_commit: bool) -> Result<()> {
-        let (position, padded) = (self.end.next, len.next_multiple_of(ALIGNMENT));
+        let position = self.end.next;
+        let padded = len.next_multiple_of(ALIGNMENT);
         let next = match padded + HEADER_BYTES + MAX_ENTRY_BYTES <= self.room(position) {
             true => position + padded as u64,
             false => self.take_segment()? << self.link.segment_shift,
@@ -157,7 +159,8 @@ impl LogWriter {
         let segment = match self.free.pop_first() {
             Some(segment) => segment,
             None => {
-                let (old, shift) = (self.segment_count(), self.link.segment_shift);
+                let old = self.segment_count();
+                let shift = self.link.segment_shift;
                 let new = old + (old / 2).min(MAX_GROWTH_BYTES >> shift).max(1);
                 self.file.resize(new << shift)?;
                 // A record that leads past the end of the file then proves that it was cut short.
@@ -188,7 +191,8 @@ impl LogWriter {
 
     /// Gives a step's worth of free segments at the file's end back, while it is above `keep_bytes`.
     pub fn trim(&mut self, keep_bytes: u64) -> Result<()> {
-        let (old, shift) = (self.segment_count(), self.link.segment_shift);
+        let old = self.segment_count();
+        let shift = self.link.segment_shift;
         let floor = (keep_bytes >> shift).max(old.saturating_sub(MAX_GROWTH_BYTES >> shift));
         while self.segment_count() > floor && self.free.remove(&(self.segment_count() - 1)) {}
         if self.segment_count() < old {
@@ -228,7 +232,8 @@ impl<'a, 'w> Entries<'a, 'w> {
             let fitting = ends.partition_point(|end| end - ends[0] <= room) - 1;
             let bytes = &self.bytes[ends[0]..ends[fitting]];
             log.buffer[*filled..][..bytes.len()].copy_from_slice(bytes);
-            (*filled, ends) = (*filled + bytes.len(), &ends[fitting..]);
+            *filled += bytes.len();
+            ends = &ends[fitting..];
             if ends.len() == 1 {
                 self.ends.truncate(1);
                 return Ok(());

@@ -76,7 +76,8 @@ impl Store {
         let writer = Writer::open(&folder, &half)?;
         let lineage = Some(writer.header);
         let following = Following::open(&folder, Settings { read_only: true, ..half })?;
-        let (reading, writing) = (Reading::Follower(following), Some(Writing::new(writer)));
+        let reading = Reading::Follower(following);
+        let writing = Some(Writing::new(writer));
         Ok(Self { settings, folder, reading, writing, lineage })
     }
 

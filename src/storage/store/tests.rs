@@ -66,7 +66,8 @@ fn history() -> Vec<([Vec<u8>; 2], Vec<u8>)> {
     };
     let settings = Settings { create: true, tuning, ..Settings::default() };
     let store = Arc::new(Store::open(&folder.path().join("db"), settings).unwrap());
-    let (mut rng, mut space) = (fastrand::Rng::with_seed(1), vec![0; PAGES as usize * 4096]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut space = vec![0; PAGES as usize * 4096];
     let commit = |_| {
         let mut guard = store.begin_write(None).unwrap();
         guard.grow(PAGES * 4096).unwrap();
@@ -86,13 +87,16 @@ fn history() -> Vec<([Vec<u8>; 2], Vec<u8>)> {
 
 #[test]
 fn a_salvage_gives_pages_of_one_commit_or_says_that_they_may_be_mixed() {
-    let (history, mut rng) = (history(), fastrand::Rng::with_seed(2));
-    let (mut mixtures, mut partial_logs) = (0, 0);
+    let history = history();
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut mixtures = 0;
+    let mut partial_logs = 0;
     for (number, harm) in
         (1..=history.len()).flat_map(|number| (0..16).map(move |harm| (number, harm % 8)))
     {
         let [mut data, mut log] = history[number - 1].0.clone();
-        let (page, in_log) = (rng.usize(..PAGES as usize), rng.usize(..log.len()));
+        let page = rng.usize(..PAGES as usize);
+        let in_log = rng.usize(..log.len());
         match harm {
             1 => log.clear(),
             2 => log[in_log] ^= 1,
@@ -111,8 +115,8 @@ fn a_salvage_gives_pages_of_one_commit_or_says_that_they_may_be_mixed() {
         }
         let (store, findings) = Store::open_to_salvage(&path, Settings::default()).unwrap();
         let snapshot = store.snapshot().unwrap();
-        let (reached, context) =
-            (snapshot.txn().0 as usize, format!("{number} {harm} {findings:?}"));
+        let reached = snapshot.txn().0 as usize;
+        let context = format!("{number} {harm} {findings:?}");
         let mut is_mixed = false;
         for index in 0..PAGES as usize {
             let is_of = |commit: usize, bytes: &[u8]| match commit {

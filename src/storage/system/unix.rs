@@ -62,8 +62,10 @@ fn limit_files(line: &str) -> Option<impl Iterator<Item = std::path::PathBuf>> {
 /// The machine's memory.
 #[cfg(target_os = "macos")]
 pub fn memory_bytes() -> Option<u64> {
-    let (mut bytes, mut len) = (0u64, size_of::<u64>());
-    let (name, nothing) = (c"hw.memsize".as_ptr(), std::ptr::null_mut());
+    let mut bytes = 0u64;
+    let mut len = size_of::<u64>();
+    let name = c"hw.memsize".as_ptr();
+    let nothing = std::ptr::null_mut();
     // SAFETY: the name ends with a zero, `bytes` has room for `len` bytes, and nothing is set.
     let result =
         unsafe { libc::sysctlbyname(name, (&raw mut bytes).cast(), &raw mut len, nothing, 0) };

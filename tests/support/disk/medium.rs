@@ -44,14 +44,16 @@ impl<'a> Fate<'a> {
 
     /// A write is kept, lost, or torn into sectors that are each kept or lost.
     fn write(&mut self, file: &mut [u8], mut position: usize, mut bytes: &[u8]) {
-        let (is_torn, is_kept) = (self.rng.f32() < self.tear, self.keeps());
+        let is_torn = self.rng.f32() < self.tear;
+        let is_kept = self.keeps();
         while !bytes.is_empty() && position < file.len() {
             let len =
                 bytes.len().min(SECTOR_BYTES - position % SECTOR_BYTES).min(file.len() - position);
             if if is_torn { self.keeps() } else { is_kept } {
                 file[position..][..len].copy_from_slice(&bytes[..len]);
             }
-            (position, bytes) = (position + len, &bytes[len..]);
+            position += len;
+            bytes = &bytes[len..];
         }
     }
 }

@@ -175,14 +175,17 @@ impl Disk {
 
     /// One of the disks that a power cut at this moment could leave. This one carries on.
     pub fn after_power_cut(&self, rng: &mut Rng) -> Self {
-        let (before, after) = (self.0.lock(), Self::new(rng.u64(..)));
-        let (mut names, mut fate) = (before.durable.clone(), Fate::new(rng));
+        let before = self.0.lock();
+        let after = Self::new(rng.u64(..));
+        let mut names = before.durable.clone();
+        let mut fate = Fate::new(rng);
         for (path, inode) in before.unsynced.iter().filter(|_| fate.keeps()) {
             set_name(&mut names, path, inode);
         }
         names.retain(|_, inode| !inode.is_orphan.load(Relaxed) || fate.keeps());
         // Half of a rename can leave a file with two names.
-        let (mut folder, mut survivors) = (after.0.lock(), BTreeMap::new());
+        let mut folder = after.0.lock();
+        let mut survivors = BTreeMap::new();
         for (path, inode) in names {
             let survivor = survivors.entry(inode.number).or_insert_with(|| {
                 folder.new_inode(inode.medium.lock().after_power_cut(&mut fate))

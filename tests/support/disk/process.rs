@@ -64,7 +64,8 @@ impl FileSystem for Process {
             folder.set(path, Some(inode));
         }
         let inode = folder.names.get(path).ok_or(ErrorKind::NotFound)?.clone();
-        let (process, owner) = (self.clone(), folder.next_number());
+        let process = self.clone();
+        let owner = folder.next_number();
         Ok(Box::new(OpenFile { process, path: path.to_owned(), inode, owner, mode }))
     }
 
@@ -74,9 +75,11 @@ impl FileSystem for Process {
         if !folder.has_nameless_files {
             return Ok(None);
         }
-        let (inode, owner) = (folder.new_inode(Vec::new()), folder.next_number());
+        let inode = folder.new_inode(Vec::new());
+        let owner = folder.next_number();
         inode.is_orphan.store(true, Relaxed);
-        let (process, path) = (self.clone(), path.join("nameless"));
+        let process = self.clone();
+        let path = path.join("nameless");
         Ok(Some(Box::new(OpenFile { process, path, inode, owner, mode })))
     }
 
@@ -199,7 +202,8 @@ impl File for OpenFile {
     fn resize(&self, size: u64) -> io::Result<()> {
         let fault = self.fault(Call::Resize);
         let mut medium = self.inode.medium.lock();
-        let (old, new) = (medium.cache().len(), size as usize);
+        let old = medium.cache().len();
+        let new = size as usize;
         match fault {
             _ if new > CAPACITY_BYTES => return outcome(Some(Fault::Full)),
             Some(Fault::Error) => {}

@@ -76,11 +76,13 @@ impl Files {
         while let Some(page) =
             self.data.get(position(pages.len() * PAGE)..).and_then(|rest| rest.get(..PAGE))
         {
-            let (page, number) = (page.to_vec(), pages.len());
+            let page = page.to_vec();
+            let number = pages.len();
             let stored = crc32fast::hash(&page) ^ number as u32 ^ get(&header, 40, 4) as u32;
             pages.push((page, settle(&mut self.data, checksum_position(number), stored, repair)));
         }
-        let (mut page_count, mut records) = (get(&header, 12, 4), Vec::new());
+        let mut page_count = get(&header, 12, 4);
+        let mut records = Vec::new();
         if get(&header, 80, 8) != 0 {
             let log = self.log.as_mut()?;
             records = chain(&header, log, repair)?;
@@ -97,12 +99,16 @@ impl Files {
 
 /// The records of the whole commits behind the checkpoint's.
 fn chain(header: &[u8], log: &mut [u8], repair: bool) -> Option<Vec<std::ops::Range<usize>>> {
-    let (mut at, mut commit, mut previous) = (get(header, 88, 8), get(header, 64, 8), None);
-    let (mut records, mut whole) = (Vec::new(), 0);
+    let mut at = get(header, 88, 8);
+    let mut commit = get(header, 64, 8);
+    let mut previous = None;
+    let mut records = Vec::new();
+    let mut whole = 0;
     while let Some(fields) = log.get(at..).and_then(|rest| rest.get(..48))
         && records.len() < log.len() / 48
     {
-        let (len, ends_commit) = (48 + get(fields, 4, 4) % (1 << 31), fields[7] >= 128);
+        let len = 48 + get(fields, 4, 4) % (1 << 31);
+        let ends_commit = fields[7] >= 128;
         let Some(record) = log.get_mut(at..at + len).filter(|record| record.starts_with(b"SLOG"))
         else {
             break;
@@ -120,9 +126,11 @@ fn chain(header: &[u8], log: &mut [u8], repair: bool) -> Option<Vec<std::ops::Ra
         }
         records.push(at..at + len);
         if ends_commit {
-            (commit, whole) = (commit.wrapping_add(1), records.len());
+            commit = commit.wrapping_add(1);
+            whole = records.len();
         }
-        (at, previous) = (get(record, 24, 8), Some(checksum));
+        at = get(record, 24, 8);
+        previous = Some(checksum);
     }
     (commit > get(header, 72, 8)).then(|| records.get(1..whole))?.map(<[_]>::to_vec)
 }

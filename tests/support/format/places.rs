@@ -27,13 +27,15 @@ pub fn spread(signature: u64) -> u64 {
 
 /// The bin among `bins`, once nothing is pending.
 fn place(spread: u64, bins: u64, columns: u64) -> u64 {
-    let (a, b) = (fold(spread, 0xa409_3822_299f_31d1), fold(spread, 0x082e_fa98_ec4e_6c89));
+    let a = fold(spread, 0xa409_3822_299f_31d1);
+    let b = fold(spread, 0x082e_fa98_ec4e_6c89);
     let early =
         [146, 183, 212, 219, 244, 250, 255].iter().filter(|&&bound| bound <= b >> 32 & 255).count();
-    let (mut row, column) = (b >> 30 & 3, (spread % 65536 * columns) >> 16);
+    let mut row = b >> 30 & 3;
+    let column = (spread % 65536 * columns) >> 16;
     for level in (0..30).filter(|level| a >> level & 1 == 1) {
-        let (group, last) =
-            (row % (1 << level), 4 + (a >> (32 + level) & 1) + 2 * (b >> level & 1));
+        let group = row % (1 << level);
+        let last = 4 + (a >> (32 + level) & 1) + 2 * (b >> level & 1);
         for member in (4..=last).filter(|&member| member == last || early >> (member - 4) & 1 == 1)
         {
             if ((member << level) + group) * columns + column < bins {
@@ -50,6 +52,7 @@ pub fn bin(spread: u64, [bins, columns, pending]: [u64; 3]) -> u64 {
     if pending == 0 || bin != bins - 1 {
         return bin;
     }
-    let (source, level) = (place(spread, bins - 1, columns), (bin / columns).ilog2() - 2);
+    let source = place(spread, bins - 1, columns);
+    let level = (bin / columns).ilog2() - 2;
     if source + (pending << level) * columns >= bin { source } else { bin }
 }

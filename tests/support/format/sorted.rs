@@ -68,8 +68,9 @@ impl Space {
     }
 
     fn numbers(&self, run: usize) -> Vec<Vec<u8>> {
-        let (count, base_len, width) =
-            (self.get(run, 2) & 0xfff, self.get(run, 2) >> 12, self.get(run + 2, 1));
+        let count = self.get(run, 2) & 0xfff;
+        let base_len = self.get(run, 2) >> 12;
+        let width = self.get(run + 2, 1);
         let bit = |index: usize| {
             usize::from(self.bytes[run + 3 + base_len + index / 8] >> (index % 8) & 1)
         };
@@ -81,10 +82,11 @@ impl Space {
     }
 
     fn strings(&self, run: usize) -> Vec<Vec<u8>> {
-        let (mut rest, mut strings) =
-            (&self.bytes[run + 4..run + self.get(run + 2, 2)], vec![Vec::new()]);
+        let mut rest = &self.bytes[run + 4..run + self.get(run + 2, 2)];
+        let mut strings = vec![Vec::new()];
         while !rest.is_empty() {
-            let (shared, len) = (super::take_leb128(&mut rest), super::take_leb128(&mut rest));
+            let shared = super::take_leb128(&mut rest);
+            let len = super::take_leb128(&mut rest);
             strings.push(
                 [&strings[strings.len() - 1][..shared], rest.split_off(..len).unwrap()].concat(),
             );

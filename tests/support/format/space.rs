@@ -84,7 +84,8 @@ impl Space {
     pub fn entries(&self, dictionary: Dictionary) -> Vec<Entry> {
         let extent =
             [(8, 8), (40, 1), (41, 1)].map(|(at, len)| self.get(dictionary.at + at, len) as u64);
-        let (bins, (bin_bytes, slots, stride)) = (extent[0] as usize, dictionary.geometry());
+        let bins = extent[0] as usize;
+        let (bin_bytes, slots, stride) = dictionary.geometry();
         let mut entries = Vec::new();
         for bin in 0..bins {
             let bin_at = self.bin_at(dictionary, bin);
@@ -128,7 +129,8 @@ impl Space {
                 );
                 continue;
             }
-            let (at, key) = (node + 64 + index * dictionary.entry_bytes, node + 4 * index);
+            let at = node + 64 + index * dictionary.entry_bytes;
+            let key = node + 4 * index;
             entries.push(Entry {
                 at,
                 first_byte: at,
@@ -155,8 +157,9 @@ impl Space {
 
     /// Where a key's values are, each as a start and a length.
     fn spans(&self, entry: usize, width: Option<usize>) -> Vec<(usize, usize)> {
-        let (form, block, sizes) =
-            (self.get(entry + 6, 1), self.block(entry), self.get(entry + 23, 4));
+        let form = self.get(entry + 6, 1);
+        let block = self.block(entry);
+        let sizes = self.get(entry + 23, 4);
         match (form >> 6, width) {
             (0, _) => vec![(self.key(entry).1, form)],
             (1, None) => vec![(block, sizes)],
@@ -218,13 +221,16 @@ impl Space {
         let mut contents = Contents::default();
         for table in self.tables() {
             // The tables here sort only `u64` and bytes, which are their own sort forms.
-            let (layout, mut keys) = (self.get(table.at + 24, 8), Vec::new());
-            let (before, pairs) = (contents.0.len(), self.entries(table.pairs));
+            let layout = self.get(table.at + 24, 8);
+            let mut keys = Vec::new();
+            let before = contents.0.len();
+            let pairs = self.entries(table.pairs);
             let mut unclaimed: Vec<_> =
                 pairs.iter().map(|&entry| self.signature(table.pairs, entry)).collect();
             let mut claimed = std::collections::BTreeSet::new();
             for entry in self.entries(table.keys) {
-                let (key, owner) = (self.key(entry.at).0, self.owner_of(entry.at) as u64);
+                let key = self.key(entry.at).0;
+                let owner = self.owner_of(entry.at) as u64;
                 assert_eq!(
                     self.signature(table.keys, entry),
                     places::key_signature(&self.seed, key)

@@ -56,7 +56,8 @@ pub fn frozen(input: &[u8]) -> bool {
 
 /// Whatever the source, the copy must be sound. If no checksum was forged, no pair may be invented.
 pub fn salvage(input: &[u8]) -> bool {
-    let (sample, choice): (&Sample, _) = (&MIXED, choice(input));
+    let sample: &Sample = &MIXED;
+    let choice = choice(input);
     let specimen = [&sample.closed, &sample.frozen, &sample.killed, &sample.closed][choice % 4];
     let is_forged = choice / 4 % 4 != 3;
     let mut files = specimen.edited(input, is_forged);

@@ -39,7 +39,8 @@ impl Sample {
         let files = || Files { data: disk.get(DATA).unwrap(), log: disk.get(LOG) };
         let db = disk.options().tuning(tuning).create(true).open(DATA).unwrap();
         fill(&db);
-        let (killed, ever) = (Specimen::killed(files()), Contents::read(&db).unwrap());
+        let killed = Specimen::killed(files());
+        let ever = Contents::read(&db).unwrap();
         db.freeze(COPY).and(db.close()).unwrap();
         let frozen = Specimen::frozen(disk.get(COPY).unwrap());
         Self { tuning, killed, closed: Specimen::closed(files()), frozen, ever, changes }
@@ -73,7 +74,8 @@ impl Sample {
 
 /// Numbers lie far apart, so that a few of them need a tree.
 fn pairs(table: &str, key: &str, range: Range<u64>) -> impl Iterator<Item = Pair> + use<> {
-    let (table, key) = (table.to_owned(), key.to_owned());
+    let table = table.to_owned();
+    let key = key.to_owned();
     range.map(move |number| {
         let value = match &*table {
             "fixed" | "sorted numbers" => ((number * number) << 40).to_le_bytes().into(),
@@ -84,7 +86,8 @@ fn pairs(table: &str, key: &str, range: Range<u64>) -> impl Iterator<Item = Pair
 }
 
 fn small_transactions(tables: &[&'static str], small_keys: u64) -> [Vec<Change>; 2] {
-    let (mut first, mut second) = (Vec::new(), Vec::new());
+    let mut first = Vec::new();
+    let mut second = Vec::new();
     for (index, &table) in tables.iter().enumerate() {
         let keys =
             [("one", 1), ("few", 4), ("large", 32), ("gone", 9), ("a key that needs a block", 2)];

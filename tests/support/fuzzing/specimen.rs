@@ -45,7 +45,8 @@ impl Specimen {
 
     pub fn killed(killed: Files) -> Self {
         // Places in the log count on from the end of the data file.
-        let (records, log_start) = (killed.read().unwrap().records, killed.data.len());
+        let records = killed.read().unwrap().records;
+        let log_start = killed.data.len();
         let fields = records
             .iter()
             .flat_map(|record| record.start..record.start + 64)
@@ -101,7 +102,8 @@ fn apply(bytes: &mut [u8], place: usize, kind: u8, operand: usize) {
 
 /// Makes a frozen file's checksums right.
 fn reseal(bytes: &mut [u8], body_len: usize) {
-    let (salt, end) = (get(bytes, 40, 4), FROZEN_HEADER_BYTES + body_len);
+    let salt = get(bytes, 40, 4);
+    let end = FROZEN_HEADER_BYTES + body_len;
     for (number, start) in (FROZEN_HEADER_BYTES..end).step_by(PAGE).enumerate() {
         let checksum = crc32fast::hash(&bytes[start..end.min(start + PAGE)]) as usize;
         set(bytes, end + 4 * number, 4, checksum ^ salt ^ number);

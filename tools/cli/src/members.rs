@@ -16,8 +16,11 @@ pub fn read_chosen(
     patterns: &[Glob],
     mut read: impl FnMut(Source, &Path) -> Result<()>,
 ) -> Result<()> {
-    let (name, globs) = (archive.name().to_owned(), GlobSet::new(patterns)?);
-    let (mut listed, mut count, mut outcome) = (Vec::new(), 0, None);
+    let name = archive.name().to_owned();
+    let globs = GlobSet::new(patterns)?;
+    let mut listed = Vec::new();
+    let mut count = 0;
+    let mut outcome = None;
     let mut is_matched = vec![false; patterns.len()];
     archive.for_each_member(|member| {
         let file_name = member.path.file_name().unwrap_or_default();

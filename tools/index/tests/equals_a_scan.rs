@@ -84,7 +84,8 @@ fn where_rare_words_meet_common_ones() {
     let word = |number: u32| Tree::Words { words: vec![format!("w{number}")], prefix: false };
     let mut matches = 0;
     for _ in 0..20 {
-        let (rare, common) = (random.u32(300..600), random.u32(1..3));
+        let rare = random.u32(300..600);
+        let common = random.u32(1..3);
         matches += model.check(&searcher, &Tree::And(vec![word(common), word(rare)]));
         model.check(&searcher, &Tree::Or(vec![word(common), word(rare), word(random.u32(1..40))]));
         model.check(&searcher, &Tree::And(vec![word(1), word(random.u32(2..40))]));
@@ -111,7 +112,8 @@ fn where_neighbours_share_rare_words() {
     let (folder, index) = fresh_build(&model);
     let mut writer = index.writer().unwrap();
     for number in (0..66_000).step_by(97) {
-        let (id, text) = (format!("{number:05}"), text_near(number));
+        let id = format!("{number:05}");
+        let text = text_near(number);
         writer.add(&id, &text).unwrap();
         model.add(&id, &text);
     }
@@ -250,7 +252,8 @@ fn on_the_linux_documentation() {
             if path.is_dir() {
                 folders.push(path);
             } else {
-                let (id, text) = (path.to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
+                let id = path.to_str().unwrap();
+                let text = std::fs::read_to_string(&path).unwrap();
                 model.0.insert(id.to_owned(), words_of(&text));
                 texts.insert(id.to_owned(), text);
             }
@@ -275,7 +278,8 @@ fn on_the_linux_documentation() {
     for _ in 0..20 {
         let mut writer = index.writer().unwrap();
         for _ in 0..50 {
-            let (id, other) = (random.choice(&ids).unwrap(), random.choice(&ids).unwrap());
+            let id = random.choice(&ids).unwrap();
+            let other = random.choice(&ids).unwrap();
             match model.0.get(other).filter(|_| random.bool()) {
                 Some(words) => {
                     let text = words[random.usize(..=words.len())..].join(" ");

@@ -225,7 +225,8 @@ fn odd_files_are_skipped_with_the_reason() {
     }
     assert_eq!(scene.skipped.len(), reasons.len(), "{:?}", scene.skipped);
 
-    (scene.options.hidden, scene.options.ignored) = (true, true);
+    scene.options.hidden = true;
+    scene.options.ignored = true;
     scene.run(&[""]).unwrap();
     assert_eq!(scene.find("word"), [".hidden", "a.txt", "b.log", "caf\\xe9"]);
 }
@@ -239,7 +240,8 @@ fn excerpts_come_only_from_unchanged_files() {
     scene.write("d/d.txt", "a fox that will be changed soon");
     scene.run(&["d"]).unwrap();
     scene.write("d/d.txt", "a fox");
-    let (searcher, query) = (scene.index.searcher().unwrap(), Query::parse("fox").unwrap());
+    let searcher = scene.index.searcher().unwrap();
+    let query = Query::parse("fox").unwrap();
     let excerpts =
         searcher.excerpts_from_files(&query, &searcher.search(&query, 9).unwrap()).unwrap();
     let excerpts: Vec<_> =

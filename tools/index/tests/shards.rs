@@ -74,7 +74,8 @@ fn hits_and_scores_equal_a_single_index_before_and_after_updates() {
 fn a_failed_publication_leaves_the_previous_index() {
     let scratch = tempfile::tempdir().unwrap();
     let folder = ShardFolder::new(scratch.path());
-    let (old, new) = ([("a", "old")], [("a", "new"), ("b", "new")]);
+    let old = [("a", "old")];
+    let new = [("a", "new"), ("b", "new")];
     let first = folder.publish(stage(&folder, Settings::default(), &old, 2)).unwrap();
     let staged = stage(&folder, Settings::default(), &new, 2);
     let stemmed = stage(&folder, english(), &new, 2);
@@ -132,7 +133,8 @@ fn misplaced_documents_and_bad_manifests_are_refused() {
 #[test]
 fn a_full_build_replaces_a_damaged_manifest_but_not_a_newer_one() {
     let scratch = tempfile::tempdir().unwrap();
-    let (folder, path) = (ShardFolder::new(scratch.path()), scratch.path().join("manifest.json"));
+    let folder = ShardFolder::new(scratch.path());
+    let path = scratch.path().join("manifest.json");
     let staged = stage(&folder, english(), &[("a", "fox")], 2);
     let first = folder.publish(staged.clone()).unwrap();
     let json = fs::read_to_string(&path).unwrap();

@@ -10,7 +10,8 @@ fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines<'static>> {
 
 fn rows(bytes: impl AsRef<[u8]>, options: TableOptions) -> Result<Vec<Vec<String>>> {
     let mut table = Table::new(lines(bytes)?, options)?;
-    let (width, mut rows) = (table.width(), Vec::new());
+    let width = table.width();
+    let mut rows = Vec::new();
     while let Some(row) = table.next_row()? {
         rows.push(row.iter().take(width).map(str::to_owned).collect());
     }

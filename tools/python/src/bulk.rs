@@ -132,7 +132,8 @@ impl<'py> Source<'py> {
         // A key's place moves on by `step`, which is zero if all have the same.
         let (keys, key_width, step, values, value_width) = match &mut self.0 {
             Shape::Columns(Column::Numbers(keys), Column::Numbers(values)) => {
-                let (key_width, width) = (keys.width, values.width);
+                let key_width = keys.width;
+                let width = values.width;
                 let count = keys.ready(&table.key)?.len() / key_width;
                 let count = count.min(values.ready(&table.value)?.len() / width);
                 (keys.take(count), key_width, key_width, values.take(count), width)

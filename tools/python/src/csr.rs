@@ -37,7 +37,8 @@ fn helper<'py>(multimap: &Bound<'py, Multimap>, name: &str) -> Result<Object<'py
 }
 
 pub fn to_csr<'py>(multimap: &Bound<'py, Multimap>, rows: Option<usize>) -> Result<Object<'py>> {
-    let (convert, table) = (helper(multimap, "to_csr")?, &multimap.get().0);
+    let convert = helper(multimap, "to_csr")?;
+    let table = &multimap.get().0;
     let keys = collect(multimap.py(), table, &table.key, &AllKeys(table.id))?;
     Ok(convert.call1((multimap, keys, rows))?)
 }

@@ -43,7 +43,8 @@ pub struct Database {
 impl Database {
     /// For a database that was opened with `options`, which a forked child uses again if it only reads.
     pub fn of(database: sheafdb::Database, options: Options, is_read_only: bool) -> Self {
-        let (path, reopened) = (database.path().to_owned(), database.path().to_owned());
+        let path = database.path().to_owned();
+        let reopened = database.path().to_owned();
         let handle = match is_read_only {
             true => Handle::renewable(database, move || Ok(options.open(&reopened)?)),
             false => Handle::new(database),
@@ -279,7 +280,8 @@ impl Database {
     }
 
     fn __reduce__<'py>(this: &Bound<'py, Self>) -> Result<(Bound<'py, PyAny>, (PathBuf,))> {
-        let (py, database) = (this.py(), this.get());
+        let py = this.py();
+        let database = this.get();
         if !database.is_read_only {
             let message = "only a database that was opened with read_only=True can be pickled";
             return Err(PyTypeError::new_err(message).into());

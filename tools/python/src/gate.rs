@@ -35,7 +35,8 @@ impl Gate {
         if timeout.is_some_and(|seconds| seconds.is_nan() || seconds < 0.0) {
             return Err(PyValueError::new_err("timeout must be zero or more seconds").into());
         }
-        let (start, this_thread) = (Instant::now(), thread::current().id());
+        let start = Instant::now();
+        let this_thread = thread::current().id();
         loop {
             match &mut *self.holder() {
                 Some(holder) if *holder == this_thread && timeout.is_none() => {

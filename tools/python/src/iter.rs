@@ -130,7 +130,8 @@ impl TableIterator {
     }
 
     pub fn of_range(py: Python<'_>, table: &Table, part: Part, chosen: &Selection) -> Result<Self> {
-        let (reverse, has_values) = (chosen.reverse, part != Part::Keys);
+        let reverse = chosen.reverse;
+        let has_values = part != Part::Keys;
         let walk = table.session.run(py, true, |session| match session.access(table.id)? {
             Access::Read(raw) => {
                 let keys = chosen.narrow(raw.key_range(chosen.bounds())?)?;

@@ -38,7 +38,8 @@ pub fn contains<'py>(py: Python<'py>, table: &Table, source: Source<'_>) -> Resu
 }
 
 pub fn count<'py>(table: &Table, keys: &Object<'py>) -> Result<Object<'py>> {
-    let (py, mut counts) = (keys.py(), Vec::new());
+    let py = keys.py();
+    let mut counts = Vec::new();
     Source::keys(table, keys)?.drain(py, table, false, |session, batch| {
         counts.try_reserve(batch.len())?;
         let found = read!(session, table.id, raw in place => raw.count_many(batch.iter()))?;
@@ -78,7 +79,8 @@ impl Items for ManyValues {
 }
 
 pub fn get_all<'py>(table: &Table, keys: &Object<'py>) -> Result<(Object<'py>, Object<'py>)> {
-    let (py, mut all) = (keys.py(), Strings::default());
+    let py = keys.py();
+    let mut all = Strings::default();
     Source::keys(table, keys)?.drain(py, table, false, |_, batch| {
         batch.iter().try_for_each(|key| all.try_push(key))?;
         Ok(0)
@@ -94,7 +96,9 @@ pub fn get<'py>(
     keys: &Object<'py>,
     default: Option<Object<'py>>,
 ) -> Result<Object<'py>> {
-    let (py, mut found, mut are_there) = (keys.py(), Strings::default(), Vec::new());
+    let py = keys.py();
+    let mut found = Strings::default();
+    let mut are_there = Vec::new();
     Source::keys(table, keys)?.drain(py, table, false, |session, batch| {
         read!(session, table.id, raw in place => {
             for values in raw.get_all_many(batch.iter()) {

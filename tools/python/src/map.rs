@@ -30,7 +30,8 @@ impl Map {
     /// Set the key's value, and say whether the key is new.
     #[pyo3(signature = (key, value, /))]
     fn insert(&self, py: Python<'_>, key: &Object<'_>, value: &Object<'_>) -> Result<bool> {
-        let (key, value) = (self.0.key.encode(key)?, self.0.value.encode(value)?);
+        let key = self.0.key.encode(key)?;
+        let value = self.0.value.encode(value)?;
         self.0.session.run(py, value.len() > LONG_BYTES, |session| {
             Ok(session.writable(self.0.id)?.insert(&key, &value)?)
         })
@@ -90,7 +91,8 @@ impl Map {
         key: &Object<'py>,
         default: Option<Object<'py>>,
     ) -> Result<Option<Object<'py>>> {
-        let (py, key) = (key.py(), self.0.key.encode(key)?);
+        let py = key.py();
+        let key = self.0.key.encode(key)?;
         let found = read!(self.0.session.lock(py)?, self.0.id, table in place => {
             table.get_all(&key)?.next().map(|value| self.0.value.take(py, &value?)).transpose()?
         });

@@ -51,7 +51,8 @@ impl Multimap {
         work: impl FnOnce(&mut Session, &[u8], &[u8]) -> Result<bool> + Send,
     ) -> Result<bool> {
         let py = key.py();
-        let (key, value) = (self.0.key.encode(key)?, self.0.value.encode(value)?);
+        let key = self.0.key.encode(key)?;
+        let value = self.0.value.encode(value)?;
         self.0.session.run(py, value.len() > LONG_BYTES, |session| work(session, &key, &value))
     }
 }

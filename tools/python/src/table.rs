@@ -34,7 +34,8 @@ impl Table {
         types: [Option<&Bound<'_, PyAny>>; 2],
         layout: Layout,
     ) -> Result<Self> {
-        let (key, value) = (Wanted::parse(types[0])?, Wanted::parse(types[1])?);
+        let key = Wanted::parse(types[0])?;
+        let value = Wanted::parse(types[1])?;
         let (id, info) = session.run(py, false, |session| {
             let mut found = session.find(name)?;
             if let (None, Ok(txn), Some(key), Some(value)) =

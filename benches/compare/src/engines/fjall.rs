@@ -61,7 +61,8 @@ impl<T: Item> Store<T> for Fjall {
 
     fn load(&self, pairs: &mut [(T, T)]) -> Result<()> {
         pairs.sort_unstable();
-        let (mut ingestion, mut buffer) = (self.pairs.start_ingestion()?, Vec::new());
+        let mut ingestion = self.pairs.start_ingestion()?;
+        let mut buffer = Vec::new();
         for (key, value) in &*pairs {
             ingestion.write(join(&mut buffer, &[key, value]), [])?;
         }
@@ -87,14 +88,16 @@ impl<T: Item> Store<T> for Fjall {
     }
 
     fn contains(&self, pairs: &[(T, T)]) -> Result<Option<u64>> {
-        let (snapshot, mut buffer) = (self.db.snapshot(), Vec::new());
+        let snapshot = self.db.snapshot();
+        let mut buffer = Vec::new();
         count_hits(pairs, |key, value| {
             Ok(snapshot.contains_key(&self.pairs, join(&mut buffer, &[key, value]))?)
         })
     }
 
     fn get_all(&self, keys: &[T]) -> Result<Digest> {
-        let (snapshot, mut buffer) = (self.db.snapshot(), Vec::new());
+        let snapshot = self.db.snapshot();
+        let mut buffer = Vec::new();
         let mut digest = Digest::default();
         for key in keys {
             let prefix = join(&mut buffer, &[key]);

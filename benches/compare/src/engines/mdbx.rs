@@ -40,7 +40,8 @@ pub fn open<T: Item>(setup: &Setup) -> Result<Box<dyn Store<T>>> {
     }
     let integers =
         if T::IS_INTEGER { MDBX_INTEGERKEY | MDBX_DUPFIXED | MDBX_INTEGERDUP } else { 0 };
-    let (path, mut txn) = (CString::new(db.path.as_os_str().as_bytes())?, ptr::null_mut());
+    let path = CString::new(db.path.as_os_str().as_bytes())?;
+    let mut txn = ptr::null_mut();
     // SAFETY: the calls are in the order that libmdbx documents, each after the last has succeeded.
     unsafe {
         mdbx_setup_debug(MDBX_LOG_ERROR, MDBX_DBG_DONTCHANGE, None);
@@ -131,7 +132,8 @@ impl Mdbx {
         flags: MDBX_txn_flags_t,
         work: impl FnOnce(&mut Cursor) -> Result<R>,
     ) -> Result<R> {
-        let (mut txn, mut cursor) = (ptr::null_mut(), Cursor(ptr::null_mut()));
+        let mut txn = ptr::null_mut();
+        let mut cursor = Cursor(ptr::null_mut());
         // SAFETY: the environment is open. The cursor is used and closed only if it opened, and the
         // transaction ends exactly once.
         unsafe {
@@ -217,7 +219,8 @@ impl<T: Item> Store<T> for Mdbx {
     }
 
     fn compact(self: Box<Self>) -> Result<()> {
-        let (path, copy) = (self.path.clone(), self.path.with_extension("copy"));
+        let path = self.path.clone();
+        let copy = self.path.with_extension("copy");
         let target = CString::new(copy.as_os_str().as_bytes())?;
         // SAFETY: the environment is open, and the path is a C string.
         check(unsafe { mdbx_env_copy(self.env, target.as_ptr(), MDBX_CP_COMPACT) })?;

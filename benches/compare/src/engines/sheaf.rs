@@ -81,7 +81,8 @@ impl<C: Column> Sheaf<C> {
         can: impl FnOnce(sheafdb::Layout) -> bool,
         read: impl FnOnce(&Multimap<'_, u64, u64>, &mut Digest) -> Result<()>,
     ) -> Result<Option<Digest>> {
-        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let txn = self.db.begin_read()?;
+        let mut digest = Digest::default();
         let table = txn.open_multimap(MultimapDef::new(NAME))?;
         can(table.layout()).then(|| read(&table, &mut digest).map(|()| digest)).transpose()
     }
@@ -165,7 +166,8 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
     }
 
     fn get_all_many(&self, keys: &[T]) -> Result<Digest> {
-        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let txn = self.db.begin_read()?;
+        let mut digest = Digest::default();
         for values in txn.open_multimap(self.table)?.get_all_many(keys.iter().map(C::of)) {
             C::read(values?, &mut digest)?;
         }
@@ -173,7 +175,8 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
     }
 
     fn get_all_plainly(&self, keys: &[T]) -> Result<Digest> {
-        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let txn = self.db.begin_read()?;
+        let mut digest = Digest::default();
         let table = txn.open_multimap(self.table)?;
         for key in keys {
             for value in table.get_all(C::of(key))? {
@@ -184,7 +187,8 @@ impl<T: Item, C: Column> Store<T> for Sheaf<C> {
     }
 
     fn scan(&self) -> Result<Option<Digest>> {
-        let (txn, mut digest) = (self.db.begin_read()?, Digest::default());
+        let txn = self.db.begin_read()?;
+        let mut digest = Digest::default();
         for pair in &txn.open_multimap(self.table)? {
             digest.add(C::number(pair?.1));
         }

@@ -14,7 +14,8 @@ use crate::{Args, spelled};
 const BATCH: u64 = 1000;
 
 pub fn latency(args: &Args, order: Order) -> Result<Report> {
-    let (pairs, order_name) = (args.small_pairs(), spelled(order));
+    let pairs = args.small_pairs();
+    let order_name = spelled(order);
     let mut report = Report::new(format!(
         "Growing from empty to {pairs} pairs, 1,000 per commit, {order_name} values"
     ));
@@ -46,7 +47,8 @@ pub fn latency(args: &Args, order: Order) -> Result<Report> {
 fn grow(args: &Args, order: Order, engine: Engine) -> Result<Series> {
     let folder = args.scratch()?;
     let store = engine.open::<u64>(&args.setup(folder.path().to_owned(), order))?;
-    let (mut adds, mut commits) = (Histogram::new(3)?, Histogram::new(3)?);
+    let mut adds = Histogram::new(3)?;
+    let mut commits = Histogram::new(3)?;
     let mut model = Model::new(order);
     for _ in 0..args.small_pairs() / BATCH {
         let pairs = model.add(BATCH);

@@ -18,7 +18,8 @@ const PART_PAIRS: u64 = 100_000;
 
 pub fn load(args: &Args, order: Order) -> Result<Report> {
     let mut report = Report::new(format!("Loading {} pairs", args.pairs));
-    let (folder, mut model) = (args.scratch()?, Model::new(order));
+    let folder = args.scratch()?;
+    let mut model = Model::new(order);
     let input = folder.path().join("pairs");
     let mut file = File::create(&input)?;
     for start in (0..args.pairs).step_by(PART_PAIRS as usize) {
@@ -80,7 +81,8 @@ pub fn load(args: &Args, order: Order) -> Result<Report> {
 
 /// A part that cannot be read is missed when the contents are checked.
 fn parts(path: &Path) -> Result<impl Iterator<Item = Vec<(u64, u64)>> + use<>> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    let file = File::open(path)?;
+    let mut bytes = Vec::new();
     Ok(std::iter::from_fn(move || {
         bytes.clear();
         (&file).take(16 * PART_PAIRS).read_to_end(&mut bytes).ok().filter(|&len| len > 0)?;

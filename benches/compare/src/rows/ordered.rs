@@ -52,7 +52,8 @@ impl<T: Item> Bench<'_, T> {
         if self.store()?.ordered().is_none() {
             return Ok(());
         }
-        let (universe, order) = (self.suite.pairs / 5, self.suite.order);
+        let universe = self.suite.pairs / 5;
+        let order = self.suite.order;
         let mut indexes: Vec<BTreeSet<u64>> = [(1, 4), (2, 6)]
             .map(|(salt, share)| {
                 (0..universe)
@@ -132,7 +133,8 @@ impl<T: Item> Bench<'_, T> {
             }
         }
         values.iter_mut().for_each(|values| values.sort_unstable());
-        let (mut expected, mut starts) = (Digest::default(), Vec::new());
+        let mut expected = Digest::default();
+        let mut starts = Vec::new();
         for _ in 0..self.suite.args.lookups / 4 {
             let rank = self.draw(LARGE_KEYS as u64) as usize;
             let position = self.draw(values[rank].len() as u64) as usize;

@@ -81,7 +81,8 @@ impl<T: Item> Bench<'_, T> {
     }
 
     pub(super) fn iterate(&mut self) -> Result<()> {
-        let ((keys, large), all) = (self.model.query::<T>(0..LARGE_KEYS), self.model.all());
+        let (keys, large) = self.model.query::<T>(0..LARGE_KEYS);
+        let all = self.model.all();
         for run in 0..=self.suite.args.runs {
             let (found, seconds) = timed(|| self.store()?.get_all_plainly(&keys))?;
             agree(found, large)?;

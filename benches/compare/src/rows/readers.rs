@@ -16,7 +16,8 @@ type Queries<T> = Vec<(Vec<T>, Digest)>;
 
 /// Keys read per second. A writer may be adding values, so only missing ones are an error.
 fn read_for<T: Item>(store: &dyn Store<T>, queries: &Queries<T>, phase: Duration) -> Result<f64> {
-    let (start, mut keys_read) = (Instant::now(), 0);
+    let start = Instant::now();
+    let mut keys_read = 0;
     for (keys, expected) in queries.iter().cycle().take_while(|_| start.elapsed() < phase) {
         ensure!(store.get_all(keys)?.count >= expected.count, "a reader missed values");
         keys_read += keys.len();

@@ -36,7 +36,9 @@ impl<T: Item> Bench<'_, T> {
         per_commit: u64,
         write: impl Fn(&dyn Store<T>, &mut [(T, T)]) -> Result<()>,
     ) -> Result<Cost> {
-        let (mut seconds, mut making, before) = (0.0, 0.0, Effort::so_far());
+        let mut seconds = 0.0;
+        let mut making = 0.0;
+        let before = Effort::so_far();
         for batch in batches(total, per_commit) {
             let start = thread_seconds();
             let mut pairs = self.model.add(batch.end - batch.start);
@@ -154,7 +156,8 @@ impl<T: Item> Bench<'_, T> {
     }
 
     pub(super) fn remove(&mut self) -> Result<()> {
-        let (total, built) = (self.writes(), self.suite.pairs);
+        let total = self.writes();
+        let built = self.suite.pairs;
         ensure!(
             total * self.suite.args.runs <= built,
             "--writes times --runs is more than the pairs"
@@ -212,7 +215,8 @@ impl<T: Item> Bench<'_, T> {
     }
 
     fn record_size(&mut self, when: &str, targets: [Target; 2]) -> Result<()> {
-        let (bytes, pairs) = (disk_use(&self.setup.folder)?, self.model.all().count as f64);
+        let bytes = disk_use(&self.setup.folder)?;
+        let pairs = self.model.all().count as f64;
         self.record(
             &format!("bytes per pair on disk, {when}"),
             &targets,

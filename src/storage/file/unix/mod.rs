@@ -281,7 +281,8 @@ impl File for OsFile {
     fn start_flush(&self, _range: Range<u64>) -> io::Result<()> {
         #[cfg(target_os = "linux")]
         {
-            let (start, len) = (_range.start as i64, (_range.end - _range.start) as i64);
+            let start = _range.start as i64;
+            let len = (_range.end - _range.start) as i64;
             // Without a flag to wait, the call leaves write errors for the next sync to report.
             let flags = libc::SYNC_FILE_RANGE_WRITE;
             // SAFETY: the descriptor is open, and the call takes no pointers.

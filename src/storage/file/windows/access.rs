@@ -34,7 +34,8 @@ pub struct Access(Option<String>);
 impl Access {
     pub(super) fn of(file: &File) -> io::Result<Self> {
         let mut words = vec![0u64; MAX_DESCRIPTOR_WORDS];
-        let (size, descriptor) = (size_of_val(&words[..]) as u32, words.as_mut_ptr().cast());
+        let size = size_of_val(&words[..]) as u32;
+        let descriptor = words.as_mut_ptr().cast();
         // SAFETY: the handle is open, and the pointer is to `size` aligned bytes.
         let read = unsafe {
             GetKernelObjectSecurity(file.as_raw_handle(), LIST, descriptor, size, &mut 0)
@@ -106,8 +107,10 @@ impl Descriptor {
     /// For this thread's user alone, with nothing from the folder.
     pub fn private() -> io::Result<Self> {
         // The user's id, of at most 68 bytes, follows the structure that points to it.
-        let (mut words, mut text) = ([0u64; 16], null_mut());
-        let (size, user) = (size_of_val(&words) as u32, words.as_mut_ptr().cast::<TOKEN_USER>());
+        let mut words = [0u64; 16];
+        let mut text = null_mut();
+        let size = size_of_val(&words) as u32;
+        let user = words.as_mut_ptr().cast::<TOKEN_USER>();
         // SAFETY: the first call fills in `size` aligned bytes, and the second gives a string to be freed.
         let id = unsafe {
             check(GetTokenInformation(EFFECTIVE_TOKEN, TokenUser, user.cast(), size, &mut 0))?;
@@ -118,7 +121,8 @@ impl Descriptor {
     }
 
     fn new(text: &str) -> io::Result<Self> {
-        let (text, mut made) = (Vec::from_iter(text.encode_utf16().chain([0])), null_mut());
+        let text = Vec::from_iter(text.encode_utf16().chain([0]));
+        let mut made = null_mut();
         // SAFETY: the text ends with a zero, and the last pointer may be null.
         check(unsafe { from_text(text.as_ptr(), SDDL_REVISION_1, &raw mut made, null_mut()) })?;
         Ok(Self(made))

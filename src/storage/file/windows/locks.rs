@@ -111,7 +111,8 @@ impl Locks {
             return Ok(None);
         }
         let is_guess_free = range.start < guess && guess < range.end && probe(range.start..guess)?;
-        let (mut start, mut len) = (if is_guess_free { guess } else { range.start }, 1u64);
+        let mut start = if is_guess_free { guess } else { range.start };
+        let mut len = 1u64;
         while start < range.end {
             len = len.min(range.end - start);
             if probe(start..start + len)? {
@@ -175,7 +176,8 @@ impl Locks {
 
 /// A range's start, and the halves of its length.
 fn describe(range: &Range<u64>) -> (OVERLAPPED, [u32; 2]) {
-    let (mut start, len) = (OVERLAPPED::default(), range.end - range.start);
+    let mut start = OVERLAPPED::default();
+    let len = range.end - range.start;
     start.Anonymous.Anonymous.Offset = range.start as u32;
     start.Anonymous.Anonymous.OffsetHigh = (range.start >> 32) as u32;
     (start, [len as u32, (len >> 32) as u32])

@@ -121,7 +121,8 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
 
 /// A file that became private only afterwards could be opened by anyone meanwhile.
 fn create_private(path: &Path, disposition: u32) -> io::Result<fs::File> {
-    let (name, descriptor) = (names::wide(path)?, access::Descriptor::private()?);
+    let name = names::wide(path)?;
+    let descriptor = access::Descriptor::private()?;
     // SAFETY: the name ends with a zero, and the attributes point to a descriptor that lives on.
     let handle = unsafe {
         CreateFileW(
@@ -142,7 +143,8 @@ fn create_private(path: &Path, disposition: u32) -> io::Result<fs::File> {
 }
 
 fn id_of(file: &fs::File) -> io::Result<FileId> {
-    let (handle, mut long) = (file.as_raw_handle(), FILE_ID_INFO::default());
+    let handle = file.as_raw_handle();
+    let mut long = FILE_ID_INFO::default();
     let size = size_of_val(&long) as u32;
     // SAFETY: the handle is open, and the pointer is to `size` bytes of the type that is asked for.
     if unsafe { GetFileInformationByHandleEx(handle, FileIdInfo, (&raw mut long).cast(), size) }

@@ -49,7 +49,8 @@ pub(super) fn wide(path: &Path) -> io::Result<Vec<u16>> {
 
 /// Renames unless `to` exists.
 fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    let (from, to) = (wide(from)?, wide(to)?);
+    let from = wide(from)?;
+    let to = wide(to)?;
     let mut pauses = PAUSES_MS.map(Duration::from_millis).into_iter();
     loop {
         // SAFETY: both names end with a zero.
@@ -108,7 +109,8 @@ pub(super) fn replace(from: &Path, to: &Path) -> io::Result<()> {
         Err(error) if error.kind() == ErrorKind::PermissionDenied || is_in_use(&error) => {}
         result => return result,
     }
-    let (heir, folder) = (with_suffix(to, HEIR), to.parent().unwrap_or(to));
+    let heir = with_suffix(to, HEIR);
+    let folder = to.parent().unwrap_or(to);
     remove_leftovers(to);
     rename(from, &heir)?;
     let old = sync_folder(folder).and_then(|()| set_aside(to)).inspect_err(|_| {
@@ -155,7 +157,8 @@ pub(super) fn remove_leftovers(path: &Path) {
 
 /// The names that match a pattern, which the system finds without listing the whole folder.
 fn matching(pattern: &Path) -> Vec<OsString> {
-    let (mut names, mut found) = (Vec::new(), WIN32_FIND_DATAW::default());
+    let mut names = Vec::new();
+    let mut found = WIN32_FIND_DATAW::default();
     let Ok(pattern) = wide(pattern) else { return names };
     // SAFETY: the pattern ends with a zero, `found` lives on, and the search is used while it is open.
     unsafe {

@@ -30,7 +30,8 @@ impl Views {
 
 /// A view from the start of `part` as far as both the file and the range go.
 fn map(file: &fs::File, range: &Range<u64>, part: Range<usize>) -> io::Result<MmapRaw> {
-    let (start, end) = (range.start + part.start as u64, range.end.min(file.metadata()?.len()));
+    let start = range.start + part.start as u64;
+    let end = range.end.min(file.metadata()?.len());
     if end < range.start + part.end as u64 {
         return Err(io::ErrorKind::UnexpectedEof.into());
     }

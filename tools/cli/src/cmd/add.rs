@@ -47,7 +47,8 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
 }
 
 pub(super) fn report(added: &Added, out: &mut Output) -> Result<Outcome> {
-    let (present, replaced) = (added.given - added.new, added.replaced);
+    let present = added.given - added.new;
+    let replaced = added.replaced;
     let mut text = format!("added {}", counted(added.new, "pair"));
     if replaced > 0 {
         text += &format!(", replacing {}", counted(replaced, "value"));

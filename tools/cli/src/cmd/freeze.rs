@@ -34,7 +34,8 @@ impl Args {
 }
 
 pub fn report_size(target: &Path, out: &mut Output) -> Result<Outcome> {
-    let (bytes, target) = (target.metadata()?.len(), target.display());
+    let bytes = target.metadata()?.len();
+    let target = target.display();
     out.report(format_args!("wrote {bytes} bytes to {target}"), &json!({ "bytes": bytes }))?;
     Ok(Outcome::Done)
 }

@@ -128,7 +128,8 @@ impl Sink for Loader<'_> {
             is_first || section.name.is_none() || self.args.table.table.is_none(),
             "the dump has several databases; leave out --table, and each goes to a table of its name"
         );
-        let (args, txn) = (&self.args.table, self.txn);
+        let args = &self.args.table;
+        let txn = self.txn;
         if self.args.remove {
             let name = args.table.as_deref().or(section.name.as_deref());
             self.table = Some(Table::open(txn, table_to_change(&args.db, txn, name)?, args.hex)?);

@@ -31,7 +31,9 @@ pub struct Args {
 pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let mut lines = Source::open(&args.file)?.lines(args.encoding)?;
     let found = args.table.read(|table| {
-        let (mut line, mut batch, mut found) = (Line::default(), Batch::default(), false);
+        let mut line = Line::default();
+        let mut batch = Batch::default();
+        let mut found = false;
         while lines.read(&mut line)? {
             if !line.text.is_empty() {
                 let place = || format!("{}: line {}", lines.name(), line.number);
@@ -68,7 +70,8 @@ impl Args {
         batch: &mut Batch,
         out: &mut Output,
     ) -> Result<bool> {
-        let (codecs, mut found) = (&table.codecs, false);
+        let codecs = &table.codecs;
+        let mut found = false;
         let keys = || batch.pairs().map(|(key, _)| key);
         let mut print_pair = |key: &[u8], value: &[u8]| -> Result<()> {
             found = true;

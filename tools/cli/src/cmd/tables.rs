@@ -18,7 +18,8 @@ pub fn run(args: Args, out: &mut Output) -> Result<Outcome> {
     let tables = txn.tables()?;
     for info in &tables {
         let table = txn.open_raw_table(&info.name)?;
-        let (keys, pairs) = (table.key_count(), table.len());
+        let keys = table.key_count();
+        let pairs = table.len();
         let kind = info.kind.to_string();
         let names = [&info.name, &kind, info.key_type.name(), info.value_type.name()];
         // The column is absent for the default layout, so that older scripts see the lines they know.

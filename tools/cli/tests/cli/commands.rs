@@ -6,11 +6,13 @@ use crate::support::{Folder, many_pairs};
 
 #[test]
 fn random_commands_agree_with_a_set_of_pairs() {
-    let (folder, mut model) = (Folder::new(), BTreeSet::from([(0, 0)]));
+    let folder = Folder::new();
+    let mut model = BTreeSet::from([(0, 0)]);
     let mut random = fastrand::Rng::with_seed(1);
     folder.ok("add db 0 0 --key-type i8 --value-type i64");
     for _ in 0..150 {
-        let (key, value) = (random.i8(-1..2), random.i64(-2..3));
+        let key = random.i8(-1..2);
+        let value = random.i64(-2..3);
         let count = model.iter().filter(|pair| pair.0 == key).count();
         let (arguments, found) = match random.u8(..8) {
             0..3 => {
@@ -123,7 +125,8 @@ fn only_add_and_load_create_a_database_and_other_files_are_left_alone() {
 
 #[test]
 fn control_characters_are_never_printed() {
-    let (folder, nasty) = (Folder::new(), "a\x1b[2J\u{9b}\x7f\u{202e}");
+    let folder = Folder::new();
+    let nasty = "a\x1b[2J\u{9b}\x7f\u{202e}";
     folder.ok(&format!("add db '{nasty}' '{nasty}' -t '{nasty}'"));
     let get = format!("get db '{nasty}'");
     for command in [

@@ -35,7 +35,8 @@ fn every_way_to_write_a_graph_gives_its_edges() {
     let both = as_dumped(edges.iter().flat_map(|&(from, to)| [(from, to), (to, from)]));
     let plain = lines(&edges, |from, to| format!("{from} {to}"));
     let weighted = lines(&edges, |from, to| format!("{from} {to} 0,5"));
-    let (size, preamble) = (format!("30 30 {}", edges.len()), "% a note, of many\n".repeat(300));
+    let size = format!("30 30 {}", edges.len());
+    let preamble = "% a note, of many\n".repeat(300);
     let with = |separator| lines(&edges, |from, to| format!("{from}{separator}{to}"));
     let matrix = |banner: &str, entries| format!("{banner}\n{preamble}\n{size}\n{entries}");
     let files = [

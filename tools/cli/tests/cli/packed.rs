@@ -26,7 +26,8 @@ fn what_the_packers_write_is_read_and_damage_is_an_error() {
             assert!(folder.sorted(&format!("dump {file}{number}")) == expected, "{packer} {file}");
         }
         let whole = fs::read(folder.path("whole")).unwrap();
-        let (length, mut flipped) = (whole.len(), whole.clone());
+        let length = whole.len();
+        let mut flipped = whole.clone();
         flipped[length - 3] ^= 1;
         let followed = [&whole[..], b"more"].concat();
         for bad in [&whole[..length - 1], &whole[..length / 2], &whole[..14], &flipped, &followed] {

@@ -29,7 +29,8 @@ fn the_autonomous_systems_graph_has_its_known_counts() {
 fn every_column_of_csv_spectrum_reads_right() {
     let mut files = 0;
     for entry in fs::read_dir(data("csv-spectrum/csvs")).unwrap() {
-        let (folder, csv) = (Folder::new(), entry.unwrap().path());
+        let folder = Folder::new();
+        let csv = entry.unwrap().path();
         fs::copy(&csv, folder.path("in.csv")).unwrap();
         let answers =
             data("csv-spectrum/json").join(csv.file_name().unwrap()).with_extension("json");

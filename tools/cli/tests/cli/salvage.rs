@@ -29,7 +29,8 @@ fn the_report_accounts_for_what_a_bad_page_costs() {
     for layout in ["", "--sorted-keys --sorted-values"] {
         let folder = Folder::new();
         folder.run_with(&format!("load db - {layout}"), many_pairs(20_000));
-        let (all, sound) = (pairs_of(&folder, "db"), fs::read(folder.path("db")).unwrap());
+        let all = pairs_of(&folder, "db");
+        let sound = fs::read(folder.path("db")).unwrap();
         let mut losses = 0;
         for eighth in 2..8 {
             let mut bytes = sound.clone();

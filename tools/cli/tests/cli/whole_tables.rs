@@ -36,7 +36,8 @@ fn a_load_into_a_map_counts_as_if_it_went_pair_by_pair() {
         let pairs: Vec<_> = (0..20_000).map(|_| (random.u32(..keys), random.u8(..2))).collect();
         let text: String = pairs.iter().map(|(key, value)| format!("{key}\t{value}\n")).collect();
         folder.write("pairs.tsv", text);
-        let (mut added, mut replaced) = (0, 0);
+        let mut added = 0;
+        let mut replaced = 0;
         for (key, value) in pairs {
             let old = model.insert(key, value);
             added += u32::from(old != Some(value));

@@ -76,7 +76,8 @@ fn follow_index(known: &mut [Known], home: &Path) {
 
 /// For each file, its record: by location, or by name if nothing is left at the old location.
 pub(super) fn match_files<'a>(files: &[Found], known: &'a [Known]) -> Vec<Option<&'a Known>> {
-    let (mut matched, mut taken) = (vec![None; files.len()], HashSet::default());
+    let mut matched = vec![None; files.len()];
+    let mut taken = HashSet::default();
     type Key<T> = fn(&T) -> &Path;
     let ways: [(Key<Known>, Key<Found>, bool); 3] = [
         (Known::location, |file| &file.location, false),
@@ -138,7 +139,8 @@ impl Writer {
             let location = locate(path).or_else(|_| std::path::absolute(path));
             places.extend(location.into_iter().chain([path.into()]).map(|path| (path, place)));
         }
-        let (known, mut counts) = (load(self)?, vec![0; paths.len()]);
+        let known = load(self)?;
+        let mut counts = vec![0; paths.len()];
         let mut may_drop_shared_id = false;
         for file in &known {
             let above = file.location().ancestors().chain(file.source.name.ancestors());

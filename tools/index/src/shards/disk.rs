@@ -56,7 +56,8 @@ pub(super) fn sync_folders_above(folder: &Path) -> io::Result<()> {
 
 /// The parents on the same file system. Whatever lies above that was there before it was mounted.
 fn folders_above(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let (folder, device) = (folder.canonicalize()?, device_of(folder)?);
+    let folder = folder.canonicalize()?;
+    let device = device_of(&folder)?;
     let is_on_device = |parent: &&Path| device_of(parent).is_ok_and(|found| found == device);
     Ok(folder.ancestors().skip(1).take_while(is_on_device).map(Path::to_owned).collect())
 }

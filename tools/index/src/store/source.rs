@@ -190,7 +190,8 @@ fn decode(bytes: &[u8]) -> Result<Source> {
     let (record, rest) = postcard::take_from_bytes(bytes).map_err(|_| bad::SOURCES)?;
     let Record { location, name_head, name_tail, options, stamp, current, contested } = record;
     let tail = &location[location.len().checked_sub(name_tail).ok_or(bad::SOURCES)?..];
-    let (mut options, mut route) = (options.into_options().ok_or(bad::SOURCES)?, None);
+    let mut options = options.into_options().ok_or(bad::SOURCES)?;
+    let mut route = None;
     if !rest.is_empty() {
         let appendix: Appendix = postcard::from_bytes(rest).map_err(|_| bad::SOURCES)?;
         route = Some(appendix.route);
@@ -228,7 +229,8 @@ pub(crate) fn put(
     number: SourceNumber,
     source: &Source,
 ) -> Result<()> {
-    let (location, name) = (path_bytes(&source.location), path_bytes(&source.name));
+    let location = path_bytes(&source.location);
+    let name = path_bytes(&source.name);
     let name_tail =
         location.iter().rev().zip(name.iter().rev()).take_while(|(a, b)| a == b).count();
     let record = Record {

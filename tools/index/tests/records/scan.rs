@@ -36,7 +36,8 @@ pub fn random_record(random: &mut Rng, schema: &Schema) -> Record {
 
 /// Adding, dropping or replacing a character, or swapping two neighbours.
 pub fn edits_between(a: &str, b: &str) -> usize {
-    let (a, b): (Vec<_>, Vec<_>) = (a.chars().collect(), b.chars().collect());
+    let a: Vec<_> = a.chars().collect();
+    let b: Vec<_> = b.chars().collect();
     let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
     for i in 0..=a.len() {
         for j in 0..=b.len() {

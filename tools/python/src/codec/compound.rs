@@ -17,7 +17,9 @@ impl Codec<'_> {
         is_prefix: bool,
     ) -> Result<Vec<u8>> {
         let tuple = object.cast::<PyTuple>().map_err(|_| self.wrong_type("a tuple", object))?;
-        let (role, expected, found) = (self.role, fields.len(), tuple.len());
+        let role = self.role;
+        let expected = fields.len();
+        let found = tuple.len();
         if found > expected || (found < expected && !is_prefix) {
             let message = format!("a {role} of this table has {expected} fields, not {found}");
             return Err(PyValueError::new_err(message).into());

@@ -51,7 +51,8 @@ impl IndexHandle {
         schema: SchemaParts,
     ) -> Result<Self> {
         let schema = schema.parse()?;
-        let (file, wanted) = (database.get(), parse_settings(stem, stop_words)?);
+        let file = database.get();
+        let wanted = parse_settings(stem, stop_words)?;
         let index = match file.run(py, |database| Ok(Index::open_in(database)))? {
             Err(Error::NotAnIndex { .. }) if create => {
                 let _turn = file.wait_for_turn(py)?;
@@ -139,7 +140,8 @@ impl IndexHandle {
         paths: Vec<PathBuf>,
         options: FileOptions,
     ) -> Result<Bound<'py, PyAny>> {
-        let (options, mut notes) = (options.parse()?, Notes::default());
+        let options = options.parse()?;
+        let mut notes = Notes::default();
         let _turn = self.database.get().wait_for_turn(py)?;
         let report = self.run(py, |index| {
             notes.observe(|observer| index.update_from_files(&paths, &options, observer))

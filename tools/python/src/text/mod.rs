@@ -37,11 +37,13 @@ fn in_batches(
     let mut rest = crate::bulk::each_of(documents, "the documents")?;
     let most_bytes = BATCH_BYTES / sheaf_input::memory::buffer_divisor();
     loop {
-        let (mut batch, mut bytes) = (Vec::new(), 0);
+        let mut batch = Vec::new();
+        let mut bytes = 0;
         let mut fill = || -> Result<bool> {
             for document in rest.by_ref() {
                 let (id, text) = unpack(&document?, "a document, (id, text),")?;
-                let (id, text) = (text_of(&id, "an id")?, record::record_of(&text)?);
+                let id = text_of(&id, "an id")?;
+                let text = record::record_of(&text)?;
                 bytes += id.len() + size_of::<String>() + record::bytes_of(&text);
                 batch.push((id, text));
                 if bytes >= most_bytes {

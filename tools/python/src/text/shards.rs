@@ -81,7 +81,8 @@ impl ShardFolder {
         paths: Vec<PathBuf>,
         options: FileOptions,
     ) -> Result<(Vec<FoundFile>, Notes)> {
-        let (options, mut notes) = (options.parse()?, Notes::default());
+        let options = options.parse()?;
+        let mut notes = Notes::default();
         if let Some(stream) = paths.iter().find(|path| {
             path.as_os_str() == "-" || path.exists() && !path.is_file() && !path.is_dir()
         }) {

@@ -49,7 +49,8 @@ impl Writer for Lmdb {
         // SAFETY: the environment is open, zeros are valid statistics, the numbers outlive the call
         // that copies them, and the transaction ends exactly once.
         unsafe {
-            let (mut txn, mut stat) = (ptr::null_mut(), std::mem::zeroed());
+            let mut txn = ptr::null_mut();
+            let mut stat = std::mem::zeroed();
             check(mdb_txn_begin(self.env, ptr::null_mut(), 0, &mut txn))?;
             let counted = mdb_stat(txn, self.dbi, &mut stat);
             let mut number = stat.ms_entries as u64;

@@ -75,7 +75,8 @@ impl Writer for Sheaf {
 
 impl Engine {
     fn open(self, folder: &Path, row: Row) -> Result<Box<dyn Writer>> {
-        let (path, syncs) = (folder.join("pairs"), row != Row::Unsynced);
+        let path = folder.join("pairs");
+        let syncs = row != Row::Unsynced;
         Ok(match self {
             Self::Sheaf => {
                 let db = Options::new().create(true).take_turns(true).open(path)?;
@@ -93,7 +94,8 @@ fn write(args: &Args, engine: Engine, row: Row) -> Result<()> {
     let writer = engine.open(&args.folder, row)?;
     println!("0");
     std::io::stdin().lines().count();
-    let (mut expected, mut handovers) = (0, 0);
+    let mut expected = 0;
+    let mut handovers = 0;
     for _ in 0..args.commits {
         let number = writer.add_next()?;
         handovers += u64::from(number != expected);
@@ -152,7 +154,8 @@ fn main() -> Result<()> {
         }
         for (engine, results) in engines.iter().zip(results) {
             let (rates, shares): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-            let (rate, percent) = (median(&rates), 100.0 * median(&shares));
+            let rate = median(&rates);
+            let percent = 100.0 * median(&shares);
             println!("| {row:?} | {engine:?} | {rate:.0} | {percent:.0}% |");
         }
     }

@@ -103,7 +103,8 @@ impl Cursor {
     fn read_values<T: Item>(&mut self, first: u64, digest: &mut Digest) -> Result<()> {
         if T::IS_INTEGER {
             // For a key with one value, MDB_GET_MULTIPLE leaves its argument as it is.
-            let (first, mut op) = (first.to_ne_bytes(), MDB_GET_MULTIPLE);
+            let first = first.to_ne_bytes();
+            let mut op = MDB_GET_MULTIPLE;
             while let Some(page) = self.get(&[], &first, op)? {
                 digest.add_packed(page, u64::from_ne_bytes);
                 op = MDB_NEXT_MULTIPLE;
@@ -139,7 +140,8 @@ impl Cursor {
 
     /// The key and the value that `op` leads to, in a database of integers.
     fn get_numbers(&mut self, key: u64, op: MDB_cursor_op) -> Result<Option<(u64, u64)>> {
-        let (mut key, mut data) = (val(key.bytes()), val(&[]));
+        let mut key = val(key.bytes());
+        let mut data = val(&[]);
         // SAFETY: as for `get`. On success both lead to eight bytes in LMDB's pages.
         unsafe {
             let found = check(mdb_cursor_get(self.0, &mut key, &mut data, op))?;
@@ -178,7 +180,8 @@ impl Cursor {
 
 impl Lmdb {
     fn transact<R>(&self, flags: c_uint, work: impl FnOnce(&mut Cursor) -> Result<R>) -> Result<R> {
-        let (mut txn, mut cursor) = (ptr::null_mut(), Cursor(ptr::null_mut()));
+        let mut txn = ptr::null_mut();
+        let mut cursor = Cursor(ptr::null_mut());
         // SAFETY: the environment is open. The cursor is used only if it opened and is closed
         // first (closing null does nothing), and the transaction ends exactly once.
         unsafe {
@@ -293,7 +296,8 @@ impl<T: Item> Store<T> for Lmdb {
     }
 
     fn compact(self: Box<Self>) -> Result<()> {
-        let (path, copy) = (self.path.clone(), self.path.with_extension("copy"));
+        let path = self.path.clone();
+        let copy = self.path.with_extension("copy");
         // SAFETY: the environment is open, and the path is a C string.
         check(unsafe { mdb_env_copy2(self.env, c_path(&copy)?.as_ptr(), MDB_CP_COMPACT) })?;
         drop(self);

@@ -31,7 +31,9 @@ fn merge(cursor: &mut Cursor, [small, large]: [u64; 2], digest: &mut Digest) -> 
         let Some(first) = other.get(large.bytes(), &[], MDB_SET)?.map(leading_number) else {
             return Ok(());
         };
-        let (mut op, mut rights, mut in_right) = (MDB_GET_MULTIPLE, Vec::<[u8; 8]>::new(), 0);
+        let mut op = MDB_GET_MULTIPLE;
+        let mut rights = Vec::<[u8; 8]>::new();
+        let mut in_right = 0;
         for_each_page(cursor, small, |lefts| {
             let mut in_left = 0;
             while in_left < lefts.len() {
@@ -49,7 +51,8 @@ fn merge(cursor: &mut Cursor, [small, large]: [u64; 2], digest: &mut Digest) -> 
                     }
                 }
                 while let (Some(&left), Some(&right)) = (lefts.get(in_left), rights.get(in_right)) {
-                    let (left, right) = (u64::from_ne_bytes(left), u64::from_ne_bytes(right));
+                    let left = u64::from_ne_bytes(left);
+                    let right = u64::from_ne_bytes(right);
                     digest.count += u64::from(left == right);
                     digest.sum = digest.sum.wrapping_add(left * u64::from(left == right));
                     in_left += usize::from(left <= right);

@@ -13,7 +13,8 @@ const EVIDENT_WIDTHS: usize = 3;
 
 /// Whether lines of data can hardly be anything else: all numbers, and of many lengths.
 pub fn is_evident<'a>(mut data: impl Iterator<Item = &'a str>) -> bool {
-    let (mut nodes, mut widths) = (BTreeSet::new(), BTreeSet::new());
+    let mut nodes = BTreeSet::new();
+    let mut widths = BTreeSet::new();
     let is_list = |text: &'a str| {
         let words = || text.split_ascii_whitespace();
         widths.insert(words().count());
@@ -31,7 +32,8 @@ pub fn read(mut lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<V
         "{}: an adjacency list has no fields to choose; for a table, pass --format",
         lines.name()
     );
-    let (mut line, mut skips_header) = (Line::default(), args.header);
+    let mut line = Line::default();
+    let mut skips_header = args.header;
     let mut lonely = 0;
     while lines.read(&mut line)? {
         let mut nodes = nodes_in(&line.text, args.separator.as_deref());
@@ -46,7 +48,8 @@ pub fn read(mut lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<V
             .try_for_each(|neighbour| sink.pair(key, Field::Text(neighbour.as_bytes())))
             .map_err(|cause| lines.error(line.number, format!("{cause:#}")))?;
     }
-    let (mut warnings, name) = (lines.warnings(), lines.name());
+    let mut warnings = lines.warnings();
+    let name = lines.name();
     if args.format == Format::Auto {
         warnings.push(format!("{name}: read as an adjacency list; --format chooses otherwise"));
     }

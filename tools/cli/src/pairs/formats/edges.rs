@@ -43,7 +43,8 @@ pub fn read(mut lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<V
     let guessed = if args.has_header().is_none() { guess_header(sample) } else { None };
     let mut skip_one = args.header || guessed.is_some();
 
-    let (mut line, mut width) = (Line::default(), 0);
+    let mut line = Line::default();
+    let mut width = 0;
     while lines.read(&mut line)? {
         if is_data(&line.text) && !std::mem::take(&mut skip_one) {
             width = width.max(add_edge(&lines, &line, columns, sink)?);

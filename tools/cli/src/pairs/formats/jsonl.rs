@@ -15,8 +15,8 @@ pub fn read(lines: Lines, args: &ReadArgs, sink: &mut impl Sink) -> Result<Vec<S
             };
             record.require(field).map_err(explain)
         };
-        let (key, value) =
-            (find(&args.key_field, "key", "1")?, find(&args.value_field, "value", "2")?);
+        let key = find(&args.key_field, "key", "1")?;
+        let value = find(&args.value_field, "value", "2")?;
         let list = value.items().filter(|_| !sink.takes_tuples());
         for &value in list.as_deref().unwrap_or(&[value]) {
             sink.pair(Field::Json(key), Field::Json(value))

@@ -71,7 +71,8 @@ pub fn read(
     args: &ReadArgs,
     sink: &mut impl Sink,
 ) -> Result<Vec<String>> {
-    let (chosen, mut line) = (columns(args)?, Line::default());
+    let chosen = columns(args)?;
+    let mut line = Line::default();
     while lines.read(&mut line)? && !is_data(&line.text) {}
     let size_line = line.number;
     let Some([rows, columns, declared]) = parse_size(&line.text) else {
@@ -83,7 +84,9 @@ pub fn read(
             "a symmetric matrix must be square; pass --directed to load its lines as they stand";
         return Err(lines.error(size_line, cause).into());
     }
-    let (mut entries, mut width, mut first_outside) = (0, 0, None);
+    let mut entries = 0;
+    let mut width = 0;
+    let mut first_outside = None;
     while lines.read(&mut line)? {
         if !is_data(&line.text) {
             continue;

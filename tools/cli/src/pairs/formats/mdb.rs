@@ -42,7 +42,8 @@ pub fn read(lines: Lines, sink: &mut impl Sink) -> Result<Vec<String>> {
 impl Reader<'_> {
     fn read_sections(&mut self, sink: &mut impl Sink) -> Result<()> {
         let mut header = Some(self.read_header()?.context("the file is empty")?);
-        let (mut key, mut value) = (Vec::new(), Vec::new());
+        let mut key = Vec::new();
+        let mut value = Vec::new();
         while let Some(current) = header {
             let mut more = self.read_pair(&current, &mut key, &mut value)?;
             sink.section(Section {

@@ -153,7 +153,9 @@ fn unused_columns(
     [key, value]: [usize; 2],
 ) -> Option<String> {
     (width > 2 && (args.key_field.is_none() || args.value_field.is_none())).then(|| {
-        let (name, key, value) = (lines.name(), key + 1, value + 1);
+        let name = lines.name();
+        let key = key + 1;
+        let value = value + 1;
         format!("{name}: took columns {key} and {value} of {width}; --key-field and --value-field choose others")
     })
 }

@@ -22,7 +22,8 @@ pub fn read(
 
     let given =
         |field: &Option<String>| field.as_ref().map(|field| table.column(field)).transpose();
-    let (key, value) = (given(&args.key_field)?, given(&args.value_field)?);
+    let key = given(&args.key_field)?;
+    let value = given(&args.value_field)?;
     let usual = |name, taken| table.column(name).ok().filter(|&column| Some(column) != taken);
     let (key, value) = (key.or_else(|| usual("key", value)), value.or_else(|| usual("value", key)));
     let columns = complete_columns(key, value);

@@ -84,7 +84,8 @@ impl<W: Write> Writer<W> {
                 writeln!(self.out, " {}\n {}", to_hex(key), to_hex(value))?;
             }
             DumpFormat::Csv | DumpFormat::Tsv => {
-                let (key, value) = (codecs.key.text(key)?, codecs.value.text(value)?);
+                let key = codecs.key.text(key)?;
+                let value = codecs.value.text(value)?;
                 self.row(&key, &value)?;
             }
         }
@@ -111,7 +112,8 @@ impl<W: Write> Writer<W> {
         // Two empty fields would be a blank row.
         let key_cell =
             if key.is_empty() && value.is_empty() { escape(key, &[]).into() } else { cell(key) };
-        let (value_cell, separator) = (cell(value), if is_csv { ',' } else { '\t' });
+        let value_cell = cell(value);
+        let separator = if is_csv { ',' } else { '\t' };
         let Some(held) = &mut self.held else {
             return Ok(writeln!(self.out, "{key_cell}{separator}{value_cell}")?);
         };
@@ -198,8 +200,9 @@ fn write_mdb_header(out: &mut impl Write, dumped: &Dumped) -> Result<()> {
     let is_lmdb_integer = |stored: &DataType| {
         matches!(stored, DataType::Integer { is_signed: false, width: 4 | 8, .. })
     };
-    let (key, value, duplicates) =
-        (&dumped.codecs.key.stored, &dumped.codecs.value.stored, !dumped.is_map);
+    let key = &dumped.codecs.key.stored;
+    let value = &dumped.codecs.value.stored;
+    let duplicates = !dumped.is_map;
     for (flag, is_set) in [
         ("dupsort", duplicates),
         ("integerkey", is_lmdb_integer(key)),
