@@ -8,7 +8,8 @@ use parking_lot::Mutex;
 use super::Cache;
 use super::backlog::Backlog;
 use super::budget::Budget;
-use super::frames::{Shared, Versions};
+use super::draft_pages::DraftPages;
+use super::frames::Shared;
 use super::journal::Journal;
 use crate::bytes::set_bits;
 use crate::error::{Error, Result};
@@ -22,7 +23,7 @@ use crate::storage::{Settings, trace};
 
 /// The latest commit, and the changes made to it so far.
 pub(crate) struct Draft {
-    pub(super) versions: Versions,
+    pub(super) pages: DraftPages,
     pub(super) journal: Journal,
     /// What the changes need, whatever the file has.
     pub(super) needed_version: FormatVersion,
@@ -65,7 +66,7 @@ impl Draft {
             backlog: Mutex::new(None),
         };
         Self {
-            versions: Versions::new(Arc::new(cache), settings.tuning.shared_commit_pages),
+            pages: DraftPages::new(Arc::new(cache), settings.tuning.shared_commit_pages),
             journal: Journal::default(),
             needed_version: FormatVersion::First,
             commits_with_twins: 0,
@@ -90,11 +91,11 @@ impl Draft {
     }
 
     pub(in crate::storage) fn cache(&self) -> &Arc<Cache> {
-        self.versions.cache()
+        self.pages.cache()
     }
 
     pub(in crate::storage) fn committed(&self) -> Commit {
-        self.versions.committed()
+        self.pages.committed()
     }
 
     pub fn hash_seed(&self) -> [u8; 16] {
@@ -119,7 +120,7 @@ impl Draft {
     #[inline]
     pub fn grow(&mut self, size: u64) -> Result<()> {
         Error::check_limit("the database's size in bytes", size, MAX_SPACE_BYTES)?;
-        self.versions.grow(size.div_ceil(PAGE_BYTES as u64) as u32);
+        self.pages.grow(size.div_ceil(PAGE_BYTES as u64) as u32);
         Ok(())
     }
 
@@ -127,11 +128,10 @@ impl Draft {
     #[inline(always)]
     pub fn block_mut(&mut self, at: Offset, len: usize) -> Result<&mut [u8]> {
         trace::write(at, len);
-        self.ensure(at.in_page() % STRIP_BYTES + len <= STRIP_BYTES, at, "a block is not aligned")?;
         if at < self.journal.noted_below {
             self.note_old_bytes(at, len)?;
         }
-        Ok(self.versions.bytes_mut(at, len)?.unwrap_or_default())
+        self.pages.bytes_mut(at, len)
     }
 
     /// Writes within one aligned block of at most 1 KiB.
@@ -195,17 +195,17 @@ impl Draft {
 impl Pages for Draft {
     #[inline(always)]
     fn page_of(&self, at: Offset) -> Result<&Page> {
-        self.versions.page(at)
+        self.pages.page(at)
     }
 
     #[inline(always)]
     fn page_at_hand(&self, at: Offset) -> Option<&Page> {
-        self.versions.page_at_hand(at)
+        self.pages.page_at_hand(at)
     }
 
     #[inline(always)]
     fn prefetch_for_write(&self, at: Offset) {
-        self.versions.prefetch_slip(at);
+        self.pages.prefetch_slip(at);
     }
 
     fn ask_for_unchecked(&self, page: PageNo) {
@@ -214,7 +214,7 @@ impl Pages for Draft {
 
     #[inline(always)]
     fn page_count(&self) -> u32 {
-        self.versions.page_count()
+        self.pages.page_count()
     }
 
     fn path(&self) -> &Path {

@@ -54,7 +54,7 @@ impl Draft {
         let journal = &mut self.journal;
         journal.marks.push(Mark {
             end: journal.end(),
-            page_count: self.versions.page_count(),
+            page_count: self.pages.page_count(),
             needed_version: self.needed_version,
         });
         journal.truncate(journal.marks.len());
@@ -70,7 +70,7 @@ impl Draft {
     pub fn go_back_to_mark(&mut self, index: usize) -> Result<()> {
         self.journal.truncate(index + 1);
         let mark = self.journal.marks[index];
-        self.versions.drop_new_pages(mark.page_count);
+        self.pages.drop_new_pages(mark.page_count);
         self.needed_version = mark.needed_version;
         while self.journal.end() > mark.end
             && let Some((frame, used)) = self.journal.frames.last_mut()
@@ -82,10 +82,8 @@ impl Draft {
             let tail = get_u64(&frame[..], tail_at);
             let at = Offset(tail >> LEN_BITS);
             let old = &frame[tail_at - (tail % (1 << LEN_BITS)) as usize..tail_at];
-            if at < self.journal.noted_below
-                && let Some(bytes) = self.versions.bytes_mut(at, old.len())?
-            {
-                bytes.copy_from_slice(old);
+            if at < self.journal.noted_below {
+                self.pages.bytes_mut(at, old.len())?.copy_from_slice(old);
             }
             *used = tail_at - old.len();
         }
@@ -95,14 +93,15 @@ impl Draft {
     /// Notes the bytes that are about to be overwritten.
     #[inline(never)]
     pub(super) fn note_old_bytes(&mut self, at: Offset, len: usize) -> Result<()> {
-        let page = self.versions.page(at)?;
+        let page = self.pages.page(at)?;
         // The write itself refuses these.
-        let Some(old) = page[at.in_page()..].get(..len).filter(|_| len <= STRIP_BYTES) else {
+        if len > STRIP_BYTES - at.in_page() % STRIP_BYTES {
             return Ok(());
-        };
+        }
+        let old = &page[at.in_page()..][..len];
         let frames = &mut self.journal.frames;
         if frames.last().is_none_or(|(_, used)| used + len + TAIL_BYTES > PAGE_BYTES) {
-            frames.push((self.versions.cache().frames.pool().take()?, 0));
+            frames.push((self.pages.cache().frames.pool().take()?, 0));
         }
         let (frame, used) = frames.last_mut().expect("there is a frame with room");
         frame[*used..][..len].copy_from_slice(old);

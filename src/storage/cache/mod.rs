@@ -1,12 +1,13 @@
 //! The pages of one data file as a draft and its snapshots see them: in frames, or in the mapping.
 //!
-//! [`frames`] keeps the versions of pages apart, and has all the unsafe code. The rest decides how
-//! much memory they get, and when to give it back.
+//! [`frames`] keeps the versions of pages apart, and has all the unsafe code. The rest decides what
+//! to log, how much memory the pages get, and when to give it back.
 
 mod backlog;
 mod budget;
 mod commit;
 mod draft;
+mod draft_pages;
 mod frames;
 mod journal;
 mod loan;
@@ -23,14 +24,15 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 pub(crate) use draft::Draft;
-pub(super) use frames::{ChangeLog, Window};
+pub(super) use draft_pages::ChangeLog;
+pub(super) use frames::Window;
 pub(crate) use loan::Loan;
 pub(crate) use snapshot::Snapshot;
 
 use super::file::{Folder, Handle};
 use super::header::FormatVersion;
-use super::layout::PAGE_BYTES;
-use crate::error::Result;
+use super::layout::{PAGE_BYTES, PageNo};
+use crate::error::{Error, Result};
 use budget::Budget;
 
 /// What the draft and the snapshots of one data file share.
@@ -55,6 +57,16 @@ pub(crate) struct Cache {
 impl Cache {
     fn path(&self) -> &Path {
         self.folder.data_path()
+    }
+
+    #[cold]
+    fn wrong_checksum(&self, page: PageNo) -> Error {
+        Error::damaged(self.path(), page.position(), "the page does not match its checksum")
+    }
+
+    #[cold]
+    fn past_the_end(&self, page: PageNo) -> Error {
+        Error::damaged(self.path(), page.position(), "a block refers to this place past the end")
     }
 
     pub(super) fn version(&self) -> FormatVersion {

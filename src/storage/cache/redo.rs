@@ -8,24 +8,24 @@ use crate::storage::layout::TxnId;
 impl Draft {
     /// Readies the draft for a replay of what another process has logged.
     pub(in crate::storage) fn begin_redo(&mut self) {
-        self.versions.begin(false);
+        self.pages.begin(false);
     }
 
     /// Takes the file to have `page_count` pages, as the log says.
     pub(in crate::storage) fn adopt_pages(&mut self, page_count: u32) {
-        self.versions.adopt_pages(page_count);
+        self.pages.adopt_pages(page_count);
     }
 
     /// Applies logged changes or, before there is any snapshot, keeps them for when they are needed.
     pub(in crate::storage) fn redo(&mut self, changes: &[PageChange<'_>]) -> Result<()> {
         for change in changes {
-            self.versions.prefetch_state(change.page);
+            self.pages.prefetch_state(change.page);
             if let Some(backlog) = &self.growing_backlog {
                 backlog.prefetch(change.page);
             }
         }
         for change in changes {
-            if let Some(page) = self.versions.framed_page(change.page) {
+            if let Some(page) = self.pages.framed_page(change.page) {
                 change.cells.prefetch([page]);
             }
         }
@@ -34,16 +34,16 @@ impl Draft {
 
     fn redo_page(&mut self, change: &PageChange<'_>) -> Result<()> {
         let &PageChange { page, checksum, cells, contents } = change;
-        let has_frame = self.versions.framed_page(page).is_some();
+        let has_frame = self.pages.framed_page(page).is_some();
         if !has_frame
-            && page.0 < self.versions.page_count()
+            && page.0 < self.pages.page_count()
             && let Some(backlog) = &mut self.growing_backlog
-            && backlog.defer(change, self.versions.cache().frames.pool())?
+            && backlog.defer(change, self.pages.cache().frames.pool())?
         {
             return Ok(());
         }
         let cache = (!has_frame).then(|| self.cache().clone());
-        let bytes = self.versions.page_to_redo(page, &cells, checksum)?;
+        let bytes = self.pages.page_to_redo(page, &cells, checksum)?;
         if let Some(cache) = cache
             && let Some(backlog) = self.growing_backlog.as_ref().or(cache.backlog.lock().as_ref())
         {
@@ -62,9 +62,9 @@ impl Draft {
     pub(in crate::storage) fn finish_redo(&mut self, txn: TxnId) -> Result<()> {
         if let Some(mut backlog) = self.growing_backlog.take() {
             backlog.txn = txn;
-            self.versions.add_dirty(backlog.pages());
+            self.pages.add_dirty(backlog.pages());
             *self.cache().backlog.lock() = Some(backlog);
         }
-        self.versions.check_redone()
+        self.pages.check_redone()
     }
 }

@@ -1,5 +1,6 @@
 //! The writer's side of the [slips](super::slips): it changes a page in its sole frame, which spares
 //! the memory for a twin and the work of keeping that up.
+#![allow(unsafe_code)]
 
 use std::ops::Range;
 use std::ptr;
@@ -15,11 +16,13 @@ use crate::storage::cells::{CELL_BYTES, CellMask, STRIP_BYTES, strip_cells};
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo};
 use crate::storage::space::Offset;
 
-pub(super) struct InPlace {
+pub(in crate::storage::cache) struct InPlace {
     /// The open transaction's, or else unused ones for the next.
     slips: Option<CheckedArc<Slips>>,
     /// Their words; none unless a transaction is writing in place.
     words: Arc<[AtomicU64]>,
+    /// Those that have a slip, each once.
+    pages: Vec<PageNo>,
     /// A window that has no slips, or older ones, reads these pages.
     excluded: Range<PageNo>,
     /// The addresses that are left in the newest frame of slips.
@@ -28,17 +31,22 @@ pub(super) struct InPlace {
 }
 
 impl InPlace {
-    pub fn new(pool: Arc<Pool>) -> Self {
+    pub(super) fn new(pool: Arc<Pool>) -> Self {
         let excluded = PageNo(0)..PageNo(0);
-        Self { slips: None, words: Arc::default(), excluded, room: 0..0, pool }
+        Self { slips: None, words: Arc::default(), pages: Vec::new(), excluded, room: 0..0, pool }
     }
 
     pub fn is_on(&self) -> bool {
         !self.words.is_empty()
     }
 
+    /// The pages that the transaction has changed in place. Some may have got a twin since.
+    pub fn pages(&self) -> &[PageNo] {
+        &self.pages
+    }
+
     /// Slips for a transaction that is about to begin.
-    pub fn prepare(&mut self, page_count: u32, budget_frames: usize) -> &CheckedArc<Slips> {
+    pub(super) fn prepare(&mut self, page_count: u32, budget_frames: usize) -> &CheckedArc<Slips> {
         debug_assert!(!self.is_on());
         self.slips.take_if(|slips| is_outgrown(&slips.words, page_count, budget_frames));
         self.slips.get_or_insert_with(|| CheckedArc::new(Slips::new(page_count, budget_frames)))
@@ -48,34 +56,57 @@ impl InPlace {
     ///
     /// From now until [`Self::end`], each pin must either have the prepared slips or read only
     /// `excluded` pages.
-    pub unsafe fn start(&mut self, excluded: Range<PageNo>) {
+    pub(super) unsafe fn start(&mut self, excluded: Range<PageNo>) {
         if let Some(slips) = &self.slips {
             self.words = slips.words.clone();
             self.excluded = excluded;
         }
     }
 
-    /// Gives up the slips of the `changed` pages, or leaves them to the pins that share them.
+    /// Gives up the slips, or leaves them to the pins that share them.
     ///
     /// # Safety
     ///
     /// No pin may get the slips any more, and unless they `are_shared`, none may have got them.
-    pub unsafe fn end(&mut self, changed: &[PageNo], are_shared: bool) {
+    pub(super) unsafe fn end(&mut self, are_shared: bool) {
         let words = std::mem::take(&mut self.words);
         self.room = 0..0;
         self.slips.take_if(|_| are_shared);
         if let Some(slips) = self.slips.as_ref().filter(|_| !words.is_empty()) {
-            let words = changed.iter().filter_map(|page| words.get(page.0 as usize));
-            words.for_each(|word| word.store(0, Relaxed));
+            for page in &self.pages {
+                words[page.0 as usize].store(0, Relaxed);
+            }
             slips.frames.lock().clear();
         }
+        self.pages.clear();
     }
 
     /// The page's slip, if it has been changed in place.
     #[inline(always)]
-    pub fn slip(&self, page: PageNo) -> Option<Slip> {
+    pub(super) fn slip(&self, page: PageNo) -> Option<Slip> {
         let slip = Slip(self.words.get(page.0 as usize)?.load(Relaxed));
         (slip.count() > 0).then_some(slip)
+    }
+
+    #[inline(always)]
+    pub fn saved_cells(&self, page: PageNo) -> CellMask {
+        // SAFETY: the slip lives until `end`, and changes only through `&mut self`.
+        self.slip(page).map_or(CellMask::default(), |slip| unsafe { *slip.mask() })
+    }
+
+    /// Puts the page's saved cells into `to`, and says which they are.
+    #[inline(always)]
+    pub fn copy_saved_cells(&self, page: PageNo, to: &mut Page) -> CellMask {
+        // SAFETY: the slip lives until `end`.
+        self.slip(page).map_or(CellMask::default(), |slip| unsafe { slip.restore(to) })
+    }
+
+    /// Starts to load as much of the page's slip as a small one has.
+    #[inline(always)]
+    pub fn prefetch_whole(&self, page: PageNo) {
+        if let Some(slip) = self.slip(page) {
+            (0..SMALL_BYTES).step_by(64).for_each(|line| prefetch(slip.start().wrapping_add(line)));
+        }
     }
 
     /// Starts to load the slip of the page that holds `at`: its mask, and the room for its next cell.
@@ -95,18 +126,13 @@ impl InPlace {
     }
 
     /// Saves the cells of `len` bytes from `at`, within one strip, and says whether they may be
-    /// overwritten. A page that gets its slip is added to `changed`.
+    /// overwritten.
     ///
     /// # Safety
     ///
     /// `frame` must be the page's sole frame.
     #[inline(always)]
-    pub unsafe fn save(
-        &mut self,
-        frame: *const Page,
-        (at, len): (Offset, usize),
-        changed: &mut Vec<PageNo>,
-    ) -> bool {
+    pub(super) unsafe fn save(&mut self, frame: *const Page, at: Offset, len: usize) -> bool {
         let Some(word) = self.words.get(at.page_index()) else { return false };
         let seen = Slip(word.load(Relaxed)).unmarked();
         let strip = at.in_page() / STRIP_BYTES;
@@ -119,7 +145,7 @@ impl InPlace {
             }
         }
         // SAFETY: the word has just been found, and the caller promises the rest.
-        unsafe { self.save_missing(frame, at, seen, missing, changed) }
+        unsafe { self.save_missing(frame, at, seen, missing) }
     }
 
     /// # Safety
@@ -132,7 +158,6 @@ impl InPlace {
         at: Offset,
         seen: Slip,
         missing: u64,
-        changed: &mut Vec<PageNo>,
     ) -> bool {
         let page = PageNo(at.page_index() as u32);
         let strip = at.in_page() / STRIP_BYTES;
@@ -170,7 +195,7 @@ impl InPlace {
         // SAFETY: as in `save`.
         unsafe { (*slip.mask()).0[strip] |= missing };
         if seen.0 == 0 {
-            changed.push(page);
+            self.pages.push(page);
         }
         true
     }

@@ -1,4 +1,5 @@
 //! Pages in the data file's mapping, checked the first time that they are touched.
+#![allow(unsafe_code)]
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Instant;
@@ -120,15 +121,5 @@ impl Cache {
             let range = (first.position() - start) as usize..(end - start) as usize;
             mapping.advise(range, Advice::Soon);
         }
-    }
-
-    #[cold]
-    pub(super) fn wrong_checksum(&self, page: PageNo) -> Error {
-        Error::damaged(self.path(), page.position(), "the page does not match its checksum")
-    }
-
-    #[cold]
-    pub(super) fn past_the_end(&self, page: PageNo) -> Error {
-        Error::damaged(self.path(), page.position(), "a block refers to this place past the end")
     }
 }

@@ -11,42 +11,38 @@
 //! | What the rest of the crate gets | What it can do |
 //! |---|---|
 //! | [`Frame`], from the [`Pool`] | Use memory that is nobody else's |
-//! | [`Versions`] | Read and change the next commit, then publish or drop it |
+//! | [`Versions`] | Read and change one page of the next commit at a time, and publish those |
+//! | [`Spares`](spares::Spares) | Reuse the frames that no snapshot sees |
 //! | [`Reader`], [`Window`] | Read a pinned commit |
 //!
 //! No use of these can break the first two rules: addresses never leave this module, and each
-//! function that could break one is `unsafe`. The third involves other processes, so it is up to
-//! write-back. Debug builds assert all three and poison freed frames, and `models` checks them in
-//! every interleaving.
-#![allow(unsafe_code)]
+//! function that could break one is `unsafe`. What has changed, what to log and what to evict is
+//! decided outside, in safe code. The third rule involves other processes, so it is up to write-back.
+//! Debug builds assert all three and poison freed frames, and `models` checks them in every interleaving.
 
 mod in_place;
 mod mapped;
 #[cfg(all(test, loom))]
 mod models;
-mod passes;
 mod pins;
 mod pool;
-mod publish;
 mod reader;
-mod reclaim;
+mod retired;
 mod shortcuts;
 mod slips;
-mod states;
+mod spares;
 mod sync;
 mod table;
-mod twins;
 mod versions;
 mod window;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub(in crate::storage) use passes::ChangeLog;
-pub(super) use pool::{Frame, Pool};
+pub(super) use pool::{Frame, Placed, Pool};
 pub(super) use reader::Reader;
 pub(super) use table::LEAF_PAGES;
-pub(super) use versions::Versions;
+pub(super) use versions::{Stored, Versions, Write};
 pub(in crate::storage) use window::Window;
 
 use super::budget::Budget;
@@ -64,8 +60,6 @@ pub(super) struct Shared {
     latest_txn: AtomicU64,
     /// Pages of the data file with their changes from the backlog, which is locked first.
     patched: Mutex<foldhash::HashMap<PageNo, Frame>>,
-    /// Those that only older snapshots read. They lie here because snapshots can outlive the writer.
-    dropped_patched: Mutex<Vec<Frame>>,
     has_versions: AtomicBool,
 }
 
@@ -80,7 +74,6 @@ impl Shared {
             pins: Mutex::new(pins::Pins::new(checkpoint, shortcuts)),
             latest_txn: AtomicU64::new(checkpoint.txn.0),
             patched: Mutex::default(),
-            dropped_patched: Mutex::default(),
             has_versions: AtomicBool::new(false),
         }
     }

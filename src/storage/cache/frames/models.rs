@@ -109,7 +109,7 @@ fn write(draft: &mut Draft, number: u64) {
 }
 
 fn commit(draft: &mut Draft, in_place: bool) {
-    draft.versions.begin(in_place);
+    draft.pages.begin(in_place);
     let txn = draft.committed().txn.next();
     write(draft, txn.0);
     draft.publish(txn, TxnId(0));
@@ -204,9 +204,9 @@ fn a_snapshot_begins_beside_write_back_and_eviction() {
         let reader = reader(&draft);
         commit(&mut draft, true);
         if let Some(checkpoint) = write_back(draft.cache(), &file) {
-            draft.versions.evict(1, 1, checkpoint);
-            draft.versions.release_retired(1);
-            assert!(draft.versions.framed_page(PAGE).is_none());
+            draft.pages.evict(1, 1, checkpoint);
+            draft.pages.release_retired(1);
+            assert!(draft.pages.framed_page(PAGE).is_none());
         }
         commit(&mut draft, true);
         reader.join().unwrap();

@@ -204,11 +204,11 @@ impl PinnedCommits {
         self.within(born, died).next()
     }
 
-    /// The oldest pinned commit in `born..died` that may still read `page`.
+    /// Whether a pinned commit in `born..died` may still read `page`.
     #[inline]
-    pub fn first_to_read(&self, page: PageNo, born: TxnId, died: TxnId) -> Option<TxnId> {
+    pub fn may_read(&self, page: PageNo, born: TxnId, died: TxnId) -> bool {
         let blind = self.window.as_ref().filter(|(_, pages)| !pages.contains(&page));
-        self.within(born, died).find(|txn| blind.is_none_or(|(blind, _)| blind != txn))
+        self.within(born, died).any(|txn| blind.is_none_or(|(blind, _)| *blind != txn))
     }
 
     pub fn contains(&self, txn: TxnId) -> bool {

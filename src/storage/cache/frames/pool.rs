@@ -1,5 +1,8 @@
 //! Frames, and the lists of those that are free.
+#![allow(unsafe_code)]
 
+use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -90,6 +93,22 @@ impl Frame {
     pub(super) fn address(&self) -> Address {
         self.address
     }
+
+    /// Leaves it to the caller to give the frame back.
+    pub(super) fn into_address(self) -> Address {
+        let frame = ManuallyDrop::new(self);
+        // SAFETY: the field is not used or dropped again.
+        drop(unsafe { std::ptr::read(&frame.pool) });
+        frame.address
+    }
+
+    pub fn place<T>(self, value: T) -> Placed<T> {
+        const { assert!(size_of::<T>() <= PAGE_BYTES && align_of::<T>() <= PAGE_BYTES) };
+        const { assert!(!std::mem::needs_drop::<T>()) };
+        // SAFETY: the frame is this value's alone, and is large and aligned enough.
+        unsafe { self.address.0.cast().write(value) };
+        Placed(self, PhantomData)
+    }
 }
 
 impl Deref for Frame {
@@ -117,6 +136,27 @@ impl Drop for Frame {
             // SAFETY: the frame came from this pool, and was this value's alone.
             unsafe { self.pool.give_back(self.address) };
         }
+    }
+}
+
+/// Like a `Box`, but in a frame.
+pub(in crate::storage::cache) struct Placed<T>(Frame, PhantomData<T>);
+
+impl<T> Deref for Placed<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: `place` put a value in the frame, which is used for nothing else.
+        unsafe { self.0.address.0.cast().as_ref() }
+    }
+}
+
+impl<T> DerefMut for Placed<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: as above, and `self` is borrowed exclusively.
+        unsafe { self.0.address.0.cast().as_mut() }
     }
 }
 

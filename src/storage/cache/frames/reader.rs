@@ -1,4 +1,5 @@
 //! The pages of one pinned commit.
+#![allow(unsafe_code)]
 
 use std::sync::Arc;
 

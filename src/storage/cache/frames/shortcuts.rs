@@ -3,13 +3,14 @@
 //! The page table is too large for the processor's caches, and a miss there would come before each
 //! miss on the data. These arrays are only caches of it: they may be replaced by empty ones at any
 //! time, and pages past their end take the long way.
+#![allow(unsafe_code)]
 
 use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::states::Phase;
 use super::sync::AtomicU64;
+use super::table::Slot;
 use crate::storage::file::HUGE_PAGE_BYTES;
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::Offset;
@@ -131,14 +132,28 @@ fn word_for(age: u64, address: *const Page) -> u64 {
     }
 }
 
-/// Where the draft has a page, or null. The low bits say how it may be written.
+/// What the draft may do with a page where it is.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Access {
+    Read = 0,
+    Twin = 1,
+    /// It may write to the page's only frame, once it has saved the old cells.
+    Sole = 2,
+}
+
+/// Where the draft has a page, or null, with the access in the low bits.
 #[derive(Clone, Copy)]
 pub(super) struct Shortcut(usize);
 
 impl Shortcut {
-    const TWIN: usize = 1;
-    const SOLE: usize = 2;
-    const TAGS: usize = Self::TWIN | Self::SOLE;
+    pub const NONE: Self = Self(0);
+    const TAGS: usize = Access::Twin as usize | Access::Sole as usize;
+
+    #[inline]
+    fn new(page: *const Page, access: Access) -> Self {
+        let address = page.expose_provenance();
+        if address & Self::TAGS == 0 { Self(address | access as usize) } else { Self::NONE }
+    }
 
     #[inline(always)]
     pub fn page(self) -> *mut Page {
@@ -146,13 +161,14 @@ impl Shortcut {
     }
 
     #[inline(always)]
-    pub fn is_twin(self) -> bool {
-        self.0 & Self::TWIN != 0
-    }
-
-    #[inline(always)]
-    pub fn is_sole(self) -> bool {
-        self.0 & Self::SOLE != 0
+    pub fn access(self) -> Access {
+        if self.0 & Access::Sole as usize != 0 {
+            Access::Sole
+        } else if self.0 & Access::Twin as usize != 0 {
+            Access::Twin
+        } else {
+            Access::Read
+        }
     }
 }
 
@@ -173,29 +189,39 @@ impl DraftShortcuts {
         Shortcut(self.0.get(at.page_index()).map_or(0, |word| word.load(Relaxed) as usize))
     }
 
+    /// Finds the frame in which the draft sees the page that has this slot, and notes it if there is one.
+    #[inline]
+    pub fn follow(&self, page: PageNo, slot: &Slot) -> Shortcut {
+        let (current, spare) = slot.split();
+        let shortcut = match (spare.twin(), current.frame()) {
+            (Some(twin), _) => Shortcut::new(twin.page(), Access::Twin),
+            (None, Some(frame)) if spare.frame().is_none() => {
+                Shortcut::new(frame.page(), Access::Sole)
+            }
+            (None, Some(frame)) => Shortcut::new(frame.page(), Access::Read),
+            (None, None) => return Shortcut::NONE,
+        };
+        self.store(page, shortcut);
+        shortcut
+    }
+
     /// # Safety
     ///
-    /// The draft must see the page there, and have it in that phase, until it is set again or forgotten.
+    /// The page must have no frame, and lie there until this shortcut is replaced or forgotten.
     #[inline]
-    pub unsafe fn set(&self, page: PageNo, address: *const Page, phase: Phase) {
-        let tag = match phase {
-            Phase::Committed => 0,
-            Phase::Sole => Shortcut::SOLE,
-            Phase::Ready | Phase::Changed => Shortcut::TWIN,
-        };
-        let address = address.expose_provenance();
-        self.store(page, if address & Shortcut::TAGS == 0 { address | tag } else { 0 });
+    pub unsafe fn set_stored(&self, page: PageNo, address: *const Page) {
+        self.store(page, Shortcut::new(address, Access::Read));
     }
 
     #[inline]
     pub fn forget(&self, page: PageNo) {
-        self.store(page, 0);
+        self.store(page, Shortcut::NONE);
     }
 
     #[inline]
-    fn store(&self, page: PageNo, shortcut: usize) {
+    fn store(&self, page: PageNo, shortcut: Shortcut) {
         if let Some(word) = self.0.get(page.0 as usize) {
-            word.store(shortcut as u64, Relaxed);
+            word.store(shortcut.0 as u64, Relaxed);
         }
     }
 }

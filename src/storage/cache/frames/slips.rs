@@ -4,6 +4,7 @@
 //! and counts it in the page's word. A reader marks that word first. From then on the writer saves,
 //! and so changes, no further cell of that frame, and the reader takes the counted cells from the
 //! slip and all others from the frame. Neither waits, and no byte is read while it is written.
+#![allow(unsafe_code)]
 
 use std::ptr;
 use std::sync::Arc;

@@ -1,12 +1,14 @@
 //! The page table that readers share: for each page, its versions in frames, else the mapping.
+#![allow(unsafe_code)]
 
 use std::ptr::{self, NonNull};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::pool::Address;
+use super::pool::{Address, Pool};
 use super::sync::{AtomicPtr, AtomicU64, Mutex, Site};
 use crate::bytes::SegmentPlace;
+use crate::error::Result;
 use crate::storage::file::Mapping;
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 
@@ -27,22 +29,41 @@ pub(super) struct Version {
 }
 
 impl Version {
+    #[inline]
     pub fn born(&self) -> TxnId {
         TxnId(self.born.load(Relaxed))
     }
 
+    #[inline]
     pub fn frame(&self) -> Option<Address> {
         NonNull::new(self.frame.load(Relaxed)).map(Address)
     }
 
+    /// The frame, if no snapshot sees it.
+    #[inline]
+    pub fn twin(&self) -> Option<Address> {
+        self.frame().filter(|_| self.born().0 == HIDDEN)
+    }
+
     /// Replaces this version with one that no snapshot sees yet.
-    pub fn replace(&self, frame: Option<Address>) {
+    ///
+    /// # Safety
+    ///
+    /// Only the writer may do so, to a spare. No snapshot may see the new frame, and one that may
+    /// read the old frame must find it in the history.
+    #[inline]
+    pub unsafe fn replace(&self, frame: Option<Address>) {
         self.born.store(HIDDEN, Release);
         let frame = frame.map_or(ptr::null_mut(), Address::page);
         self.frame.store(frame, Site::ReplaceFrame.orders(Release));
     }
 
-    pub fn reveal(&self, born: TxnId) {
+    /// # Safety
+    ///
+    /// Only the writer may do so, to a twin that it no longer writes as one. `born` must be later
+    /// than every commit that is being read.
+    #[inline]
+    pub unsafe fn reveal(&self, born: TxnId) {
         self.born.store(born.0, Release);
     }
 
@@ -52,9 +73,19 @@ impl Version {
     }
 }
 
-/// A page's two newest versions. The writer only ever replaces the older.
+/// A page's two newest versions: the *current* one, and the *spare*, which is older or a twin.
 #[derive(Default)]
-pub(super) struct Slot(pub [Version; 2]);
+pub(super) struct Slot([Version; 2]);
+
+impl Slot {
+    /// The current version and the spare, as the writer sees them.
+    #[inline]
+    pub fn split(&self) -> (&Version, &Version) {
+        let [first, second] = self.0.each_ref().map(|version| version.born().0);
+        let current = usize::from(first == HIDDEN || (second != HIDDEN && second > first));
+        (&self.0[current], &self.0[1 - current])
+    }
+}
 
 /// A version that has left its slot, and that snapshots in `born..died` see.
 #[derive(Clone, Copy)]
@@ -82,20 +113,22 @@ impl Leaf {
     #[inline(always)]
     pub fn slot(&self, page: PageNo) -> Option<&Slot> {
         let slots = NonNull::new(self.slots.load(Acquire))?;
-        // SAFETY: `set_slots` put `LEAF_PAGES` slots in a frame, which is only
+        // SAFETY: `make_slot` put `LEAF_PAGES` slots in a frame, which is only
         // accessed through their atomics, and lives as long as the cache that owns this table.
         Some(unsafe { slots.add((page.0 % LEAF_PAGES) as usize).as_ref() })
     }
 
-    /// # Safety
-    ///
-    /// The frame must come from this cache's pool, and serve nothing else ever again.
-    pub unsafe fn set_slots(&self, frame: Address) {
-        let slots = frame.page().cast::<Slot>();
-        // SAFETY: the frame is nobody else's, and has room for them.
-        (0..LEAF_PAGES as usize)
-            .for_each(|index| unsafe { slots.add(index).write(Slot::default()) });
-        self.slots.store(slots, Release);
+    /// The same for the writer, which gives the leaf its slots if need be. Their frame is never given back.
+    pub fn make_slot(&self, page: PageNo, pool: &Pool) -> Result<&Slot> {
+        if self.slot(page).is_none() {
+            let slots = pool.take_address()?.page().cast::<Slot>();
+            for index in 0..LEAF_PAGES as usize {
+                // SAFETY: the frame is nobody else's, and has room for them.
+                unsafe { slots.add(index).write(Slot::default()) };
+            }
+            self.slots.store(slots, Release);
+        }
+        Ok(self.slot(page).expect("the leaf has slots"))
     }
 
     /// The frame that a pinned snapshot of `txn` sees, or none if it sees the data file.
@@ -194,5 +227,12 @@ impl PageTable {
     pub fn leaf(&self, page: PageNo) -> &Leaf {
         let (segment, index) = self.locate(page);
         &segment.leaves[index]
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, page: PageNo) {
+        if let Some(slot) = self.leaf(page).slot(page) {
+            crate::simd::prefetch(ptr::from_ref(slot).cast());
+        }
     }
 }

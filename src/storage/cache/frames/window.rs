@@ -1,5 +1,6 @@
 //! Write-back's view of a commit. It gives up pages as it goes, so that the draft need not copy them
 //! for its sake.
+#![allow(unsafe_code)]
 
 use std::ops::Range;
 use std::sync::Arc;
