@@ -163,22 +163,22 @@ pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Where an item lies in an array made of segments that double in size after every `2^STEPS` of
+/// Where an item lies in an array made of slabs that double in size after every `2^STEPS` of
 /// them. Such an array grows without moving, and wastes at most one part in `2^STEPS`.
 #[derive(Clone, Copy)]
-pub(crate) struct SegmentPlace {
-    pub segment: usize,
+pub(crate) struct SlabPlace {
+    pub slab: usize,
     pub index: u64,
-    /// The segment holds `2^log_len` items.
+    /// The slab holds `2^log_len` items.
     pub log_len: u32,
 }
 
-impl SegmentPlace {
+impl SlabPlace {
     #[inline(always)]
     pub fn of<const STEPS: u32>(item: u64) -> Self {
         let log_len = (item | 1 << STEPS).ilog2() - STEPS;
         Self {
-            segment: ((log_len as usize) << STEPS) + (item >> log_len) as usize,
+            slab: ((log_len as usize) << STEPS) + (item >> log_len) as usize,
             index: item & ((1 << log_len) - 1),
             log_len,
         }

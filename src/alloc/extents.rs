@@ -9,7 +9,7 @@ use siphasher::sip::SipHasher13;
 use super::{
     Block, END, EXTENT_LISTS, Links, PREVIOUS_AT, ROOT_BYTES, SizeClass, TAG_AT, end, take_block,
 };
-use crate::bytes::{SegmentPlace, get_u64, set_uint};
+use crate::bytes::{SlabPlace, get_u64, set_uint};
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
@@ -87,7 +87,7 @@ struct Lists(Offset);
 
 /// The list for free extents of this size.
 fn list_of(bytes: u64) -> usize {
-    SegmentPlace::of::<STEPS>(bytes / UNIT_BYTES).segment
+    SlabPlace::of::<STEPS>(bytes / UNIT_BYTES).slab
 }
 
 fn tag(seed: &[u8; 16], extent: Extent) -> u64 {

@@ -1,7 +1,7 @@
 //! An array that grows and shrinks by one item without moving any.
 
 use super::{Block, SizeClass, allocate, free};
-use crate::bytes::SegmentPlace;
+use crate::bytes::SlabPlace;
 use crate::error::Result;
 use crate::storage::{Draft, Offset, Space};
 
@@ -22,32 +22,32 @@ pub(crate) struct SlabArray {
 impl SlabArray {
     #[inline(always)]
     pub fn item(self, space: &impl Space, class: SizeClass, index: u64) -> Result<Offset> {
-        let place = SegmentPlace::of::<STEPS>(index);
+        let place = SlabPlace::of::<STEPS>(index);
         Ok(self.slab(space, place)? + place.index * class.bytes())
     }
 
     #[inline(always)]
-    fn slab(self, space: &impl Space, place: SegmentPlace) -> Result<Offset> {
-        space.word(self.directory + 8 * place.segment as u64).map(Offset)
+    fn slab(self, space: &impl Space, place: SlabPlace) -> Result<Offset> {
+        space.word(self.directory + 8 * place.slab as u64).map(Offset)
     }
 
     /// Adds an item with arbitrary contents to an array of `len` items.
     pub fn push(&mut self, draft: &mut Draft, class: SizeClass, len: u64) -> Result<Offset> {
-        let place = SegmentPlace::of::<STEPS>(len);
+        let place = SlabPlace::of::<STEPS>(len);
         if place.index == 0 {
-            self.resize_directory(draft, place.segment, place.segment + 1)?;
+            self.resize_directory(draft, place.slab, place.slab + 1)?;
             let slab = allocate(draft, slab_class(class, place))?;
-            draft.put_word(self.directory + 8 * place.segment as u64, slab.at.0)?;
+            draft.put_word(self.directory + 8 * place.slab as u64, slab.at.0)?;
         }
         self.item(draft, class, len)
     }
 
     /// Drops the last item, leaving `len`.
     pub fn pop(&mut self, draft: &mut Draft, class: SizeClass, len: u64) -> Result<()> {
-        let place = SegmentPlace::of::<STEPS>(len);
+        let place = SlabPlace::of::<STEPS>(len);
         if place.index == 0 {
             free(draft, Block { at: self.slab(draft, place)?, class: slab_class(class, place) })?;
-            self.resize_directory(draft, place.segment + 1, place.segment)?;
+            self.resize_directory(draft, place.slab + 1, place.slab)?;
         }
         Ok(())
     }
@@ -78,7 +78,7 @@ impl SlabArray {
         let mut item = 0;
         let mut slabs = 0;
         while item < len {
-            let place = SegmentPlace::of::<STEPS>(item);
+            let place = SlabPlace::of::<STEPS>(item);
             visit(Block { at: self.slab(space, place)?, class: slab_class(class, place) })?;
             item += 1 << place.log_len;
             slabs += 1;
@@ -88,11 +88,11 @@ impl SlabArray {
 
     /// How many items an array of `len` has room for.
     pub fn capacity(len: u64) -> u64 {
-        len.next_multiple_of(1 << SegmentPlace::of::<STEPS>(len).log_len)
+        len.next_multiple_of(1 << SlabPlace::of::<STEPS>(len).log_len)
     }
 }
 
-fn slab_class(item: SizeClass, place: SegmentPlace) -> SizeClass {
+fn slab_class(item: SizeClass, place: SlabPlace) -> SizeClass {
     SizeClass::fitting(item.bytes() << place.log_len)
 }
 

@@ -13,6 +13,9 @@ use crate::order::{Order, Reader};
 use crate::sorted::SortedSet;
 use crate::storage::{Loads, Offset, Space};
 
+/// A walk loads so much of each key's values ahead. The processor finds the rest by itself.
+const MOST_LOADED_BYTES: u64 = 1024;
+
 /// The values of one key that have not been read yet.
 pub enum Scan {
     Array(ArrayScan),
@@ -133,16 +136,16 @@ impl ArrayScan {
             let (at, len) = &mut self.spans[usize::from(self.spans[0].1 == 0)];
             let (chunk, values, consumed) = match self.packing {
                 Packing::Fixed(width) => {
-                    let run = space.run(*at, *len)?;
+                    let span = space.span(*at, *len)?;
                     let width = width as usize;
-                    let (chunk, values) = match run.len() {
-                        // Most arrays are one run, and a division is slow.
+                    let (chunk, values) = match span.len() {
+                        // Most arrays are one span, and a division is slow.
                         whole if whole as u64 == self.count * width as u64 => {
-                            (Cow::Borrowed(run), self.count as usize)
+                            (Cow::Borrowed(span), self.count as usize)
                         }
                         part => match part / width {
                             0 => (space.read(*at, width)?, 1),
-                            values => (Cow::Borrowed(&run[..values * width]), values),
+                            values => (Cow::Borrowed(&span[..values * width]), values),
                         },
                     };
                     (Some(chunk), values as u64, (values * width) as u64)
@@ -295,8 +298,9 @@ impl Table {
         for entry in self.keys.entries_ahead::<KeyShape, _>(space, cursor) {
             let (at, len) = self.likely_bytes(array_at(entry, 0));
             loads.add_start(space, at, len);
-            if len > 256 {
-                space.prefetch((at, (256..len.min(1024) as usize).step_by(64)));
+            let rest = Loads::START_BYTES..len.min(MOST_LOADED_BYTES) as usize;
+            if !rest.is_empty() {
+                space.prefetch((at, rest.step_by(64)));
             }
         }
     }

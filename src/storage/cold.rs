@@ -13,12 +13,16 @@ const MIN_PERIOD: usize = 64;
 const MAX_PERIOD: usize = 8192;
 /// Asking pays if one read in so many goes to the disk.
 const COLD_SHARE: usize = 32;
+/// Cold reads count as warm again only after so many looks. One look may see only a step of a batch
+/// whose pages are in memory, such as the keys' bins.
+const WARM_LOOKS: u8 = 4;
 /// The system may read no more than this for one piece of advice.
 pub(super) const ADVICE_PAGES: usize = 32;
 
 thread_local! {
     static READS_LEFT: Cell<usize> = const { Cell::new(0) };
-    static IS_COLD: Cell<bool> = const { Cell::new(false) };
+    /// For so many more looks the reads count as cold.
+    static COLD_LOOKS: Cell<u8> = const { Cell::new(0) };
     /// The period, and the counters at its start.
     static LAST_LOOK: Cell<Option<(usize, DiskUse)>> = const { Cell::new(None) };
 }
@@ -30,7 +34,7 @@ pub(crate) fn are_cold(reads: usize) -> bool {
         Some(left) => READS_LEFT.set(left),
         None => look(),
     }
-    IS_COLD.get()
+    COLD_LOOKS.get() > 0
 }
 
 #[cold]
@@ -40,13 +44,15 @@ fn look() {
     let mut period = MIN_PERIOD;
     if let Some((last_period, before)) = LAST_LOOK.get() {
         // Pages that were asked for are not waited for, and other files' pages do not count.
-        let misses = match IS_COLD.get() {
+        let misses = match COLD_LOOKS.get() > 0 {
             true => now.pages_read.saturating_sub(before.pages_read),
             false => 0,
         };
         let misses = misses.max(now.waits.saturating_sub(before.waits));
-        IS_COLD.set(misses * COLD_SHARE >= last_period);
-        period = if misses > 0 { MIN_PERIOD } else { MAX_PERIOD.min(2 * last_period) };
+        let is_cold = misses * COLD_SHARE >= last_period;
+        COLD_LOOKS.set(if is_cold { WARM_LOOKS } else { COLD_LOOKS.get().saturating_sub(1) });
+        let looks_soon = misses > 0 || COLD_LOOKS.get() > 0;
+        period = if looks_soon { MIN_PERIOD } else { MAX_PERIOD.min(2 * last_period) };
     }
     READS_LEFT.set(period);
     LAST_LOOK.set(Some((period, now)));

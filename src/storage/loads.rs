@@ -11,6 +11,9 @@ pub(crate) struct Loads {
 }
 
 impl Loads {
+    /// As many as [`Self::add_start`] loads.
+    pub const START_BYTES: usize = 256;
+
     /// For a round of so many lookups.
     #[inline(always)]
     pub fn new(lookups: usize) -> Self {
@@ -26,7 +29,7 @@ impl Loads {
         self.add_lines(space, (at, [0]));
     }
 
-    /// Adds the lines of the first 256 of `len` bytes.
+    /// Adds the lines of the start of `len` bytes.
     #[inline(always)]
     pub fn add_start(&mut self, space: &impl Space, at: Offset, len: u64) {
         if len > 0 {

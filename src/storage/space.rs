@@ -87,9 +87,9 @@ pub(crate) trait Pages {
         self.page_of(page.start())
     }
 
-    /// As [`Space::run`].
+    /// As [`Space::span`].
     #[inline(always)]
-    fn page_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+    fn page_span(&self, at: Offset, len: u64) -> Result<&[u8]> {
         let rest = &self.page_of(at)?[at.in_page()..];
         Ok(&rest[..len.min(rest.len() as u64) as usize])
     }
@@ -137,18 +137,18 @@ pub(crate) trait Space: Pages {
     /// As many of the `len` bytes from `at` as are contiguous in memory: at least one, unless
     /// `len` is zero.
     #[inline(always)]
-    fn run(&self, at: Offset, len: u64) -> Result<&[u8]> {
-        let run = self.page_run(at, len)?;
-        trace::read(at, run.len());
-        Ok(run)
+    fn span(&self, at: Offset, len: u64) -> Result<&[u8]> {
+        let span = self.page_span(at, len)?;
+        trace::read(at, span.len());
+        Ok(span)
     }
 
     /// Exactly `len` bytes, copied only if they are not contiguous in memory.
     #[inline(always)]
     fn read(&self, at: Offset, len: usize) -> Result<Cow<'_, [u8]>> {
-        let run = self.run(at, len as u64)?;
-        if run.len() == len {
-            return Ok(Cow::Borrowed(run));
+        let span = self.span(at, len as u64)?;
+        if span.len() == len {
+            return Ok(Cow::Borrowed(span));
         }
         self.gather(at, len).map(Cow::Owned)
     }
@@ -158,7 +158,7 @@ pub(crate) trait Space: Pages {
         self.check_range(at, len as u64)?;
         let mut bytes = Vec::with_capacity(len);
         while bytes.len() < len {
-            bytes.extend(self.run(at + bytes.len() as u64, (len - bytes.len()) as u64)?);
+            bytes.extend(self.span(at + bytes.len() as u64, (len - bytes.len()) as u64)?);
         }
         Ok(bytes)
     }

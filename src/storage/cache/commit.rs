@@ -26,7 +26,7 @@ impl Draft {
 
     /// The commit that the changes are going to be, with room for later ones if the file grows.
     pub(in crate::storage) fn plan_commit(&mut self) -> Commit {
-        self.keep_marks(0);
+        self.keep_bookmarks(0);
         let old = self.committed();
         if self.pages.page_count() > old.page_count {
             self.pages.grow(grown_page_count(old.page_count, self.pages.page_count()));
@@ -87,7 +87,7 @@ impl Draft {
 
     /// Drops the changes.
     pub(in crate::storage) fn roll_back(&mut self) {
-        self.keep_marks(0);
+        self.keep_bookmarks(0);
         self.pages.roll_back();
         self.needed_version = FormatVersion::First;
     }

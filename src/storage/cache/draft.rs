@@ -181,9 +181,9 @@ impl Draft {
     pub fn copy(&mut self, mut from: Offset, mut to: Offset, mut len: u64) -> Result<()> {
         let mut buffer = [0; 256];
         while len > 0 {
-            let run = self.run(from, len.min(buffer.len() as u64))?;
-            let buffer = &mut buffer[..run.len()];
-            buffer.copy_from_slice(run);
+            let span = self.span(from, len.min(buffer.len() as u64))?;
+            let buffer = &mut buffer[..span.len()];
+            buffer.copy_from_slice(span);
             self.write(to, buffer)?;
             let copied = buffer.len() as u64;
             (from, to, len) = (from + copied, to + copied, len - copied);

@@ -18,14 +18,14 @@ pub(super) struct Journal {
     /// The frames count against the memory budget. Each has the number of its bytes that are used.
     frames: Vec<(Frame, usize)>,
     /// Oldest first.
-    marks: Vec<Mark>,
-    /// Only writes before this are noted. Later pages are newer than every mark, and go whole.
+    bookmarks: Vec<Bookmark>,
+    /// Only writes before this are noted. Later pages are newer than every bookmark, and go whole.
     pub noted_below: Offset,
 }
 
 /// The draft as it was at a savepoint.
 #[derive(Clone, Copy)]
-struct Mark {
+struct Bookmark {
     /// The number of frames, and the bytes used in the last.
     end: (usize, usize),
     page_count: u32,
@@ -37,42 +37,42 @@ impl Journal {
         (self.frames.len(), self.frames.last().map_or(0, |&(_, used)| used))
     }
 
-    /// Keeps only the oldest `count` marks.
+    /// Keeps only the oldest `count` bookmarks.
     fn truncate(&mut self, count: usize) {
-        self.marks.truncate(count);
-        let page_count = self.marks.last().map_or(0, |mark| mark.page_count);
+        self.bookmarks.truncate(count);
+        let page_count = self.bookmarks.last().map_or(0, |bookmark| bookmark.page_count);
         self.noted_below = Offset(u64::from(page_count) * PAGE_BYTES as u64);
-        if self.marks.is_empty() {
+        if self.bookmarks.is_empty() {
             self.frames.clear();
         }
     }
 }
 
 impl Draft {
-    /// Adds a mark that the draft can go back to.
-    pub fn push_mark(&mut self) {
+    /// Adds a bookmark that the draft can go back to.
+    pub fn push_bookmark(&mut self) {
         let journal = &mut self.journal;
-        journal.marks.push(Mark {
+        journal.bookmarks.push(Bookmark {
             end: journal.end(),
             page_count: self.pages.page_count(),
             needed_version: self.needed_version,
         });
-        journal.truncate(journal.marks.len());
+        journal.truncate(journal.bookmarks.len());
     }
 
-    /// Gives up all marks but the oldest `count`.
-    pub fn keep_marks(&mut self, count: usize) {
+    /// Gives up all bookmarks but the oldest `count`.
+    pub fn keep_bookmarks(&mut self, count: usize) {
         self.journal.truncate(count);
     }
 
-    /// Undoes all writes since a mark, which is counted from zero, and gives up the later marks.
+    /// Undoes all writes since a bookmark, which is counted from zero, and gives up the later bookmarks.
     /// After a failure it can be called again.
-    pub fn go_back_to_mark(&mut self, index: usize) -> Result<()> {
+    pub fn go_back_to_bookmark(&mut self, index: usize) -> Result<()> {
         self.journal.truncate(index + 1);
-        let mark = self.journal.marks[index];
-        self.pages.drop_new_pages(mark.page_count);
-        self.needed_version = mark.needed_version;
-        while self.journal.end() > mark.end
+        let bookmark = self.journal.bookmarks[index];
+        self.pages.drop_new_pages(bookmark.page_count);
+        self.needed_version = bookmark.needed_version;
+        while self.journal.end() > bookmark.end
             && let Some((frame, used)) = self.journal.frames.last_mut()
         {
             let Some(tail_at) = used.checked_sub(TAIL_BYTES) else {

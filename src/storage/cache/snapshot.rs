@@ -10,8 +10,8 @@ use crate::storage::cold::ADVICE_PAGES;
 use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::{Offset, Pages, Space};
 
-/// The longest run that is handed out at once, which bounds the work of one step of a scan.
-const MAX_RUN_BYTES: u64 = 16 * PAGE_BYTES as u64;
+/// The longest span that is handed out at once, which bounds the work of one step of a scan.
+const MAX_SPAN_BYTES: u64 = 16 * PAGE_BYTES as u64;
 /// How far a scan has the system read ahead of it.
 const READ_AHEAD_PAGES: u32 = 4 * LEAF_PAGES;
 
@@ -69,10 +69,10 @@ impl Snapshot {
     }
 
     #[inline(never)]
-    fn long_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+    fn long_span(&self, at: Offset, len: u64) -> Result<&[u8]> {
         self.read_ahead(at.page(), (at + (len - 1)).page());
-        if let Some(run) = self.0.mapped_run(at, len.min(MAX_RUN_BYTES) as usize)? {
-            return Ok(run);
+        if let Some(span) = self.0.mapped_span(at, len.min(MAX_SPAN_BYTES) as usize)? {
+            return Ok(span);
         }
         // The next frames lie elsewhere, where the processor would not look ahead by itself.
         for (ahead, lines) in [(3, 0..2), (1, 2..16)] {
@@ -108,9 +108,9 @@ impl Pages for Snapshot {
     }
 
     #[inline(always)]
-    fn page_run(&self, at: Offset, len: u64) -> Result<&[u8]> {
+    fn page_span(&self, at: Offset, len: u64) -> Result<&[u8]> {
         if len > (PAGE_BYTES - at.in_page()) as u64 {
-            return self.long_run(at, len);
+            return self.long_span(at, len);
         }
         Ok(&self.page_of(at)?[at.in_page()..][..len as usize])
     }

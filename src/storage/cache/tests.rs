@@ -1,4 +1,4 @@
-//! A draft against a plain array of bytes, with snapshots and marks at any moment.
+//! A draft against a plain array of bytes, with snapshots and bookmarks at any moment.
 
 use fastrand::Rng;
 
@@ -21,7 +21,7 @@ fn fill_new_pages(draft: &mut Draft, bytes: &mut Vec<u8>, pages: usize) {
 }
 
 fn commit(draft: &mut Draft) {
-    draft.keep_marks(0);
+    draft.keep_bookmarks(0);
     draft.publish(draft.committed().txn.next(), TxnId(0));
     draft.begin();
 }
@@ -60,18 +60,18 @@ fn every_version_equals_a_copy_of_the_bytes() {
                     assert_holds(&snapshot, &then);
                 }
                 22..26 => {
-                    draft.push_mark();
+                    draft.push_bookmark();
                     marked.push(bytes.clone());
                 }
                 26..29 if !marked.is_empty() => {
                     marked.truncate(rng.usize(1..=marked.len()));
-                    draft.go_back_to_mark(marked.len() - 1).unwrap();
+                    draft.go_back_to_bookmark(marked.len() - 1).unwrap();
                     bytes.clone_from(&marked[marked.len() - 1]);
                     assert_holds(&draft, &bytes);
                 }
                 29..31 => {
                     marked.truncate(rng.usize(..=marked.len()));
-                    draft.keep_marks(marked.len());
+                    draft.keep_bookmarks(marked.len());
                 }
                 31 => fill_new_pages(&mut draft, &mut bytes, 1),
                 _ => {

@@ -18,7 +18,7 @@ pub struct Savepoint {
     number: u64,
 }
 
-/// What the transaction held in memory at a savepoint. The draft has a mark for each of these.
+/// What the transaction held in memory at a savepoint. The draft has a bookmark for each of these.
 pub(super) struct Saved {
     number: u64,
     catalog: Catalog,
@@ -73,7 +73,7 @@ impl WriteTransaction {
             tables: state.tables.clone(),
             by_name: state.by_name.clone(),
         });
-        state.draft.push_mark();
+        state.draft.push_bookmark();
         Ok(Savepoint { number })
     }
 
@@ -100,8 +100,8 @@ impl WriteTransaction {
         let depth = state.depth_of(&savepoint)?;
         let saved = state.saved.drain(depth..).next().expect("it has just been found");
         state.is_torn = true;
-        let undone = state.draft.go_back_to_mark(depth);
-        state.draft.keep_marks(depth);
+        let undone = state.draft.go_back_to_bookmark(depth);
+        state.draft.keep_bookmarks(depth);
         undone?;
         state.catalog = saved.catalog;
         state.tables = saved.tables;
@@ -130,7 +130,7 @@ impl WriteTransaction {
         let state = self.0.get_mut();
         let depth = state.depth_of(&savepoint)?;
         state.saved.truncate(depth);
-        state.draft.keep_marks(depth);
+        state.draft.keep_bookmarks(depth);
         Ok(())
     }
 }

@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Instant;
 
-use super::table::LEAF_PAGES;
+use super::slot::LEAF_PAGES;
 use crate::error::{Error, Result};
 use crate::storage::cache::Cache;
 use crate::storage::cache::warming::DISK_WAIT;
@@ -17,19 +17,19 @@ use crate::storage::{memory, system};
 impl Cache {
     /// The mapping that covers `page` and its checksum, and the file position of its start.
     fn mapping(&self, page: PageNo) -> Result<(&dyn Mapping, u64)> {
-        let segment = self.frames.table.segment(page);
-        let start = segment.first_page.group_position();
-        if let Some(mapping) = segment.mapping.get() {
+        let slab = self.frames.table.slab(page);
+        let start = slab.first_page.group_position();
+        if let Some(mapping) = slab.mapping.get() {
             return Ok((&**mapping, start));
         }
-        let end = segment.last_page.position() + PAGE_BYTES as u64;
+        let end = slab.last_page.position() + PAGE_BYTES as u64;
         let file = self.file.as_ref().ok_or_else(|| self.past_the_end(page))?;
         if !memory::has_room_to_map(end - start) {
             return Err(Error::io(self.path(), "map", system::out_of_memory()));
         }
         let mapping = file.map(start..end)?;
         mapping.advise(0..(end - start) as usize, Advice::Random);
-        Ok((&**segment.mapping.get_or_init(|| mapping), start))
+        Ok((&**slab.mapping.get_or_init(|| mapping), start))
     }
 
     /// Where the mapping has a page, and the checksum that the file has for it.
@@ -40,8 +40,9 @@ impl Cache {
         let (mapping, start) = self.mapping(page)?;
         let distance = |position: u64| (position - start) as usize;
         let part = distance(page.group_position())..distance(page.position()) + PAGE_BYTES;
-        let base = mapping.start_for(part).map_err(|error| Error::io(self.path(), "map", error))?;
-        let address = |position: u64| base.wrapping_add(distance(position));
+        let origin =
+            mapping.start_for(part).map_err(|error| Error::io(self.path(), "map", error))?;
+        let address = |position: u64| origin.wrapping_add(distance(position));
         // SAFETY: the checksum lies within the mapping and, being before its page, within the file.
         let stored = unsafe { address(page.checksum_position()).cast::<[u8; 4]>().read_volatile() };
         let checksum = checksum::salted(u32::from_le_bytes(stored), page, self.file_id);
@@ -117,7 +118,7 @@ impl Cache {
     pub(in crate::storage::cache) fn read_ahead(&self, first: PageNo, last: PageNo) {
         if let Ok((mapping, start)) = self.mapping(first) {
             let end =
-                last.min(self.frames.table.segment(first).last_page).position() + PAGE_BYTES as u64;
+                last.min(self.frames.table.slab(first).last_page).position() + PAGE_BYTES as u64;
             let range = (first.position() - start) as usize..(end - start) as usize;
             mapping.advise(range, Advice::Soon);
         }

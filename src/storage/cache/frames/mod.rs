@@ -20,6 +20,7 @@
 //! decided outside, in safe code. The third rule involves other processes, so it is up to write-back.
 //! Debug builds assert all three and poison freed frames, and `models` checks them in every interleaving.
 
+mod frame;
 mod in_place;
 mod mapped;
 #[cfg(all(test, loom))]
@@ -30,6 +31,7 @@ mod reader;
 mod retired;
 mod shortcuts;
 mod slips;
+mod slot;
 mod spares;
 mod sync;
 mod table;
@@ -39,9 +41,10 @@ mod window;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub(super) use pool::{Frame, Placed, Pool};
+pub(super) use frame::{Frame, Placed};
+pub(super) use pool::Pool;
 pub(super) use reader::Reader;
-pub(super) use table::LEAF_PAGES;
+pub(super) use slot::LEAF_PAGES;
 pub(super) use versions::{Stored, Versions, Write};
 pub(in crate::storage) use window::Window;
 

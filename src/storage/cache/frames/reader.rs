@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::pins::Pin;
 use super::shortcuts::SharedShortcuts;
-use super::table::LEAF_PAGES;
+use super::slot::LEAF_PAGES;
 use crate::error::{Error, Result};
 use crate::storage::cache::Cache;
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
@@ -117,7 +117,7 @@ impl Reader {
     }
 
     /// As many of the `len` bytes from `at` as adjoin in the mapping; none if `at` is elsewhere.
-    pub fn mapped_run(&self, at: Offset, len: usize) -> Result<Option<&[u8]>> {
+    pub fn mapped_span(&self, at: Offset, len: usize) -> Result<Option<&[u8]>> {
         let mut page = at.page();
         let leaf = self.pin.cache.frames.table.leaf(page);
         let in_mapping = |page: PageNo| {

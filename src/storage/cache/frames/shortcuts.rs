@@ -9,8 +9,8 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::slot::Slot;
 use super::sync::AtomicU64;
-use super::table::Slot;
 use crate::storage::file::HUGE_PAGE_BYTES;
 use crate::storage::layout::{Commit, PAGE_BYTES, Page, PageNo, TxnId};
 use crate::storage::space::Offset;

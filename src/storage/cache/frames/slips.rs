@@ -12,7 +12,8 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use memmap2::MmapMut;
 
-use super::pool::{Address, Frame, Pool, cell_at, copy_cell};
+use super::frame::{Address, Frame, cell_at, copy_cell};
+use super::pool::Pool;
 use super::shortcuts::{SharedShortcuts, zeroed_words};
 use super::sync::{AtomicU64, Mutex, Site};
 use crate::storage::cells::{CELL_BYTES, CellMask};

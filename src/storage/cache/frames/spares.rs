@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::pins::PinnedCommits;
 use super::shortcuts::DraftShortcuts;
-use super::table::Slot;
+use super::slot::Slot;
 use crate::storage::cache::Cache;
 use crate::storage::cells::CellMask;
 use crate::storage::layout::PageNo;

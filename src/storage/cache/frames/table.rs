@@ -1,91 +1,20 @@
 //! The page table that readers share: for each page, its versions in frames, else the mapping.
-#![allow(unsafe_code)]
 
-use std::ptr::{self, NonNull};
+use std::ptr;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::pool::{Address, Pool};
-use super::sync::{AtomicPtr, AtomicU64, Mutex, Site};
-use crate::bytes::SegmentPlace;
+use super::frame::Address;
+use super::pool::Pool;
+use super::slot::{LEAF_PAGES, Slot, Slots};
+use super::sync::{AtomicPtr, AtomicU64, Mutex};
+use crate::bytes::SlabPlace;
 use crate::error::Result;
 use crate::storage::file::Mapping;
-use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
+use crate::storage::layout::{Page, PageNo, TxnId};
 
-/// As many as have their slots in one frame.
-pub(in crate::storage::cache) const LEAF_PAGES: u32 = if cfg!(loom) { 4 } else { 128 };
-const _: () = assert!(LEAF_PAGES as usize * size_of::<Slot>() <= PAGE_BYTES);
-const SEGMENT_STEPS: u32 = 2;
-const SEGMENTS: usize = 32 << SEGMENT_STEPS;
-/// The birth of a version that no snapshot may see.
-const HIDDEN: u64 = 1 << 62;
-
-/// One version of a page. The default is the page in the data file, for every snapshot.
-#[derive(Default)]
-pub(super) struct Version {
-    born: AtomicU64,
-    /// Null for the page in the data file.
-    frame: AtomicPtr<Page>,
-}
-
-impl Version {
-    #[inline]
-    pub fn born(&self) -> TxnId {
-        TxnId(self.born.load(Relaxed))
-    }
-
-    #[inline]
-    pub fn frame(&self) -> Option<Address> {
-        NonNull::new(self.frame.load(Relaxed)).map(Address)
-    }
-
-    /// The frame, if no snapshot sees it.
-    #[inline]
-    pub fn twin(&self) -> Option<Address> {
-        self.frame().filter(|_| self.born().0 == HIDDEN)
-    }
-
-    /// Replaces this version with one that no snapshot sees yet.
-    ///
-    /// # Safety
-    ///
-    /// Only the writer may do so, to a spare. No snapshot may see the new frame, and one that may
-    /// read the old frame must find it in the history.
-    #[inline]
-    pub unsafe fn replace(&self, frame: Option<Address>) {
-        self.born.store(HIDDEN, Release);
-        let frame = frame.map_or(ptr::null_mut(), Address::page);
-        self.frame.store(frame, Site::ReplaceFrame.orders(Release));
-    }
-
-    /// # Safety
-    ///
-    /// Only the writer may do so, to a twin that it no longer writes as one. `born` must be later
-    /// than every commit that is being read.
-    #[inline]
-    pub unsafe fn reveal(&self, born: TxnId) {
-        self.born.store(born.0, Release);
-    }
-
-    /// Sends readers to the data file, which holds the same bytes.
-    pub fn drop_frame(&self) {
-        self.frame.store(ptr::null_mut(), Release);
-    }
-}
-
-/// A page's two newest versions: the *current* one, and the *spare*, which is older or a twin.
-#[derive(Default)]
-pub(super) struct Slot([Version; 2]);
-
-impl Slot {
-    /// The current version and the spare, as the writer sees them.
-    #[inline]
-    pub fn split(&self) -> (&Version, &Version) {
-        let [first, second] = self.0.each_ref().map(|version| version.born().0);
-        let current = usize::from(first == HIDDEN || (second != HIDDEN && second > first));
-        (&self.0[current], &self.0[1 - current])
-    }
-}
+const SLAB_STEPS: u32 = 2;
+const SLABS: usize = 32 << SLAB_STEPS;
 
 /// A version that has left its slot, and that snapshots in `born..died` see.
 #[derive(Clone, Copy)]
@@ -100,8 +29,7 @@ pub(super) struct OldVersion {
 #[derive(Default)]
 #[repr(align(64))]
 pub(super) struct Leaf {
-    /// A frame of slots; null until one of the pages is changed.
-    slots: AtomicPtr<Slot>,
+    slots: Slots,
     /// The first page in the mapping; null until one of the pages is checked.
     pub mapped: AtomicPtr<Page>,
     checked: [AtomicU64; LEAF_PAGES.div_ceil(64) as usize],
@@ -112,42 +40,18 @@ pub(super) struct Leaf {
 impl Leaf {
     #[inline(always)]
     pub fn slot(&self, page: PageNo) -> Option<&Slot> {
-        let slots = NonNull::new(self.slots.load(Acquire))?;
-        // SAFETY: `make_slot` put `LEAF_PAGES` slots in a frame, which is only
-        // accessed through their atomics, and lives as long as the cache that owns this table.
-        Some(unsafe { slots.add((page.0 % LEAF_PAGES) as usize).as_ref() })
+        self.slots.get(page)
     }
 
-    /// The same for the writer, which gives the leaf its slots if need be. Their frame is never given back.
+    /// The same for the writer, which gives the leaf its slots if need be.
     pub fn make_slot(&self, page: PageNo, pool: &Pool) -> Result<&Slot> {
-        if self.slot(page).is_none() {
-            let slots = pool.take_address()?.page().cast::<Slot>();
-            for index in 0..LEAF_PAGES as usize {
-                // SAFETY: the frame is nobody else's, and has room for them.
-                unsafe { slots.add(index).write(Slot::default()) };
-            }
-            self.slots.store(slots, Release);
-        }
-        Ok(self.slot(page).expect("the leaf has slots"))
+        self.slots.get_or_make(page, pool)
     }
 
     /// The frame that a pinned snapshot of `txn` sees, or none if it sees the data file.
     #[inline(always)]
     pub fn frame_at(&self, page: PageNo, txn: TxnId) -> Option<Address> {
-        let Slot(versions) = self.slot(page)?;
-        loop {
-            let born = [versions[0].born.load(Acquire), versions[1].born.load(Acquire)];
-            // Versions born after `txn` wrap around to great ages.
-            let newer = usize::from(txn.0.wrapping_sub(born[1]) < txn.0.wrapping_sub(born[0]));
-            if born[newer] > txn.0 {
-                return self.old_frame_at(page, txn);
-            }
-            let frame = versions[newer].frame.load(Site::LoadFrame.orders(Acquire));
-            // A version is hidden before its frame is replaced, and births never repeat.
-            if versions[newer].born.load(Acquire) == born[newer] {
-                return NonNull::new(frame).map(Address);
-            }
-        }
+        self.slot(page)?.frame_at(txn).unwrap_or_else(|| self.old_frame_at(page, txn))
     }
 
     #[inline(never)]
@@ -189,44 +93,44 @@ impl Leaf {
 }
 
 /// A range of leaves with a mapping of its own, so that growth never moves a mapped page.
-pub(super) struct Segment {
+pub(super) struct Slab {
     leaves: Box<[Leaf]>,
     pub first_page: PageNo,
     pub last_page: PageNo,
     pub mapping: OnceLock<Box<dyn Mapping>>,
 }
 
-pub(super) struct PageTable([OnceLock<Segment>; SEGMENTS]);
+pub(super) struct PageTable([OnceLock<Slab>; SLABS]);
 
 impl PageTable {
     pub fn new() -> Self {
-        Self([const { OnceLock::new() }; SEGMENTS])
+        Self([const { OnceLock::new() }; SLABS])
     }
 
     #[inline(always)]
-    fn locate(&self, page: PageNo) -> (&Segment, usize) {
+    fn locate(&self, page: PageNo) -> (&Slab, usize) {
         let leaf = page.0 / LEAF_PAGES;
-        let place = SegmentPlace::of::<SEGMENT_STEPS>(leaf.into());
-        let segment = self.0[place.segment % SEGMENTS].get_or_init(|| {
+        let place = SlabPlace::of::<SLAB_STEPS>(leaf.into());
+        let slab = self.0[place.slab % SLABS].get_or_init(|| {
             let first_page = (leaf - place.index as u32) * LEAF_PAGES;
-            Segment {
+            Slab {
                 leaves: (0..1 << place.log_len).map(|_| Leaf::default()).collect(),
                 first_page: PageNo(first_page),
                 last_page: PageNo(first_page + ((LEAF_PAGES << place.log_len) - 1)),
                 mapping: OnceLock::new(),
             }
         });
-        (segment, place.index as usize)
+        (slab, place.index as usize)
     }
 
-    pub fn segment(&self, page: PageNo) -> &Segment {
+    pub fn slab(&self, page: PageNo) -> &Slab {
         self.locate(page).0
     }
 
     #[inline(always)]
     pub fn leaf(&self, page: PageNo) -> &Leaf {
-        let (segment, index) = self.locate(page);
-        &segment.leaves[index]
+        let (slab, index) = self.locate(page);
+        &slab.leaves[index]
     }
 
     #[inline(always)]

@@ -4,9 +4,9 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
+use super::frame::zero_page;
 use super::in_place::InPlace;
 use super::pins::PinnedCommits;
-use super::pool::zero_page;
 use super::retired::Retired;
 use super::shortcuts::{Access, DraftShortcuts, SharedShortcuts, Shortcut};
 use super::spares::Spares;

@@ -5,8 +5,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::frame::Address;
 use super::pins::Pin;
-use super::pool::Address;
 use super::sync::ASSERTS_RULES;
 use crate::error::Result;
 use crate::storage::cache::Cache;
