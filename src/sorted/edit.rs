@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::array::SMALL_BYTES;
+use super::block_id::BlockId;
 use super::cut::{Capacity, Cause, Contents};
 use super::restructure::Restructuring;
-use super::tree::{BlockId, Path, RUN_AT, Tree};
+use super::tree::{Path, RUN_AT, Tree};
 use super::{Home, SortedSet};
 use crate::alloc::{self, Extent};
 use crate::error::{Error, Result};

@@ -5,6 +5,7 @@
 //! All of a tree's blocks lie in arrays of its own, so it is freed in constant time.
 
 mod array;
+mod block_id;
 mod cut;
 mod edit;
 mod node;

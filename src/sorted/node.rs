@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::array::SMALL_BYTES;
-use super::tree::BlockId;
+use super::block_id::BlockId;
 use crate::bytes::{get_u32, get_u64, get_uint};
 use crate::order::{Domain, SortForm, Unpacked};
 

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::array::SMALL_BYTES;
+use super::block_id::BlockId;
 use super::node::Node;
-use super::tree::{BlockId, RUN_AT, Tree};
+use super::tree::{RUN_AT, Tree};
 use super::{Home, SortedSet, malformed};
 use crate::error::{Error, Result};
 use crate::order::{Rank, SortForm, SortedSets, Sought, Unpacked};

@@ -3,9 +3,10 @@
 
 use std::ops::Range;
 
+use super::block_id::BlockId;
 use super::cut::{Capacity, Cause, Contents};
 use super::node::{self, Link, Node};
-use super::tree::{BlockId, MAX_HEIGHT, Path, ROOT_ROOM_BYTES, Tree};
+use super::tree::{MAX_HEIGHT, Path, ROOT_ROOM_BYTES, Tree};
 use crate::alloc;
 use crate::error::Result;
 use crate::order::{Domain, SortForm};

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::array::{BlockArray, LARGE_BYTES, SMALL_BYTES};
+use super::block_id::{BLOCK_BYTES, BlockId};
 use super::node::{self, Node};
 use super::{SortedSet, TreeShape, malformed};
 use crate::alloc::{self, Block, Extent, SizeClass};
@@ -20,45 +21,11 @@ const HEIGHT_AT: usize = 4;
 const BASE_AT: usize = 5;
 const SMALL_AT: usize = BASE_AT + BlockArray::BASE_BYTES;
 const ARRAYS_AT: [usize; 2] = [SMALL_AT, SMALL_AT + BlockArray::BYTES];
-const BLOCK_BYTES: [usize; 2] = [SMALL_BYTES, LARGE_BYTES];
 
 /// A node has at least two children, and a set fewer than `2^32` values.
 pub(super) const MAX_HEIGHT: usize = 32;
 /// A block's first byte is its level, which is zero for a leaf. A leaf's run follows.
 pub(super) const RUN_AT: usize = 1;
-
-/// A block's ordinal in its array. The highest bit is set in the array of large blocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct BlockId(pub u32);
-
-impl BlockId {
-    /// A root that lies in the record, and in no array.
-    pub const IN_RECORD: Self = Self(u32::MAX >> 1);
-
-    pub fn new(array: usize, ordinal: u32) -> Self {
-        Self((array as u32) << 31 | ordinal)
-    }
-
-    /// The array for a block with contents of `size` bytes.
-    pub fn array_for(size: usize) -> usize {
-        usize::from(size > SMALL_BYTES)
-    }
-
-    #[inline(always)]
-    pub fn array(self) -> usize {
-        (self.0 >> 31) as usize
-    }
-
-    #[inline(always)]
-    pub fn ordinal(self) -> u32 {
-        self.0 & !(1 << 31)
-    }
-
-    #[inline(always)]
-    pub fn bytes(self) -> usize {
-        BLOCK_BYTES[self.array()]
-    }
-}
 
 /// The way from the root to a leaf. Item `l` is the block at level `l`, and the child taken there.
 pub(super) type Path = [(BlockId, u16); MAX_HEIGHT + 1];

@@ -1,6 +1,7 @@
 //! Checks every invariant of a set.
 
-use super::tree::{BlockId, Tree};
+use super::block_id::BlockId;
+use super::tree::Tree;
 use super::{Home, SortedSet, malformed};
 use crate::error::Result;
 use crate::order::{Rank, SortForm, Unpacked};

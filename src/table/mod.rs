@@ -6,6 +6,7 @@ mod iter;
 mod many;
 mod map;
 mod multimap;
+mod multimap_mut;
 mod owned;
 mod raw;
 mod resuming;

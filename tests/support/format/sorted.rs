@@ -69,15 +69,15 @@ impl Space {
 
     fn numbers(&self, run: usize) -> Vec<Vec<u8>> {
         let count = self.get(run, 2) & 0xfff;
-        let base_len = self.get(run, 2) >> 12;
+        let origin_len = self.get(run, 2) >> 12;
         let width = self.get(run + 2, 1);
         let bit = |index: usize| {
-            usize::from(self.bytes[run + 3 + base_len + index / 8] >> (index % 8) & 1)
+            usize::from(self.bytes[run + 3 + origin_len + index / 8] >> (index % 8) & 1)
         };
         let distance =
             |index| (0..width).map(|place| bit(index * width + place) << place).sum::<usize>();
         (0..count)
-            .map(|index| (self.get(run + 3, base_len) + distance(index)).to_le_bytes().into())
+            .map(|index| (self.get(run + 3, origin_len) + distance(index)).to_le_bytes().into())
             .collect()
     }
 

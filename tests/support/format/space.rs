@@ -82,9 +82,9 @@ impl Space {
 
     /// Every entry, each checked to be where the format puts it.
     pub fn entries(&self, dictionary: Dictionary) -> Vec<Entry> {
-        let extent =
+        let grid =
             [(8, 8), (40, 1), (41, 1)].map(|(at, len)| self.get(dictionary.at + at, len) as u64);
-        let bins = extent[0] as usize;
+        let bins = grid[0] as usize;
         let (bin_bytes, slots, stride) = dictionary.geometry();
         let mut entries = Vec::new();
         for bin in 0..bins {
@@ -99,7 +99,7 @@ impl Space {
         }
         for &entry in &entries {
             let spread = places::spread(self.signature(dictionary, entry));
-            assert_eq!(places::bin(spread, extent), entry.bin as u64);
+            assert_eq!(places::bin(spread, grid), entry.bin as u64);
             assert!(
                 entry
                     .heap_key

@@ -3,11 +3,11 @@
 use numpy::prelude::*;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyIterator, PyList, PySlice, PyString, PyTuple};
+use pyo3::types::{PyIterator, PyList, PySlice, PyTuple};
 use sheafdb::Strings;
 
 use crate::codec::wrong_type;
-use crate::column::{Column, as_array};
+use crate::column::{Column, as_array, each_of};
 use crate::error::Result;
 use crate::session::Session;
 use crate::table::Table;
@@ -40,14 +40,6 @@ pub fn unpack<'py>(pair: &Object<'py>, what: &str) -> Result<(Object<'py>, Objec
         Some(len) => Err(PyValueError::new_err(format!("{what} has {len} items, not 2")).into()),
         None => Err(wrong_type(what, "a tuple of two", pair)),
     }
-}
-
-/// Iterates over a collection. Text would give its characters, which nobody means.
-pub fn each_of<'py>(items: &Object<'py>, what: &str) -> Result<Bound<'py, PyIterator>> {
-    if items.is_instance_of::<PyString>() || items.is_instance_of::<PyBytes>() {
-        return Err(wrong_type(what, "a collection", items));
-    }
-    Ok(items.try_iter()?)
 }
 
 /// Where pairs come from, or keys alone.

@@ -6,14 +6,21 @@ use numpy::prelude::*;
 use numpy::{Element, PyArray1, PyUntypedArray};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyIterator, PySlice};
+use pyo3::types::{PyBytes, PyIterator, PySlice, PyString};
 use sheafdb::DataType;
 
-use crate::bulk::each_of;
-use crate::codec::{Encoded, Field};
+use crate::codec::{Encoded, Field, wrong_type};
 use crate::error::{Failure, Result};
 
 type Object<'py> = Bound<'py, PyAny>;
+
+/// Iterates over a collection. Text would give its characters, which nobody means.
+pub fn each_of<'py>(items: &Object<'py>, what: &str) -> Result<Bound<'py, PyIterator>> {
+    if items.is_instance_of::<PyString>() || items.is_instance_of::<PyBytes>() {
+        return Err(wrong_type(what, "a collection", items));
+    }
+    Ok(items.try_iter()?)
+}
 
 /// How many numbers are converted at a time, so that an array is never copied whole.
 const SLICE_LEN: usize = 1 << 14;

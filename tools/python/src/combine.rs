@@ -3,8 +3,8 @@
 use pyo3::prelude::*;
 use sheafdb::{Combination, Strings, Transaction};
 
-use crate::bulk::each_of;
 use crate::collect::{Items, Sink};
+use crate::column::each_of;
 use crate::error::Result;
 use crate::session::{Readable, Session, TableId, read};
 use crate::table::Table;

@@ -34,7 +34,7 @@ fn in_batches(
     documents: &Bound<'_, PyAny>,
     mut work: impl FnMut(Vec<(String, Record)>) -> Result<()>,
 ) -> Result<()> {
-    let mut rest = crate::bulk::each_of(documents, "the documents")?;
+    let mut rest = crate::column::each_of(documents, "the documents")?;
     let most_bytes = BATCH_BYTES / sheaf_input::memory::buffer_divisor();
     loop {
         let mut batch = Vec::new();

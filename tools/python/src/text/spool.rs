@@ -10,7 +10,7 @@ use super::options::{FileOptions, Notes, Notice};
 use super::record::SchemaParts;
 use super::shards::FoundFile;
 use super::{in_batches, text_of};
-use crate::bulk::each_of;
+use crate::column::each_of;
 use crate::error::Result;
 
 #[pyclass(module = "sheafdb._native")]
