@@ -36,6 +36,9 @@ impl Database {
 
     /// Opens a database for writing, creating it if there is no file at the path, or an empty one.
     ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](crate#faults-that-are-not-errors).
+    ///
     /// # Errors
     ///
     /// As for [`Options::open`].
@@ -44,6 +47,9 @@ impl Database {
     }
 
     /// Opens an existing database for writing.
+    ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](crate#faults-that-are-not-errors).
     ///
     /// # Errors
     ///
@@ -55,6 +61,9 @@ impl Database {
     /// Opens a database for reading. It changes no file and needs no right to, and works beside a
     /// writer in another process, whose commits each new transaction sees. It also opens a
     /// [frozen file](Self::freeze).
+    ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](crate#faults-that-are-not-errors).
     ///
     /// # Errors
     ///

@@ -27,8 +27,8 @@
 //!
 //! # Errors
 //!
-//! Every failure is an [`Error`], and the docs name its [`ErrorKind`]. Beside those that a method
-//! lists:
+//! A call that fails returns an [`Error`], and the docs name its [`ErrorKind`]. Beside those that a
+//! method lists:
 //!
 //! - Any read can fail with `Damaged` or `Io`, since a page is checked when it is first touched,
 //!   and with `Undecodable` if raw writes stored bytes that are not of the table's type.
@@ -36,6 +36,21 @@
 //!   the memory budget. Its transaction can then only be rolled back, and says `TransactionFailed`.
 //! - A handle that was inherited through `fork` says `Forked`, and so does a commit. The child should
 //!   drop its handles, which hold the parent's locks, and must not use an inherited transaction.
+//!
+//! # Faults that are not errors
+//!
+//! A database's file, live or frozen, is mapped into memory. Sheaf's own handles, in any process,
+//! keep that safe. It cannot guard against these, or turn them into an [`Error`]:
+//!
+//! | Cause | Effect |
+//! |---|---|
+//! | Another program shortens the open file, as `cp` onto it does | `SIGBUS` ends the process |
+//! | The disk, or a network file system, fails to read a page | `SIGBUS` |
+//! | Another program writes to the open file | Wrong answers or undefined behaviour, since a page is checked only once |
+//! | A copy-on-write file system fills up while a transaction exceeds its memory budget | Possibly `SIGBUS` |
+//!
+//! No signal loses a commit that has returned. To replace a database that may be open, rename the new
+//! file over it.
 //!
 //! # Compatibility
 //!

@@ -106,6 +106,9 @@ impl Options {
 
     /// Opens the database, in constant time or, after a crash, in time that follows its log.
     ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](crate#faults-that-are-not-errors).
+    ///
     /// # Errors
     ///
     /// `NotFound`, `NotADatabase`, `UnsupportedFormat`, `MissingLog` or `Damaged`, each of which leaves the file

@@ -27,6 +27,9 @@ impl Options {
     /// Damage costs the keys and values that lie in the damaged pages, and those that only such
     /// pages lead to.
     ///
+    /// The source is mapped into memory, so a page that the disk cannot read
+    /// [ends the process](crate#faults-that-are-not-errors). Copy the files off a failing disk first.
+    ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
     /// # let [damaged, rescued] = ["damaged", "rescued"].map(|name| folder.path().join(name));

@@ -17,6 +17,13 @@ use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 /// value's own bytes. Every call can fail as [any read or write](crate#errors) can.
 ///
 /// `T` is the kind of transaction, and `Source` a [hidden trait](Transaction#hidden-traits) of those.
+///
+#[doc = example!(txn)]
+/// let mut ages = txn.open_map(MapDef::<&str, u8>::new("ages"))?;
+/// ages.insert("ada", 35)?;
+/// ages.insert("ada", 36)?;
+/// assert_eq!((ages.get("ada")?, ages.len()), (Some(36), 1));
+#[doc = example!(end)]
 pub struct Map<'t, K, V, T: Source = ReadTransaction> {
     pub(super) open: Handle<'t, T>,
     pub(super) types: Types<(K, V)>,

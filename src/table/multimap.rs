@@ -22,6 +22,14 @@ use crate::transaction::{ReadTransaction, Transaction, WriteTransaction};
 /// [any read or write](crate#errors) can.
 ///
 /// `T` is the kind of transaction, and `Source` a [hidden trait](Transaction#hidden-traits) of those.
+///
+#[doc = example!(txn)]
+/// let mut tags = txn.open_multimap(MultimapDef::<&str, u64>::new("tags"))?;
+/// tags.add("cat", 1)?;
+/// tags.add("cat", 2)?;
+/// tags.remove("cat", 1)?;
+/// assert_eq!(tags.get_all("cat")?.collect::<Result<Vec<_>>>()?, [2]);
+#[doc = example!(end)]
 pub struct Multimap<'t, K, V, T: Source = ReadTransaction> {
     pub(super) open: Handle<'t, T>,
     pub(super) types: Types<(K, V)>,

@@ -22,6 +22,15 @@ use crate::storage::Snapshot;
 ///
 /// It never waits for the writer, nor the writer for it. While it lives, later commits stay in the
 /// log, so one that is held for hours costs disk space.
+///
+#[doc = example!(snapshot)]
+/// let change = db.begin_write()?;
+/// change.open_multimap(TAGS)?.remove_all("cat")?;
+/// change.commit()?;
+///
+/// assert_eq!(txn.open_multimap(TAGS)?.count("cat")?, 2);
+/// assert_eq!(db.begin_read()?.open_multimap(TAGS)?.count("cat")?, 0);
+#[doc = example!(end)]
 pub struct ReadTransaction(Either<Arc<LiveView>, Arc<Frozen>>);
 
 /// Something of a live database, or its counterpart of a frozen file.

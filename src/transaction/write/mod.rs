@@ -20,6 +20,15 @@ pub use savepoint::Savepoint;
 ///
 /// It reads its own changes. Dropping it rolls them back. It may be of any size: what exceeds the
 /// memory budget goes to a scratch file. It can move to another thread, but not be shared.
+///
+#[doc = example!(db)]
+/// let txn = db.begin_write()?;
+/// txn.open_multimap(MultimapDef::<&str, u64>::new("tags"))?.add("cat", 1)?;
+/// txn.open_map(MapDef::<u64, &str>::new("titles"))?.insert(1, "Asleep")?;
+/// assert_eq!(db.begin_read()?.tables()?.len(), 0);
+/// txn.commit()?;
+/// assert_eq!(db.begin_read()?.tables()?.len(), 2);
+#[doc = example!(end)]
 #[must_use = "a transaction that is not committed is rolled back"]
 pub struct WriteTransaction(RefCell<State>);
 

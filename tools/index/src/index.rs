@@ -27,6 +27,9 @@ pub struct Index {
 impl Index {
     /// Opens the index at `path` for writing, creating it with `settings` if it is missing.
     ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](sheafdb#faults-that-are-not-errors).
+    ///
     /// # Errors
     /// [`Error::SettingsDiffer`] if it exists with other settings; [`Error::Version`];
     /// [`Error::TableTaken`].
@@ -89,6 +92,9 @@ impl Index {
 
     /// Opens an existing index for writing, with the settings that it has.
     ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](sheafdb#faults-that-are-not-errors).
+    ///
     /// # Errors
     /// [`Error::NotAnIndex`] or [`Error::Version`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -96,6 +102,9 @@ impl Index {
     }
 
     /// Opens an existing index for searching. It follows a writer in another process.
+    ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](sheafdb#faults-that-are-not-errors).
     ///
     /// # Errors
     /// As for [`open`](Self::open).

@@ -26,6 +26,9 @@ use crate::transaction::{Transaction, table_info};
 /// With `take_turns`, the writer's lock lasts one transaction, so that several processes can each
 /// hold a handle: `begin_write` waits for the others, and opening never does.
 ///
+/// The file is mapped into memory. A failing disk, or another program that shortens the file, ends
+/// the process with `SIGBUS`, and one that writes to it can cause wrong answers or a crash.
+///
 /// A read-only handle can be pickled, and works in a forked child: it opens its path again there.
 #[pyclass(frozen, module = "sheafdb")]
 pub struct Database {

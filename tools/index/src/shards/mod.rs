@@ -62,6 +62,9 @@ impl Searcher {
     /// Opens an index file or a folder of shards, without changing it. Over shards, hits and scores
     /// are those of a single index of the same documents.
     ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](sheafdb#faults-that-are-not-errors).
+    ///
     /// # Errors
     /// Those of [`Index::open_read_only`] or [`ShardFolder::manifest`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -229,6 +232,9 @@ impl ShardFolder {
 
     /// A searcher of this manifest's shards, even if a later one has been published. It fails once
     /// [`remove_unlisted`](Self::remove_unlisted) has deleted any of them.
+    ///
+    /// The file is mapped into memory, so a failing disk, or another program that shortens the file or
+    /// writes to it, can [end the process or give wrong answers](sheafdb#faults-that-are-not-errors).
     ///
     /// # Errors
     /// [`Error::Shards`] if the shards are incomplete or have changed; [`Error::SettingsDiffer`];

@@ -24,6 +24,8 @@ class Index:
     `fields` has the names of fields that can be searched apart, or maps them to their weights;
     `keywords` names fields of exact values; and `store` keeps a compressed copy of each document.
     All five are fixed at creation; leave them out to open an index with those that it has.
+
+    The file is mapped into memory, with the risks that `Database` describes.
     """
 
     def __init__(

@@ -17,6 +17,8 @@ use crate::result_class;
 ///
 /// Searches release the GIL, and any number of threads can run them at once. One that was opened
 /// by its path can be pickled, and works in a forked child: it takes a new view there.
+///
+/// The files are mapped into memory, with the risks that `Database` describes.
 #[pyclass(frozen, module = "sheafdb")]
 pub struct Searcher(pub Arc<Handle<Arc<sheaf_index::Searcher>>>, pub Option<PathBuf>);
 
