@@ -32,7 +32,7 @@ enum File {
 impl Database {
     /// What is added to a database's path to name the files that it may have beside it: its log, and
     /// a copy that is being made to replace it.
-    pub const SIDE_FILE_SUFFIXES: [&str; 2] = [Folder::LOG_SUFFIX, Folder::TEMPORARY_SUFFIX];
+    pub const SIDE_FILE_SUFFIXES: &[&str] = &[Folder::LOG_SUFFIX, Folder::TEMPORARY_SUFFIX];
 
     /// Opens a database for writing, creating it if there is no file at the path, or an empty one.
     ///

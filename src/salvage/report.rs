@@ -40,8 +40,10 @@ pub struct SalvagedTable {
     /// The stored bytes of the keys that are known to have lost values, up to a thousand.
     pub damaged_keys: Vec<Vec<u8>>,
     /// In a [mixed](Salvage::is_mixed) source: the name of the table with the pairs that could not be
-    /// confirmed, if there are any, and their number. They count as lost.
-    pub doubtful_table: Option<(String, u64)>,
+    /// confirmed, if there are any.
+    pub doubtful_table: Option<String>,
+    /// The pairs in that table. They count as lost.
+    pub doubtful_pairs: u64,
 }
 
 impl Salvage {

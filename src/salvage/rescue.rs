@@ -99,6 +99,7 @@ impl<'r> Rescue<'r> {
             lost_pairs: pairs.saturating_sub(copy.len()),
             damaged_keys,
             doubtful_table: None,
+            doubtful_pairs: 0,
         });
         Ok(())
     }
@@ -116,7 +117,8 @@ impl<'r> Rescue<'r> {
                 name += DOUBTFUL_SUFFIX;
             }
             self.catalog.store(self.draft, &name, &original.info.schema(), &table)?;
-            original.doubtful_table = Some((name, table.len()));
+            original.doubtful_table = Some(name);
+            original.doubtful_pairs = table.len();
         }
         self.report.tables.sort_by(|left, right| left.info.name.cmp(&right.info.name));
         Ok(())

@@ -1,6 +1,7 @@
 //! Storing any serde type.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::marker::PhantomData;
 
 use serde::Serialize;
@@ -37,6 +38,12 @@ use super::Storable;
 /// A call that is passed a value panics if its `Serialize` reports an error, as that of a path which
 /// is not UTF-8 does.
 pub struct Serde<T>(PhantomData<fn() -> T>);
+
+impl<T> fmt::Debug for Serde<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Serde")
+    }
+}
 
 impl<T: Serialize + DeserializeOwned + 'static> Storable for Serde<T> {
     type Input<'a> = &'a T;

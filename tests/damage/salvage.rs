@@ -158,9 +158,10 @@ fn without_the_log_it_gives_an_earlier_commit_or_sets_apart_what_it_doubts() {
             earlier += usize::from(!saved.0.is_empty());
             continue;
         }
-        for (name, pairs) in report.tables.iter().filter_map(|table| table.doubtful_table.as_ref())
-        {
-            assert_eq!(saved.0.extract_if(.., |pair| pair.0 == *name).count() as u64, *pairs);
+        for table in &report.tables {
+            let doubtful =
+                saved.0.extract_if(.., |pair| table.doubtful_table.as_ref() == Some(&pair.0));
+            assert_eq!(doubtful.count() as u64, table.doubtful_pairs);
         }
         assert!(saved.0.is_subset(&ever.0), "a pair was invented after commit {number}");
         mixed += usize::from(!saved.0.is_empty());

@@ -141,6 +141,7 @@ impl Index {
     ///
     /// # Errors
     /// [`Error::SchemaDiffers`].
+    #[doc(hidden)]
     pub fn check_schema(&self, wanted: &Schema) -> Result<()> {
         match wanted.clone().or(self.schema()) {
             wanted if wanted == *self.schema() => Ok(()),

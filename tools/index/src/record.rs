@@ -18,7 +18,7 @@ pub struct Record {
 
 impl Record {
     /// A record of text without a name.
-    pub fn of_text(text: impl Into<String>) -> Self {
+    pub fn from_text(text: impl Into<String>) -> Self {
         Self { text: text.into(), fields: Vec::new() }
     }
 

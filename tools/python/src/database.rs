@@ -52,8 +52,7 @@ impl Database {
             true => Handle::renewable(database, move || Ok(options.open(&reopened)?)),
             false => Handle::new(database),
         };
-        let gate = Arc::default();
-        Self { handle, gate, memory_budget: None, is_read_only, path }
+        Self { handle, gate: Arc::default(), memory_budget: None, is_read_only, path }
     }
 
     /// Works on the database without the GIL, and without keeping other threads from it.

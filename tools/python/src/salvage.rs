@@ -40,7 +40,6 @@ fn salvaged_table<'py>(py: Python<'py>, table: &SalvagedTable) -> Result<Bound<'
     // A key that was written raw need not be of its table's type.
     let decode =
         |key: &Vec<u8>| field.decode(py, key).unwrap_or_else(|_| PyBytes::new(py, key).into_any());
-    let (doubtful_table, doubtful_pairs) = table.doubtful_table.clone().unzip();
     Ok(result_class(py, "SalvagedTable")?.call1((
         table_info(py, &table.info)?,
         table.keys,
@@ -48,7 +47,7 @@ fn salvaged_table<'py>(py: Python<'py>, table: &SalvagedTable) -> Result<Bound<'
         table.lost_keys,
         table.lost_pairs,
         table.damaged_keys.iter().map(decode).collect::<Vec<_>>(),
-        doubtful_table,
-        doubtful_pairs.unwrap_or(0),
+        table.doubtful_table.as_deref(),
+        table.doubtful_pairs,
     ))?)
 }

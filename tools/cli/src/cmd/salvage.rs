@@ -58,13 +58,12 @@ fn damaged_keys(table: &SalvagedTable) -> impl Iterator<Item = String> {
 
 fn to_json(salvage: &Salvage) -> Value {
     let table = |table: &SalvagedTable| {
-        let (doubtful_table, doubtful_pairs) = table.doubtful_table.clone().unzip();
         let mut json = describe(&table.info, table.keys, table.pairs);
         json["lost_keys"] = table.lost_keys.into();
         json["lost_pairs"] = table.lost_pairs.into();
         json["damaged_keys"] = damaged_keys(table).collect();
-        json["doubtful_table"] = doubtful_table.into();
-        json["doubtful_pairs"] = doubtful_pairs.unwrap_or(0).into();
+        json["doubtful_table"] = table.doubtful_table.as_deref().into();
+        json["doubtful_pairs"] = table.doubtful_pairs.into();
         json
     };
     json!({
@@ -116,8 +115,9 @@ fn print_table(table: &SalvagedTable, out: &mut Output) -> io::Result<()> {
             if table.damaged_keys.len() > MOST_SHOWN { ", and more (see --json)" } else { "" };
         out.line(format_args!("  keys that lost values: {}{rest}", keys.join(", ")))?;
     }
-    if let Some((name, pairs)) = &table.doubtful_table {
-        out.line(format_args!("  table {name:?} has {}", counted(*pairs, "doubtful pair")))?;
+    if let Some(name) = &table.doubtful_table {
+        let pairs = counted(table.doubtful_pairs, "doubtful pair");
+        out.line(format_args!("  table {name:?} has {pairs}"))?;
     }
     Ok(())
 }

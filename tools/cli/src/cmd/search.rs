@@ -50,10 +50,10 @@ pub struct Args {
     #[arg(long, value_name = "KEYWORD", conflicts_with_all = ["count", "ids", "context", "stored"])]
     facet: Option<String>,
     /// BM25's k1, from 0 to 100: how much a word's repeats count
-    #[arg(long, value_name = "NUMBER", default_value_t = Query::K1)]
+    #[arg(long, value_name = "NUMBER", default_value_t = Query::DEFAULT_K1)]
     k1: f64,
     /// BM25's b, from 0 to 1: how much a document's length counts against it
-    #[arg(long, value_name = "NUMBER", default_value_t = Query::B)]
+    #[arg(long, value_name = "NUMBER", default_value_t = Query::DEFAULT_B)]
     b: f64,
     /// Run TREC or TSV topics as with --any, and print a TREC run
     #[arg(long, value_name = "FILE", conflicts_with_all = ["query", "count", "ids", "context", "stored", "facet"])]

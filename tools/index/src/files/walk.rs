@@ -77,7 +77,7 @@ pub(super) fn walk(
         }
     }
     let mut seen = HashSet::default();
-    for suffix in [""].into_iter().chain(sheafdb::Database::SIDE_FILE_SUFFIXES) {
+    for suffix in [""].iter().chain(sheafdb::Database::SIDE_FILE_SUFFIXES) {
         for own in [locate(database), dunce::canonicalize(database)].into_iter().flatten() {
             let mut own = own.into_os_string();
             own.push(suffix);

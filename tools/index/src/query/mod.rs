@@ -86,12 +86,17 @@ pub(crate) enum Spelling {
 
 impl Query {
     /// BM25's `k1`, unless [another is given](Self::with_bm25).
-    pub const K1: f64 = 1.2;
+    pub const DEFAULT_K1: f64 = 1.2;
     /// BM25's `b`, likewise.
-    pub const B: f64 = 0.75;
+    pub const DEFAULT_B: f64 = 0.75;
 
     fn new(clause: Clause, text: &str, has_operators: bool) -> Self {
-        Self { clause, text: text.into(), has_operators, bm25: Bm25 { k1: Self::K1, b: Self::B } }
+        Self {
+            clause,
+            text: text.into(),
+            has_operators,
+            bm25: Bm25 { k1: Self::DEFAULT_K1, b: Self::DEFAULT_B },
+        }
     }
 
     /// Parses the query language, in linear time. A query without words matches nothing.

@@ -24,7 +24,7 @@ pub struct Topic {
 }
 
 /// A part of a TREC topic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TopicPart {
     /// A few words.

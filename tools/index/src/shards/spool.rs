@@ -37,7 +37,7 @@ type Change<'a, Fields> = (&'a str, Option<(&'a str, Fields)>);
 ///
 /// # let scratch = tempfile::tempdir()?;
 /// let mut spool = Spool::new(scratch.path(), 4);
-/// spool.add("a", &Record::of_text("red fox"))?;
+/// spool.add("a", &Record::from_text("red fox"))?;
 /// let spooled = spool.finish()?;
 ///
 /// let index = Index::create(scratch.path().join("shard.sheaf"), Settings::default())?;
@@ -48,6 +48,7 @@ type Change<'a, Fields> = (&'a str, Option<(&'a str, Fields)>);
 /// assert_eq!(writer.commit()?.added, 1);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[must_use = "changes that are still waiting when a spool is dropped are lost"]
 pub struct Spool {
     folder: PathBuf,
     shard_count: usize,
@@ -69,7 +70,7 @@ pub struct Spooled {
 }
 
 impl Spool {
-    /// A spool for so many shards, in a folder that exists.
+    /// A spool for so many shards, at least one, in a folder that exists.
     pub fn new(folder: impl Into<PathBuf>, shard_count: usize) -> Self {
         Self {
             folder: folder.into(),
@@ -269,7 +270,7 @@ mod tests {
         let mut model = BTreeMap::new();
         for step in 0..300 {
             let id = random.u8(..40).to_string();
-            let record = Record::of_text("fox").with("step", step.to_string());
+            let record = Record::from_text("fox").with("step", step.to_string());
             let record = Some(record).filter(|_| random.u8(..4) > 0);
             match &record {
                 Some(record) => spool.add(&id, record)?,
@@ -299,7 +300,7 @@ mod tests {
     fn a_changed_or_shortened_file_is_refused() -> Result<()> {
         let folder = tempfile::tempdir().unwrap();
         let mut spool = Spool::new(folder.path(), 1);
-        spool.add("a", &Record::of_text("red fox"))?;
+        spool.add("a", &Record::from_text("red fox"))?;
         let file = spool.finish()?.files.remove(0);
         let whole = std::fs::read(&file).unwrap();
         let mut writer = new_index(folder.path().join("index"))?.writer()?;

@@ -60,9 +60,9 @@ fn bad_names_weights_and_parameters_are_refused() {
 fn an_unknown_field_is_an_error_and_the_writer_goes_on() {
     let (_folder, index) = books();
     let mut writer = index.writer().unwrap();
-    let error = writer.add_record("c", &Record::of_text("kite").with("titel", "x")).unwrap_err();
+    let error = writer.add_record("c", &Record::from_text("kite").with("titel", "x")).unwrap_err();
     assert!(error.to_string().ends_with("\"titel\"; it has title, body, lang, tag"), "{error}");
-    let odd = Record::of_text("kite").with("tag", "x".repeat(256)).with("tag", "a\0b");
+    let odd = Record::from_text("kite").with("tag", "x".repeat(256)).with("tag", "a\0b");
     writer.add_record("d", &odd).unwrap();
     assert_eq!(writer.commit().unwrap().long_words, 1);
     assert_eq!(ids(&index, "body:kite tag:a\0b"), ["d"]);
@@ -85,7 +85,7 @@ fn only_a_store_makes_a_change_of_spelling_an_update() {
         dropped.add_all([("a", "never committed")]).unwrap();
         drop(dropped);
         match index.searcher().unwrap().stored("a") {
-            Ok(record) => assert!(store && record == Some(Record::of_text("red, fox!"))),
+            Ok(record) => assert!(store && record == Some(Record::from_text("red, fox!"))),
             Err(error) => assert!(!store && matches!(error, Error::NotStored { .. })),
         }
     }

@@ -23,7 +23,7 @@ pub fn random_record(random: &mut Rng, schema: &Schema) -> Record {
         (0..random.usize(..most)).map(|_| random_word(random)).collect::<Vec<_>>().join(" ")
     };
     let mut record =
-        Record::of_text(if random.u8(..6) == 0 { text(random) } else { String::new() });
+        Record::from_text(if random.u8(..6) == 0 { text(random) } else { String::new() });
     let names: Vec<_> = schema.fields().map(|(name, _)| name).collect();
     for _ in 0..random.usize(..5) {
         record = record.with(*random.choice(&names).unwrap_or(&"other"), text(random));

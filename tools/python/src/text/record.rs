@@ -30,7 +30,7 @@ impl SchemaParts {
 
 pub fn record_of(document: &Bound<'_, PyAny>) -> Result<Record> {
     if document.is_instance_of::<PyString>() {
-        return Ok(Record::of_text(text_of(document, "a text")?));
+        return Ok(Record::from_text(text_of(document, "a text")?));
     }
     let fields = document.cast::<PyMapping>();
     let fields =
