@@ -1,21 +1,17 @@
 //! Files that an earlier release wrote stay readable and writable, and `docs/format.md` is enough to
 //! read them.
 //!
-//! The files beside this one are never replaced. A release that changes the format raises `WRITTEN`
-//! and adds its own, with
-//!
-//! ```sh
-//! SHEAF_WRITE_FIXTURES=1 cargo test -p sheafdb --test formats fixtures_exist
-//! ```
+//! The files beside this one are never replaced. This file tests those of version 1. A release that
+//! changes the format adds files and a module of its own, as `version_2` does.
 
 #![allow(clippy::unwrap_used)]
 
 mod exchange;
 #[path = "../support/mod.rs"]
 mod support;
+mod version_2;
 
 use std::fs;
-use std::io::Write;
 use std::path::PathBuf;
 
 use sheafdb::Database;
@@ -24,40 +20,23 @@ use support::format::files::Files;
 use support::sample;
 use support::workload::{self, Contents, FIXED};
 
-/// How many sets of files there are.
-const WRITTEN: u32 = 1;
-
-/// The paths of a set's killed database, its log, and its closed database.
-fn paths(set: u32) -> [PathBuf; 3] {
-    let path =
-        |name: &str| format!("{}/tests/formats/v{set}-{name}", env!("CARGO_MANIFEST_DIR")).into();
-    ["killed.sheaf", "killed.sheaf-log", "closed.sheaf"].map(path)
+fn path(version: u32, name: &str) -> PathBuf {
+    format!("{}/tests/formats/v{version}-{name}", env!("CARGO_MANIFEST_DIR")).into()
 }
 
-fn fixtures() -> impl Iterator<Item = Files> {
-    (1..=WRITTEN).flat_map(|set| {
-        let [killed, log, closed] = paths(set).map(|path| fs::read(path).unwrap());
-        [Files { data: killed, log: Some(log) }, Files { data: closed, log: None }]
-    })
+/// The paths of a version's killed database, its log, and its closed database.
+fn live_paths(version: u32) -> [PathBuf; 3] {
+    ["killed.sheaf", "killed.sheaf-log", "closed.sheaf"].map(|name| path(version, name))
 }
 
-#[test]
-fn fixtures_exist() {
-    if support::size_from("SHEAF_WRITE_FIXTURES", 0) == 1 {
-        assert!(!paths(WRITTEN).iter().any(|path| path.exists()), "fixtures are never overwritten");
-        let [killed, closed] = sample::files(sample::fill);
-        for (path, bytes) in
-            paths(WRITTEN).iter().zip([killed.data, killed.log.unwrap(), closed.data])
-        {
-            fs::File::create_new(path).unwrap().write_all(&bytes).unwrap();
-        }
-    }
-    assert!((1..=WRITTEN).flat_map(paths).all(|path| path.exists()));
+fn live_files(version: u32) -> [Files; 2] {
+    let [killed, log, closed] = live_paths(version).map(|path| fs::read(path).unwrap());
+    [Files { data: killed, log: Some(log) }, Files { data: closed, log: None }]
 }
 
 #[test]
 fn fixtures_hold_work_in_progress() {
-    for files in fixtures() {
+    for files in live_files(1) {
         let folder = tempfile::tempdir().unwrap();
         let db = Database::open_read_only(files.in_folder(folder.path())).unwrap();
         let [_, fixed, _, varied] = &db.stats().unwrap().tables[..] else {
@@ -72,7 +51,7 @@ fn fixtures_hold_work_in_progress() {
 
 #[test]
 fn fixtures_are_read_whole_and_can_be_written() {
-    for files in fixtures() {
+    for files in live_files(1) {
         let folder = tempfile::tempdir().unwrap();
         let mut expected = sample::contents();
         let path = files.in_folder(folder.path());
@@ -107,7 +86,7 @@ fn fixtures_are_read_whole_and_can_be_written() {
 
 #[test]
 fn the_documented_format_is_enough_to_read_old_and_new_files() {
-    for files in fixtures() {
+    for files in live_files(1) {
         assert!(files.read().unwrap().space.contents() == sample::contents());
     }
     for files in sample::files(sample::fill_latest) {
