@@ -1,7 +1,5 @@
 //! No word makes a stemmer panic, and no way of typing a word changes its term.
 
-mod support;
-
 use fastrand::Rng;
 use sheaf_index::{Language, Settings};
 use unicode_normalization::UnicodeNormalization;
@@ -9,9 +7,9 @@ use unicode_normalization::UnicodeNormalization;
 /// A language's stop words supply its letters, and many of its endings.
 #[test]
 fn stemmers_take_any_word_of_their_script() {
-    assert_eq!(support::LANGUAGE_CODES.len(), Language::all().count());
+    assert_eq!(crate::support::LANGUAGE_CODES.len(), Language::all().count());
     let mut random = Rng::with_seed(1);
-    for (code, language) in support::LANGUAGE_CODES.into_iter().zip(Language::all()) {
+    for (code, language) in crate::support::LANGUAGE_CODES.into_iter().zip(Language::all()) {
         let letters = |word: &&str| word.chars().filter(|c| c.is_alphabetic()).collect();
         let words: Vec<Vec<char>> = stop_words::get(code).iter().map(letters).collect();
         let mut text = String::new();
@@ -22,7 +20,10 @@ fn stemmers_take_any_word_of_their_script() {
             }
             text.push(' ');
         }
-        assert!(support::first_rules().with_stem(language).analyze(&text).len() > 19_000, "{code}");
+        assert!(
+            crate::support::first_rules().with_stem(language).analyze(&text).len() > 19_000,
+            "{code}"
+        );
 
         let settings = Settings::default().with_stem(language);
         let terms = settings.analyze(&text);

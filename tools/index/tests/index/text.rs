@@ -1,11 +1,7 @@
 //! What people expect to find, in many scripts and with ordinary punctuation.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
+use crate::support::{english, ids, index_of, new_index};
 use sheaf_index::{Error, Index, Query, Searcher, Settings, Writer, limits};
-use support::{english, ids, index_of, new_index};
 
 fn finds(text: &str, query: &str) -> bool {
     let (_folder, index) = index_of(Settings::default(), &[("it", text), ("other", "filler")]);

@@ -1,12 +1,8 @@
 //! Fields, keywords, stored text, and near and fuzzy matches.
 
-#![allow(clippy::unwrap_used)]
-
 mod bounds;
 mod examples;
 mod scan;
-#[path = "../support/mod.rs"]
-mod support;
 
 use std::collections::BTreeSet;
 
@@ -117,13 +113,13 @@ fn weighted_fields_equal_a_scan() {
 
 #[test]
 fn fractional_weights_and_stems_equal_a_scan() {
-    let stemmed = support::english().with_stop_words(None);
+    let stemmed = crate::support::english().with_stop_words(None);
     equals_a_scan(2, stemmed, &[("b", 2.5), ("see also", 0.25), ("body", 1.0)]);
 }
 
 #[test]
 fn one_field_or_none_equals_a_scan() {
-    equals_a_scan(3, support::english().with_stop_words(None), &[("body", 3.0)]);
+    equals_a_scan(3, crate::support::english().with_stop_words(None), &[("body", 3.0)]);
     equals_a_scan(4, Settings::default(), &[]);
 }
 
@@ -137,7 +133,7 @@ fn fuzzy_words_and_suggestions_equal_a_scan_of_the_terms() {
     };
     let words: BTreeSet<_> = (0..6000).map(|_| word()).collect();
     let documents: Vec<_> = words.iter().map(|word| (&word[..], &word[..])).collect();
-    let (_folder, index) = support::index_of(Settings::default(), &documents);
+    let (_folder, index) = crate::support::index_of(Settings::default(), &documents);
     for _ in 0..150 {
         let wanted = word();
         let distances: Vec<_> =
@@ -145,7 +141,7 @@ fn fuzzy_words_and_suggestions_equal_a_scan_of_the_terms() {
         for (suffix, edits) in [("~0", 0), ("~", 1), ("~2", 2)] {
             let near = distances.iter().filter(|each| each.0 <= edits).map(|each| each.1);
             assert!(
-                support::ids(&index, &format!("{wanted}{suffix}")).iter().eq(near),
+                crate::support::ids(&index, &format!("{wanted}{suffix}")).iter().eq(near),
                 "{wanted}{suffix}"
             );
         }

@@ -4,8 +4,8 @@ use sheaf_index::shards::ShardFolder;
 use sheaf_index::{Error, Index, Query, Record, Schema, Settings};
 use tempfile::TempDir;
 
+use super::{new_index, schema_of};
 use crate::support::{english, first_rules, ids, index_of};
-use crate::{new_index, schema_of};
 
 fn books() -> (TempDir, Index) {
     let (folder, index) = new_index(english(), &schema_of(&[("title", 2.0), ("body", 1.0)]));

@@ -1,15 +1,11 @@
 //! A folder of shards answers as one index does, and is replaced whole or not at all.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::fs;
 
+use crate::support::{Model, english, index_of, random_text};
 use fastrand::Rng;
 use sheaf_index::shards::{ShardFile, ShardFolder, shard_of};
 use sheaf_index::{Error, Searcher, Settings};
-use support::{Model, english, index_of, random_text};
 
 fn stage(
     folder: &ShardFolder,

@@ -1,13 +1,9 @@
 //! Known answers for what stored indexes depend on. If a new compiler or dependency breaks one of
 //! these, keep the old behaviour: existing indexes need it.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
+use crate::support::first_rules;
 use sheaf_index::shards::shard_of;
 use sheaf_index::{Error, Index, Language, Settings};
-use support::first_rules;
 
 /// FNV-1a.
 fn digest(terms: &[String]) -> u64 {
@@ -109,7 +105,7 @@ fn stems_of_many_words() {
             |at: usize| format!("{}{} ", words[at % words.len()], words[at / 7 % words.len()]);
         Settings::default().with_stem(language).analyze(&(0..5000).map(pair).collect::<String>())
     };
-    let all: Vec<_> = Language::all().zip(support::LANGUAGE_CODES).flat_map(stems).collect();
+    let all: Vec<_> = Language::all().zip(crate::support::LANGUAGE_CODES).flat_map(stems).collect();
     assert_eq!(digest(&all), 6317987191015163579);
 }
 
@@ -133,7 +129,10 @@ fn stop_lists() {
         digest(&Language::all().flat_map(survivors).collect::<Vec<_>>()),
         4639985922005839854
     );
-    assert_eq!(support::english().analyze("It isn't the end of THE world"), ["end", "world"]);
+    assert_eq!(
+        crate::support::english().analyze("It isn't the end of THE world"),
+        ["end", "world"]
+    );
 }
 
 /// The values are CPython's `hash` of these bytes with `PYTHONHASHSEED=0`, modulo the count.
@@ -146,7 +145,7 @@ fn shards_of_ids() {
 #[test]
 fn an_index_of_another_version_is_refused() {
     for (part, latest) in [("format", 2), ("analysis", 2)] {
-        let (_folder, index) = support::new_index(Settings::default());
+        let (_folder, index) = crate::support::new_index(Settings::default());
         let transaction = index.database().begin_write().unwrap();
         transaction.open_raw_map("index_settings").unwrap().insert(part.as_bytes(), b"3").unwrap();
         transaction.commit().unwrap();
@@ -160,7 +159,7 @@ fn an_index_of_another_version_is_refused() {
 /// The first release refuses any version but 1, and so cannot search such an index by its own rules.
 #[test]
 fn a_new_index_records_the_second_rules() {
-    let (_folder, index) = support::new_index(Settings::default());
+    let (_folder, index) = crate::support::new_index(Settings::default());
     let snapshot = index.database().begin_read().unwrap();
     let settings = snapshot.open_raw_map("index_settings").unwrap();
     assert_eq!(*settings.get(b"analysis").unwrap().unwrap(), *b"2");

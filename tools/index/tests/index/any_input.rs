@@ -1,10 +1,7 @@
 //! No query, file or text makes the index panic.
 
-#![allow(clippy::unwrap_used)]
-
 #[path = "support/robust.rs"]
 mod robust;
-mod support;
 
 use fastrand::Rng;
 use sheaf_index::{Language, Settings};
@@ -27,8 +24,8 @@ fn queries() {
         "NOT ",
     ];
     let mut random = Rng::with_seed(1);
-    for settings in [Settings::default(), support::english()] {
-        let (_folder, index) = support::index_of(settings, &robust::DOCUMENTS);
+    for settings in [Settings::default(), crate::support::english()] {
+        let (_folder, index) = crate::support::index_of(settings, &robust::DOCUMENTS);
         let searcher = index.searcher().unwrap();
         (0..5000).for_each(|_| robust::check_query(&searcher, &jumble(&mut random, &pieces)));
     }
@@ -104,7 +101,7 @@ fn any_text_is_indexed_as_it_is_analysed() {
     for language in Language::all().map(Some).chain([None]) {
         let settings = Settings::default().with_stem(language).with_stop_words(language);
         let text: String = (0..300).map(|_| jumble(&mut random, &pieces)).collect();
-        let (_folder, index) = support::index_of(settings, &[("it", &text)]);
+        let (_folder, index) = crate::support::index_of(settings, &[("it", &text)]);
         let snapshot = index.database().begin_read().unwrap();
         let postings = snapshot.open_raw_multimap("postings").unwrap();
         let mut stored: Vec<_> = postings.keys().map(|key| key.unwrap().into_owned()).collect();

@@ -1,14 +1,10 @@
 //! In a stemmed index, a prefix finds the words that are written so, whatever came before.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::collections::BTreeMap;
 
+use crate::support::{english, ids, index_of, new_index};
 use fastrand::Rng;
 use sheaf_index::{Query, Settings};
-use support::{english, ids, index_of, new_index};
 
 /// Families of words, among them some whose stems are no prefix of theirs.
 const WORDS: [(&str, &str); 4] = [

@@ -1,13 +1,9 @@
 //! Tables that someone has edited by hand may give errors, but never a panic.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
+use crate::support::{new_index, random_text};
 use fastrand::Rng;
 use sheaf_index::{Error, Index, Query, Result, Settings};
 use sheafdb::{TableKind, WriteTransaction};
-use support::{new_index, random_text};
 
 type Bytes<'a> = std::borrow::Cow<'a, [u8]>;
 

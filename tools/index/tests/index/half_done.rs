@@ -1,13 +1,9 @@
 //! A call that a panic cuts short leaves nothing that can be committed.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use crate::support::{ids, index_of};
 use sheaf_index::{Error, FileOptions, Settings, Writer};
-use support::{ids, index_of};
 
 /// Enough text for several batches, so that some are written before the panic.
 fn documents() -> impl Iterator<Item = (String, String)> {

@@ -1,9 +1,5 @@
 //! Each format gives the right documents, however the file was saved.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::io::{self, Cursor, Read};
 
 use sheaf_index::{
@@ -304,7 +300,7 @@ fn topics_come_as_trec_json_or_rows() {
 #[test]
 #[ignore = "needs SHEAF_TEST_DATA"]
 fn csv_spectrum_reads_right() {
-    let data = support::folder_from("SHEAF_TEST_DATA").join("csv-spectrum");
+    let data = crate::support::folder_from("SHEAF_TEST_DATA").join("csv-spectrum");
     let mut files = 0;
     for path in data.join("csvs").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let json =

@@ -1,9 +1,5 @@
 //! Following files and folders as they change.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::fs;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -19,7 +15,7 @@ struct Scene {
 
 impl Scene {
     fn new() -> Self {
-        let (folder, index) = support::new_index(Settings::default());
+        let (folder, index) = crate::support::new_index(Settings::default());
         Self { folder, index, options: FileOptions::default(), skipped: Vec::new() }
     }
 
@@ -50,7 +46,7 @@ impl Scene {
     }
 
     fn find(&self, query: &str) -> Vec<String> {
-        let ids = support::ids(&self.index, query);
+        let ids = crate::support::ids(&self.index, query);
         ids.iter().map(|id| id.replace(self.path("").to_str().unwrap(), "")).collect()
     }
 }

@@ -2,17 +2,13 @@
 //!
 //! The fixtures are small, so these tests lay out a larger one by hand.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::collections::BTreeMap;
 
+use crate::support::{Model, random_text};
 use fastrand::Rng;
 use sheaf_index::{Error, Index, Searcher};
 use sheafdb::{Database, MapDef, MultimapDef, WriteTransaction};
 use siphasher::sip::SipHasher13;
-use support::{Model, random_text};
 use tempfile::TempDir;
 
 const SETTINGS: MapDef<&str, &str> = MapDef::new("index_settings");
@@ -157,7 +153,7 @@ fn the_first_commit_converts_it() {
     check(&old_searcher, &model);
     model.add("d2", "w1 w1 w2 novel");
     check(&index.searcher().unwrap(), &model);
-    let (_new_folder, new) = support::new_index(Default::default());
+    let (_new_folder, new) = crate::support::new_index(Default::default());
     assert_eq!(state(&index), (["2".to_owned(), "1".to_owned()], state(&new).1));
     let snapshot = index.database().begin_read().unwrap();
     assert!(snapshot.open_raw_map("index_champions").unwrap().contains_key(b"w1").unwrap());

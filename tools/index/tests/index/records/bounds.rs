@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use sheaf_index::{Index, Query, Record, Settings};
 
+use super::{BM25, new_index, schema_of};
 use crate::support::check_tops;
-use crate::{BM25, new_index, schema_of};
 
 const DOCUMENTS: usize = 16_000;
 

@@ -1,12 +1,8 @@
 //! Hits and scores are those of a plain scan, and of a fresh build, whatever came before.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
+use crate::support::{Model, Tree, new_index, random_text};
 use fastrand::Rng;
 use sheaf_index::{FileOptions, Index, Query, Settings};
-use support::{Model, Tree, new_index, random_text};
 
 fn fresh_build(model: &Model) -> (tempfile::TempDir, Index) {
     let (folder, index) = new_index(Settings::default());
@@ -243,7 +239,7 @@ fn words_of(text: &str) -> Vec<String> {
 #[test]
 #[ignore = "needs SHEAF_TEST_CORPUS"]
 fn on_the_linux_documentation() {
-    let corpus = support::folder_from("SHEAF_TEST_CORPUS");
+    let corpus = crate::support::folder_from("SHEAF_TEST_CORPUS");
     let mut model = Model::default();
     let mut texts = std::collections::BTreeMap::new();
     let mut folders = vec![corpus.clone()];

@@ -1,9 +1,5 @@
 //! An index that is rebuilt and renamed into place is noticed, and read with its own settings.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
 use std::path::Path;
 
 use sheaf_index::shards::ShardFolder;
@@ -20,7 +16,7 @@ fn a_live_index() {
     let folder = tempfile::tempdir().unwrap();
     let [path, rebuilt] = ["index", "rebuilt"].map(|name| folder.path().join(name));
     build(&path, Settings::default(), "old");
-    build(&rebuilt, support::english(), "new");
+    build(&rebuilt, crate::support::english(), "new");
     let searcher = Searcher::open(&path).unwrap();
     Index::open(&path).unwrap().add("more", "of the same file").unwrap();
     let reader = Index::open_read_only(&path).unwrap();
@@ -29,12 +25,12 @@ fn a_live_index() {
     std::fs::rename(&rebuilt, &path).unwrap();
     assert!(searcher.is_replaced().unwrap() && reader.is_replaced().unwrap());
     assert!(searcher.contains("old").unwrap());
-    assert_eq!(support::ids(&reader, "foxes"), ["new"]);
+    assert_eq!(crate::support::ids(&reader, "foxes"), ["new"]);
 }
 
 #[test]
 fn a_frozen_index_and_a_folder_of_shards() {
-    let (folder, index) = support::index_of(Settings::default(), &[("a", "fox")]);
+    let (folder, index) = crate::support::index_of(Settings::default(), &[("a", "fox")]);
     let [frozen, next] = ["frozen", "next"].map(|name| folder.path().join(name));
     let shards = ShardFolder::new(folder.path().join("shards"));
     let renew = || {

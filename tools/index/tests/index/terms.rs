@@ -1,12 +1,8 @@
 //! What the second term rules find that the first did not, and that old indexes keep the first.
 
-#![allow(clippy::unwrap_used)]
-
-mod support;
-
+use crate::support::{english, first_rules, ids, index_of};
 use sheaf_index::shards::ShardFolder;
 use sheaf_index::{Error, Index, Query, Searcher, Settings};
-use support::{english, first_rules, ids, index_of};
 
 fn finds(settings: Settings, text: &str, query: &str) -> bool {
     let (_folder, index) = index_of(settings, &[("it", text), ("other", "filler")]);
