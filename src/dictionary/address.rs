@@ -81,7 +81,7 @@ impl Grid {
     #[inline(always)]
     pub fn bin(&self, spread: u64) -> u64 {
         match self.final_bin(spread) {
-            bin if bin + 1 == self.bins && self.pending > 0 => self.bin_during_expansion(spread),
+            bin if bin + 1 == self.bins => self.newest_or_source(spread),
             bin => bin,
         }
     }
@@ -105,13 +105,16 @@ impl Grid {
         let start = draws.start(below);
         let group = start & below;
         let added = self.added_members + usize::from(counted(group) < self.next_group);
-        let member = u64::from(LAST_STOP[added % 8][draws.stops(self.level) % 64]);
+        let member = u64::from(LAST_STOP[draws.stops(self.level)][added % 8]);
         std::hint::select_unpredictable(member == 0, start, member << self.level | group)
     }
 
     #[cold]
     #[inline(never)]
-    fn bin_during_expansion(&self, spread: u64) -> u64 {
+    fn newest_or_source(&self, spread: u64) -> u64 {
+        if self.pending == 0 {
+            return self.bins - 1;
+        }
         let source = self.without_newest().final_bin(spread);
         if source < self.next_source() { self.bins - 1 } else { source }
     }
@@ -133,9 +136,9 @@ impl Grid {
     /// Tells which entries of the newest bin's sources belong in it, in half the steps of `bin`.
     pub fn goes_to_newest(&self) -> impl Fn(u64) -> bool + use<> {
         let Self { level, added_members, .. } = self.without_newest();
-        let last_stop = &LAST_STOP[added_members + 1];
+        let added = (added_members + 1) % 8;
         let newest = MIN_ROWS as u8 + added_members as u8;
-        move |spread| last_stop[Draws::new(spread).stops(level) % 64] == newest
+        move |spread| LAST_STOP[Draws::new(spread).stops(level)][added] == newest
     }
 
     /// Adds a bin that nothing belongs in yet.
@@ -216,10 +219,10 @@ static EARLIER_STOPS: [u8; 256] = {
     table
 };
 
-/// For the number of members added to a group, and an entry's stops: the last one that it has
-/// reached, or zero.
-static LAST_STOP: [[u8; 64]; 8] = {
-    let mut table = [[0; 64]; 8];
+/// For an entry's stops, and the number of members added to its group: the last one that it has
+/// reached, or zero. Any byte is an index, which spares a check.
+static LAST_STOP: [[u8; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
     let mut index = 0;
     while index < 5 * 64 {
         let added = index / 64;
@@ -228,7 +231,7 @@ static LAST_STOP: [[u8; 64]; 8] = {
         let moves = stops >> 2 & 1;
         let earlier = stops >> 3;
         let reached = (moves * (end | earlier & (end - 1))) & ((1 << added) - 1);
-        table[added][stops] = if reached == 0 { 0 } else { MIN_ROWS as u8 + reached.ilog2() as u8 };
+        table[stops][added] = if reached == 0 { 0 } else { MIN_ROWS as u8 + reached.ilog2() as u8 };
         index += 1;
     }
     table

@@ -152,7 +152,8 @@ impl Draft {
             let (now, later) =
                 bytes.split_at(bytes.len().min(STRIP_BYTES - at.in_page() % STRIP_BYTES));
             self.block_mut(at, now.len())?.copy_from_slice(now);
-            (at, bytes) = (at + now.len() as u64, later);
+            at = at + now.len() as u64;
+            bytes = later;
         }
         Ok(())
     }
@@ -186,7 +187,9 @@ impl Draft {
             buffer.copy_from_slice(span);
             self.write(to, buffer)?;
             let copied = buffer.len() as u64;
-            (from, to, len) = (from + copied, to + copied, len - copied);
+            from = from + copied;
+            to = to + copied;
+            len -= copied;
         }
         Ok(())
     }

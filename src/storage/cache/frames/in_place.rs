@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::pool::Pool;
 use super::shortcuts::is_outgrown;
-use super::slips::{LARGE_BYTES, LARGE_CELLS, SMALL_BYTES, SMALL_CELLS, Slip, Slips};
+use super::slips::{LARGE_BYTES, LARGE_CELLS, SMALL_BYTES, Slip, Slips};
 use super::sync::{AtomicU64, CheckedArc, Site};
 use crate::simd::prefetch;
 use crate::storage::cells::{CELL_BYTES, CellMask, STRIP_BYTES, strip_cells};
@@ -143,6 +143,10 @@ impl InPlace {
             if missing == 0 {
                 return true;
             }
+            if missing.is_power_of_two() && !seen.is_full() {
+                // SAFETY: the slip has room, and the caller promises the rest.
+                return unsafe { save_one(word, seen, frame, strip, missing) };
+            }
         }
         // SAFETY: the word has just been found, and the caller promises the rest.
         unsafe { self.save_missing(frame, at, seen, missing) }
@@ -173,27 +177,18 @@ impl InPlace {
         }
         let mut left = missing;
         while left != 0 {
-            if slip.count() == SMALL_CELLS || slip.count() == LARGE_CELLS {
+            if slip.is_full() {
                 let Some(larger) = self.enlarged(slip, left) else { return false };
                 slip = larger;
             }
-            let cell = strip * (STRIP_BYTES / CELL_BYTES) + left.trailing_zeros() as usize;
             // SAFETY: the slip has room.
-            slip = unsafe { slip.with(frame, cell) };
+            slip = unsafe { slip.with(frame, first_cell(strip, left)) };
             left &= left - 1;
         }
-        let ordering = match (Site::CountCells.is_weakened(), Site::ClaimCells.is_weakened()) {
-            (true, _) => Acquire,
-            (_, true) => Release,
-            _ => AcqRel,
-        };
-        // It fails if a reader has marked the word.
-        if self.words[at.page_index()].compare_exchange(seen.0, slip.0, ordering, Relaxed).is_err()
-        {
+        // SAFETY: the slip is the writer's, and has just got those cells.
+        if !unsafe { count_cells(&self.words[at.page_index()], [seen, slip], strip, missing) } {
             return false;
         }
-        // SAFETY: as in `save`.
-        unsafe { (*slip.mask()).0[strip] |= missing };
         if seen.0 == 0 {
             self.pages.push(page);
         }
@@ -235,4 +230,46 @@ impl InPlace {
         self.room = start..start + PAGE_BYTES;
         Some(())
     }
+}
+
+#[inline(always)]
+fn first_cell(strip: usize, cells: u64) -> usize {
+    strip * (STRIP_BYTES / CELL_BYTES) + cells.trailing_zeros() as usize
+}
+
+/// The commonest case of [`InPlace::save_missing`], in a third of its instructions.
+///
+/// # Safety
+///
+/// As for that, and the slip must have room.
+#[inline(never)]
+unsafe fn save_one(
+    word: &AtomicU64,
+    seen: Slip,
+    frame: *const Page,
+    strip: usize,
+    cell: u64,
+) -> bool {
+    // SAFETY: as the caller promises.
+    unsafe { count_cells(word, [seen, seen.with(frame, first_cell(strip, cell))], strip, cell) }
+}
+
+/// Shows readers the cells that a slip has gained. It fails if one of them has marked the word.
+///
+/// # Safety
+///
+/// The slip must be the writer's, and hold those `cells` of the strip.
+#[inline(always)]
+unsafe fn count_cells(word: &AtomicU64, [seen, slip]: [Slip; 2], strip: usize, cells: u64) -> bool {
+    let ordering = match (Site::CountCells.is_weakened(), Site::ClaimCells.is_weakened()) {
+        (true, _) => Acquire,
+        (_, true) => Release,
+        _ => AcqRel,
+    };
+    let is_counted = word.compare_exchange(seen.0, slip.0, ordering, Relaxed).is_ok();
+    if is_counted {
+        // SAFETY: only the writer uses the mask.
+        unsafe { (*slip.mask()).0[strip % (PAGE_BYTES / STRIP_BYTES)] |= cells };
+    }
+    is_counted
 }

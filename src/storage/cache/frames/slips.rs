@@ -25,7 +25,7 @@ const ITEM_BYTES: usize = CELL_BYTES + 1;
 /// A slip starts small, and is copied to a large one when it is full.
 pub(super) const SMALL_BYTES: usize = 256;
 pub(super) const LARGE_BYTES: usize = 1024;
-pub(super) const SMALL_CELLS: usize = (SMALL_BYTES - ITEMS_AT) / ITEM_BYTES;
+const SMALL_CELLS: usize = (SMALL_BYTES - ITEMS_AT) / ITEM_BYTES;
 pub(super) const LARGE_CELLS: usize = (LARGE_BYTES - ITEMS_AT) / ITEM_BYTES;
 
 /// A page's word: where its slip is, how many cells that holds, and the readers' marks.
@@ -46,6 +46,11 @@ impl Slip {
     #[inline(always)]
     pub fn count(self) -> usize {
         (self.0 & Self::COUNT) as usize
+    }
+
+    #[inline(always)]
+    pub fn is_full(self) -> bool {
+        self.count() == SMALL_CELLS || self.count() == LARGE_CELLS
     }
 
     #[inline(always)]

@@ -20,8 +20,8 @@ mod sums;
 mod top;
 mod top_any;
 
-use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::analysis::Analyzer;
@@ -34,6 +34,9 @@ pub use excerpt::Excerpt;
 use plan::Plan;
 pub(crate) use shard::Shard;
 pub use suggest::Suggestion;
+
+/// Room for the ids of a search's best matches, so that it seldom has to grow.
+const USUAL_IDS_BYTES: usize = 1000;
 
 /// A document that matches a query.
 #[derive(Clone, Debug, PartialEq)]
@@ -142,6 +145,7 @@ impl Searcher {
         }
 
         let mut best = Vec::new();
+        let mut ids = Vec::with_capacity(USUAL_IDS_BYTES);
         for evaluator in evaluators {
             let evaluator = Evaluator { weights: &weights, ..evaluator };
             let mut matches = evaluator.best(&plan.root, top)?;
@@ -150,12 +154,12 @@ impl Searcher {
             }
             best.reserve(matches.len());
             for Match { document, score } in matches {
-                best.push((score, evaluator.shard.view().id(document)?));
+                best.push((score, evaluator.shard.view().id(document, &mut ids)?));
             }
         }
         // Scores are never negative, so their bits are in the same order.
-        let order = |a: &(f64, Cow<[u8]>), b: &(f64, Cow<[u8]>)| {
-            b.0.to_bits().cmp(&a.0.to_bits()).then_with(|| a.1.cmp(&b.1))
+        let order = |a: &(f64, Range<usize>), b: &(f64, Range<usize>)| {
+            b.0.to_bits().cmp(&a.0.to_bits()).then_with(|| ids[a.1.clone()].cmp(&ids[b.1.clone()]))
         };
         if best.len() / 2 > top {
             best.select_nth_unstable_by(top, order);
@@ -164,7 +168,7 @@ impl Searcher {
         best.sort_unstable_by(order);
         let mut hits = Vec::with_capacity(top.min(best.len()));
         for (score, id) in best.into_iter().take(top) {
-            let Ok(id) = String::from_utf8(id.into_owned()) else { return Err(bad::DOCUMENTS) };
+            let Ok(id) = String::from_utf8(ids[id].to_vec()) else { return Err(bad::DOCUMENTS) };
             hits.push(Hit { id, score });
         }
         Ok(hits)

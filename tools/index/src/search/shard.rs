@@ -70,7 +70,9 @@ impl Shard {
             if !self.has(document)? {
                 return Ok(None);
             }
-            let id = self.view().id(document)?.into_owned();
+            let mut id = Vec::new();
+            let place = self.view().id(document, &mut id)?;
+            id.drain(..place.start);
             String::from_utf8(id).map(Some).map_err(|_| bad::DOCUMENTS)
         };
         (0..self.totals.document_numbers() as DocumentNumber)

@@ -1,6 +1,6 @@
 //! What a search reads of a snapshot, whatever the version of its tables.
 
-use std::borrow::Cow;
+use std::ops::Range;
 
 use sheafdb::{Map, Multimap, ReadTransaction};
 
@@ -27,8 +27,9 @@ pub(crate) trait View: Send + Sync {
     /// Every term that is near a word, likewise.
     fn terms_near(&self, word: &Nearby) -> Result<Vec<(String, TermNumber)>>;
     fn find(&self, id: &str) -> Result<Option<Found>>;
-    /// The id of a document that exists. It has not been checked to be UTF-8.
-    fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>>;
+    /// Puts the id of a document that exists at the end of `buffer`, and says where. It has not been
+    /// checked to be UTF-8.
+    fn id(&self, document: DocumentNumber, buffer: &mut Vec<u8>) -> Result<Range<usize>>;
     /// Appends the documents' sequences.
     fn sequences<'a>(
         &'a self,
@@ -101,14 +102,16 @@ impl View for LatestView<'_> {
     }
 
     fn find(&self, id: &str) -> Result<Option<Found>> {
-        Id::new(id).find(&self.keys, |number| self.documents.get(number))
+        Id::new(id).find(&self.keys, |number| {
+            let mut row = Vec::new();
+            self.documents.append(number, &mut row).map(|()| row.into())
+        })
     }
 
-    fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>> {
-        Ok(match self.documents.get(document)? {
-            Cow::Borrowed(row) => Cow::Borrowed(documents::parse(row)?.1),
-            Cow::Owned(row) => Cow::Owned(documents::parse(&row)?.1.to_vec()),
-        })
+    fn id(&self, document: DocumentNumber, buffer: &mut Vec<u8>) -> Result<Range<usize>> {
+        let start = buffer.len();
+        self.documents.append(document, buffer)?;
+        Ok(buffer.len() - documents::parse(&buffer[start..])?.1.len()..buffer.len())
     }
 
     fn sequences<'a>(

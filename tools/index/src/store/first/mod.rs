@@ -5,7 +5,7 @@
 mod convert;
 mod lexicon;
 
-use std::borrow::Cow;
+use std::ops::Range;
 
 use sheafdb::{Map, MapDef, Multimap, MultimapDef, ReadTransaction};
 
@@ -108,11 +108,10 @@ impl View for FirstView<'_> {
         Ok(None)
     }
 
-    fn id(&self, document: DocumentNumber) -> Result<Cow<'_, [u8]>> {
-        Ok(match self.documents.get(document)?.ok_or(BAD_DOCUMENTS)?.1 {
-            Cow::Borrowed(id) => Cow::Borrowed(id.as_bytes()),
-            Cow::Owned(id) => Cow::Owned(id.into_bytes()),
-        })
+    fn id(&self, document: DocumentNumber, buffer: &mut Vec<u8>) -> Result<Range<usize>> {
+        let start = buffer.len();
+        buffer.extend_from_slice(self.documents.get(document)?.ok_or(BAD_DOCUMENTS)?.1.as_bytes());
+        Ok(start..buffer.len())
     }
 
     fn sequences<'a>(

@@ -4,8 +4,9 @@
 //! with a `u16` for each row, which says where it ends, and the rows follow end to end. A long row
 //! lies *apart*, under a key of its own, so that a change to its neighbours does not copy it.
 //! A row that was never set is empty, and a block of empty rows is left out. A block of sequences
-//! goes on with its [swaps]. Any block may end with zeros, as padding.
+//! goes on with its [swaps], and one of ids with its [prefix]. Any block may end with zeros, as padding.
 
+mod prefix;
 mod reader;
 mod swaps;
 mod table;
@@ -55,11 +56,12 @@ fn place_of(block: &[u8], number: u32) -> Option<Place> {
     (start <= end && range.end <= block.len()).then_some(Place::Within(range))
 }
 
+/// What follows a block's rows.
 #[inline]
-fn swaps_of(block: &[u8]) -> Swaps<'_> {
+fn tail_of(block: &[u8]) -> &[u8] {
     let last_end = block.get(HEADER_BYTES - 2..).and_then(<[u8]>::first_chunk);
     let rows_end = last_end.map_or(0, |&end| usize::from(u16::from_le_bytes(end) & !APART));
-    Swaps::parse(block.get(HEADER_BYTES + rows_end..).unwrap_or_default())
+    block.get(HEADER_BYTES + rows_end..).unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -67,11 +69,21 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::store::{DOCUMENTS, SEQUENCES, varint};
+    use crate::store::{DOCUMENTS, KEYWORD_LISTS, SEQUENCES, varint};
 
     #[test]
     fn rows_behave_like_a_map_and_end_empty() -> crate::Result<()> {
-        check(DOCUMENTS, |random, length| (0..length).map(|_| random.u8(..)).collect())
+        check(KEYWORD_LISTS, |random, length| (0..length).map(|_| random.u8(..)).collect())
+    }
+
+    /// A row may be all that the others start with.
+    #[test]
+    fn so_do_ids_with_their_prefixes() -> crate::Result<()> {
+        check(DOCUMENTS, |_, length| vec![7; length])?;
+        check(DOCUMENTS, |random, length| {
+            let length = if length < 100 { length * 300 } else { length };
+            (0..length).map(|place| if place < 280 { 0 } else { random.u8(..) }).collect()
+        })
     }
 
     /// The numbers are of all lengths, and some have the same low bits.
@@ -113,6 +125,14 @@ mod tests {
             transaction.commit_relaxed()?;
             let snapshot = database.begin_read()?;
             let reader = RowReader::open(&snapshot, table, 150)?;
+            if table.name() == DOCUMENTS.name() {
+                for (&number, row) in &model {
+                    let mut read = Vec::new();
+                    reader.append(number, &mut read)?;
+                    assert_eq!(read, *row);
+                }
+                continue;
+            }
             let numbers: Vec<u32> = model.keys().copied().collect();
             let mut all = Vec::new();
             reader.get_many(&numbers, &mut all)?;

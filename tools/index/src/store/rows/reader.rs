@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use sheafdb::{Map, MapDef, ReadTransaction};
 
-use super::{APART_KEY, BLOCK_ROWS, Place, Swaps, block_of, place_of, swaps_of};
+use super::prefix::Prefix;
+use super::{APART_KEY, BLOCK_ROWS, Place, Swaps, block_of, place_of, tail_of};
 use crate::{Error, Result};
 
 const GROUP_BLOCKS: usize = 128;
@@ -61,7 +62,7 @@ impl<'t> RowReader<'t> {
         })
     }
 
-    /// Appends the rows with these numbers, which are best in order.
+    /// Appends the rows with these numbers, which are best in order. The table has no prefixes.
     pub fn get_many<'a>(&'a self, numbers: &[u32], rows: &mut Vec<Row<'a>>) -> Result<()> {
         let mut unkept = None;
         for &number in numbers {
@@ -74,14 +75,19 @@ impl<'t> RowReader<'t> {
         Ok(())
     }
 
-    /// Of a table without swaps.
+    /// Appends a row of a table with prefixes.
     #[inline]
-    pub fn get(&self, number: u32) -> Result<Cow<'_, [u8]>> {
-        let row = match self.known_block(block_of(number)) {
-            Some(block) => self.row_of(block, number),
-            None => self.row_of_unknown_block(number, &mut None),
+    pub fn append(&self, number: u32, plain: &mut Vec<u8>) -> Result<()> {
+        let block = match self.known_block(block_of(number)) {
+            Some(block) => Cow::Borrowed(block),
+            None => self.find_block(block_of(number))?,
         };
-        Ok(row?.bytes)
+        match (place_of(&block, number), Prefix::parse(tail_of(&block))) {
+            (Some(Place::Within(range)), Some(prefix)) => prefix.restore(&block[range], plain),
+            (Some(Place::Apart), _) => plain.extend_from_slice(&self.row_apart(number)?),
+            _ => return Err(self.bad()),
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -97,12 +103,23 @@ impl<'t> RowReader<'t> {
     {
         match place_of(block, number) {
             Some(Place::Within(range)) => {
-                Ok(Row { bytes: block[range].into(), swaps: swaps_of(block) })
+                Ok(Row { bytes: block[range].into(), swaps: Swaps::parse(tail_of(block)) })
             }
-            Some(Place::Apart) => {
-                self.table.get(APART_KEY | number)?.map(Row::of).ok_or_else(|| self.bad())
-            }
+            Some(Place::Apart) => self.row_apart(number).map(Row::of),
             None => Err(self.bad()),
+        }
+    }
+
+    fn row_apart(&self, number: u32) -> Result<Cow<'_, [u8]>> {
+        self.table.get(APART_KEY | number)?.ok_or_else(|| self.bad())
+    }
+
+    /// It is owned only if there is no room to keep it.
+    #[inline(never)]
+    fn find_block(&self, index: u32) -> Result<Cow<'_, [u8]>> {
+        match self.table.get(index)?.unwrap_or_default() {
+            Cow::Owned(copy) if !self.make_room(copy.len()) => Ok(Cow::Owned(copy)),
+            block => self.keep(index, block).map(Cow::Borrowed),
         }
     }
 
@@ -116,9 +133,9 @@ impl<'t> RowReader<'t> {
         let index = block_of(number);
         let copy = match unkept.take().filter(|(latest, _)| *latest == index) {
             Some((_, copy)) => copy,
-            None => match self.table.get(index)?.unwrap_or_default() {
-                Cow::Owned(copy) if !self.make_room(copy.len()) => copy,
-                block => return self.row_of(self.keep(index, block)?, number),
+            None => match self.find_block(index)? {
+                Cow::Owned(copy) => copy,
+                Cow::Borrowed(block) => return self.row_of(block, number),
             },
         };
         let row = self.row_of(&copy, number)?.plain();

@@ -4,16 +4,31 @@ use std::borrow::Cow;
 
 use sheafdb::{Map, MapDef, Transaction, WriteTransaction};
 
-use super::{
-    APART, APART_KEY, BLOCK_ROWS, MOST_ROW_BYTES, Place, Row, block_of, place_of, swaps_of,
-};
-use crate::store::{STORED, varint};
+use super::prefix::Prefix;
+use super::swaps::{Originals, Swaps};
+use super::{APART, APART_KEY, BLOCK_ROWS, MOST_ROW_BYTES, Place, block_of, place_of, tail_of};
+use crate::store::{DOCUMENTS, STORED, varint};
 use crate::{Error, Result};
 
 /// A block that has changed is padded to one of so many.
 const SIZES_PER_DOUBLING: usize = 8;
 /// LZ4 never shrinks anything more.
 const MOST_RATIO: usize = 256;
+
+/// Gives the rows of one block as they were set.
+pub(super) struct Restorer<'a> {
+    prefix: Option<Prefix<'a>>,
+    originals: Originals,
+}
+
+impl Restorer<'_> {
+    pub fn restore(&self, row: &[u8], plain: &mut Vec<u8>) {
+        match self.prefix {
+            Some(prefix) => prefix.restore(row, plain),
+            None => self.originals.restore(row, plain),
+        }
+    }
+}
 
 pub(crate) struct RowTable<'t, T: Transaction> {
     map: Map<'t, u32, &'static [u8], T>,
@@ -31,10 +46,26 @@ impl<'t, T: Transaction> RowTable<'t, T> {
         let block = self.block(block_of(number))?;
         match place_of(&block, number).ok_or_else(|| self.bad())? {
             Place::Within(range) => {
-                Ok(Row { bytes: block[range].into(), swaps: swaps_of(&block) }.plain().into())
+                let mut plain = Vec::with_capacity(range.len());
+                self.restorer(&block)?.restore(&block[range], &mut plain);
+                Ok(plain.into())
             }
             Place::Apart => self.row_apart(number),
         }
+    }
+
+    pub(super) fn has_prefixes(&self) -> bool {
+        self.name == DOCUMENTS.name()
+    }
+
+    pub(super) fn restorer<'b>(&self, block: &'b [u8]) -> Result<Restorer<'b>> {
+        let (prefix, swaps) = match self.has_prefixes() {
+            true => {
+                (Some(Prefix::parse(tail_of(block)).ok_or_else(|| self.bad())?), Swaps::default())
+            }
+            false => (None, Swaps::parse(tail_of(block))),
+        };
+        Ok(Restorer { prefix, originals: swaps.originals() })
     }
 
     /// Is empty if it is left out.

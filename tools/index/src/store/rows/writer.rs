@@ -4,10 +4,9 @@ use std::borrow::Cow;
 
 use sheafdb::{MapDef, WriteTransaction};
 
+use super::prefix::Prefix;
 use super::swaps::Swapper;
-use super::{
-    APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, Place, RowTable, block_of, place_of, swaps_of,
-};
+use super::{APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, Place, RowTable, block_of, place_of};
 use crate::Result;
 use crate::store::SEQUENCES;
 
@@ -81,12 +80,12 @@ impl<'t> RowWriter<'t> {
             bytes: Vec::with_capacity(2 * block.len().max(1024)),
             places: Vec::with_capacity(BLOCK_ROWS),
         };
-        let originals = swaps_of(&block).originals();
+        let restorer = self.table.restorer(&block)?;
         for row in 0..BLOCK_ROWS as u32 {
             let mut place = place_of(&block, row).ok_or_else(|| self.table.bad())?;
             if let Place::Within(range) = &mut place {
                 let start = open.bytes.len();
-                originals.restore(&block[range.clone()], &mut open.bytes);
+                restorer.restore(&block[range.clone()], &mut open.bytes);
                 *range = start..open.bytes.len();
                 if range.len() > self.table.most_row_bytes() {
                     return Err(self.table.bad());
@@ -109,17 +108,22 @@ impl<'t> RowWriter<'t> {
             self.swapper.get_or_insert_with(Swapper::new).choose(places.iter().map(within));
         }
         let mut swapper = self.swapper.as_mut().filter(|swapper| !swapper.swaps.is_empty());
+        let prefix = match self.table.has_prefixes() {
+            true => Prefix::of(places.iter().map(within)),
+            false => Prefix::default(),
+        };
         let mut block = Vec::with_capacity(HEADER_BYTES + bytes.len());
         block.resize(HEADER_BYTES, 0);
         for (row, place) in places.iter().enumerate() {
             block.extend_from_slice(
-                swapper.as_mut().map_or(within(place), |swapper| swapper.row(row)),
+                swapper.as_mut().map_or(prefix.strip(within(place)), |swapper| swapper.row(row)),
             );
             let flag = if matches!(place, Place::Apart) { APART } else { 0 };
             let end = (block.len() - HEADER_BYTES) as u16;
             block[2 * row..][..2].copy_from_slice(&(end | flag).to_le_bytes());
         }
         block.extend_from_slice(swapper.map_or(&[], |swapper| &swapper.swaps));
+        prefix.push_to(&mut block);
         if block == [0; HEADER_BYTES] {
             self.table.remove(index)?;
         } else {
