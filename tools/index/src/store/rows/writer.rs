@@ -10,10 +10,15 @@ use super::{APART, APART_KEY, BLOCK_ROWS, HEADER_BYTES, Place, RowTable, block_o
 use crate::Result;
 use crate::store::SEQUENCES;
 
-/// It keeps the latest block open, so that a series of numbers writes each block once.
+/// So many consecutive blocks are stored together. They then lie side by side, with no other table's
+/// between them, and so the room that they leave when they change joins up.
+const MOST_OPEN_BLOCKS: usize = 64;
+
+/// It keeps the latest blocks open, so that a series of numbers writes each block once.
 pub(crate) struct RowWriter<'t> {
     table: RowTable<'t, WriteTransaction>,
-    open: Option<OpenBlock>,
+    /// Their indexes are consecutive.
+    open: Vec<OpenBlock>,
     /// Is made when the first block of sequences is stored.
     swapper: Option<Swapper>,
 }
@@ -31,11 +36,11 @@ impl<'t> RowWriter<'t> {
         transaction: &'t WriteTransaction,
         table: MapDef<'static, u32, &'static [u8]>,
     ) -> Result<Self> {
-        Ok(Self { table: RowTable::open(transaction, table)?, open: None, swapper: None })
+        Ok(Self { table: RowTable::open(transaction, table)?, open: Vec::new(), swapper: None })
     }
 
     pub fn get(&self, number: u32) -> Result<Cow<'_, [u8]>> {
-        if let Some(open) = self.open.as_ref().filter(|open| open.index == block_of(number)) {
+        if let Some(open) = self.open.get(self.place_among_open(number)) {
             return match open.places[number as usize % BLOCK_ROWS].clone() {
                 Place::Within(range) => Ok(Cow::Borrowed(&open.bytes[range])),
                 Place::Apart => self.table.row_apart(number),
@@ -45,15 +50,15 @@ impl<'t> RowWriter<'t> {
     }
 
     pub fn set(&mut self, number: u32, row: &[u8]) -> Result<()> {
-        let index = block_of(number);
-        let open = match &mut self.open {
-            Some(open) if open.index == index => open,
-            _ => {
-                self.store()?;
-                let loaded = self.load(index)?;
-                self.open.insert(loaded)
-            }
-        };
+        let mut at = self.place_among_open(number);
+        if at > self.open.len() || at == MOST_OPEN_BLOCKS {
+            self.store_all()?;
+            at = 0;
+        }
+        if at == self.open.len() {
+            self.open.push(self.load(block_of(number))?);
+        }
+        let open = &mut self.open[at];
         let place = &mut open.places[number as usize % BLOCK_ROWS];
         if row.len() > self.table.most_row_bytes() {
             *place = Place::Apart;
@@ -69,7 +74,12 @@ impl<'t> RowWriter<'t> {
     }
 
     pub fn close(mut self) -> Result<()> {
-        self.store()
+        self.store_all()
+    }
+
+    /// Is past their end if the row's block is not open.
+    fn place_among_open(&self, number: u32) -> usize {
+        self.open.first().map_or(0, |first| block_of(number).wrapping_sub(first.index) as usize)
     }
 
     fn load(&self, index: u32) -> Result<OpenBlock> {
@@ -96,10 +106,11 @@ impl<'t> RowWriter<'t> {
         Ok(open)
     }
 
-    fn store(&mut self) -> Result<()> {
-        let Some(OpenBlock { index, is_new, bytes, places }) = self.open.take() else {
-            return Ok(());
-        };
+    fn store_all(&mut self) -> Result<()> {
+        std::mem::take(&mut self.open).into_iter().try_for_each(|open| self.store(open))
+    }
+
+    fn store(&mut self, OpenBlock { index, is_new, bytes, places }: OpenBlock) -> Result<()> {
         let within = |place: &Place| match place {
             Place::Within(range) => &bytes[range.clone()],
             Place::Apart => &[],
