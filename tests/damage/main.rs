@@ -47,3 +47,22 @@ fn the_small_samples_have_every_structure() {
     assert_eq!(sorted.iter().filter(|table| table.sorted_height >= 2).count(), 2, "{sorted:?}");
     assert!(fuzzing::MIXED.killed.files.read().unwrap().records.len() > 1);
 }
+
+#[test]
+fn a_log_record_that_leads_astray_is_refused() {
+    const NEXT_AT: usize = 24;
+    let sound = &fuzzing::MIXED.killed.files;
+    let segment_bytes = 1 << fuzzing::MIXED.tuning.log_segment_shift;
+    for record in sound.read().unwrap().records {
+        let segment = record.start / segment_bytes * segment_bytes;
+        let next = support::format::get(sound.log.as_ref().unwrap(), record.start + NEXT_AT, 8);
+        for wrong in [segment, record.start, next + 1, next + 16, segment + segment_bytes - 16] {
+            let mut files = sound.clone();
+            support::format::set(files.log.as_mut().unwrap(), record.start + NEXT_AT, 8, wrong);
+            files.repair();
+            let opened = files.on_simulated_disk().options().open(support::disk::DATA);
+            let message = assert_fails!(opened, Damaged { .. });
+            assert!(message.contains("leads to an impossible place"), "{wrong}: {message}");
+        }
+    }
+}

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::Cursor;
-use super::record::{ALIGNMENT, HEADER_BYTES, LogRecord, decode_entry, intact_checksum};
+use super::record::{
+    ALIGNMENT, HEADER_BYTES, LogRecord, decode_entry, intact_checksum, next_in_segment,
+};
 use crate::error::{ErrorKind, Result};
 use crate::storage::cache::Draft;
 use crate::storage::file::{Folder, Handle, OpenMode};
@@ -196,8 +198,22 @@ impl LogReader {
         if len > room {
             return Ok(None);
         }
-        let checksum = intact_checksum(self.bytes(position, len, room)?, salt, position);
-        Ok(checksum.map(|checksum| (record, checksum)))
+        let Some(checksum) = intact_checksum(self.bytes(position, len, room)?, salt, position)
+        else {
+            return Ok(None);
+        };
+        // A writer that carried on anywhere else could overwrite records, or overrun a segment.
+        let shift = self.link.segment_shift;
+        let is_sane = match next_in_segment(position, len, shift) {
+            Some(next) => record.next == next,
+            None => {
+                record.next.trailing_zeros() >= shift && record.next >> shift != position >> shift
+            }
+        };
+        if !is_sane {
+            return Err(self.file.damaged(position, "a record leads to an impossible place"));
+        }
+        Ok(Some((record, checksum)))
     }
 
     /// The bytes from `position` to the end of its segment, which must be in the file.

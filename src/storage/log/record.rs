@@ -26,6 +26,13 @@ const ENTRY_HEADER_BYTES: usize = 9;
 const MASK_BYTES: usize = size_of::<CellMask>();
 pub(super) const MAX_ENTRY_BYTES: usize = ENTRY_HEADER_BYTES + MASK_BYTES + PAGE_BYTES;
 
+/// Where the record after the `len` bytes at `position` goes, unless it needs a new segment.
+pub(super) fn next_in_segment(position: u64, len: usize, segment_shift: u32) -> Option<u64> {
+    let next = position + len.next_multiple_of(ALIGNMENT) as u64;
+    let last_byte = next + (HEADER_BYTES + MAX_ENTRY_BYTES - 1) as u64;
+    (last_byte >> segment_shift == position >> segment_shift).then_some(next)
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct LogRecord {
     pub payload_bytes: usize,

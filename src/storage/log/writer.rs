@@ -6,7 +6,9 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::reader::LogReader;
-use super::record::{ALIGNMENT, HEADER_BYTES, LogRecord, MAGIC, MAX_ENTRY_BYTES, encode_entry};
+use super::record::{
+    ALIGNMENT, HEADER_BYTES, LogRecord, MAGIC, MAX_ENTRY_BYTES, encode_entry, next_in_segment,
+};
 use super::{Cursor, Synced};
 use crate::error::Result;
 use crate::storage::cache::{ChangeLog, Draft};
@@ -66,7 +68,10 @@ impl LogWriter {
         let mut log = Self::new(reader.file, reader.link, nonce, reader.end, live);
         log.free = (0..log.file.size()? >> log.link.segment_shift).collect();
         for &(segment, last_txn) in &reader.segments {
-            log.free.remove(&segment);
+            if !log.free.remove(&segment) {
+                let position = segment << log.link.segment_shift;
+                return Err(log.file.damaged(position, "the records form a loop"));
+            }
             // After a failed sync the system's cache can hold bytes that it will never write,
             // unless they are written again.
             if last_txn > reader.synced {
@@ -127,10 +132,9 @@ impl LogWriter {
 
     fn write_record(&mut self, len: usize, commit: Commit, ends_commit: bool) -> Result<()> {
         let position = self.end.next;
-        let padded = len.next_multiple_of(ALIGNMENT);
-        let next = match padded + HEADER_BYTES + MAX_ENTRY_BYTES <= self.room(position) {
-            true => position + padded as u64,
-            false => self.take_segment()? << self.link.segment_shift,
+        let next = match next_in_segment(position, len, self.link.segment_shift) {
+            Some(next) => next,
+            None => self.take_segment()? << self.link.segment_shift,
         };
         let record = LogRecord {
             payload_bytes: len - HEADER_BYTES,
@@ -147,7 +151,7 @@ impl LogWriter {
             self.file.start_flush(position..position + len as u64)?;
         }
         self.end = Cursor { txn: commit.txn, last: position, last_checksum, next };
-        self.appended_bytes += padded as u64;
+        self.appended_bytes += len.next_multiple_of(ALIGNMENT) as u64;
         Ok(())
     }
 
