@@ -48,6 +48,9 @@ impl TableInfo {
 /// A key's bytes, and its values.
 pub(crate) type Group<'t, Scan> = (Cow<'t, [u8]>, Scan);
 
+/// A key's bytes, and its values side by side.
+pub(crate) type KeyAtHand<'t> = (&'t [u8], &'t [[u8; 8]]);
+
 #[doc(hidden)]
 pub trait Source: SortedSets + Sized + 'static {
     /// An open table.
@@ -119,6 +122,11 @@ pub trait Source: SortedSets + Sized + 'static {
         cursor: &mut Self::Cursor,
         reads_values: bool,
     ) -> Result<Option<Group<'_, Self::Scan>>>;
+    /// The next key with all its values, if they are words and both are at hand. Otherwise the cursor stays.
+    #[inline(always)]
+    fn next_key_at_hand(&self, _: &Self::Table, _: &mut Self::Cursor) -> Option<KeyAtHand<'_>> {
+        None
+    }
 }
 
 /// A table that is borrowed for `'table` can hand out iterators that live for `'iter`. In a read

@@ -54,6 +54,11 @@ pub(super) fn body_start(entry: &Entry) -> usize {
     KEY_AT + if len <= MAX_INLINE_KEY { len } else { EXTERNAL_BYTES }
 }
 
+#[inline(always)]
+pub(super) fn inline_key(entry: &Entry) -> Option<&[u8]> {
+    entry[KEY_AT..][..MAX_INLINE_KEY].get(..entry[KEY_LEN_AT].into())
+}
+
 #[inline]
 fn external_key(entry: &Entry) -> Option<(Offset, usize)> {
     let is_external = usize::from(entry[KEY_LEN_AT]) > MAX_INLINE_KEY;

@@ -105,7 +105,9 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, 
             {
                 return Some(pair::<K, V>(key, value));
             }
-            if let Err(error) = self.start_group()? {
+            if !self.start_group_at_hand()
+                && let Err(error) = self.start_group()?
+            {
                 return Some(Err(error));
             }
         }
@@ -122,6 +124,12 @@ impl<'a, K: Storable, V: Storable, T: Transaction> Iterator for Pairs<'a, K, V, 
                 folded =
                     values.fold(folded, |folded, value| step(folded, pair::<K, V>(&key, value)));
             }
+            while let Some((key, values)) = self.walk.next_at_hand::<V>() {
+                folded = values.iter().fold(folded, |folded, value| {
+                    let value = decoded::<V, _>(V::decode(Cow::Borrowed(value)));
+                    step(folded, pair::<K, V>(&Cow::Borrowed(key), value))
+                });
+            }
             match self.start_group() {
                 Some(Ok(())) => {}
                 Some(Err(error)) => folded = step(folded, Err(error)),
@@ -135,6 +143,17 @@ impl<K, V: Storable, T: Transaction> Pairs<'_, K, V, T> {
     pub(super) fn started(&self) -> Started {
         let left = self.group.as_ref().map_or(0, |(_, values)| values.len());
         Started { values: self.group_len, left }
+    }
+
+    /// Most keys have few values, so what it costs to start on one decides the speed of a scan.
+    #[inline(always)]
+    fn start_group_at_hand(&mut self) -> bool {
+        let Some(group) = &mut self.group else { return false };
+        let Some((key, values)) = self.walk.next_at_hand::<V>() else { return false };
+        self.group_len = values.len() as u64;
+        group.0 = Cow::Borrowed(key);
+        group.1.restart_with(values.as_flattened());
+        true
     }
 
     #[inline(never)]

@@ -47,6 +47,51 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
         self.rest.has_failed = false;
     }
 
+    /// The same with values that are all at hand. Their type has a fixed width.
+    #[inline(always)]
+    pub(super) fn restart_with(&mut self, values: &'t [u8]) {
+        self.plain = Cow::Borrowed(values);
+        self.returned = 0;
+    }
+
+    #[inline(always)]
+    fn next_after(&mut self, returned: &mut usize) -> Option<Result<V::Output<'t>>> {
+        loop {
+            if let Some(width) = fixed_width::<V>()
+                && let range = (*returned..*returned + width)
+                && let Some(bytes) = self.plain.get(range.clone())
+            {
+                *returned = range.end;
+                // What lies behind a small set is of no use, and would take a place among the loads.
+                if let Some(later) = self.plain.get(range.start + LOOKAHEAD_BYTES) {
+                    prefetch(later);
+                }
+                return Some(decoded::<V, _>(match self.plain {
+                    Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
+                    Cow::Owned(_) => V::decode_copied(bytes),
+                }));
+            }
+            if fixed_width::<V>().is_some() {
+                // The caller's registers are for the loop above.
+                std::hint::cold_path();
+            }
+            if self.chunk.len > 0 {
+                return Some(self.chunk.take_first());
+            }
+            match self.rest.fetch()? {
+                // A wide value that was copied is handed over, and not copied again.
+                Ok(Chunk { bytes, len, .. })
+                    if fixed_width::<V>().is_some_and(|width| len > 1 || width <= 16) =>
+                {
+                    self.plain = bytes;
+                    *returned = 0;
+                }
+                Ok(chunk) => self.chunk = chunk,
+                Err(error) => return Some(Err(error)),
+            }
+        }
+    }
+
     /// Passes over the first `count` values, a chunk at a time. None has been taken yet.
     pub(super) fn pass_over(&mut self, mut count: usize) -> Result<()> {
         while count > 0
@@ -95,38 +140,14 @@ impl<'t, V: Storable, T: Source> Values<'t, V, T> {
 impl<'t, V: Storable, T: Source> Iterator for Values<'t, V, T> {
     type Item = Result<V::Output<'t>>;
 
+    /// Every way out stores `returned` last. The compiler then keeps it in a register across the
+    /// caller's loop, which would otherwise wait for each store.
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            if let Some(width) = fixed_width::<V>()
-                && let range = (self.returned..self.returned + width)
-                && let Some(bytes) = self.plain.get(range.clone())
-            {
-                self.returned = range.end;
-                // What lies behind a small set is of no use, and would take a place among the loads.
-                if let Some(later) = self.plain.get(range.start + LOOKAHEAD_BYTES) {
-                    prefetch(later);
-                }
-                return Some(decoded::<V, _>(match self.plain {
-                    Cow::Borrowed(bytes) => V::decode(bytes[range].into()),
-                    Cow::Owned(_) => V::decode_copied(bytes),
-                }));
-            }
-            if self.chunk.len > 0 {
-                return Some(self.chunk.take_first());
-            }
-            match self.rest.fetch()? {
-                // A wide value that was copied is handed over, and not copied again.
-                Ok(Chunk { bytes, len, .. })
-                    if fixed_width::<V>().is_some_and(|width| len > 1 || width <= 16) =>
-                {
-                    self.plain = bytes;
-                    self.returned = 0;
-                }
-                Ok(chunk) => self.chunk = chunk,
-                Err(error) => return Some(Err(error)),
-            }
-        }
+        let mut returned = self.returned;
+        let next = self.next_after(&mut returned);
+        self.returned = returned;
+        next
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -6,7 +6,7 @@ use siphasher::sip::SipHasher13;
 
 use super::{Open, Sorted, Token, Values};
 use crate::error::Result;
-use crate::source::Group;
+use crate::source::{Group, KeyAtHand};
 use crate::storable::Storable;
 use crate::transaction::{KeyCursor, Place, Snapshot, Transaction};
 
@@ -68,6 +68,17 @@ impl<'a, T: Transaction> Walk<'a, T> {
             _ => self.cursor = None,
         }
         next
+    }
+
+    /// The same for a walk over pairs, if that is as easy as [`KeyAtHand`] says.
+    #[inline(always)]
+    pub fn next_at_hand<V: Storable>(&mut self) -> Option<KeyAtHand<'a>> {
+        let (Some(Cursor::Unsorted(cursor)), Some(8)) = (&mut self.cursor, V::WIDTH) else {
+            return None;
+        };
+        let (key, values) = self.open.txn.next_key_at_hand(&self.open.table, cursor)?;
+        self.left = self.left.saturating_sub(values.len() as u64);
+        Some((key, values))
     }
 
     #[inline(always)]

@@ -15,7 +15,7 @@ use crate::frozen::{self, Frozen};
 use crate::multimap::{Cursor, Scan, Schema, Sizes, Table, TableKind};
 use crate::order::{SortForm, SortedSets, Sought, Unpacked};
 use crate::sorted::SortedSet;
-use crate::source::{Group, Lends, Source, TableInfo};
+use crate::source::{Group, KeyAtHand, Lends, Source, TableInfo};
 use crate::storage::Snapshot;
 
 /// The database as one commit left it, whatever is committed later.
@@ -346,6 +346,16 @@ impl Source for ReadTransaction {
             return Ok(Some(Cow::Borrowed(rest)));
         }
         self.next_of_any_chunks(scan)
+    }
+
+    #[inline(always)]
+    fn next_key_at_hand(
+        &self,
+        table: &Self::Table,
+        cursor: &mut Self::Cursor,
+    ) -> Option<KeyAtHand<'_>> {
+        let (Either::Live(view), Either::Live(table)) = (&self.0, table) else { return None };
+        table.next_key_at_hand(&view.snapshot, &mut cursor.0)
     }
 
     #[inline(always)]

@@ -29,6 +29,12 @@ impl Cursor {
         Self { next_bin: bins.start, end: bins.end, entries: Vec::new(), listed: 0 }
     }
 
+    /// Takes the next entry of the current bin, if `take` makes something of its place.
+    #[inline(always)]
+    pub(crate) fn next_if<T>(&mut self, take: impl FnOnce(Offset) -> Option<T>) -> Option<T> {
+        take(*self.entries.last()?).inspect(|_| _ = self.entries.pop())
+    }
+
     /// The current bin, and how many of its entries have been taken.
     pub(crate) fn place(&self) -> (u64, u64) {
         let taken = self.listed.saturating_sub(self.entries.len());

@@ -5,12 +5,12 @@
 
 mod many;
 
-use super::keys::{FORM_AT, KEY_AT, KeyShape, body_start, get_offset};
+use super::keys::{FORM_AT, KEY_AT, KeyShape, body_start, get_offset, inline_key};
 use super::owners::{Owner, Tint};
 use super::pairs::{self, FixedShape, Sought, signature_of};
 use super::scan::ArrayScan;
 use super::set::{FULL_RECORD, INLINE, LOW_BITS, OWNED_ARRAY, OWNER_AT, PLACE_AT, SIZES_AT};
-use super::{Packing, Scan, SetPacking, Table, load_bins};
+use super::{Cursor, Packing, Scan, SetPacking, Table, load_bins};
 use crate::bytes::{get_u32, set_uint};
 use crate::dictionary::{Entry, Probe, Shape, Signature};
 use crate::error::Result;
@@ -93,6 +93,24 @@ impl Table {
         (self.packing == WORDS)
             .then(|| Array::of(space, at, entry, body_start(entry)))?
             .map(|(array, _)| array)
+    }
+
+    /// The next key of a walk with its values, if both lie in pages at hand, as for most keys.
+    #[inline(always)]
+    pub(crate) fn next_key_at_hand<'a>(
+        &self,
+        space: &'a impl Space,
+        cursor: &mut Cursor,
+    ) -> Option<(&'a [u8], &'a [Word])> {
+        cursor.next_if(
+            #[inline(always)]
+            |at| {
+                let entry = space.part_at_hand(at, KeyShape::ENTRY_BYTES)?.as_array()?;
+                let key = inline_key(entry)?;
+                let array = self.word_array(space, at, entry)?;
+                Some((key, space.part_at_hand(array.at, array.bytes() as usize)?.as_chunks().0))
+            },
+        )
     }
 
     /// A key's array, which is empty if it is not there.
