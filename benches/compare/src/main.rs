@@ -72,6 +72,9 @@ pub struct Args {
     /// Where `latency` draws its plot [default: latency.svg in the folder]
     #[arg(long)]
     plot: Option<PathBuf>,
+    /// Where to draw the headline rows, as multiples of Sheaf's figures
+    #[arg(long)]
+    headline: Option<PathBuf>,
     /// Be the process that `reopen` kills, adding pairs from this index on
     #[arg(long, hide = true)]
     write_from: Option<u64>,
@@ -129,6 +132,9 @@ fn measure(args: &Args, order: Order) -> Result<()> {
         (!rows.is_empty()).then(|| suite.run::<u64>(&args.engines, "integer")).transpose()?;
     if let Some(report) = &integers {
         println!("{report}");
+        if let Some(path) = &args.headline {
+            fs::write(path, plot::headline(report)?)?;
+        }
     }
     if wanted(Row::Load) {
         println!("{}", rows::load(args, order)?);

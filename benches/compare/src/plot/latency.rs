@@ -4,6 +4,8 @@ use std::fmt::{Error, Write};
 
 use hdrhistogram::Histogram;
 
+use super::{COLOURS, FONT};
+
 /// One engine's latencies, in nanoseconds.
 pub struct Series {
     pub name: &'static str,
@@ -11,15 +13,12 @@ pub struct Series {
     pub commits: Histogram<u64>,
 }
 
-/// Colours that people with colour blindness can tell apart (Okabe and Ito).
-const COLOURS: [&str; 5] = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00"];
 const WIDTH: f64 = 370.0;
 const HEIGHT: f64 = 260.0;
 
 pub fn percentiles(series: &[Series]) -> Result<String, Error> {
     let mut svg = String::new();
-    let font = r#"font-family="sans-serif" font-size="12""#;
-    writeln!(svg, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 920 370" {font}>"#)?;
+    writeln!(svg, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 920 370" {FONT}>"#)?;
     writeln!(svg, r#"<rect width="920" height="370" fill="white"/>"#)?;
     panel(&mut svg, 65, "One add", &series.iter().map(|one| &one.adds).collect::<Vec<_>>())?;
     let commits: Vec<_> = series.iter().map(|one| &one.commits).collect();
