@@ -121,3 +121,14 @@ fn scattered_writes_need_a_second_frame_only_beside_a_reader() {
     frames_per_page(&mut draft);
     assert!(frames_per_page(&mut draft) < 1.1);
 }
+
+#[test]
+fn a_write_past_the_end_is_refused_and_leaves_the_page_table_alone() {
+    let mut draft = scratch_for_tests();
+    fill_new_pages(&mut draft, &mut Vec::new(), 1);
+    let leaves = draft.cache().frames.leaf_count();
+    for at in [PAGE_BYTES as u64, 1 << 40, u64::MAX - 7] {
+        assert!(draft.put_word(Offset(at), 1).unwrap_err().to_string().contains("past the end"));
+    }
+    assert_eq!(draft.cache().frames.leaf_count(), leaves);
+}

@@ -198,8 +198,10 @@ impl LogReader {
         if len > room {
             return Ok(None);
         }
-        let Some(checksum) = intact_checksum(self.bytes(position, len, room)?, salt, position)
-        else {
+        let bytes = self.bytes(position, len, room)?;
+        // These may come from a second read, and another process may have been writing.
+        let record = LogRecord::decode(bytes).filter(|it| HEADER_BYTES + it.payload_bytes == len);
+        let Some((record, checksum)) = record.zip(intact_checksum(bytes, salt, position)) else {
             return Ok(None);
         };
         // A writer that carried on anywhere else could overwrite records, or overrun a segment.

@@ -1,6 +1,7 @@
 //! The pages of a draft: which have changed, what a commit logs of them, and when their frames go.
 //!
-//! This is safe code on top of [`Versions`]. A fault here could give wrong bytes, but no data race.
+//! This is safe code on top of [`Versions`]. A fault here could give wrong bytes, but could not free
+//! or change a frame that a snapshot reads.
 
 mod notes;
 mod passes;
@@ -84,9 +85,7 @@ impl DraftPages {
     #[inline(never)]
     fn look_up(&self, at: Offset) -> Result<&Page> {
         let page = at.page();
-        if page.0 >= self.page_count() {
-            return Err(self.cache().past_the_end(page));
-        }
+        self.notes.ensure_has(&self.versions, page)?;
         self.versions.page(page, self.notes.stored(&self.versions, page))
     }
 

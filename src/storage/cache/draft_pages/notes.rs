@@ -41,6 +41,10 @@ impl Notes {
         !self.twins.is_empty() || self.unnoted_len > 0
     }
 
+    pub fn ensure_has(&self, versions: &Versions, page: PageNo) -> Result<()> {
+        if page.0 < self.page_count { Ok(()) } else { Err(versions.cache().past_the_end(page)) }
+    }
+
     /// What the page holds if it has no frame.
     #[inline]
     pub fn stored(&self, versions: &Versions, page: PageNo) -> Stored {
@@ -104,6 +108,8 @@ impl Notes {
         if len == 0 {
             return Ok(&mut []);
         }
+        // Looking a wild offset up would make the page table grow to reach it.
+        self.ensure_has(versions, at.page())?;
         let answer = match versions.by_shortcut(at) {
             Some(_) => Write::Refused(versions),
             None => versions.find_bytes_mut(at, len),
@@ -127,9 +133,7 @@ impl Notes {
         page: PageNo,
         stored: Stored,
     ) -> Result<&'a mut Page> {
-        if page.0 >= self.page_count {
-            return Err(versions.cache().past_the_end(page));
-        }
+        self.ensure_has(versions, page)?;
         let state = self.states.prepare(page, versions.cache().frames.pool())?;
         let is_zero = stored == Stored::Zeros && versions.framed_page(page).is_none();
         let twin = versions.twin(page, stored, &state.cells)?;

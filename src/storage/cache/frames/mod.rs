@@ -17,7 +17,8 @@
 //!
 //! No use of these can break the first two rules: addresses never leave this module, and each
 //! function that could break one is `unsafe`. What has changed, what to log and what to evict is
-//! decided outside, in safe code. The third rule involves other processes, so it is up to write-back.
+//! decided outside, in safe code. The third rule involves other processes, so it is up to write-back,
+//! and to evicting only what that has written.
 //! Debug builds assert all three and poison freed frames, and `models` checks them in every interleaving.
 
 mod frame;
@@ -83,6 +84,11 @@ impl Shared {
 
     pub fn pool(&self) -> &Arc<Pool> {
         &self.pool
+    }
+
+    #[cfg(test)]
+    pub fn leaf_count(&self) -> usize {
+        self.table.leaf_count()
     }
 
     pub fn budget_frames(&self) -> usize {

@@ -14,7 +14,7 @@ use crate::storage::layout::{PAGE_BYTES, Page, PageNo, TxnId};
 pub(in crate::storage::cache) const LEAF_PAGES: u32 = if cfg!(loom) { 4 } else { 128 };
 const _: () = assert!(LEAF_PAGES as usize * size_of::<Slot>() <= PAGE_BYTES);
 /// The birth of a version that no snapshot may see.
-const HIDDEN: u64 = 1 << 62;
+pub(super) const HIDDEN: u64 = 1 << 62;
 
 /// One version of a page. The default is the page in the data file, for every snapshot.
 #[derive(Default)]

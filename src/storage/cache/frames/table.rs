@@ -123,6 +123,11 @@ impl PageTable {
         (slab, place.index as usize)
     }
 
+    #[cfg(test)]
+    pub fn leaf_count(&self) -> usize {
+        self.0.iter().filter_map(OnceLock::get).map(|slab| slab.leaves.len()).sum()
+    }
+
     pub fn slab(&self, page: PageNo) -> &Slab {
         self.locate(page).0
     }

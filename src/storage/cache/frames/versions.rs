@@ -9,6 +9,7 @@ use super::in_place::InPlace;
 use super::pins::PinnedCommits;
 use super::retired::Retired;
 use super::shortcuts::{Access, DraftShortcuts, SharedShortcuts, Shortcut};
+use super::slot::HIDDEN;
 use super::spares::Spares;
 use super::table::OldVersion;
 use crate::error::Result;
@@ -20,8 +21,8 @@ use crate::storage::space::Offset;
 /// How many pages ahead publishing prefetches their slots.
 const LOOKAHEAD: usize = 16;
 
-/// The right to change a cache's pages. It checks each step against the page table and the pins, and
-/// trusts none of its caller's records.
+/// The right to change a cache's pages. It checks each step against the page table and the pins.
+/// Only what the data file holds does it take on trust.
 pub(in crate::storage::cache) struct Versions {
     cache: Arc<Cache>,
     shortcuts: DraftShortcuts,
@@ -268,7 +269,8 @@ impl Versions {
         self.cover(page_count);
         let shared = &self.cache.frames;
         let slips = may_write_in_place
-            .then(|| self.in_place.prepare(page_count, shared.budget_frames).clone());
+            .then(|| self.in_place.prepare(page_count, shared.budget_frames).clone())
+            .filter(|slips| !slips.words.is_empty());
         let mut pins = shared.pins.lock();
         self.pinned.refresh(&pins);
         let read_pages = self.pinned.read_pages();
@@ -285,6 +287,7 @@ impl Versions {
     pub fn publish(&mut self, commit: Commit, twins: &[PageNo]) -> bool {
         let is_same = commit.txn == self.committed.txn && twins.is_empty();
         assert!(commit.txn > self.committed.txn || is_same, "births never repeat");
+        assert!(commit.txn.0 < HIDDEN, "a twin of such a birth would stay one");
         self.committed = commit;
         let shared = &self.cache.frames;
         if !self.shared_shortcuts.can_serve(commit, shared.budget_frames) {
@@ -326,7 +329,7 @@ impl Versions {
     }
 
     /// Sends readers of the page to the data file, which should hold the same bytes. Refuses while
-    /// a snapshot sees an older version.
+    /// a snapshot may read its spare.
     pub fn evict(&mut self, page: PageNo) -> bool {
         self.assert_not_in_place();
         if !self.spares().give_back(page) {
