@@ -66,3 +66,18 @@ fn a_log_record_that_leads_astray_is_refused() {
         }
     }
 }
+
+#[test]
+fn a_log_that_starts_past_its_end_is_refused_and_the_data_file_salvaged() {
+    const ANCHOR_AT: usize = 88;
+    for anchor in [1 << 40, usize::MAX - 47, usize::MAX] {
+        let mut files = fuzzing::MIXED.killed.files.clone();
+        for header in [0, support::format::files::PAGE] {
+            support::format::set(&mut files.data, header + ANCHOR_AT, 8, anchor);
+        }
+        files.repair();
+        let options = files.on_simulated_disk().options();
+        assert_fails!(options.open(support::disk::DATA), Damaged { .. });
+        assert!(!options.salvage(support::disk::DATA, "/simulated/copy").unwrap().is_whole());
+    }
+}

@@ -224,8 +224,9 @@ impl LogReader {
         if last_byte >= self.size {
             self.size = self.file.size()?;
         }
-        if last_byte >= self.size && self.salvages && position + HEADER_BYTES as u64 <= self.size {
-            return Ok((self.size - position) as usize);
+        let left = self.size.saturating_sub(position);
+        if last_byte >= self.size && self.salvages && left >= HEADER_BYTES as u64 {
+            return Ok(left as usize);
         }
         if last_byte >= self.size {
             return Err(self.file.damaged(self.size, "the log is cut short"));
