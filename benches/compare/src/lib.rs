@@ -1,7 +1,8 @@
-//! What the benchmarks share: timing, sizes on disk and the table of results.
+//! What the benchmarks share: the workload, timing, sizes on disk and the table of results.
 
 mod files;
 mod report;
+pub mod workload;
 
 use std::time::Instant;
 

@@ -5,14 +5,13 @@ mod engines;
 mod memory_limit;
 mod plot;
 mod rows;
-mod workload;
 
 use std::fs;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum, value_parser};
-use sheaf_compare::{Report, SHEAF, Target};
+use sheaf_compare::{Report, SHEAF, Target, workload};
 use tempfile::TempDir;
 
 use engines::{Engine, Setup};
