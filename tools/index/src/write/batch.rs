@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet, HashSetExt};
 
-use super::forms::BatchForms;
+use super::batch_forms::BatchForms;
 use super::word_map::{ShortWord, WordList, WordMap};
 use crate::analysis::{self, Analyzer, FIELD_SEPARATOR, Word};
 use crate::record::{Contents, Value};
@@ -239,7 +239,9 @@ impl BatchBuilder {
     pub fn finish(self) -> Batch {
         let mut batch = self.batch;
         batch.set_aside_repeats();
-        batch.forms.extract(&mut batch.documents, &mut batch.tokens);
+        let documents =
+            batch.documents.iter_mut().map(|each| (each.tokens.clone(), &mut each.forms));
+        batch.forms.extract(documents, &mut batch.tokens);
         batch.invert(&self.shares);
         batch
     }

@@ -201,7 +201,8 @@ impl<'t> Editor<'t> {
                     self.join(document.source, number);
                 }
                 let has_new_text = self.renew_stored(number, &document.stored)?;
-                let has_new_terms = self.make_way(number, rows, &batch.forms.of(document))?;
+                let has_new_terms =
+                    self.make_way(number, rows, &batch.forms.of(document.forms.clone()))?;
                 self.ledger.note_replaced(number, has_new_text || has_new_terms);
                 if !has_new_terms {
                     return Ok(None);

@@ -1,6 +1,7 @@
 //! Adding, replacing and removing documents.
 
 pub(crate) mod batch;
+mod batch_forms;
 mod editor;
 mod forms;
 mod ledger;
@@ -102,7 +103,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Adds pairs of id and text as [`add`](Self::add) does, analysing them on all cores. Only a
+    /// Adds pairs of id and text as [`add`](Self::add) does, analysing them on up to eight cores. Only a
     /// few megabytes of them are in memory at a time.
     ///
     /// # Errors
