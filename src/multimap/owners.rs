@@ -74,6 +74,21 @@ pub(super) struct Column {
     pub first_free: Owner,
 }
 
+/// A column and a state are each stored as two numbers.
+const SECOND_AT: usize = 4;
+
+fn read_numbers(space: &impl Space, at: Offset) -> Result<(u32, u32)> {
+    let bytes = space.block::<8>(at)?;
+    Ok((get_u32(bytes, 0), get_u32(bytes, SECOND_AT)))
+}
+
+fn write_numbers(draft: &mut Draft, at: Offset, (first, second): (u32, u32)) -> Result<()> {
+    let mut bytes = [0; 8];
+    set_uint::<4>(&mut bytes, 0, first);
+    set_uint::<4>(&mut bytes, SECOND_AT, second);
+    draft.put(at, bytes)
+}
+
 // The fixed fields, as the catalog stores them.
 const STATES_AT: usize = 0;
 const COLUMNS_AT: usize = 8;
@@ -111,15 +126,18 @@ impl Owners {
         if self.rows == 0 {
             return Ok(Column::default());
         }
-        let bytes = space.block::<8>(self.columns + 8 * u64::from(colour))?;
-        let column = Column { rows: get_u32(bytes, 0), first_free: Owner(get_u32(bytes, 4)) };
+        let (rows, first_free) = read_numbers(space, self.columns + 8 * u64::from(colour))?;
+        let column = Column { rows, first_free: Owner(first_free) };
         space.ensure(column.rows <= self.rows, self.columns, "an owner is out of range")?;
         Ok(column)
     }
 
     fn set_column(&self, draft: &mut Draft, colour: u8, column: Column) -> Result<()> {
-        let word = u64::from(column.rows) | u64::from(column.first_free.0) << 32;
-        draft.put_word(self.columns + 8 * u64::from(colour), word)
+        write_numbers(
+            draft,
+            self.columns + 8 * u64::from(colour),
+            (column.rows, column.first_free.0),
+        )
     }
 
     #[inline]
@@ -132,8 +150,7 @@ impl Owners {
     #[inline]
     pub fn state(&self, space: &impl Space, owner: Owner) -> Result<OwnerState> {
         let at = self.place(space, owner)?;
-        let bytes = space.block::<8>(at)?;
-        match (get_u32(bytes, 0), get_u32(bytes, 4)) {
+        match read_numbers(space, at)? {
             (LIVE, 0) => Ok(OwnerState::Live),
             (RETIRED, entries @ 1..) => Ok(OwnerState::Retired { entries }),
             (FREE, next) => Ok(OwnerState::Free { next: Owner(next) }),
@@ -142,12 +159,12 @@ impl Owners {
     }
 
     fn set_state(&self, draft: &mut Draft, owner: Owner, state: OwnerState) -> Result<()> {
-        let (tag, number) = match state {
+        let numbers = match state {
             OwnerState::Live => (LIVE, 0),
             OwnerState::Retired { entries } => (RETIRED, entries),
             OwnerState::Free { next } => (FREE, next.0),
         };
-        draft.put_word(self.place(draft, owner)?, u64::from(tag) | u64::from(number) << 32)
+        write_numbers(draft, self.place(draft, owner)?, numbers)
     }
 
     #[inline(never)]
