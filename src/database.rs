@@ -334,8 +334,9 @@ impl Database {
     /// Writes the latest commit as a *frozen file*: small, checksummed and immutable, to ship or to
     /// archive. Writes can go on meanwhile. The file appears whole and durable, or not at all.
     ///
-    /// [`open_read_only`](Self::open_read_only) opens it, and it then reads like any database. Only
-    /// [`Multimap::contains`](crate::Multimap::contains) costs more: it searches the key's values.
+    /// [`open_read_only`](Self::open_read_only) opens it, and it then reads like any database.
+    /// [`Multimap::contains`](crate::Multimap::contains) and long scans cost more, since they search
+    /// and unpack the key's values.
     ///
     /// Freezing sorts the keys and each key's values. That takes up to half of the memory budget,
     /// beside about 1 MiB and a few copies of the largest value, and otherwise uses nameless scratch

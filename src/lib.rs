@@ -2,8 +2,9 @@
 //!
 //! A [`Database`] is one file of named tables. A [`Multimap`] maps each key to a set of values, and
 //! a [`Map`] to one. Adding a value, removing one, and removing a whole key each take constant work
-//! in the worst case, and a key's values lie side by side. A table can also keep its keys or
-//! its values sorted, for ranges, prefixes and quick intersections: see [`Layout`].
+//! in the worst case: for keys and values of bounded length, with overwhelming probability, and not
+//! counting the commit. A key's values lie side by side. A table can also keep its keys or its
+//! values sorted, for ranges, prefixes and quick intersections: see [`Layout`].
 //!
 //! ```
 //! use sheafdb::{Database, MultimapDef};

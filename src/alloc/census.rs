@@ -1,6 +1,6 @@
 //! Accounts for every byte of the space: each is in exactly one block, in use or free.
 
-use super::{Block, END, Links, OCCUPIED, ROOT_BYTES, SizeClass, end, extents, tag};
+use super::{Block, END, Listing, OCCUPIED, ROOT_BYTES, SizeClass, end, extents, tag};
 use crate::error::Result;
 use crate::storage::{Offset, Space};
 
@@ -30,17 +30,17 @@ impl Census {
             while at != Offset::NONE {
                 let block = Block { at, class };
                 census.mark(space, block)?;
-                let links = Links::read(space, at)?;
+                let listing = Listing::read(space, at)?;
                 space.ensure(
-                    links.tag == tag(hash_seed, block),
+                    listing.tag == tag(hash_seed, block),
                     at,
                     "a free block has a wrong tag",
                 )?;
-                space.ensure(links.previous == previous, at, "a free list's links disagree")?;
+                space.ensure(listing.previous == previous, at, "a free list's links disagree")?;
                 census.free_bytes += class.bytes();
                 occupied |= 1 << class.0;
                 previous = at;
-                at = links.next;
+                at = listing.next;
             }
         }
         let is_right = space.word(OCCUPIED)? == occupied;

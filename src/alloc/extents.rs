@@ -7,7 +7,7 @@
 use siphasher::sip::SipHasher13;
 
 use super::{
-    Block, END, EXTENT_LISTS, Links, PREVIOUS_AT, ROOT_BYTES, SizeClass, TAG_AT, end, take_block,
+    Block, END, EXTENT_LISTS, Listing, PREVIOUS_AT, ROOT_BYTES, SizeClass, TAG_AT, end, take_block,
 };
 use crate::bytes::{SlabPlace, get_u64, set_uint};
 use crate::error::Result;
@@ -143,7 +143,7 @@ impl Lists {
                 if at.0.next_multiple_of(alignment) + bytes <= extent.end().0 {
                     return Ok(Some(extent));
                 }
-                at = Links::read(space, at)?.next;
+                at = Listing::read(space, at)?.next;
                 if at == Offset::NONE {
                     break;
                 }
@@ -159,20 +159,21 @@ impl Lists {
         if get_u64(bytes, SIZE_AT as usize) != extent.bytes {
             return Ok(false);
         }
-        let links = Links::read(draft, extent.at)?;
+        let listing = Listing::read(draft, extent.at)?;
         let list = list_of(extent.bytes);
-        let pointer = if links.previous == Offset::NONE { self.head(list) } else { links.previous };
+        let pointer =
+            if listing.previous == Offset::NONE { self.head(list) } else { listing.previous };
         // A value could hold a copy of this very file, tags and all.
-        if links.tag != tag(&draft.hash_seed(), extent) || draft.word(pointer)? != extent.at.0 {
+        if listing.tag != tag(&draft.hash_seed(), extent) || draft.word(pointer)? != extent.at.0 {
             return Ok(false);
         }
         draft.put_word(extent.at + TAG_AT, 0)?;
-        if links.next != Offset::NONE {
-            draft.put_word(links.next + PREVIOUS_AT, links.previous.0)?;
-        } else if links.previous == Offset::NONE {
+        if listing.next != Offset::NONE {
+            draft.put_word(listing.next + PREVIOUS_AT, listing.previous.0)?;
+        } else if listing.previous == Offset::NONE {
             self.set_occupied(draft, list, false)?;
         }
-        draft.put_word(pointer, links.next.0).map(|()| true)
+        draft.put_word(pointer, listing.next.0).map(|()| true)
     }
 
     /// Lists an extent, unless it is empty. Its neighbours are not free extents.
@@ -324,14 +325,14 @@ pub(super) fn survey(
         while at != Offset::NONE {
             let extent = Extent { at, bytes: space.word(at + SIZE_AT)? }.checked(space)?;
             visit(extent)?;
-            let links = Links::read(space, at)?;
-            let is_marked = links.tag == tag(hash_seed, extent)
+            let listing = Listing::read(space, at)?;
+            let is_marked = listing.tag == tag(hash_seed, extent)
                 && list_of(extent.bytes) == list
                 && space.word(at + (extent.bytes - 8))? == extent.bytes;
             space.ensure(is_marked, at, "a free block has a wrong tag")?;
-            space.ensure(links.previous == previous, at, "a free list's links disagree")?;
+            space.ensure(listing.previous == previous, at, "a free list's links disagree")?;
             previous = at;
-            at = links.next;
+            at = listing.next;
         }
     }
     Ok(Some(Block { at: lists.0, class: LISTS_CLASS }))

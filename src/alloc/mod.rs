@@ -100,8 +100,8 @@ impl Block {
     }
 }
 
-/// The start of a free block.
-struct Links {
+/// The start of a free block, which gives it its place in a free list.
+struct Listing {
     next: Offset,
     previous: Offset,
     /// A keyed hash of the block's place and class. Users' bytes cannot imitate it, so it tells
@@ -113,7 +113,7 @@ const PREVIOUS_AT: u64 = 8;
 const TAG_AT: u64 = 16;
 const LINKS_BYTES: usize = 24;
 
-impl Links {
+impl Listing {
     fn read(space: &impl Space, at: Offset) -> Result<Self> {
         let bytes = space.block::<LINKS_BYTES>(at)?;
         let [next, previous, tag] = [0, PREVIOUS_AT, TAG_AT].map(|at| get_u64(bytes, at as usize));
@@ -154,10 +154,10 @@ fn take_block(draft: &mut Draft, class: SizeClass) -> Result<Option<Block>> {
     }
     let found = SizeClass(large_enough.trailing_zeros() as u8).min(SizeClass::MAX);
     let mut block = Block { at: Offset(draft.word(found.head())?), class: found }.checked(draft)?;
-    let links = Links::read(draft, block.at)?;
-    let is_free = links.tag == tag(&draft.hash_seed(), block);
+    let listing = Listing::read(draft, block.at)?;
+    let is_free = listing.tag == tag(&draft.hash_seed(), block);
     draft.ensure(is_free, block.at, "a block in a free list is not marked free")?;
-    unlink(draft, block, &links)?;
+    unlink(draft, block, &listing)?;
     while block.class > class {
         block.class = block.class.halved();
         push(draft, Block { at: block.at + block.class.bytes(), ..block })?;
@@ -187,11 +187,11 @@ pub(crate) fn free(draft: &mut Draft, block: Block) -> Result<()> {
         if buddy.at.0 < ROOT_BYTES || buddy.at.0 + buddy.class.bytes() > end {
             return push(draft, block);
         }
-        let links = Links::read(draft, buddy.at)?;
-        if links.tag != tag(&draft.hash_seed(), buddy) || !is_linked(draft, buddy, &links)? {
+        let listing = Listing::read(draft, buddy.at)?;
+        if listing.tag != tag(&draft.hash_seed(), buddy) || !is_linked(draft, buddy, &listing)? {
             return push(draft, block);
         }
-        unlink(draft, buddy, &links)?;
+        unlink(draft, buddy, &listing)?;
         block = Block { at: block.at.min(buddy.at), class: block.class.doubled() };
     }
 }
@@ -211,8 +211,9 @@ pub(crate) fn is_wasteful_as_block(bytes: u64) -> bool {
 }
 
 /// Whether the list leads to this block. A value could hold a copy of this very file, tags and all.
-fn is_linked(space: &impl Space, block: Block, links: &Links) -> Result<bool> {
-    let pointer = if links.previous == Offset::NONE { block.class.head() } else { links.previous };
+fn is_linked(space: &impl Space, block: Block, listing: &Listing) -> Result<bool> {
+    let pointer =
+        if listing.previous == Offset::NONE { block.class.head() } else { listing.previous };
     Ok(space.word(pointer)? == block.at.0)
 }
 
@@ -227,13 +228,14 @@ fn push(draft: &mut Draft, block: Block) -> Result<()> {
     }
 }
 
-fn unlink(draft: &mut Draft, block: Block, links: &Links) -> Result<()> {
+fn unlink(draft: &mut Draft, block: Block, listing: &Listing) -> Result<()> {
     draft.put_word(block.at + TAG_AT, 0)?;
-    if links.next != Offset::NONE {
-        draft.put_word(links.next + PREVIOUS_AT, links.previous.0)?;
-    } else if links.previous == Offset::NONE {
+    if listing.next != Offset::NONE {
+        draft.put_word(listing.next + PREVIOUS_AT, listing.previous.0)?;
+    } else if listing.previous == Offset::NONE {
         draft.put_word(OCCUPIED, draft.word(OCCUPIED)? & !(1 << block.class.0))?;
     }
-    let pointer = if links.previous == Offset::NONE { block.class.head() } else { links.previous };
-    draft.put_word(pointer, links.next.0)
+    let pointer =
+        if listing.previous == Offset::NONE { block.class.head() } else { listing.previous };
+    draft.put_word(pointer, listing.next.0)
 }

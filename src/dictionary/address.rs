@@ -20,7 +20,7 @@ pub(super) const MAX_ROWS: u64 = 1 << 31;
 
 /// A table has so many *regions*. An entry's region is the same whatever the table's size.
 pub(crate) const REGIONS: usize = 256;
-/// A region consists of stretches of `2^REGION_SHIFT` rows.
+/// A region consists of ranges of `2^REGION_SHIFT` rows.
 const REGION_SHIFT: u32 = 3;
 
 impl Signature {

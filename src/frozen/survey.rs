@@ -82,7 +82,7 @@ impl Frozen {
     fn verify_sorted(&self, set: &SortedList, order: &Order) -> Result<()> {
         const STEP: u32 = 4096;
         for start in (0..set.list.count).step_by(STEP as usize) {
-            // Each stretch overlaps the next by one.
+            // Each range overlaps the next by one.
             let mut forms = Unpacked::new(set.domain);
             self.unpack_set(
                 set,

@@ -152,13 +152,13 @@ impl TableRescue<'_, '_> {
         order: &Order,
     ) -> Result<()> {
         let len = S::set_len(&set);
-        // The stretches that are left, the next one last. One that fails is halved.
-        let mut stretches: Vec<Range<u32>> = Vec::new();
+        // The ranges that are left, the next one last. One that fails is halved.
+        let mut ranges: Vec<Range<u32>> = Vec::new();
         for start in (0..len).step_by(STEP as usize) {
-            stretches.push(start..len.min(start.saturating_add(STEP)));
-            while let Some(stretch) = stretches.pop() {
+            ranges.push(start..len.min(start.saturating_add(STEP)));
+            while let Some(range) = ranges.pop() {
                 let mut forms = Unpacked::new(order.domain());
-                let stored = sets.unpack_set(&set, stretch.clone(), &mut forms);
+                let stored = sets.unpack_set(&set, range.clone(), &mut forms);
                 let stored = stored
                     .and_then(|()| order.restore(forms).ok_or_else(|| sets.malformed_set(&set)));
                 match (self.rescue.tolerate(stored)?, order.width()) {
@@ -171,9 +171,9 @@ impl TableRescue<'_, '_> {
                             self.add(key, &bytes[start as usize..end as usize])
                         })?;
                     }
-                    (None, _) if stretch.len() > 1 => {
-                        let middle = stretch.start.midpoint(stretch.end);
-                        stretches.extend([middle..stretch.end, stretch.start..middle]);
+                    (None, _) if range.len() > 1 => {
+                        let middle = range.start.midpoint(range.end);
+                        ranges.extend([middle..range.end, range.start..middle]);
                     }
                     (None, _) => {}
                 }

@@ -8,7 +8,7 @@ use crate::storage::cache::frames::{Placed, Pool};
 use crate::storage::cells::CellMask;
 use crate::storage::layout::{PAGE_BYTES, PageNo, TxnId};
 
-const BLOCK_PAGES: usize = PAGE_BYTES / size_of::<PageState>();
+const BUNDLE_PAGES: usize = PAGE_BYTES / size_of::<PageState>();
 
 #[derive(Default)]
 #[repr(align(64))]
@@ -51,19 +51,20 @@ impl PageState {
     }
 }
 
+/// The states that fit in one frame.
 #[derive(Default)]
-struct Block {
-    states: Option<Placed<[PageState; BLOCK_PAGES]>>,
+struct Bundle {
+    states: Option<Placed<[PageState; BUNDLE_PAGES]>>,
     /// Pages that this process added to the file and never wrote, which spares reading their zeros.
     blank: u64,
 }
 
 /// The states lie in frames, so that they count against the memory budget.
 #[derive(Default)]
-pub(super) struct States(Vec<Block>);
+pub(super) struct States(Vec<Bundle>);
 
 fn locate(page: PageNo) -> (usize, usize) {
-    (page.0 as usize / BLOCK_PAGES, page.0 as usize % BLOCK_PAGES)
+    (page.0 as usize / BUNDLE_PAGES, page.0 as usize % BUNDLE_PAGES)
 }
 
 impl States {
@@ -76,8 +77,8 @@ impl States {
 
     #[inline(always)]
     fn get(&self, page: PageNo) -> Option<&PageState> {
-        let (block, index) = locate(page);
-        Some(&self.0.get(block)?.states.as_ref()?[index])
+        let (bundle, index) = locate(page);
+        Some(&self.0.get(bundle)?.states.as_ref()?[index])
     }
 
     /// The state of a page that has been changed at some time.
@@ -88,34 +89,34 @@ impl States {
 
     #[inline(always)]
     pub fn known_mut(&mut self, page: PageNo) -> &mut PageState {
-        let (block, index) = locate(page);
-        &mut self.0[block].states.as_mut().expect("a changed page has a state")[index]
+        let (bundle, index) = locate(page);
+        &mut self.0[bundle].states.as_mut().expect("a changed page has a state")[index]
     }
 
-    fn block(&mut self, block: usize) -> &mut Block {
-        if block >= self.0.len() {
-            self.0.resize_with(block + 1, Block::default);
+    fn bundle(&mut self, bundle: usize) -> &mut Bundle {
+        if bundle >= self.0.len() {
+            self.0.resize_with(bundle + 1, Bundle::default);
         }
-        &mut self.0[block]
+        &mut self.0[bundle]
     }
 
     /// The page's state, which is made if need be.
     pub fn prepare(&mut self, page: PageNo, pool: &Arc<Pool>) -> Result<&mut PageState> {
-        let block = self.block(locate(page).0);
-        if block.states.is_none() {
-            block.states = Some(pool.take()?.place(std::array::from_fn(|_| PageState::default())));
+        let bundle = self.bundle(locate(page).0);
+        if bundle.states.is_none() {
+            bundle.states = Some(pool.take()?.place(std::array::from_fn(|_| PageState::default())));
         }
         Ok(self.known_mut(page))
     }
 
     pub fn is_blank(&self, page: PageNo) -> bool {
-        let (block, index) = locate(page);
-        self.0.get(block).is_some_and(|block| block.blank >> index & 1 == 1)
+        let (bundle, index) = locate(page);
+        self.0.get(bundle).is_some_and(|bundle| bundle.blank >> index & 1 == 1)
     }
 
     pub fn set_blank(&mut self, page: PageNo, is_blank: bool) {
-        let (block, index) = locate(page);
-        let block = self.block(block);
-        block.blank = block.blank & !(1 << index) | u64::from(is_blank) << index;
+        let (bundle, index) = locate(page);
+        let bundle = self.bundle(bundle);
+        bundle.blank = bundle.blank & !(1 << index) | u64::from(is_blank) << index;
     }
 }

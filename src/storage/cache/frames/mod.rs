@@ -19,7 +19,8 @@
 //! function that could break one is `unsafe`. What has changed, what to log and what to evict is
 //! decided outside, in safe code. The third rule involves other processes, so it is up to write-back,
 //! and to evicting only what that has written.
-//! Debug builds assert all three and poison freed frames, and `models` checks them in every interleaving.
+//! Debug builds assert all three and poison freed frames, and `models` checks them in every interleaving
+//! with up to three preemptions.
 
 mod frame;
 mod in_place;

@@ -19,10 +19,10 @@ use windows_sys::Win32::System::IO::OVERLAPPED;
 
 use super::{Lock, check, has_code};
 
-/// Each stretch of 2^60 bytes has its own gate, a byte from here on. A reader that is stopped while
+/// Each range of 2^60 bytes has its own gate, a byte from here on. A reader that is stopped while
 /// it looks for the last commit thus keeps no writer from looking for readers.
 const GATES: u64 = 1 << 59;
-const STRETCH_SHIFT: u32 = 60;
+const GATE_SHIFT: u32 = 60;
 
 pub(super) struct Locks {
     file: Arc<fs::File>,
@@ -134,7 +134,7 @@ impl Locks {
         work: impl FnOnce() -> io::Result<T>,
     ) -> io::Result<Option<T>> {
         let byte = |at: u64| at..at + 1;
-        let gate = byte(GATES + (range.start >> STRETCH_SHIFT));
+        let gate = byte(GATES + (range.start >> GATE_SHIFT));
         if !self.take(&gate, Lock::Exclusive)? {
             // No other handle of Sheaf's ever locks this one.
             let handle = self.file.as_raw_handle().addr() as u64 % (1 << 24);

@@ -1,4 +1,4 @@
-//! Reading the planned files on all cores and writing their documents.
+//! Reading the planned files on several cores and writing their documents.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -43,7 +43,7 @@ impl Writer {
         self.writer.run(py, true, |(writer, _)| Ok(writer.add(id, text)?))
     }
 
-    /// Add an iterable of (id, text) tuples, analysing them on all cores.
+    /// Add an iterable of (id, text) tuples, analysing them on up to eight cores.
     ///
     /// If one is refused, roll back: some of the others have been added.
     fn add_all(&self, py: Python<'_>, documents: &Object<'_>) -> Result<()> {
