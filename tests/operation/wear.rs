@@ -2,13 +2,21 @@
 
 use std::collections::VecDeque;
 
-use sheafdb::Database;
-use sheafdb::internals::trace;
+use sheafdb::internals::{TestOptions, Tuning, trace};
+use sheafdb::{Database, Options};
 
 use crate::support::format::files::{Files, position};
+use crate::support::sample;
 use crate::support::workload::{Change, Contents, FIXED, write};
-use crate::support::{sample, scratch};
 use crate::{NUMBERS, add, assert_fails, len};
+
+/// The work depends on the hash seed: sweeping a bin that has overflowed can cost twice as much.
+fn scratch() -> (tempfile::TempDir, Database) {
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options::new().create(true).tuning(Tuning { seed: Some(1), ..Tuning::default() });
+    let db = options.open(folder.path().join("db")).unwrap();
+    (folder, db)
+}
 
 fn touched_bytes(work: impl FnOnce()) -> u64 {
     let mut accesses = Vec::new();
