@@ -30,7 +30,9 @@ fn word_erased_by_fork() -> Option<&'static AtomicU32> {
     let start = page.as_mut_ptr();
     // SAFETY: the mapping is aligned, zeroed, never unmapped, and used through this word alone.
     unsafe {
-        let is_erased = libc::madvise(start.cast(), page.len(), libc::MADV_WIPEONFORK) == 0;
+        let is_taken = |advice| libc::madvise(start.cast(), page.len(), advice) == 0;
+        // qemu takes any advice, even one that does not exist, and ignores it.
+        let is_erased = !is_taken(-1) && is_taken(libc::MADV_WIPEONFORK);
         is_erased.then(|| AtomicU32::from_ptr(start.cast()))
     }
 }
