@@ -99,7 +99,11 @@ fn run(name: &str, mut documents: Documents, game: Option<&Path>, args: &Args) -
     if args.records {
         return records::compare(&documents, args.queries, &mut random);
     }
-    let mut rows = queries::drawn(&documents, args.queries, &mut random);
+    // Drawing frees millions of small strings. In this thread's heap they would leave gaps, over which
+    // a build would spread and so seem to take more memory.
+    let draw = || queries::drawn(&documents, args.queries, &mut random);
+    let drawn = std::thread::scope(|scope| scope.spawn(draw).join());
+    let mut rows = drawn.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     rows.extend(game.map(queries::of_the_game).transpose()?.into_iter().flatten());
     rows.retain(|row| row.name.contains(&args.rows));
     match args.churn {
