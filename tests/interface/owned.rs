@@ -69,6 +69,18 @@ fn iterators_outlive_the_table_the_transaction_and_the_handle() {
 }
 
 #[test]
+fn a_snapshots_iterators_can_go_to_other_threads() {
+    fn count_elsewhere(items: impl Iterator + Send + Sync + Unpin) -> usize {
+        std::thread::scope(|scope| scope.spawn(|| items.count()).join().unwrap())
+    }
+    let txn = filled().begin_read().unwrap();
+    let tags = txn.open_multimap(TAGS).unwrap();
+    assert_eq!(count_elsewhere(tags.keys()), 2);
+    assert_eq!(count_elsewhere(tags.groups()), 2);
+    assert_eq!(count_elsewhere(tags.iter()), 7500);
+}
+
+#[test]
 fn the_snapshot_ends_with_its_last_owner() {
     fn evens(tags: &Multimap<'_, &str, u64, impl Transaction>) -> u64 {
         tags.count("even").unwrap()
