@@ -22,7 +22,7 @@ pub(super) struct Pattern<'a> {
     scope: Scope,
 }
 
-#[expect(clippy::large_enum_variant, reason = "a query has few, and most are of the large kind")]
+#[allow(clippy::large_enum_variant, reason = "a query has few, and most are of the large kind")]
 enum Order<'a> {
     InRow(InRow<'a>),
     Near(Near<'a>),
