@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use sheafdb::internals::{File, FileSystem, Lock, OpenMode, OsFileSystem};
 use sheafdb::{Database, MapDef};
@@ -46,6 +47,11 @@ fn locks_are_found_as_in_a_set_of_bytes() {
         observer.lock(0..END, Lock::Release).unwrap();
     }
     drop((first, second));
+    // A child that another test is starting shares the open files for a moment, and so their locks.
+    let deadline = Instant::now() + Duration::from_secs(10);
+    while observer.other_lock(FAR..END).unwrap().is_some() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(1));
+    }
     assert_eq!(observer.other_lock(FAR..END).unwrap(), None);
 }
 
