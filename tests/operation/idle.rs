@@ -1,21 +1,15 @@
 //! Memory, threads and the log come back when they are no longer needed.
 
 use std::fs;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sheafdb::internals::{TestOptions, Tuning, rest};
 use sheafdb::{Database, MapDef, Options};
 
 use crate::support::{child, scratch};
-use crate::{NUMBERS, add, assert_fails, len, names, status};
+use crate::{NUMBERS, add, assert_fails, len, names, status, wait_until};
 
-fn wait_until(what: &str, holds: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while !holds() {
-        assert!(Instant::now() < deadline, "never: {what}");
-        std::thread::sleep(Duration::from_millis(20));
-    }
-}
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// The second commit goes to the log, since the first has made room for it.
 fn fill(db: &Database) {
@@ -55,7 +49,7 @@ fn idle_handles_give_up_memory_scratch_files_and_threads() {
                 assert_eq!(len(&pair[0]), 220_000 + 20_000 * round);
             }
             assert!(status("RssAnon") > anonymous_kib + (16 << 10) && scratch_mappings() > 0);
-            wait_until("the threads end", || status("Threads") == threads);
+            wait_until("the threads end", PATIENCE, || status("Threads") == threads);
             assert!(status("RssAnon") < anonymous_kib + (12 << 10), "{}", status("RssAnon"));
             assert_eq!(scratch_mappings(), 0);
             for db in &handles {
@@ -80,9 +74,9 @@ fn an_open_snapshot_keeps_its_memory_but_no_thread() {
         add(&db, (0..10_000).map(|key| (key, u64::MAX))).unwrap();
         assert!(!db.checkpoint().unwrap() && held_bytes(&db) > 0);
         assert_eq!(snapshot.open_multimap(NUMBERS).unwrap().iter().count(), 200_000);
-        wait_until("the threads end", || status("Threads") == threads);
+        wait_until("the threads end", PATIENCE, || status("Threads") == threads);
         drop(snapshot);
-        wait_until("the last one ends", || status("Threads") == threads);
+        wait_until("the last one ends", PATIENCE, || status("Threads") == threads);
         assert_eq!((held_bytes(&db), len(&db)), (0, 210_000));
         0
     });
@@ -199,7 +193,7 @@ fn a_child_that_is_forked_beside_the_idle_thread_gets_one_of_its_own() {
             let outcome = std::panic::catch_unwind(|| {
                 let db = Database::create(folder.join("child")).unwrap();
                 add(&db, [(1, 1)]).unwrap();
-                wait_until("the child's thread ends", || status("Threads") == 1);
+                wait_until("the child's thread ends", PATIENCE, || status("Threads") == 1);
                 held_bytes(&db)
             });
             drop(inherited);

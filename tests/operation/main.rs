@@ -29,6 +29,7 @@ mod wear;
 mod windows;
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use sheafdb::internals::{FileSystem, OsFileSystem};
 use sheafdb::{Database, MultimapDef};
@@ -43,6 +44,14 @@ fn add(db: &Database, pairs: impl IntoIterator<Item = (u64, u64)>) -> sheafdb::R
 
 fn len(db: &Database) -> u64 {
     db.begin_read().unwrap().open_multimap(NUMBERS).unwrap().len()
+}
+
+fn wait_until(what: &str, patience: Duration, holds: impl Fn() -> bool) {
+    let deadline = Instant::now() + patience;
+    while !holds() {
+        assert!(Instant::now() < deadline, "never: {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
 
 /// The names in a folder, in order.

@@ -6,12 +6,13 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sheafdb::internals::{File, FileSystem, Lock, OpenMode, OsFileSystem};
 use sheafdb::{Database, MapDef};
 
 use crate::support::scratch;
+use crate::wait_until;
 
 /// Where the engine's locks lie.
 const FAR: u64 = 1 << 62;
@@ -48,10 +49,8 @@ fn locks_are_found_as_in_a_set_of_bytes() {
     }
     drop((first, second));
     // A child that another test is starting shares the open files for a moment, and so their locks.
-    let deadline = Instant::now() + Duration::from_secs(10);
-    while observer.other_lock(FAR..END).unwrap().is_some() && Instant::now() < deadline {
-        thread::sleep(Duration::from_millis(1));
-    }
+    let are_gone = || observer.other_lock(FAR..END).unwrap().is_none();
+    wait_until("the locks end", Duration::from_secs(10), are_gone);
     assert_eq!(observer.other_lock(FAR..END).unwrap(), None);
 }
 
